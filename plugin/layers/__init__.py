@@ -1,0 +1,1 @@
+"""Layers to tables, and results to layers."""

@@ -1,0 +1,1 @@
+"""Start values, datum, the iteration and its result."""

@@ -1,0 +1,1 @@
+"""Start values for points that come without good coordinates."""

@@ -1,0 +1,128 @@
+"""Start values: keep the given coordinates that fit the observations, and compute the rest."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import Finding
+from ...geometry.plane import PlaneFrame
+from ...language import listing, tr
+from ...network.model import COORDINATE, Kind, Network, Observations, Role
+from ...network.settings import Settings
+from ...progress import checkpoint
+from ...sparse.graph import Adjacency, components, distinct
+from ..model import computable, medians, misfits, needed_dimensions
+from .links import Sights, as_lookup, bundles_of
+from .pieces import Builder, PlaneBuilder, SpaceBuilder
+
+ROUGH = 0.15  # a misfit, as a share of the sight, from which the iteration may go astray
+
+
+class Start(NamedTuple):
+    positions: np.ndarray
+    findings: tuple[Finding, ...] = ()
+
+
+def start_values(network: Network, frame: PlaneFrame, settings: Settings, afresh: bool = False) -> Start:
+    """With `afresh`, the coordinates of all but the control serve only as hints."""
+    rows, role = network.observations, network.points.role
+    control = (role == Role.FIXED) | (role == Role.WEIGHTED)
+    coordinates = network.points.coordinates.copy()
+    for axis, kind in enumerate(COORDINATE):
+        observed = np.flatnonzero(rows.kind == kind)
+        blank = observed[np.isnan(coordinates[rows.station[observed], axis])]
+        coordinates[rows.station[blank], axis] = rows.value[blank] / network.metres[axis]
+    coordinates[np.isnan(coordinates[:, :2]).any(axis=1), :2] = np.nan
+    given = frame.to_positions(coordinates)
+    doubtful = ~control if afresh else _misplaced(rows, given, frame, settings)[:, None] & ~control
+    doubtful &= np.isfinite(given[:, 1:])
+    if not doubtful.any():
+        return _complete(network, given, given, frame, settings)
+    rebuilt = _complete(network, np.where(doubtful[:, [0, 0, 1]], np.nan, given), given, frame, settings)
+    if afresh:
+        return rebuilt
+    as_given = _complete(network, given, given, frame, settings)
+    return min((rebuilt, as_given), key=lambda start: np.minimum(_shares(rows, start.positions, frame, settings, np.pi), 2 * ROUGH).sum())
+
+
+def _shares(rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings, otherwise: float) -> np.ndarray:
+    shares = np.full(len(rows), otherwise)
+    usable = np.flatnonzero(computable(rows, np.isfinite(positions[:, 1:])))
+    shares[usable] = misfits(frame, rows.take(usable), positions, settings)[1]
+    return shares
+
+
+def _misplaced(rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings) -> np.ndarray:
+    misplaced = np.zeros(len(positions), bool)
+    misplaced[rows.ends[:, _shares(rows, positions, frame, settings, 0.0) > ROUGH]] = True
+    return misplaced
+
+
+def _complete(network: Network, known: np.ndarray, hints: np.ndarray, frame: PlaneFrame, settings: Settings) -> Start:
+    """Rounds of heights, plane and space. Each later stage allows a cruder way, and is used only if points remain."""
+    rows, positions = network.observations, known.copy()
+    needed = needed_dimensions(rows, len(positions))
+    builders: list[Builder] = []
+
+    def missing() -> np.ndarray:
+        return needed & np.isnan(positions[:, 1:])
+
+    stage = 0
+    while stage < 5 and (before := missing().sum()):
+        sights = Sights(rows, positions, frame, settings.refraction)
+        if missing()[:, 1].any():
+            _carry_heights(sights, positions, hints[:, 2] if stage >= 2 else None, getattr(frame, "project_height", 0.0))
+        spatial = len(sights.slope[0]) > 0 and not rows.are(Kind.ZENITH).any()
+        if stage == 4:
+            positions[:] = np.where(np.isnan(positions), hints, positions)
+        elif missing()[:, 0].any() and not (spatial and stage < 3 and len(sights.level[0]) and not rows.are(Kind.DISTANCE, Kind.DIRECTION, Kind.ANGLE, Kind.HEIGHT_DIFFERENCE).any()):
+            lengths = as_lookup(sights.level)
+            if stage == 3:
+                lengths = {point: {**others, **lengths.get(point, {})} for point, others in {**lengths, **as_lookup(sights.slope)}.items()}
+            builders.append(PlaneBuilder(positions, hints, dict(lengths), bundles_of(sights)))
+            builders[-1].build(last_resort=stage >= 1)
+        if missing().any() and len(sights.slope[0]) and stage < 3 and (spatial or missing().sum() == before):
+            builders.append(SpaceBuilder(positions, hints, dict(as_lookup(sights.slope))))
+            builders[-1].build(last_resort=stage >= 1 and spatial)
+        stage += missing().sum() == before
+    return Start(positions, _choices(network, builders))
+
+
+def _carry_heights(sights: Sights, positions: np.ndarray, hints: np.ndarray | None, usual: float) -> None:
+    """Level by level, each height is the median through the neighbours before it. `hints` seed parts without any."""
+    station, target, rise = sights.rises
+    heights = positions[:, 2]
+    if hints is not None:
+        part = components(len(heights), np.array([station, target]))
+        seeds = distinct(part[station])
+        seeds = seeds[~np.isin(seeds, part[np.isfinite(heights)])]
+        heights[seeds] = np.where(np.isnan(hints[seeds]), usual, hints[seeds])
+    level = Adjacency(len(heights), np.array([station, target])[:, station < target]).levels(np.flatnonzero(np.isfinite(heights)))
+    onward = np.flatnonzero((level[station] >= 0) & (level[target] == level[station] + 1))
+    onward = onward[np.argsort(level[target[onward]], kind="stable")]
+    for steps in np.split(onward, np.flatnonzero(np.diff(level[target[onward]])) + 1):
+        checkpoint()
+        reached = heights[station[steps]] + rise[steps]
+        if len(steps) <= 2:
+            heights[target[steps]] = reached
+        else:
+            points, label = np.unique(target[steps], return_inverse=True)
+            heights[points] = medians(label, reached, len(points))
+
+
+def _choices(network: Network, builders: list[Builder]) -> tuple[Finding, ...]:
+    mirror = tr("Distances alone cannot tell the network from its mirror image, which fits as well. Give rough coordinates for a point off the line or plane of the known ones.")
+    fold = tr("The observations also fit with {names} folded to the other side; the unfolded figure is taken. Give rough coordinates, or measure across the fold.")
+    arbitrary = tr("Too few coordinates are given to place {names}, so they lie in a local frame with arbitrary origin and bearing.")
+    kinds = (
+        ("mirror", mirror, [each.mirrored for each in builders]),
+        ("mirror", fold, [each.guessed for each in builders]),
+        ("arbitrary", arbitrary, [each.arbitrary for each in builders]),
+    )
+    return tuple(
+        Finding(code, text.format(names=listing(names)), names)
+        for code, text, sets in kinds
+        if (names := network.names(sorted(set().union(*sets))))
+    )

@@ -1,0 +1,1 @@
+"""Truss and volume conditions, single points and the fit to old control."""

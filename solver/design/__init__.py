@@ -1,0 +1,1 @@
+"""Planning a network: standard figures, simulation and the optimiser."""

@@ -1,0 +1,1 @@
+"""Tables, Gama XML, field books and the result's files."""

@@ -1,0 +1,1 @@
+"""Frames, observation equations and ellipses."""

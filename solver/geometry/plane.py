@@ -1,0 +1,102 @@
+"""The plane frame, which is also the contract that the ellipsoid frame fulfils.
+
+A frame keeps `positions`: east, north and height in metres, in a plane of its own choice. The unknowns are shifts in
+each point's horizon. A `Placement` answers the equations' questions about one set of positions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..network.model import Observations
+
+MOTIONS = ("east", "north", "height", "tilt", "tilt", "rotation", "scale")
+
+
+class Sight(NamedTuple):
+    """Vectors from station to target, and the chain rule from a gradient by them to the shifts of both ends."""
+
+    vector: np.ndarray
+    chain: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class PlaneFrame:
+    name = "plane"
+    radius = np.inf
+
+    def __init__(self, metres: np.ndarray | None = None, axes: tuple[tuple[float, float], ...] = ((1, 0), (0, 1))) -> None:
+        self.metres = np.ones(3) if metres is None else metres
+        self.axes = np.eye(3)
+        self.axes[:2, :2] = axes
+
+    def to_positions(self, coordinates: np.ndarray) -> np.ndarray:
+        scaled = coordinates * self.metres
+        return np.column_stack([scaled[:, :2] @ self.axes[:2, :2], scaled[:, 2]])
+
+    def to_coordinates(self, positions: np.ndarray) -> np.ndarray:
+        return np.column_stack([positions[:, :2] @ self.axes[:2, :2].T, positions[:, 2]]) / self.metres
+
+    def shifted(self, positions: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        return positions + shifts
+
+    def shifts_between(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """In the horizon of `end`."""
+        return end - start
+
+    def grid_north(self, positions: np.ndarray) -> np.ndarray:
+        """The azimuth of grid north at each position."""
+        return np.zeros(len(positions))
+
+    def levelled(self, vectors: np.ndarray, stations: np.ndarray) -> np.ndarray:
+        """GNSS vectors as differences of positions, good enough for start values."""
+        return vectors
+
+    def place(self, positions: np.ndarray) -> Placement:
+        return Placement(self, positions)
+
+
+class Placement:
+    def __init__(self, frame: PlaneFrame, positions: np.ndarray) -> None:
+        self.frame = frame
+        self.positions = positions
+
+    def sight(self, rows: Observations, target: np.ndarray) -> Sight:
+        """From the instrument to the target, in the station's horizon."""
+        vector = self.positions[target] - self.positions[rows.station]
+        vector[:, 2] += rows.target_height - rows.instrument_height
+        return Sight(vector, lambda gradient: (-gradient, gradient))
+
+    def level_sight(self, rows: Observations) -> Sight:
+        """Its east and north have the length of the horizontal distance."""
+        return self.sight(rows, rows.target)
+
+    def grid_sight(self, rows: Observations) -> Sight:
+        """As drawn on the map."""
+        return self.sight(rows, rows.target)
+
+    def earth_sight(self, rows: Observations) -> Sight:
+        """On the axes of GNSS vectors."""
+        return self.sight(rows, rows.target)
+
+    def coordinate_offset(self, rows: Observations, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """How far the points lie beyond an observed first or second coordinate, and the gradient of that."""
+        gradient = np.tile(self.frame.axes[axis], (len(rows), 1))
+        return self.positions[rows.station, :2] @ self.frame.axes[axis, :2] - rows.value, gradient
+
+    def motions(self, points: np.ndarray, centre: np.ndarray, keep_level: bool) -> np.ndarray:
+        """The shifts (point, axis, motion) by each of `MOTIONS` about `centre`."""
+        return similarity_motions(np.nan_to_num(self.positions[points] - centre))
+
+
+def similarity_motions(offsets: np.ndarray) -> np.ndarray:
+    motions = np.zeros((len(offsets), 3, len(MOTIONS)))
+    east, north, up = offsets.T
+    motions[:, :, :3] = np.eye(3)
+    motions[:, 1, 3], motions[:, 2, 3] = -up, north
+    motions[:, 0, 4], motions[:, 2, 4] = up, -east
+    motions[:, 0, 5], motions[:, 1, 5] = north, -east
+    motions[:, :, 6] = offsets
+    return motions

@@ -1,0 +1,39 @@
+"""A grid of values, such as geoid heights or terrain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .projection import reproject
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Rows run from the top. `extent` is the outer edge (left, bottom, right, top); NaN is no data."""
+
+    values: np.ndarray
+    extent: tuple[float, float, float, float]
+    crs: str = ""
+    name: str = ""
+
+    def sample(self, positions: np.ndarray, crs: str) -> np.ndarray:
+        """Bilinear between cell centres; NaN outside."""
+        x, y = reproject(positions, crs, self.crs).T
+        left, bottom, right, top = self.extent
+        rows, columns = self.values.shape
+        inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+        column = np.clip(np.where(inside, (x - left) / (right - left) * columns - 0.5, 0), 0, columns - 1)
+        row = np.clip(np.where(inside, (top - y) / (top - bottom) * rows - 0.5, 0), 0, rows - 1)
+        west, east, north, south = (edge(index).astype(int) for index in (column, row) for edge in (np.floor, np.ceil))
+        upper, lower = (
+            self.values[line, west] + (column - west) * (self.values[line, east] - self.values[line, west])
+            for line in (north, south)
+        )
+        return np.where(inside, upper + (row - north) * (lower - upper), np.nan)
+
+    def centres(self) -> np.ndarray:
+        left, bottom, right, top = self.extent
+        row, column = (np.indices(self.values.shape).reshape(2, -1) + 0.5) / np.array(self.values.shape)[:, None]
+        return np.column_stack([left + column * (right - left), top - row * (top - bottom)])

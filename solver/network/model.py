@@ -1,0 +1,242 @@
+"""A network: points and observations as columns of arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import Finding
+from .units import Units, metres_in
+
+if TYPE_CHECKING:
+    from ..geometry.raster import Raster
+
+
+class Role(IntEnum):
+    NEW = 0
+    FIXED = 1
+    WEIGHTED = 2
+    DATUM = 3
+
+
+class Use(IntEnum):
+    YES = 0
+    NO = 1
+    HOLD = 2
+
+
+class Kind(IntEnum):
+    """The observation types. A vector is its three components; a weighted point is observed coordinates."""
+
+    DISTANCE = 0
+    SLOPE_DISTANCE = 1
+    DIRECTION = 2
+    ANGLE = 3
+    AZIMUTH = 4
+    BEARING = 5
+    ZENITH = 6
+    HEIGHT_DIFFERENCE = 7
+    DX = 8
+    DY = 9
+    DZ = 10
+    EAST = 11
+    NORTH = 12
+    HEIGHT = 13
+
+
+VECTOR = (Kind.DX, Kind.DY, Kind.DZ)
+COORDINATE = (Kind.EAST, Kind.NORTH, Kind.HEIGHT)
+LENGTH = (Kind.DISTANCE, Kind.SLOPE_DISTANCE)
+KIND_NAMES = np.array([kind.name.lower() for kind in Kind], object)
+ROLE_NAMES = np.array([role.name.lower() for role in Role], object)
+USE_NAMES = np.array([use.name.lower() for use in Use], object)
+
+
+def _column(values: Any, shape: int | tuple[int, int], dtype: type) -> np.ndarray:
+    return np.array(np.broadcast_to(np.asarray(values, dtype), shape))
+
+
+@dataclass(frozen=True)
+class Points:
+    """`coordinates` are east, north and height in the network's own units, NaN where none is given.
+
+    `role` has a column for the position and one for the height. `row` is the feature id or the line of the file.
+    """
+
+    ids: np.ndarray
+    coordinates: np.ndarray
+    role: np.ndarray
+    sd: np.ndarray
+    row: np.ndarray
+
+    @staticmethod
+    def build(ids: Any, coordinates: Any = np.nan, role: Any = Role.NEW, sd: Any = np.nan, row: Any = -1) -> Points:
+        count = len(ids)
+        if np.ndim(role) == 1:
+            role = np.asarray(role)[:, None]
+        return Points(
+            np.array(ids, object),
+            _column(coordinates, (count, 3), float),
+            _column(role, (count, 2), np.int8),
+            _column(sd, (count, 3), float),
+            _column(row, count, np.int64),
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def given(self) -> np.ndarray:
+        """Whether each point comes with a position, and with a height."""
+        return np.isfinite(self.coordinates[:, 1:])
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Metres and radians. An `sd` of NaN asks for the instrument's precision; an absent point is -1.
+
+    `source` indexes `Network.sources`, and `row` is the feature id or the line there.
+    """
+
+    kind: np.ndarray
+    station: np.ndarray
+    target: np.ndarray
+    backsight: np.ndarray
+    value: np.ndarray
+    sd: np.ndarray
+    use: np.ndarray
+    set: np.ndarray
+    instrument_height: np.ndarray
+    target_height: np.ndarray
+    line_length: np.ndarray
+    group: np.ndarray
+    source: np.ndarray
+    row: np.ndarray
+
+    @staticmethod
+    def build(kind: Any, station: Any, target: Any, **columns: Any) -> Observations:
+        given = {"kind": kind, "station": station, "target": target, **columns}
+        count = len(station)
+        return Observations(
+            **{name: _column(given.get(name, empty), count, dtype) for name, (dtype, empty) in _COLUMNS.items()}
+        )
+
+    @staticmethod
+    def join(parts: Sequence[Observations]) -> Observations:
+        parts = [Observations.build([], [], []), *parts]
+        return Observations(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS})
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def take(self, rows: np.ndarray) -> Observations:
+        return Observations(**{each.name: getattr(self, each.name)[rows] for each in fields(self)})
+
+    def are(self, *kinds: Kind) -> np.ndarray:
+        wanted = np.zeros(len(Kind), bool)
+        wanted[list(kinds)] = True
+        return wanted[self.kind]
+
+    @property
+    def ends(self) -> np.ndarray:
+        """Station, target and backsight as three rows, with the station standing in for an absent one."""
+        return np.array([np.where(end < 0, self.station, end) for end in (self.station, self.target, self.backsight)])
+
+
+_COLUMNS: dict[str, tuple[type, Any]] = {
+    "kind": (np.int8, 0),
+    "station": (np.int64, -1),
+    "target": (np.int64, -1),
+    "backsight": (np.int64, -1),
+    "value": (float, np.nan),
+    "sd": (float, np.nan),
+    "use": (np.int8, Use.YES),
+    "set": (np.int32, 0),
+    "instrument_height": (float, 0.0),
+    "target_height": (float, 0.0),
+    "line_length": (float, np.nan),
+    "group": (object, ""),
+    "source": (np.int16, -1),
+    "row": (np.int64, -1),
+}
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """Correlation coefficients between pairs of observations, each pair once."""
+
+    pairs: np.ndarray = field(default_factory=lambda: np.zeros((2, 0), np.int64))
+    coefficient: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    def among(self, rows: np.ndarray, count: int) -> Correlations:
+        """Those between `rows` of `count` observations, renumbered to match."""
+        place = np.full(count, -1)
+        place[rows] = np.arange(len(rows))
+        pairs = place[self.pairs]
+        kept = (pairs >= 0).all(axis=0)
+        return Correlations(pairs[:, kept], self.coefficient[kept])
+
+
+@dataclass(frozen=True)
+class Network:
+    """All that was read. `sigma` is a Gama file's own choice, and `notes` are what reading had to say."""
+
+    points: Points
+    observations: Observations
+    correlations: Correlations = field(default_factory=Correlations)
+    units: Units = field(default_factory=Units)
+    crs: str = ""
+    geoid: Raster | None = None
+    sigma: str = ""
+    title: str = ""
+    point_source: str = ""
+    sources: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
+
+    @property
+    def metres(self) -> np.ndarray:
+        """Metres in one unit of east, north and height."""
+        return np.array([metres_in(self.units.coordinate)] * 2 + [metres_in(self.units.height)])
+
+    def with_points(self, **columns: np.ndarray) -> Network:
+        return replace(self, points=replace(self.points, **columns))
+
+    def with_observations(self, **columns: np.ndarray) -> Network:
+        return replace(self, observations=replace(self.observations, **columns))
+
+    def keeping(self, rows: np.ndarray) -> Network:
+        correlations = self.correlations.among(rows, len(self.observations))
+        return replace(self, observations=self.observations.take(rows), correlations=correlations)
+
+    def without(self, rows: Any) -> Network:
+        """The same network with some observations switched off."""
+        use = self.observations.use.copy()
+        use[np.asarray(rows, np.int64)] = Use.NO
+        return self.with_observations(use=use)
+
+    def with_observed_coordinates(self) -> Network:
+        """Append what the weighted points say as observations, where that has not been done."""
+        points, observations = self.points, self.observations
+        wanted = (points.role[:, [0, 0, 1]] == Role.WEIGHTED) & np.isfinite(points.coordinates + points.sd)
+        point, axis = np.nonzero(wanted)
+        if not len(point):
+            return self
+        value = (points.coordinates * self.metres)[wanted]
+        added = Observations.build(Kind.EAST + axis, point, -1, value=value, sd=points.sd[wanted], row=points.row[point])
+        spent = replace(points, sd=np.full_like(points.sd, np.nan))
+        return replace(self, points=spent, observations=Observations.join([observations, added]))
+
+    def names(self, points: Any) -> tuple[str, ...]:
+        return tuple(self.points.ids[points])
+
+    def describe(self, row: int) -> str:
+        """An observation as a surveyor would name it, such as `distance A → B`."""
+        observations, ids = self.observations, self.points.ids
+        text = f"{KIND_NAMES[observations.kind[row]].replace('_', ' ')} {ids[observations.station[row]]}"
+        if observations.backsight[row] >= 0:
+            text += f": {ids[observations.backsight[row]]}"
+        return text if observations.target[row] < 0 else f"{text} → {ids[observations.target[row]]}"

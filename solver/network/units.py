@@ -1,0 +1,71 @@
+"""Units of length and angle. Inside the solver everything is metres and radians."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+GON = math.pi / 200
+DEGREE = math.pi / 180
+ARC_SECOND = DEGREE / 3600
+MILLIGON = GON / 1000
+
+METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+ANGLE_UNITS = ("gon", "deg", "dms", "ddd.mmss")
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units in force: of the coordinates and heights as stored, and of measurements as shown."""
+
+    coordinate: str = "m"
+    height: str = "m"
+    length: str = "m"
+    angle: str = "gon"
+
+    @property
+    def radians(self) -> float:
+        """Of one unit of an angle written as a decimal number."""
+        return GON if self.angle == "gon" else DEGREE
+
+    @property
+    def fine_radians(self) -> float:
+        """Of one unit of an angle's standard deviation or correction."""
+        return MILLIGON if self.angle == "gon" else ARC_SECOND
+
+    @property
+    def decimal_angle(self) -> str:
+        return "gon" if self.angle == "gon" else "deg"
+
+    @property
+    def fine_angle(self) -> str:
+        return "mgon" if self.angle == "gon" else "arcsec"
+
+
+def metres_in(unit: str) -> float:
+    """Metres in a named unit, or in a CRS's rarer unit, which is written as `0.201166 m`. Degrees count as 1."""
+    return METRES.get(unit) or (float(unit[:-2]) if unit.endswith(" m") else 1.0)
+
+
+def unit_named(metres: float) -> str:
+    return next((name for name, size in METRES.items() if abs(size / metres - 1) < 1e-9), f"{metres!r} m")
+
+
+def wrap(angle: np.ndarray) -> np.ndarray:
+    """Reduce to half a turn either side of zero, without rounding small angles."""
+    return angle - math.tau * np.round(angle / math.tau)
+
+
+def format_angle(radians: float, unit: str, extra_digits: int = 0) -> str:
+    """To 0.01 milligon or 0.01 arc second, in the user's notation."""
+    if unit in ("gon", "deg"):
+        return f"{radians / GON:.{5 + extra_digits}f}" if unit == "gon" else f"{radians / DEGREE:.{6 + extra_digits}f}"
+    digits = 2 + extra_digits
+    seconds, fraction = divmod(round(abs(radians) / ARC_SECOND * 10**digits), 10**digits)
+    degrees, minutes, seconds = seconds // 3600, seconds // 60 % 60, seconds % 60
+    sign = "-" if radians < 0 else ""
+    if unit == "ddd.mmss":
+        return f"{sign}{degrees}.{minutes:02}{seconds:02}{fraction:0{digits}}"
+    return f"{sign}{degrees}°{minutes:02}′{seconds:02}.{fraction:0{digits}}″"

@@ -1,0 +1,1 @@
+"""Tests, reliability, blunder search and the precision of derived quantities."""

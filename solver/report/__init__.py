@@ -1,0 +1,1 @@
+"""The result in words, HTML and SVG."""

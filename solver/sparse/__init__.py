@@ -1,0 +1,1 @@
+"""Sparse symmetric systems: ordering, Cholesky factor and selected inverse."""

@@ -1,0 +1,95 @@
+"""Graphs as a (2, count) array of edges."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..progress import checkpoint
+
+
+def distinct(values: np.ndarray) -> np.ndarray:
+    """Sorted distinct integers. numpy 2's own `unique` hashes first, which is slower for these sizes."""
+    values = np.sort(values, axis=None)
+    keep = np.ones(len(values), bool)
+    keep[1:] = values[1:] != values[:-1]
+    return values[keep]
+
+
+def simple_edges(count: int, edges: np.ndarray) -> np.ndarray:
+    """Each edge once, lower node first, without loops."""
+    low, high = np.minimum(edges[0], edges[1]).astype(np.int64), np.maximum(edges[0], edges[1])
+    keys = distinct((low * count + high)[low != high])
+    return np.array([keys // max(count, 1), keys % max(count, 1)])
+
+
+def components(count: int, edges: np.ndarray) -> np.ndarray:
+    """Label each node with the lowest node of its connected part."""
+    label = np.arange(count)
+    first, second = edges
+    while len(first):
+        first, second = label[first], label[second]
+        apart = first != second
+        first, second = np.minimum(first, second)[apart], np.maximum(first, second)[apart]
+        label[second] = first
+        while not np.array_equal(jumped := label[label], label):
+            label = jumped
+    return label
+
+
+def groups(labels: np.ndarray) -> list[np.ndarray]:
+    """The indices that share each label, by rising label."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+
+
+def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """All of `range(start, start + length)`, joined."""
+    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+
+
+def pairs_within(labels: np.ndarray) -> np.ndarray:
+    """Every pair of indices (lower first) that share a label."""
+    order = np.argsort(labels, kind="stable")
+    later = np.searchsorted(labels[order], labels[order], side="right") - np.arange(len(order)) - 1
+    return np.array([np.repeat(order, later), order[ranges(np.arange(len(order)) + 1, later)]])
+
+
+class Adjacency:
+    """Neighbour lists, for the walks that cannot be done on whole arrays."""
+
+    def __init__(self, count: int, edges: np.ndarray) -> None:
+        tails = np.concatenate([edges[0], edges[1]])
+        order = np.argsort(tails, kind="stable")
+        self.count = count
+        self._starts = np.searchsorted(tails[order], np.arange(count + 1)).tolist()
+        self._heads = np.concatenate([edges[1], edges[0]])[order].tolist()
+
+    def __getitem__(self, node: int) -> list[int]:
+        return self._heads[self._starts[node] : self._starts[node + 1]]
+
+    def levels(self, sources: np.ndarray) -> np.ndarray:
+        """Steps from the nearest source; -1 where there is no path."""
+        checkpoint()
+        starts, heads, level = self._starts, self._heads, [-1] * self.count
+        queue = sources.tolist()
+        for node in queue:
+            level[node] = 0
+        for node in queue:
+            step = level[node] + 1
+            for other in heads[starts[node] : starts[node + 1]]:
+                if level[other] < 0:
+                    level[other] = step
+                    queue.append(other)
+        return np.array(level)
+
+    def depth_first(self, sources: np.ndarray) -> np.ndarray:
+        """Each node's place in a depth-first walk."""
+        checkpoint()
+        place, stack, visited = [-1] * self.count, sources.tolist(), 0
+        while stack:
+            node = stack.pop()
+            if place[node] < 0:
+                place[node] = visited
+                visited += 1
+                stack += self[node]
+        return np.array(place)
