@@ -145,6 +145,12 @@ class Solution:
                     break  # the run has strayed; that is no fault of the network's shape
         raise NotConverged(self._divergence(first_misfit))
 
+    def refit(self, values: np.ndarray) -> None:
+        """Iterate again for other values of the same observations."""
+        self.observations.value[:] = values
+        self._accept(self.estimate)
+        self.iterate()
+
     def _divergence(self, misfit: np.ndarray) -> Finding:
         worst = self.rows[np.argsort(-misfit)[:5]].tolist()
         text = tr(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import Finding
-from ..geometry.ellipses import ellipse_axes
+from ..geometry.ellipses import ellipse_axes, turned
 from ..geometry.equations import ANGULAR
 from ..geometry.plane import PlaneFrame
 from ..network.model import Network
@@ -18,7 +18,7 @@ from ..network.settings import Settings
 from ..quality import distributions
 
 if TYPE_CHECKING:
-    from ..classical.conditions import Condition
+    from ..classical.figures import Condition
     from ..quality.snooping import Blunder
     from .iteration import Solution
 
@@ -101,6 +101,18 @@ class Result:
         return np.where(kept, self.network.points.coordinates, self.frame.to_coordinates(self.positions))
 
     @cached_property
+    def drawn(self) -> np.ndarray:
+        """Where to draw each point, in the network's CRS: also benchmarks and left-out points that have a place."""
+        rough = self.frame.to_coordinates(self.solution.estimate.positions)[:, :2]
+        return np.where(np.isnan(self.coordinates[:, :2]), rough, self.coordinates[:, :2])
+
+    @cached_property
+    def shifts(self) -> np.ndarray:
+        """From the given coordinates: metres on the ground along grid east, grid north and up."""
+        shifts = turned(self.frame.shifts_between(self.solution.given, self.positions), np.nan_to_num(self.north))
+        return np.where(self.solution.unknown[:, [0, 0, 1]], shifts, np.nan)
+
+    @cached_property
     def sd_coordinates(self) -> np.ndarray:
         """Metres on the ground, along grid east, grid north and up."""
         return self.sigma * np.sqrt(np.maximum(np.einsum("nii->ni", self.cofactors), 0))
@@ -129,7 +141,7 @@ class Result:
     def test_values(self) -> np.ndarray:
         """Pope's tau where the fit scales the precision, else Baarda's w."""
         # A fit as close as rounding has no scatter to compare with.
-        return np.abs(self.blunder) / self.blunder_sd / max(self.sigma, 1e-4)
+        return np.abs(self.blunder) / self.blunder_sd / (max(self.sigma, 1e-4) if self.weight is None else 1.0)
 
     @cached_property
     def test_level(self) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
 from ..progress import checkpoint
@@ -93,3 +95,19 @@ class Adjacency:
                 visited += 1
                 stack += self[node]
         return np.array(place)
+
+
+def shortest_path(neighbours: Mapping[int, Iterable[int]], start: int, end: int) -> list[int]:
+    """The nodes from `start` to `end`; empty if there is no way."""
+    before, queue = {end: end}, [end]
+    for node in queue:
+        if start in before:
+            break
+        for other in neighbours.get(node, ()):
+            if other not in before:
+                before[other] = node
+                queue.append(other)
+    path = [start] if start in before else []
+    while path and path[-1] != end:
+        path.append(before[path[-1]])
+    return path

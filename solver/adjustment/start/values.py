@@ -37,17 +37,17 @@ def start_values(network: Network, frame: PlaneFrame, settings: Settings, afresh
     coordinates[np.isnan(coordinates[:, :2]).any(axis=1), :2] = np.nan
     given = frame.to_positions(coordinates)
     doubtful = ~control if afresh else _misplaced(rows, given, frame, settings)[:, None] & ~control
-    doubtful &= np.isfinite(given[:, 1:])
+    doubtful &= np.isfinite(given[:, 1:]) & needed_dimensions(rows, len(given))
     if not doubtful.any():
         return _complete(network, given, given, frame, settings)
     rebuilt = _complete(network, np.where(doubtful[:, [0, 0, 1]], np.nan, given), given, frame, settings)
     if afresh:
         return rebuilt
     as_given = _complete(network, given, given, frame, settings)
-    return min((rebuilt, as_given), key=lambda start: np.minimum(_shares(rows, start.positions, frame, settings, np.pi), 2 * ROUGH).sum())
+    return min((rebuilt, as_given), key=lambda start: np.minimum(misfit_shares(rows, start.positions, frame, settings, np.pi), 2 * ROUGH).sum())
 
 
-def _shares(rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings, otherwise: float) -> np.ndarray:
+def misfit_shares(rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings, otherwise: float) -> np.ndarray:
     shares = np.full(len(rows), otherwise)
     usable = np.flatnonzero(computable(rows, np.isfinite(positions[:, 1:])))
     shares[usable] = misfits(frame, rows.take(usable), positions, settings)[1]
@@ -56,7 +56,7 @@ def _shares(rows: Observations, positions: np.ndarray, frame: PlaneFrame, settin
 
 def _misplaced(rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings) -> np.ndarray:
     misplaced = np.zeros(len(positions), bool)
-    misplaced[rows.ends[:, _shares(rows, positions, frame, settings, 0.0) > ROUGH]] = True
+    misplaced[rows.ends[:, misfit_shares(rows, positions, frame, settings, 0.0) > ROUGH]] = True
     return misplaced
 
 

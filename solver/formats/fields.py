@@ -1,0 +1,133 @@
+"""The fields that tables may have, their usual synonyms, and the words allowed in them."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Mapping, Sequence
+
+from ..network.model import KIND_NAMES, Kind, Role, Use
+
+_SD = "sd sigma stdev stddev std standarddeviation stdabw standardabweichung"
+
+POINT_FIELDS = {
+    "id": "pointid point name pointname pointno pointnumber pt ptid pn p number no nr punkt punktnummer punktnr pktnr pnr punktname nummer station label",
+    "east": "easting eastings e rechtswert rechts ostwert ost rw longitude lon long",
+    "north": "northing northings n hochwert hoch nordwert nord hw latitude lat",
+    "x": "xcoord xcoordinate xkoordinate",
+    "y": "ycoord ycoordinate ykoordinate",
+    "height": "elevation elev h z el level altitude hoehe hohe zcoord",
+    "role": "status rolle punktart",
+    "height_role": "hrole roleheight heightrol hoehenrolle",
+    "sd_east": "sde sdeasting sigmaeast sigmae sdemm",
+    "sd_north": "sdn sdnorthing sigmanorth sigman sdnmm",
+    "sd_height": "sdh sdz sigmaheight sigmah sigmaz sdhmm",
+}
+MEASURED = {
+    "direction": "dir hz horizontaldirection richtung horizontalrichtung",
+    "angle": "horizontalangle winkel brechungswinkel",
+    "azimuth": "az azimut trueazimuth",
+    "bearing": "gridbearing richtungswinkel",
+    "zenith": "zenithangle zenithdistance v za zangle zenit zenitwinkel zenitdistanz",
+    "distance": "dist hd horizontaldistance hdist strecke horizontalstrecke horizontaldistanz distanz entfernung",
+    "slope_distance": "slope slopedist sdist sdistance slopedista schraegstrecke schraegdistanz",
+    "height_difference": "dh heightdiff heightdif levelling leveling hoehenunterschied hoehendifferenz",
+    "dx": "deltax",
+    "dy": "deltay",
+    "dz": "deltaz",
+}
+COVARIANCES = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
+OBSERVATION_FIELDS = {
+    "station": "from fromid frompoint at stn stationid start standpunkt von",
+    "target": "to toid topoint foresight fs targetid end zielpunkt ziel nach",
+    "backsight": "bs back rueckblick anschluss",
+    "type": "kind obstype observationtype typ art",
+    "value": "val observed measured measurement observation obs wert messwert beobachtung",
+    "sd": _SD,
+    "set": "setid setup round satz",
+    "instrument_height": "hi ih instrumenth instrument fromdh instrumentenhoehe",
+    "target_height": "ht th hr targethei reflectorheight prismheight rodheight todh zielhoehe reflektorhoehe",
+    "use": "used active enabled verwenden aktiv",
+    "group": "gruppe",
+    "line_length": "length linelengt laenge weglaenge",
+    **MEASURED,
+    **{f"sd_{name}": " ".join(f"{word}{each} {each}{word}" for word in ("sd", "sigma") for each in [name.replace("_", ""), *others.split()]) for name, others in MEASURED.items()},
+    **{name: f"c{name[4:]} q{name[4:]}" for name in COVARIANCES},
+    "block": "",
+    "block_row": "",
+    "correlation": "correlatio",
+    "angle_unit": "",
+    "length_unit": "lengthuni",
+}
+# Not read, and no cause for a warning.
+HARMLESS = {"", "fid", "ogcfid", "id", "code", "description", "desc", "d", "remark", "remarks", "note", "notes", "comment", "bemerkung", "date", "time"}
+HARMLESS |= {"pointings", "spread", "flag", "wkt"}
+
+VECTOR_ROW = len(Kind)
+KINDS = {name.replace("_", ""): int(kind) for name, kind in zip(KIND_NAMES, Kind)}
+KINDS.update({word: int(Kind[name.upper()]) for name, others in MEASURED.items() for word in others.split()})
+KINDS.update(dict.fromkeys(("vector", "vec", "gnss", "baseline", "vektor"), VECTOR_ROW))
+ROLES = {
+    word: int(role)
+    for role, words in (
+        (Role.NEW, "new adjust adjusted unknown neu neupunkt"),
+        (Role.FIXED, "fixed fix control known fest festpunkt"),
+        (Role.WEIGHTED, "weighted gewichtet"),
+        (Role.DATUM, "datum constrained datumspunkt"),
+    )
+    for word in words.split()
+}
+USES = {
+    word: int(use)
+    for use, words in ((Use.YES, "yes y true 1 on ja"), (Use.NO, "no n false 0 off nein"), (Use.HOLD, "hold held fixed fest"))
+    for word in words.split()
+}
+UNIT_WORDS = {
+    word: unit
+    for unit, words in {
+        "m": "m metre metres meter meters",
+        "mm": "mm",
+        "cm": "cm",
+        "km": "km",
+        "ft": "ft feet foot ift",
+        "us-ft": "usft ftus sft",
+        "gon": "gon g grads",
+        "mgon": "mgon",
+        "cc": "cc",
+        "deg": "deg degree degrees °",
+        "dms": "dms",
+        "ddd.mmss": "dddmmss ddmmss",
+        "arcsec": 'arcsec sec " ″',
+        "rad": "rad",
+        "mm2": "mm2 mm²",
+        "m2": "m2 m²",
+    }.items()
+    for word in words.split()
+}
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"})
+
+
+def plain(word: object) -> str:
+    """Lower case, without umlauts, spaces and punctuation."""
+    return re.sub(r"[\s_./#:\ufeff-]", "", str(word).lower().translate(_UMLAUTS))
+
+
+@functools.lru_cache(maxsize=4096)
+def split_header(header: str) -> tuple[str, str]:
+    """`Distance [m]` and `sd_mm` as their plain name and unit. A unit that is not known is returned as written."""
+    if bracket := re.fullmatch(r"([^\[(]+)[\[(]([^\])]*)[\])]\s*", header):
+        return plain(bracket[1]), UNIT_WORDS.get(plain(bracket[2]), bracket[2].strip())
+    if (suffix := re.fullmatch(r"(.+)[_ ](\w+)", header.strip())) and len(suffix[1]) > 1 and plain(suffix[2]) in UNIT_WORDS:
+        return plain(suffix[1]), UNIT_WORDS[plain(suffix[2])]
+    return plain(header), ""
+
+
+def match_fields(headers: Sequence[str], fields: Mapping[str, str], by_hand: Mapping[str, str] | None = None) -> dict[str, str]:
+    """The header for each field. `by_hand` goes first; an empty header there means that the field is absent."""
+    chosen = {name: header for name, header in (by_hand or {}).items() if name in fields}
+    free = {split_header(header)[0]: header for header in reversed(headers) if header not in chosen.values()}
+    for name, synonyms in fields.items():
+        word = next((word for word in (name.replace("_", ""), *synonyms.split()) if word in free), None)
+        if word and name not in chosen:
+            chosen[name] = free.pop(word)
+    return {name: header for name, header in chosen.items() if header}
