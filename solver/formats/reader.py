@@ -57,7 +57,8 @@ def read_network(point_table: Table, tables: Sequence[Table], settings: Settings
         added = Points.build(index.added)
         points = Points(*(np.concatenate([getattr(points, name), getattr(added, name)]) for name in ("ids", "coordinates", "role", "sd", "row")))
         notes.append(Finding("reading", tr("These ids were added as new points: {names}.", names=listing(index.added)), tuple(index.added)))
-    shown = angle_units if settings.angle_unit not in angle_units else []
+    sexagesimal = settings.angle_unit in ("dms", "ddd.mmss") and "deg" in angle_units
+    shown = [] if settings.angle_unit in angle_units or sexagesimal else angle_units
     network = Network(
         points,
         Observations.join(parts),

@@ -65,11 +65,13 @@ def parse_table(content: bytes, name: str, mapping: Mapping[str, str] | None = N
                 continue
         records.append(cells)
         numbers.append(number)
-    table = Table(name, {}, numbers, mapping=mapping or {})
+    table = Table(name, {}, numbers, mapping={key: header for key, header in (mapping or {}).items() if not header or header in headers})
     _even_out(table, records, headers)
     if repeated := [header for header, count in Counter(headers).items() if count > 1 and header]:
         raise TrigpointError(table.fault(None, tr("the column {names} is there twice. Rename or remove one.", names=listing(repeated))))
     table.columns = {header: [record[place] for record in records] for place, header in enumerate(headers)}
+    if re.search(r"'[-=+@]", text):  # the guard that keeps a spreadsheet from taking a name for a formula
+        table.columns = {header: [re.sub(r"^'(?='*[-=+@])", "", cell) for cell in cells] for header, cells in table.columns.items()}
     if assumed and not all("".join(record).replace("°", "").isascii() for record in records):
         text = tr("the file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.", encoding=assumed)
         table.notes.append(table.fault(None, text, "reading"))

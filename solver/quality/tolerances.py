@@ -43,9 +43,10 @@ def allowed_between(lengths: np.ndarray, settings: Settings) -> np.ndarray:
     return np.maximum((settings.relative_mm or 0) / 1000 + (settings.relative_ppm or 0) * 1e-6 * lengths, 1e-9)
 
 
-def check_tolerances(result: Result) -> ToleranceCheck:
+def check_tolerances(result: Result, relative: bool = False) -> ToleranceCheck:
+    """With `relative`, the relative ellipses are computed even if no tolerance needs them."""
     settings, rows = result.settings, result.network.observations
-    pairs = neighbours(result) if settings.has_tolerances else np.zeros((2, 0), np.int64)
+    pairs = neighbours(result) if relative or settings.has_tolerances else np.zeros((2, 0), np.int64)
     scale = result.sigma * result.ellipse_factor
     measured = (rows.use == Use.YES) & (rows.target >= 0)
     return ToleranceCheck(

@@ -1,0 +1,5 @@
+import sys
+
+from .solver.command import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Total-station and level files."""

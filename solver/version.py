@@ -1,0 +1,3 @@
+"""The version, which `metadata.txt` and `pyproject.toml` repeat; a test keeps them equal."""
+
+VERSION = "0.1.0"
