@@ -27,11 +27,15 @@ from .quality.snooping import snoop
 HOPELESS = 30.0  # a sigma ratio that no real instrument explains
 
 
-def load(paths: Sequence[str | Path], settings: Settings, crs: str = "", planned: bool = False, same: Mapping[str, str] | None = None, mapping: Mapping[str, str] | None = None) -> tuple[Network, list[Reduction]]:
+def load(paths: Sequence[str | Path | Table], settings: Settings, crs: str = "", planned: bool = False, same: Mapping[str, str] | None = None, mapping: Mapping[str, str] | None = None) -> tuple[Network, list[Reduction]]:
     """A Gama file, a field book, or a points table followed by tables and field books. The content tells which."""
     tables: list[Table] = []
     books: list[Reduction] = []
-    for path in map(Path, paths):
+    for source in paths:
+        if isinstance(source, Table):
+            tables.append(source)
+            continue
+        path = Path(source)
         content = read_bytes(path)
         if looks_like_xml(content):
             if len(paths) > 1:
@@ -49,7 +53,7 @@ def load(paths: Sequence[str | Path], settings: Settings, crs: str = "", planned
     if same and not books:
         raise TrigpointError(tr("Ids can be declared one point only in a field book. In a table, rename them."))
     if len(tables) < 2:
-        raise TrigpointError(tr("{name} is no Gama file and no field book. For tables, give the points first and then the observations.", name=Path(paths[0]).name))
+        raise TrigpointError(tr("{name} is no Gama file and no field book. For tables, give the points first and then the observations.", name=tables[0].name if tables else ""))
     if books:
         settings = replace(settings, add_unknown_points=True, angle_unit=settings.angle_unit or (books[0].book.angle_unit if len(books) == len(tables) - 1 else ""))
         if tables[0] is books[0].points:

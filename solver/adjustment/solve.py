@@ -91,7 +91,8 @@ class _Reduction:
                 raise TrigpointError([nothing, *self.reasons, *(each for each in self.findings if each.code == "coincident")])
             observations = network.observations.take(self.rows)
             stranded = self.needed & ~self.lost & ~self.fixed & ~needed_dimensions(observations, len(positions))
-            if names := network.names(stranded.any(axis=1)):
+            self.lost |= stranded & self.lost.any(axis=1, keepdims=True)
+            if names := network.names((stranded & ~self.lost).any(axis=1)):
                 text = tr("{names} are tied only to points or by observations that were left out. Measure them from the rest.")
                 self._lose(stranded, [Finding("undetermined", text.format(names=listing(names)), names)])
             parts = find_parts(observations, positions, self.fixed)

@@ -10,12 +10,14 @@ import numpy as np
 from ..errors import TrigpointError
 from ..geometry.frames import frame_for
 from ..geometry.raster import Raster
-from ..language import listing, tr
+from ..language import listing, mark, tr
 from ..network.model import Network
 from ..network.settings import Settings
 from ..network.units import metres_in
 from ..progress import checkpoint
 
+# What a sight measures: directions, distances.
+MEASURING = {mark("Direction and distance"): (True, True), mark("Distance"): (False, True), mark("Direction"): (True, False)}
 EARTH_RADIUS = 6_371_000.0
 
 

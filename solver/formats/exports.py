@@ -32,16 +32,18 @@ def _cell(value: Any) -> Any:
     return round(value, 10) if isinstance(value, float) else "" if value is None else int(value)
 
 
-def _rows(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
-    for start in range(0, len(sheet), 10_000):
+def sheet_rows(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
+    """Python's own values, with None for NaN and 0 or 1 for truth."""
+    columns = [each.values.astype(int) if each.values.dtype.kind == "b" else each.values for each in sheet.columns]
+    for start in range(0, len(sheet), 1000):
         checkpoint()
-        yield from zip(*(plain_list(column.values[start : start + 10_000]) for column in sheet.columns))
+        yield from zip(*(plain_list(values[start : start + 1000]) for values in columns))
 
 
 def _write_csv(sheet: Sheet, path: Path) -> None:
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerow(column.name for column in sheet.columns)
-        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows([_cell(value) for value in row] for row in _rows(sheet))
+        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows([_cell(value) for value in row] for row in sheet_rows(sheet))
 
 
 def sibling(path: Path, key: str) -> Path:
@@ -62,7 +64,7 @@ def write_geojson(sheets: Mapping[str, Sheet], crs: str, path: str | Path) -> No
         for key, sheet in sheets.items():
             names = [column.name for column in sheet.columns]
             shapes = reproject(sheet.shapes.reshape(-1, 2), crs, "EPSG:4326").reshape(sheet.shapes.shape)
-            for row, shape in zip(_rows(sheet), shapes):
+            for row, shape in zip(sheet_rows(sheet), shapes):
                 # Outlines run clockwise; GeoJSON wants outer rings the other way.
                 coordinates = shape[0] if sheet.geometry == POINT else shape if sheet.geometry == LINE else shape[None, ::-1]
                 geometry = {"type": sheet.geometry, "coordinates": coordinates.tolist()} if np.isfinite(shape).all() else None

@@ -127,3 +127,12 @@ def relative_cofactors(result: Result, pairs: np.ndarray) -> np.ndarray:
     between = result.solution.cofactors.blocks(first, second)
     between = turned_covariance(between + between.transpose(0, 2, 1), result.north[pairs[0]])
     return np.nan_to_num(result.cofactors[pairs, :2, :2]).sum(axis=0) - between
+
+
+def derive_all(result: Result, ids: Sequence[str]) -> list[Derived]:
+    """Every quantity that these two, three or four points define."""
+    known = np.isfinite(result.positions[np.isin(result.network.points.ids, ids), 1:]).all(axis=0)
+    needs = {"height_difference": known[1], "slope_distance": known.all()}
+    names = [name for name, (_, count) in QUANTITIES.items() if count == len(ids) and needs.get(name, known[0])]
+    before = unadjusted(result)
+    return [derive(result, name, ids, before) for name in names or ["distance"]]

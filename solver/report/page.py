@@ -43,15 +43,16 @@ class Grid(NamedTuple):
 Block = Union[str, Heading, Banner, Items, Facts, Drawing, Grid]
 BANNERS = {"good": "#d9f0e6", "doubtful": "#fdf0cf", "bad": "#fadbcb"}
 _STYLE = """
-h1 { font-size: 19pt; margin-bottom: 6px } h2 { font-size: 13pt; margin-top: 20px; margin-bottom: 6px }
+h1 { font-size: 25px; margin-bottom: 6px } h2 { font-size: 17px; margin-top: 20px; margin-bottom: 6px }
 th { background-color: #e8ecef; font-weight: 600; text-align: left } td, th { padding: 2px 5px }
-table.grid td, table.grid th { font-size: 8pt } table.grid td { white-space: nowrap }
+table.grid td, table.grid th { font-size: 10px } table.grid td { white-space: nowrap }
 .n { text-align: right } tr.marked td { background-color: #fadbcb } tr.even td { background-color: #f6f8f9 }
 """
 _BROWSER_STYLE = """
 body { font: 10pt/1.4 system-ui, sans-serif; color: #1c2833; max-width: 62em; margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums } table.grid { margin: 6px 0 } th { vertical-align: bottom }
 svg { width: 100%; max-width: 760px; display: block; break-inside: avoid } h2 { break-after: avoid } tr { break-inside: avoid }
+@media screen { table.grid td, table.grid th { font-size: 12px } }
 @page { margin: 14mm } @media print { body { margin: 0; padding: 0; max-width: none } * { print-color-adjust: exact } }
 """
 
@@ -109,7 +110,8 @@ def body(blocks: Iterable[Block], picture: Callable[[str], str] = str) -> Iterat
 def page(title: str, blocks: Iterable[Block], picture: Callable[[str], str] | None = None) -> Iterator[str]:
     """One self-contained page. `picture` turns an SVG into markup, for a renderer that is no browser."""
     style = _STYLE + ("" if picture else _BROWSER_STYLE)
-    yield f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{style}</style></head>\n<body><h1>{escape(title)}</h1>\n'
+    yield f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{style}</style></head>\n<body>'
+    yield f"<h1>{escape(title)}</h1>\n" if title else ""
     yield from body(blocks, picture or str)
     yield "</body></html>\n"
 

@@ -55,7 +55,9 @@ def global_test(result: Result) -> str:
     meaning = {
         "passed": tr("The observations agree with their stated precision."),
         "too large": tr("There is a blunder, a fault in the control or the units, or the stated precision is too hopeful."),
-        "too small": tr("The stated precision may be too cautious."),
+        "too small": tr("The stated precision may be too cautious.")
+        if result.sigma_ratio > 0.1 or not result.aposteriori
+        else tr("So close a fit is chance or rounding: do not trust the precision scaled by it, and scale by the stated sd instead."),
     }
     return f"{figures} {meaning[result.global_test]}"
 

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..adjustment.result import Result
 from ..adjustment.start.values import start_values
+from ..design.simulation import simulate
+from ..geometry.projection import projection_of
 from ..formats.table import Table
 from ..geometry.frames import frame_for
 from ..geometry.equations import ANGULAR
 from ..language import tr
-from ..network.model import ROLE_NAMES, USE_NAMES, Kind, Network, Observations, Points, Role, Use
+from ..network.model import ROLE_NAMES, USE_NAMES, Correlations, Kind, Network, Observations, Points, Role, Use
 from ..network.settings import Settings
-from ..network.units import metres_in
+from ..network.units import Units, metres_in
 from ..sparse.graph import components, groups
 from .results import sight_columns, sight_lines, value_units
 from .sheet import LINE, NONE, POINT, Column, Sheet, text
@@ -132,3 +135,19 @@ def field_list(plan: Result) -> Sheet:
         )),
     ]
     return Sheet("table", tr("Field list"), NONE, columns)
+
+
+def bare_points(places: np.ndarray, crs: str) -> Network:
+    """Places without ids, such as a route's vertices, as a network in the CRS's own unit."""
+    points = Points.build([str(number + 1) for number in range(len(places))], np.pad(places, ((0, 0), (0, 1)), constant_values=np.nan))
+    return Network(points, Observations.join([]), units=Units(projection_of(crs).unit if crs else "m"), crs=crs)
+
+
+def proposal_sheet(network: Network, added: Observations) -> Sheet:
+    sheet = editable_observations(replace(network, observations=added, correlations=Correlations()), network.points.coordinates[:, :2])
+    return replace(sheet, style="proposal", title=tr("Proposed observations"))
+
+
+def simulated_sheet(plan: Network, settings: Settings, seed: int) -> Sheet:
+    simulated = simulate(plan, settings, seed)
+    return replace(editable_observations(simulated, plan.points.coordinates[:, :2]), title=tr("Simulated observations (seed {seed})", seed=seed))

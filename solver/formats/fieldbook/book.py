@@ -56,6 +56,9 @@ class FieldBook:
     def add(self, pointing: Pointing) -> None:
         if not pointing.target:
             self.faults.append(self.at(pointing.line, tr("the {name} is empty. Fill it in.", name="target")))
+        if pointing.zenith < 0 or pointing.zenith > math.tau or pointing.slope_distance < 0 or pointing.distance < 0:
+            self.notes.append(self.at(pointing.line, tr("the pointing has an impossible zenith angle or distance, and is not read."), "pointing"))
+            return
         self.pointings.append(pointing)
         self.seen.add(pointing.target)
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import re
 from typing import NamedTuple
 
-from ...language import tr
+from ...errors import Finding
+from ...language import listing, tr
 from ...network.units import DEGREE, GON, METRES
 from ...progress import checkpoint
 from ..notation import sexagesimal
 from .book import FieldBook, Pointing
 
+UNNAMED = "SETUP"
+ELSEWHERE = 0.2  # metres between two shots from one set-up that cannot be of one mark
 _WORD = re.compile(r"(\d\d[\d.]{4})([+-])")
 # By a word's sixth character: the unit, and the size of the last digit in it.
 _LENGTHS = {"0": ("m", 1e-3), ".": ("m", 1e-3), "1": ("ft", 1e-3), "6": ("m", 1e-4), "7": ("ft", 1e-4), "8": ("m", 1e-5)}
@@ -57,6 +61,8 @@ class _Reader:
         self.instrument_height = self.target_height = 0.0
         self.readings: dict[str, list[tuple[int, str, float, float]]] = {"back": [], "fore": []}
         self.indices: set[str] = set()
+        self.places: dict[tuple[int, str], list[list[float]]] = {}
+        self.renamed: list[str] = []
         self.words: dict[str, Word] = {}
 
     def _digits(self, index: str) -> tuple[Word, int] | None:
@@ -124,16 +130,46 @@ class _Reader:
 
     def _pointing(self, line: int, name: str) -> None:
         if not self.station:
-            self._set_up("SETUP", math.nan)
-            text = tr("pointings begin before any station record, so their station is called SETUP. If you know it, declare SETUP and its id to be one point.")
-            self.book.notes.append(self.book.at(line, text, "reading"))
+            self._set_up(UNNAMED, math.nan)
         if "88" in self.words and math.isfinite(height := self.length("88")):
             self.instrument_height = height
         slope, zenith = self.length("31") or math.nan, self.angle("22")
         derived = math.isfinite(slope + zenith)
         level, rise = (math.nan, math.nan) if derived else (self.length("32") or math.nan, self.length("33") if math.isnan(zenith) else math.nan)
+        coordinates = [self.length(index) if math.isfinite(slope) or math.isfinite(level) else math.nan for index in ("81", "82", "83")]
+        name = self._told_apart(name, coordinates)
         self.book.add(Pointing(line, self.setup, self.station, name, self.angle("21"), zenith, slope, level, rise, self.instrument_height, self.target_height))
-        self.book.store(line, name, [self.length(index) for index in ("81", "82", "83")], keyed_in=False)
+        self.book.store(line, name, coordinates, keyed_in=False)
+
+    def _told_apart(self, name: str, coordinates: list[float]) -> str:
+        """A point counter that was reset gives one number to two places, as the instrument's coordinates show."""
+        if math.isnan(sum(coordinates[:2])):
+            return name
+        places = self.places.setdefault((self.setup, name), [])
+        number = next((index for index, place in enumerate(places[:20]) if math.dist(place, coordinates[:2]) < ELSEWHERE), len(places))
+        if number == len(places):
+            places.append(coordinates[:2])
+            self.renamed += [f"{name}~{number + 1}"] * bool(number)
+        return f"{name}~{number + 1}" if number else name
+
+    def name_first_station(self) -> None:
+        """Pointings before any station record: their own coordinates may lead back to a keyed-in point."""
+        book, name = self.book, UNNAMED
+        own = [each for each in book.pointings if each.station == UNNAMED]
+        origins = [
+            complex(*book.points[each.target].coordinates[1::-1]) - cmath.rect(each.slope_distance * math.sin(each.zenith), each.direction)
+            for each in own[:20]
+            if each.target in book.points
+        ]
+        for candidate, stored in book.points.items():
+            if stored.known[0] and sum(abs(origin - complex(*stored.coordinates[1::-1])) < 0.01 for origin in origins) > max(2, len(origins) / 2):
+                name = candidate
+        if name != UNNAMED:
+            book.pointings = [each._replace(station=name) if each.station == UNNAMED else each for each in book.pointings]
+            text = tr("pointings begin before any station record. Their coordinates show that they were taken at {name}; the instrument height is unknown and taken as 0.")
+        else:
+            text = tr("pointings begin before any station record, so their station is called {name}. If you know it, declare the two ids to be one point.")
+        book.notes += [book.at(each.line, text.format(name=name), "pointing") for each in own[:1]]
 
     def _staff(self, line: int, name: str) -> None:
         index = next(index for index in (*_BACKSIGHTS, *_FORESIGHTS, *_INTERMEDIATE) if index in self.words)
@@ -170,6 +206,10 @@ def read_gsi(lines: list[str], name: str, length_unit: str = "") -> FieldBook:
         elif line:
             book.unknown[tr("line that is no GSI")] += 1
     reader.close_level()
+    reader.name_first_station()
+    if reader.renamed:
+        text = tr("{name}: numbers are used again for other places, which become points of their own: {names}.", name=name, names=listing(reader.renamed))
+        book.notes.append(Finding("pointing", text))
     if book.length_unit != "m" and length_unit not in ("ft", "us-ft"):
         book.notes.append(book.at(1, tr("the file does not say which foot it uses; US survey feet are taken. Choose the length unit if it is the other."), "reading"))
     return book

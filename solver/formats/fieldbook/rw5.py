@@ -79,6 +79,8 @@ class _Reader:
         turns = (self.angle("AR"), self.angle("AZ"), -self.angle("AL"), math.pi + self.angle("DR"), math.pi - self.angle("DL"))
         direction = next((each % math.tau for each in turns if math.isfinite(each)), math.nan)
         zenith = self.angle("ZE") if fields.get("ZE") else math.pi / 2 - self.angle("VA")
+        if self._number("SD") == 0 and abs(zenith - math.pi / 2) < 1e-12:  # how collectors fill an angle-only shot
+            zenith = math.nan
         rise = self.length("CE") + self.instrument_height - self.target_height
         lengths = (self.length(key) or math.nan for key in ("SD", "HD"))
         target = fields.get("FP") or fields.get("BP", "")

@@ -1,0 +1,122 @@
+"""Sheets as features, in the background, and as styled layers, on the main thread."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsMemoryProviderUtils,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...solver.adjustment.result import Result
+from ...solver.errors import Finding, TrigpointError
+from ...solver.formats.exports import sheet_rows
+from ...solver.language import tr
+from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
+from ..compat import new_field
+from .styles import dress
+
+WKB_TYPES = {POINT: QgsWkbTypes.Type.Point, LINE: QgsWkbTypes.Type.LineString, POLYGON: QgsWkbTypes.Type.Polygon, NONE: QgsWkbTypes.Type.NoGeometry}
+BATCH = 1000
+
+
+class Target:
+    """From the network's CRS to that of the new layers. A network without a CRS stays without one."""
+
+    def __init__(self, source: QgsCoordinateReferenceSystem, wanted: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext) -> None:
+        self.source, self.crs = source, wanted if source.isValid() and wanted.isValid() else source
+        self.transform = QgsCoordinateTransform(source, self.crs, context) if self.crs != source else None
+
+    def moved(self, geometry: QgsGeometry) -> QgsGeometry:
+        try:
+            if self.transform is None or (self.transform.isValid() and not geometry.transform(self.transform)):
+                return geometry
+        except QgsCsException as error:
+            raise self._refusal() from error
+        raise self._refusal()
+
+    def _refusal(self) -> TrigpointError:
+        return TrigpointError(tr("The result cannot be transformed to {crs}. Set the project to a CRS that covers the network.", crs=self.crs.description()))
+
+    def warnings(self, result: Result) -> list[Finding]:
+        if self.transform is None or self.source.geographicCrsAuthId() == self.crs.geographicCrsAuthId() != "":
+            return []
+        accuracy, spread = self.transform.instantiatedCoordinateOperationDetails().accuracy, result.ellipses[:, 0]
+        if not np.isfinite(spread).any() or 0 <= accuracy <= np.nanmedian(spread):
+            return []
+        text = tr(
+            "The layers reach {crs} only through a datum transformation that is coarser than the survey ({accuracy}). "
+            "Take coordinates from the fields east and north, which are in the points' own CRS, not from the map."
+        )
+        return [Finding("transformation", text.format(crs=self.crs.description(), accuracy=f"{accuracy:g} m" if accuracy > 0 else tr("of unknown accuracy")))]
+
+
+def fields_of(sheet: Sheet) -> QgsFields:
+    fields = QgsFields()
+    for column in sheet.columns:
+        field = new_field(column.name, column.values.dtype.kind)
+        field.setAlias(column.alias)
+        fields.append(field)
+    return fields
+
+
+def geometry_of(kind: str, shape: np.ndarray, target: Target) -> QgsGeometry:
+    geometry = QgsGeometry()
+    if not np.isfinite(shape.sum()):
+        return geometry
+    counts = {POINT: (1,), LINE: (2, len(shape)), POLYGON: (3, 1, len(shape))}[kind]
+    geometry.fromWkb(struct.pack(f"<B{len(counts)}I", 1, *counts) + shape.astype("<f8").tobytes())
+    return target.moved(geometry)
+
+
+def features_of(sheet: Sheet, target: Target) -> Iterator[QgsFeature]:
+    fields = fields_of(sheet)
+    for index, row in enumerate(sheet_rows(sheet)):
+        feature = QgsFeature(fields)
+        feature.setAttributes(list(row))
+        if sheet.geometry != NONE:
+            feature.setGeometry(geometry_of(sheet.geometry, sheet.shapes[index], target))
+        yield feature
+
+
+@dataclass
+class Prepared:
+    sheet: Sheet
+    crs: QgsCoordinateReferenceSystem
+    features: list[QgsFeature]
+
+
+def prepare(sheet: Sheet, target: Target) -> Prepared:
+    return Prepared(sheet, target.crs, list(features_of(sheet, target)))
+
+
+def empty_layer(sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
+    layer = QgsMemoryProviderUtils.createMemoryLayer(sheet.title, fields_of(sheet), WKB_TYPES[sheet.geometry], crs)
+    layer.setCrs(crs)
+    dress(layer, sheet)
+    return layer
+
+
+def filling(prepared: Prepared) -> Generator[None, None, QgsVectorLayer]:
+    """Make the layer in steps, between which the window can answer. The features are used up."""
+    layer, features = empty_layer(prepared.sheet, prepared.crs), prepared.features
+    while features:
+        yield
+        if not layer.dataProvider().addFeatures(features[:BATCH])[0]:
+            raise TrigpointError(tr("The layer {name} could not be filled: {cause}", name=layer.name(), cause=layer.dataProvider().lastError()))
+        del features[:BATCH]
+    layer.updateExtents()
+    yield
+    return layer

@@ -1,0 +1,45 @@
+"""Files as a network that is ready to become layers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ...solver import job
+from ...solver.formats.fieldbook.reduction import parse_same
+from ...solver.formats.table import Table
+from ...solver.language import tr
+from ...solver.network.model import Network
+from ...solver.network.settings import Settings
+from ...solver.report.words import units_text
+from ...solver.sheets.networks import network_sheets
+from ...solver.sheets.sheet import Sheet
+from .reading import SPREADSHEETS, spreadsheet_tables
+
+
+class Imported(NamedTuple):
+    """`settings` are those under which the layers give the same result as the files."""
+
+    network: Network
+    sheets: dict[str, Sheet]
+    lines: list[str]
+    settings: Settings
+
+
+def import_files(paths: Sequence[str | Path], settings: Settings, crs: str = "", same: str = "") -> Imported:
+    sources: list[str | Path | Table] = []
+    for path in paths:
+        sources += spreadsheet_tables(str(path)) if Path(path).suffix.lower() in SPREADSHEETS else [path]
+    network, books = job.load(sources, settings, crs, planned=True, same=parse_same(same))
+    alone = len(books) == 1 and len(books[0].observations) == len(network.observations)
+    lines = [line for book in books for line in book.summary()] or [tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))]
+    units = network.units
+    chosen = {name: unit if unit in ("m", "ft", "us-ft") else "" for name, unit in (("length_unit", units.length), ("height_unit", units.height), ("coordinate_unit", units.coordinate))}
+    return Imported(
+        network,
+        network_sheets(network, settings, books[0].observations if alone else None),
+        [*lines, tr("Units: {units}.", units=units_text(units))],
+        replace(settings, angle_unit=units.angle, sigma=network.sigma or settings.sigma, **chosen),  # type: ignore[arg-type]
+    )
