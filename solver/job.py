@@ -62,9 +62,8 @@ def load(paths: Sequence[str | Path | Table], settings: Settings, crs: str = "",
 
 
 def _in_crs(network: Network, crs: str) -> Network:
-    if crs:
-        if projection_of(crs).unit != "m" or projection_of(crs).axes != ((1, 0), (0, 1)):
-            raise TrigpointError(tr("A Gama file is read as east and north in metres, and this CRS has other axes or units. Choose another, or none."))
+    if crs and (projection_of(crs).unit != "m" or projection_of(crs).axes != ((1, 0), (0, 1))):
+        raise TrigpointError(tr("A Gama file is read as east and north in metres, and this CRS has other axes or units. Choose another, or none."))
     return replace(network, crs=crs)
 
 

@@ -9,7 +9,17 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsGeometry, QgsPoint, QgsPointXY, QgsProject, QgsVectorLayer, QgsVectorLayerUtils, QgsWkbTypes
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPoint,
+    QgsPointXY,
+    QgsProject,
+    QgsVectorLayer,
+    QgsVectorLayerUtils,
+    QgsWkbTypes,
+)
 
 from ...solver.adjustment.result import Result
 from ...solver.errors import TrigpointError

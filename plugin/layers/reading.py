@@ -20,6 +20,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsFeatureSource,
     QgsGeometry,
+    QgsProviderRegistry,
     QgsRasterLayer,
     QgsRectangle,
     QgsVectorLayer,
@@ -69,6 +70,8 @@ class Snapshot:
         self.name, self.layer_id = (layer.name(), layer.id()) if is_layer else (layer.sourceName(), "")
         self.crs, self.fields, self.mapping = layer.sourceCrs(), layer.fields().names(), dict(mapping or {})
         self.shape = QgsWkbTypes.geometryType(layer.wkbType())
+        stored = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()) if is_layer else {}
+        self.path, self.table_name = (plain_value(stored.get(key)) or "" for key in ("path", "layerName"))
         if is_layer and not layer.isValid():
             raise TrigpointError(tr("The layer {name} cannot be read. Repair its data source.", name=self.name))
         self._layer = _with_ids_as_text(layer) if is_layer else layer

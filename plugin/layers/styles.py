@@ -69,8 +69,8 @@ def _render(layer: QgsVectorLayer, rules: Sequence[Rule]) -> None:
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
-def _label(layer: QgsVectorLayer, expression: str, along: bool = False, colour: str = INK, room: float = 0.0) -> None:
-    """`room` is the denominator of the smallest map scale at which the labels have space."""
+def _label(layer: QgsVectorLayer, expression: str, along: bool = False, colour: str = INK, shown: str = "") -> None:
+    """Lines are labelled where they are long enough on the screen, and points where `shown` holds."""
     style = QgsTextFormat()
     style.setSize(7.5 if along else 9)
     style.setColor(QColor(colour))
@@ -79,23 +79,23 @@ def _label(layer: QgsVectorLayer, expression: str, along: bool = False, colour: 
     settings = QgsPalLayerSettings()
     settings.fieldName, settings.isExpression = expression, True
     settings.placement = QgsPalLayerSettings.Placement.Line if along else QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
-    settings.dist, settings.priority = (0.3, 3) if along else (1.8, 8)
+    settings.dist, settings.priority, settings.minFeatureSize = (0.3, 3, 12) if along else (1.8, 8, 0)
     settings.obstacleSettings().setIsObstacle(not along)
-    if room:
-        settings.scaleVisibility, settings.minimumScale, settings.maximumScale = True, room, 0
+    if shown:
+        settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Show, QgsProperty.fromExpression(shown))
     settings.setFormat(style)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 
 
-def _room(sheet: Sheet, millimetres: float) -> float:
-    """The scale at which a usual sight is this long. Small networks are always labelled."""
-    return sheet.legend.get("sight", 0) * 1000 / millimetres if len(sheet) > 60 else 0.0
+def _room(sheet: Sheet, sights: float) -> str:
+    """Above 1 when the map is at most that many usual sights wide. The map scale means nothing without a CRS."""
+    return f"{sights * sheet.legend['sight']} / coalesce(@map_extent_width, 1)" if len(sheet) > 60 and sheet.legend.get("sight") else "2"
 
 
 def _shrink_when_crowded(symbol: QgsSymbol, sheet: Sheet) -> QgsSymbol:
-    if room := _room(sheet, 8):
-        size = f"{symbol.size()} * clamp(0.4, {room} / coalesce(@map_scale, 1), 1)"
+    if len(sheet) > 60:
+        size = f"{symbol.size()} * clamp(0.35, {_room(sheet, 25)}, 1)"
         symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, QgsProperty.fromExpression(size))
     return symbol
 
@@ -109,7 +109,7 @@ def _points(layer: QgsVectorLayer, sheet: Sheet) -> None:
     ]
     failing = [(tr("Out of tolerance"), FAILS, _marker("cross2", RED, 3.2, RED, 0.7))] if sheet.legend.get("tolerance") else []
     _render(layer, [(label, test, _shrink_when_crowded(symbol, sheet)) for label, test, symbol in rules] + failing)
-    _label(layer, '"id"', room=_room(sheet, 5))
+    _label(layer, '"id"', shown=f"{_room(sheet, 25)} > 1")
 
 
 def _observations(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -125,7 +125,7 @@ def _observations(layer: QgsVectorLayer, sheet: Sheet) -> None:
         (limit, "\"status\" = 'suspect'", _line(RED, 0.9)),
     ]
     _render(layer, rules)
-    _label(layer, "if(\"correction\" > 0, '+', '') || format_number(\"correction\", 1) || ' ' || replace(\"unit\", 'arcsec', '″')", True, SLATE, _room(sheet, 45))
+    _label(layer, "if(\"correction\" > 0, '+', '') || format_number(\"correction\", 1) || ' ' || replace(\"unit\", 'arcsec', '″')", True, SLATE, f"{_room(sheet, 4)} > 1")
 
 
 def _plan(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -136,7 +136,7 @@ def _plan(layer: QgsVectorLayer, sheet: Sheet) -> None:
         (tr("Out of tolerance"), FAILS, _line(RED, 0.8, "dash")),
     ]
     _render(layer, rules)
-    _label(layer, "'r ' || format_number(\"redundancy\", 2)", True, SLATE, _room(sheet, 45))
+    _label(layer, "'r ' || format_number(\"redundancy\", 2)", True, SLATE, f"{_room(sheet, 4)} > 1")
 
 
 def _ellipses(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -155,7 +155,7 @@ def _truss(layer: QgsVectorLayer, sheet: Sheet) -> None:
         width = QgsProperty.fromExpression(f'0.15 + 2 * abs("force") / {sheet.legend["largest"]}')
         symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
     _render(layer, [*rules, (tr("Cut bar"), '"cut" = 1', _line(INK, 0.3, "dash"))])
-    _label(layer, 'format_number("force", 3)', True, room=_room(sheet, 25))
+    _label(layer, 'format_number("force", 3)', True, shown=f"{_room(sheet, 8)} > 1")
 
 
 def _figures(layer: QgsVectorLayer, sheet: Sheet) -> None:

@@ -60,9 +60,8 @@ def parse_table(content: bytes, name: str, mapping: Mapping[str, str] | None = N
     delimiter, first, headers = _find_header(lines, name, mapping or {})
     records, numbers = [], []
     for number, cells in _records(lines, first, delimiter, name):
-        if len(cells) != len(headers) or not cells[0][:1].isalnum():
-            if not any(cell.strip() for cell in cells) or (_COMMENT.match(cells[0]) and _is_comment(cells, len(headers))):
-                continue
+        if not cells[0][:1].isalnum() and (not "".join(cells).strip() or _is_comment(cells, len(headers))):
+            continue
         records.append(cells)
         numbers.append(number)
     table = Table(name, {}, numbers, mapping={key: header for key, header in (mapping or {}).items() if not header or header in headers})
@@ -80,7 +79,7 @@ def parse_table(content: bytes, name: str, mapping: Mapping[str, str] | None = N
 
 def _is_comment(cells: list[str], width: int) -> bool:
     """`#12,100.0,200.0` is a point; `# 12,100.0,200.0` is one that was commented out."""
-    return len(cells) != width or not re.fullmatch(r"#\d\w*", cells[0].strip())
+    return bool(_COMMENT.match(cells[0])) and (len(cells) != width or not re.fullmatch(r"#\d\w*", cells[0].strip()))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -127,9 +126,10 @@ def _find_header(lines: list[str], name: str, mapping: Mapping[str, str]) -> tup
             known = max(len(match_fields(cells, fields, by_hand)) for fields in (POINT_FIELDS, OBSERVATION_FIELDS))
             wordy = delimiter == " " and 2 * known <= len(cells)
             numeric = any(_NUMBER.fullmatch(cell) for cell in cells)
-            if known >= best[0] + (index + 1 == best[2]) and known >= min(len(cells), 2) and known and not (wordy or numeric):
-                if known > best[0] or _COMMENT.match(lines[best[2] - 1]):
-                    best = known, delimiter, index + 1, cells
+            # A comment may name the fields too, and gives way to a later row that does.
+            better = known > best[0] or (known == best[0] and index >= best[2] and _COMMENT.match(lines[best[2] - 1]))
+            if better and known >= (1 if len(cells) == 1 else 2) and not (wordy or numeric):
+                best = known, delimiter, index + 1, cells
     if best[0] > 1:
         return best[1:]
     for index, line in opening[:100]:

@@ -11,7 +11,7 @@ from ..geometry.projection import projection_of
 from ..language import listing, tr
 from ..network.model import Role
 from ..network.units import Units
-from ..quality.tolerances import check_tolerances
+from ..quality.tolerances import ToleranceCheck, check_tolerances
 
 GOOD, DOUBTFUL, BAD = "good", "doubtful", "bad"
 _CALM = {"reading", "free", "unread", "unobserved", "partial_control"}
@@ -98,10 +98,10 @@ def unchecked(result: Result) -> str:
     return text + " " + tr("This is mostly an unchecked detail survey, and the tests speak only for the rest.") if count > used / 2 else text
 
 
-def tolerances(result: Result) -> str:
+def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
     if not result.settings.has_tolerances:
         return ""
-    check = check_tolerances(result)
+    check = check or check_tolerances(result)
     if check.passed:
         return tr("All tolerances are met at {confidence:g} % confidence.", confidence=result.settings.confidence)
     points, pairs, rows = check.failures

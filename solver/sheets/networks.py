@@ -10,10 +10,10 @@ import numpy as np
 from ..adjustment.result import Result
 from ..adjustment.start.values import start_values
 from ..design.simulation import simulate
-from ..geometry.projection import projection_of
 from ..formats.table import Table
-from ..geometry.frames import frame_for
 from ..geometry.equations import ANGULAR
+from ..geometry.frames import frame_for
+from ..geometry.projection import projection_of
 from ..language import tr
 from ..network.model import ROLE_NAMES, USE_NAMES, Correlations, Kind, Network, Observations, Points, Role, Use
 from ..network.settings import Settings
@@ -104,7 +104,9 @@ def network_sheets(network: Network, settings: Settings, reduced: Table | None =
             Column("spread", tr("Spread of one pointing"), np.array(reduced.columns["spread"], float)),
             Column("flag", tr("Flag"), text(reduced.columns["flag"])),
         )
-    return {"points": editable_points(network, places), "observations": observations}
+    lengths = np.hypot(*np.diff(observations.shapes, axis=1)[:, 0].T)
+    legend = {"sight": float(np.nanmedian(lengths))} if np.isfinite(lengths).any() else {}
+    return {"points": replace(editable_points(network, places), legend=legend), "observations": observations}
 
 
 def as_table(sheet: Sheet, with_shapes: bool = True) -> Table:

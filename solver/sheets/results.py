@@ -17,6 +17,7 @@ from ..network.settings import Settings
 from ..network.units import metres_in
 from ..progress import checkpoint
 from ..quality.tolerances import ToleranceCheck, check_tolerances
+from ..sparse.graph import look_up
 from .sheet import LINE, POINT, POLYGON, Column, Sheet, magnification, pairs_as_lines, placed, text
 
 PROBLEMS = {"undetermined", "undetermined_height", "no_start_value", "separate_part", "hinge", "coincident", "weak", "missing_datum"}
@@ -101,14 +102,18 @@ def statuses(result: Result) -> np.ndarray:
     return text(["used", "removed", "off", "left out", "held", "suspect", "unchecked"])[np.select(cases, list(range(1, 7)), 0)]
 
 
+def sight_ratios(result: Result, check: ToleranceCheck) -> np.ndarray:
+    """For each observation, the worse of its redundancy and its two points' relative precision, over the tolerance."""
+    low, high = np.sort(result.network.observations.ends[:2], axis=0)
+    between = look_up((check.pairs[0], check.pairs[1], check.pair_ratio), low, high)
+    return np.where(result.used, np.fmax(check.row_ratio, between), np.nan)
+
+
 def observations_sheet(result: Result, check: ToleranceCheck) -> Sheet:
     network, fine = result.network, result.fine_unit
     rows, (sizes, names) = network.observations, value_units(network)
     ground, grid = _ground_and_grid(result)
     length = network.units.length
-    keys, sight = check.pairs[0] << 32 | check.pairs[1], np.minimum(rows.station, rows.target) << 32 | np.maximum(rows.station, rows.target)
-    place = np.searchsorted(keys, sight)
-    between = np.where(np.append(keys, -1)[place] == sight, np.append(check.pair_ratio, np.nan)[place], np.nan)
     columns = [
         *sight_columns(network, rows),
         Column("observed", tr("Observed"), rows.value / sizes),
@@ -128,7 +133,7 @@ def observations_sheet(result: Result, check: ToleranceCheck) -> Sheet:
         Column("ground", tr("Ground distance [{unit}]", unit=length), ground / metres_in(length)),
         Column("grid", tr("Grid distance [{unit}]", unit=length), grid / metres_in(length)),
         Column("grid_ratio", tr("Grid over ground"), grid / np.where(ground > 0, ground, np.nan)),
-        Column("tolerance", tr("Tolerance"), verdicts(np.where(result.used, np.fmax(check.row_ratio, between), np.nan))),
+        Column("tolerance", tr("Tolerance"), verdicts(sight_ratios(result, check))),
     ]
     legend = {"critical": result.critical_value, "sight": usual_sight(result)}
     style, title = ("plan", tr("Planned observations")) if result.planned else ("observations", tr("Corrections"))

@@ -111,3 +111,10 @@ def shortest_path(neighbours: Mapping[int, Iterable[int]], start: int, end: int)
     while path and path[-1] != end:
         path.append(before[path[-1]])
     return path
+
+
+def look_up(table: tuple[np.ndarray, np.ndarray, np.ndarray], first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The values of edges, from a table (first node, second node, value) sorted by its nodes; NaN where absent."""
+    keys, wanted = table[0] << 32 | table[1], first << 32 | second
+    place = np.searchsorted(keys, wanted)
+    return np.where(np.append(keys, -1)[place] == wanted, np.append(table[2], np.nan)[place], np.nan)

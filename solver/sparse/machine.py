@@ -19,7 +19,7 @@ from ..language import tr
 THREADED_FRONT = 1500
 
 
-@functools.lru_cache(maxsize=None)
+@functools.cache
 def _openblas() -> tuple[Any, Any] | None:
     """OpenBLAS's functions to get and set its thread count, if numpy runs on it."""
     bundled = Path(np.__file__).parent.with_name("numpy.libs").glob("*openblas*")

@@ -11,6 +11,7 @@ import numpy as np
 from ...geometry.plane import PlaneFrame
 from ...network.model import VECTOR, Kind, Observations
 from ...progress import checkpoint
+from ...sparse.graph import look_up
 from ..model import medians
 
 NORTH = -1  # the bundle of all bearings
@@ -21,12 +22,6 @@ def pair_medians(station: np.ndarray, target: np.ndarray, values: np.ndarray) ->
     known = np.isfinite(values)
     keys, label = np.unique((station << 32 | target)[known], return_inverse=True)
     return keys >> 32, keys & 0xFFFFFFFF, medians(label, values[known], len(keys))
-
-
-def _look_up(table: tuple[np.ndarray, np.ndarray, np.ndarray], station: np.ndarray, target: np.ndarray) -> np.ndarray:
-    keys, wanted = table[0] << 32 | table[1], station << 32 | target
-    place = np.searchsorted(keys, wanted)
-    return np.where(np.append(keys, -1)[place] == wanted, np.append(table[2], np.nan)[place], np.nan)
 
 
 def _both_ways(station: np.ndarray, target: np.ndarray, values: np.ndarray, back: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -53,22 +48,22 @@ class Sights:
 
         components = [pair_medians(station, target, of(kind)) for kind in VECTOR]
         self.vector_ends = start, end = components[0][:2]
-        self.vectors = frame.levelled(np.column_stack([_look_up(each, start, end) for each in components]), positions[start])
+        self.vectors = frame.levelled(np.column_stack([look_up(each, start, end) for each in components]), positions[start])
         slope, zenith = of(Kind.SLOPE_DISTANCE), of(Kind.ZENITH)
         offset = rows.target_height - rows.instrument_height
         between = positions[target] - positions[station]
         zeniths = _both_ways(station, target, zenith, math.pi - zenith)
         with np.errstate(invalid="ignore"):
             by_heights = np.sqrt(slope**2 - (between[:, 2] + offset) ** 2)
-        level = np.fmax(of(Kind.DISTANCE), slope * np.abs(np.sin(_look_up(zeniths, station, target))))
+        level = np.fmax(of(Kind.DISTANCE), slope * np.abs(np.sin(look_up(zeniths, station, target))))
         level = np.append(np.where(np.isnan(level), by_heights, level), np.hypot(*self.vectors[:, :2].T))
         ends = np.append(station, start), np.append(target, end)
         self.level = _both_ways(*ends, level, level)
         self.slope = _both_ways(station, target, slope, slope)
 
-        run = _look_up(self.level, station, target)
+        run = look_up(self.level, station, target)
         run = np.where(np.isnan(run), np.hypot(*between[:, :2].T), run)
-        along = _look_up(self.slope, station, target)
+        along = look_up(self.slope, station, target)
         steep = np.isfinite(along) & (np.abs(np.sin(zenith)) < 0.5)
         with np.errstate(divide="ignore", invalid="ignore"):
             rise = np.where(steep, along * np.cos(zenith), run / np.tan(zenith))

@@ -1,0 +1,1 @@
+"""What the tests share. The oracles here use none of the solver's mathematics."""
