@@ -23,12 +23,26 @@ def as_refusal(error: Exception) -> TrigpointError:
     if isinstance(error, TrigpointError):
         return error
     if isinstance(error, MemoryError):
-        return TrigpointError(tr("The computer ran out of memory. Close other programs, or adjust the network in parts."))
-    QgsMessageLog.logMessage("".join(traceback.format_exception(type(error), error, error.__traceback__)), "Trigpoint", Qgis.MessageLevel.Critical, False)
-    return TrigpointError(tr("Trigpoint met a fault of its own ({cause}). The log panel has the details; please report them.", cause=error))
+        return TrigpointError(
+            tr("The computer ran out of memory. Close other programs, or adjust the network in parts.")
+        )
+    QgsMessageLog.logMessage(
+        "".join(traceback.format_exception(type(error), error, error.__traceback__)),
+        "Trigpoint",
+        Qgis.MessageLevel.Critical,
+        False,
+    )
+    return TrigpointError(
+        tr(
+            "Trigpoint met a fault of its own ({cause}). The log panel has the details; please report them.",
+            cause=error,
+        )
+    )
 
 
-def in_fresh_thread(work: Callable[[], Any], cancelled: Callable[[], bool], set_progress: Callable[[float], object]) -> Any:
+def in_fresh_thread(
+    work: Callable[[], Any], cancelled: Callable[[], bool], set_progress: Callable[[float], object]
+) -> Any:
     """pyproj 3.7.0 to 3.7.2 crash in a Qt thread that is used a second time, but not in a thread of Python's own."""
     reached = [0]
 
@@ -48,7 +62,9 @@ def in_fresh_thread(work: Callable[[], Any], cancelled: Callable[[], bool], set_
 class Task(QgsTask):
     """`work` must not touch a layer, the project or a widget. `done` gets its value, an error, or neither if cancelled."""
 
-    def __init__(self, title: str, work: Callable[[], Any], done: Callable[[Task, Any, TrigpointError | None], None]) -> None:
+    def __init__(
+        self, title: str, work: Callable[[], Any], done: Callable[[Task, Any, TrigpointError | None], None]
+    ) -> None:
         super().__init__(title, QgsTask.Flag.CanCancel)
         self._work, self._done = work, done
         self._value: Any = None

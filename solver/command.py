@@ -42,12 +42,20 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m trigpoint", description="Adjust and design survey networks.")
     parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, purpose in (("adjust", "adjust a network"), ("design", "pre-analyse a plan; values are not needed"), ("check", "check a network without adjusting it")):
+    for name, purpose in (
+        ("adjust", "adjust a network"),
+        ("design", "pre-analyse a plan; values are not needed"),
+        ("check", "check a network without adjusting it"),
+    ):
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        command.add_argument("files", nargs="+", metavar="FILE", help="a Gama file, a field book, or POINTS OBSERVATIONS...")
+        command.add_argument(
+            "files", nargs="+", metavar="FILE", help="a Gama file, a field book, or POINTS OBSERVATIONS..."
+        )
         command.add_argument("--crs", default="", help="the points' CRS; measurements are then ground values")
         command.add_argument("--field", action="append", default=[], metavar="NAME=HEADER", help="map a field by hand")
-        command.add_argument("--same", action="append", default=[], metavar="ID=ID", help="in a field book: the first id is the second")
+        command.add_argument(
+            "--same", action="append", default=[], metavar="ID=ID", help="in a field book: the first id is the second"
+        )
         for output, content in _OUTPUTS.items() if name != "check" else ():
             command.add_argument(f"--{output}", metavar="FILE", help=f"write {content}")
         for section, title in SECTIONS.items():
@@ -59,7 +67,9 @@ def _parser() -> argparse.ArgumentParser:
                     continue
                 label = (label + (f"; default {option.default}" if option.default else "")).replace("%", "%%")
                 if option.choices:
-                    group.add_argument(flag, choices=[each for each in option.choices if each], default=option.default, help=label)
+                    group.add_argument(
+                        flag, choices=[each for each in option.choices if each], default=option.default, help=label
+                    )
                 else:
                     group.add_argument(flag, type=float, default=option.default, metavar="N", help=label)
     return parser
@@ -79,7 +89,9 @@ def _protect_inputs(arguments: argparse.Namespace) -> None:
     taken = {Path(path).resolve() for path in arguments.files}
     for path in outputs:
         if path.resolve() in taken:
-            raise TrigpointError(tr("{name} is an input or another output, and would be overwritten. Choose another name.", name=path))
+            raise TrigpointError(
+                tr("{name} is an input or another output, and would be overwritten. Choose another name.", name=path)
+            )
         taken.add(path.resolve())
 
 
@@ -128,7 +140,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return REFUSED
     except MemoryError:
-        print(tr("The computer ran out of memory. Close other programs, or adjust the network in parts."), file=sys.stderr)
+        print(
+            tr("The computer ran out of memory. Close other programs, or adjust the network in parts."), file=sys.stderr
+        )
         return REFUSED
     except KeyboardInterrupt:
         return 130

@@ -27,7 +27,14 @@ from .quality.snooping import snoop
 HOPELESS = 30.0  # a sigma ratio that no real instrument explains
 
 
-def load(paths: Sequence[str | Path | Table], settings: Settings, crs: str = "", planned: bool = False, same: Mapping[str, str] | None = None, mapping: Mapping[str, str] | None = None) -> tuple[Network, list[Reduction]]:
+def load(
+    paths: Sequence[str | Path | Table],
+    settings: Settings,
+    crs: str = "",
+    planned: bool = False,
+    same: Mapping[str, str] | None = None,
+    mapping: Mapping[str, str] | None = None,
+) -> tuple[Network, list[Reduction]]:
     """A Gama file, a field book, or a points table followed by tables and field books. The content tells which."""
     tables: list[Table] = []
     books: list[Reduction] = []
@@ -48,14 +55,25 @@ def load(paths: Sequence[str | Path | Table], settings: Settings, crs: str = "",
             tables.append(books[-1].observations)
         else:
             tables.append(parse_table(content, path.name, mapping))
-    if absent := [header for header in (mapping or {}).values() if header and not any(header in table.columns for table in tables)]:
+    if absent := [
+        header for header in (mapping or {}).values() if header and not any(header in table.columns for table in tables)
+    ]:
         raise TrigpointError(tr("No table has the field {name}. Correct the mapping.", name=absent[0]))
     if same and not books:
         raise TrigpointError(tr("Ids can be declared one point only in a field book. In a table, rename them."))
     if len(tables) < 2:
-        raise TrigpointError(tr("{name} is no Gama file and no field book. For tables, give the points first and then the observations.", name=tables[0].name if tables else ""))
+        raise TrigpointError(
+            tr(
+                "{name} is no Gama file and no field book. For tables, give the points first and then the observations.",
+                name=tables[0].name if tables else "",
+            )
+        )
     if books:
-        settings = replace(settings, add_unknown_points=True, angle_unit=settings.angle_unit or (books[0].book.angle_unit if len(books) == len(tables) - 1 else ""))
+        settings = replace(
+            settings,
+            add_unknown_points=True,
+            angle_unit=settings.angle_unit or (books[0].book.angle_unit if len(books) == len(tables) - 1 else ""),
+        )
         if tables[0] is books[0].points:
             settings = replace(settings, length_unit=books[0].book.length_unit, coordinate_unit="", height_unit="")
     return read_network(tables[0], tables[1:], settings, crs, planned), books
@@ -63,7 +81,11 @@ def load(paths: Sequence[str | Path | Table], settings: Settings, crs: str = "",
 
 def _in_crs(network: Network, crs: str) -> Network:
     if crs and (projection_of(crs).unit != "m" or projection_of(crs).axes != ((1, 0), (0, 1))):
-        raise TrigpointError(tr("A Gama file is read as east and north in metres, and this CRS has other axes or units. Choose another, or none."))
+        raise TrigpointError(
+            tr(
+                "A Gama file is read as east and north in metres, and this CRS has other axes or units. Choose another, or none."
+            )
+        )
     return replace(network, crs=crs)
 
 
@@ -77,11 +99,14 @@ def adjust(network: Network, settings: Settings, reread: Callable[[Settings], Ne
             result = reweighted(result) if settings.robust else result
     except TrigpointError as error:
         if error.findings[0].code in ("not_converged", "nothing_left"):
-            raise type(error)([*_unit_hints(network, settings, reread), *scale_hints(network, settings), *error.findings]) from None
+            raise type(error)(
+                [*_unit_hints(network, settings, reread), *scale_hints(network, settings), *error.findings]
+            ) from None
         raise
     hints = result_hints(result)
-    if result.global_test == "too large" or len(result.blunders) > 5:
-        hopeless = (result.sigma_ratio or 0) > HOPELESS or len(result.blunders) > 5
+    riddled = len(result.blunders) > max(5, 0.05 * len(result.used))
+    if riddled or (result.global_test == "too large" and (result.sigma_ratio or 0) > 1.2):
+        hopeless = riddled or (result.sigma_ratio or 0) > HOPELESS
         hints += (_unit_hints(network, settings, reread) if hopeless else []) or scale_hints(network, settings)
     return result.noting(*hints)
 
@@ -93,8 +118,20 @@ def _unit_hints(network: Network, settings: Settings, reread: Callable[[Settings
         with contextlib.suppress(TrigpointError):
             other = replace(settings, angle_unit=unit)
             candidate = reread(other)
-            if not (candidate.observations.value == network.observations.value).all() and (solve(candidate, other).sigma_ratio or HOPELESS) < HOPELESS / 5:
-                return [Finding("angle_unit", tr("The angles do not fit as {chosen}, but they do as {unit}. Choose that angle unit.", chosen=settings.angle_unit, unit=unit))]
+            if (
+                not (candidate.observations.value == network.observations.value).all()
+                and (solve(candidate, other).sigma_ratio or HOPELESS) < HOPELESS / 5
+            ):
+                return [
+                    Finding(
+                        "angle_unit",
+                        tr(
+                            "The angles do not fit as {chosen}, but they do as {unit}. Choose that angle unit.",
+                            chosen=settings.angle_unit,
+                            unit=unit,
+                        ),
+                    )
+                ]
     return []
 
 

@@ -11,9 +11,13 @@ ROOT = Path(__file__).resolve().parents[1]
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 sys.path.insert(0, str(ROOT / "tests"))
 if "trigpoint" not in sys.modules:
-    specification = importlib.util.spec_from_file_location("trigpoint", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)])
+    specification = importlib.util.spec_from_file_location(
+        "trigpoint", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
+    )
     sys.modules["trigpoint"] = importlib.util.module_from_spec(specification)
     specification.loader.exec_module(sys.modules["trigpoint"])
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=20, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=20, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")

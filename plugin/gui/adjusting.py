@@ -49,7 +49,11 @@ class Adjuster(QObject):
         guarded = desk.guarded
         self.results = ResultsPanel(
             [(tr(label) + "…", guarded(self.ask_to_export, kind)) for kind, (label, _) in EXPORTS.items()],
-            [(tr("Summary"), self._show_summary), (tr("Check the control"), guarded(self.check_control)), (tr("Estimate variance components"), guarded(self.estimate_variances))],
+            [
+                (tr("Summary"), self._show_summary),
+                (tr("Check the control"), guarded(self.check_control)),
+                (tr("Estimate variance components"), guarded(self.estimate_variances)),
+            ],
             [
                 (tr("Keep this result when adjusting again"), guarded(self.keep)),
                 (tr("Apply to source layer"), guarded(self.apply_to_source)),
@@ -101,7 +105,9 @@ class Adjuster(QObject):
 
         def finish(shown: Shown) -> Iterator[None]:
             groups.discard("check")
-            yield from groups.showing(tr("Pre-analysis") if planned else tr("Adjustment"), shown.prepared, "result", self._spared())
+            yield from groups.showing(
+                tr("Pre-analysis") if planned else tr("Adjustment"), shown.prepared, "result", self._spared()
+            )
             self.shown, self._located = shown, [(shown.result.network, shown.result.drawn)]
             yield from self.results.showing(shown)
             if not stay:
@@ -170,8 +176,16 @@ class Adjuster(QObject):
             self.results.show_page(tools.variance_blocks(components))
             if better := better_precision(result, components):
                 lines = [f"{tr(OPTIONS[name].label)}: {value:g} {OPTIONS[name].unit}" for name, value in better.items()]
-                box = QMessageBox(QMessageBox.Icon.Question, "Trigpoint", "\n".join([tr("Take this as the instrument precision, and adjust again?"), "", *lines]), QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No, self.results)
-                box.button(QMessageBox.StandardButton.Yes).clicked.connect(self.desk.guarded(lambda _: (self.panel.options.set_values(better), self.adjust())))
+                box = QMessageBox(
+                    QMessageBox.Icon.Question,
+                    "Trigpoint",
+                    "\n".join([tr("Take this as the instrument precision, and adjust again?"), "", *lines]),
+                    QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No,
+                    self.results,
+                )
+                box.button(QMessageBox.StandardButton.Yes).clicked.connect(
+                    self.desk.guarded(lambda _: (self.panel.options.set_values(better), self.adjust()))
+                )
                 box.finished.connect(box.deleteLater)
                 box.open()
 
@@ -185,7 +199,10 @@ class Adjuster(QObject):
 
     def keep(self) -> None:
         groups.keep("result", QTime.currentTime().toString("HH:mm"))
-        self.desk.tell("good", tr("The result's layers are kept. They are temporary: export them to keep them beyond this project."))
+        self.desk.tell(
+            "good",
+            tr("The result's layers are kept. They are temporary: export them to keep them beyond this project."),
+        )
 
     def _editor(self, layer_id: str, points: bool) -> Editor:
         layer = QgsProject.instance().mapLayer(layer_id)
@@ -200,27 +217,47 @@ class Adjuster(QObject):
         def finish(_: object) -> Iterator[None]:
             yield from apply_coordinates(editor, shown.result)
             self.desk.iface.setActiveLayer(editor.layer)
-            self.desk.tell("good", tr("The coordinates are in the edit buffer of {name}. Save the edits, or undo them in one step.", name=editor.layer.name()))
+            self.desk.tell(
+                "good",
+                tr(
+                    "The coordinates are in the edit buffer of {name}. Save the edits, or undo them in one step.",
+                    name=editor.layer.name(),
+                ),
+            )
 
         self.desk.runner.start(tr("Applying the coordinates"), lambda: True, finish)
 
     def write_switched_off(self) -> None:
-        editors = {each.layer_id: self._editor(each.layer_id, points=False) for each in self._current().inputs.observations}
+        editors = {
+            each.layer_id: self._editor(each.layer_id, points=False) for each in self._current().inputs.observations
+        }
         written = write_switched_off(self.panel.off, editors)
         self.panel.off -= written
         self.panel.remember()
         text = tr("{count} observations now have use = no, as unsaved edits.", count=len(written))
-        rest = " " + tr("{count} share their row with other measurements, and stay switched off in the dock only.", count=len(self.panel.off)) if self.panel.off else ""
+        rest = (
+            " "
+            + tr(
+                "{count} share their row with other measurements, and stay switched off in the dock only.",
+                count=len(self.panel.off),
+            )
+            if self.panel.off
+            else ""
+        )
         self.desk.tell("good", text + rest)
 
     def ask_to_export(self, kind: str) -> None:
         label, suffix = EXPORTS[kind]
-        if path := ask_for_path(self.results, tr(label), f"{'report' if kind in ('html', 'pdf') else 'adjustment'}.{suffix}"):
+        if path := ask_for_path(
+            self.results, tr(label), f"{'report' if kind in ('html', 'pdf') else 'adjustment'}.{suffix}"
+        ):
             self.export(kind, path, view=kind in ("html", "pdf"))
 
     def export(self, kind: str, path: str, view: bool = False) -> None:
         def finish(warnings: list[str]) -> None:
-            self.desk.tell("doubtful" if warnings else "good", " ".join([tr("Written: {name}", name=Path(path).name), *warnings]))
+            self.desk.tell(
+                "doubtful" if warnings else "good", " ".join([tr("Written: {name}", name=Path(path).name), *warnings])
+            )
             if view:
                 QDesktopServices.openUrl(QUrl.fromLocalFile(path))
 
@@ -229,7 +266,11 @@ class Adjuster(QObject):
     def zoom_to_point(self, point: int) -> None:
         shown = self._current()
         rows, places = shown.result.network.observations, shown.result.drawn
-        near = places[np.concatenate([rows.target[(rows.station == point) & (rows.target >= 0)], rows.station[rows.target == point]])]
+        near = places[
+            np.concatenate(
+                [rows.target[(rows.station == point) & (rows.target >= 0)], rows.station[rows.target == point]]
+            )
+        ]
         self.desk.zoom(places[[point]], shown.inputs.crs, np.vstack([near, 2 * places[point] - near]))
 
     def zoom_to_row(self, row: int) -> None:
@@ -246,5 +287,7 @@ class Adjuster(QObject):
             self.desk.zoom(np.array([(each.x(), each.y()) for each in vertices]).reshape(-1, 2), layer.crs())
         elif self._inputs and self._located and (finding.points or finding.observations):
             network, places = self._located[0]
-            named = set(finding.points) or set(network.names(network.observations.take(np.array(finding.observations)).ends.ravel()))
+            named = set(finding.points) or set(
+                network.names(network.observations.take(np.array(finding.observations)).ends.ravel())
+            )
             self.desk.zoom(places[[name in named for name in network.points.ids]], self._inputs.crs)

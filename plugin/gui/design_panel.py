@@ -43,7 +43,9 @@ _SITE = {
 
 
 class DesignPanel(QWidget):
-    def __init__(self, desk: Desk, panel: NetworkPanel, adjuster: Adjuster, open_algorithm: Callable[[str], None]) -> None:
+    def __init__(
+        self, desk: Desk, panel: NetworkPanel, adjuster: Adjuster, open_algorithm: Callable[[str], None]
+    ) -> None:
         super().__init__()
         self.desk, self.panel, self.adjuster, self.live = desk, panel, adjuster, Live(desk, panel)
         self.plan = map_tools.PlanEditor(self.live)
@@ -69,7 +71,11 @@ class DesignPanel(QWidget):
         layout.addWidget(self.answer)
         tolerances = folded(tr("Tolerances"), layout, collapsed=False)[1]
         panel.options.lay_out(tolerances, options_in("tolerances"))
-        preset = button(tr("ALTA/NSPS"), functools.partial(panel.options.set_values, ALTA_NSPS), tr("20 mm + 50 ppm between neighbours, at 95 %"))
+        preset = button(
+            tr("ALTA/NSPS"),
+            functools.partial(panel.options.set_values, ALTA_NSPS),
+            tr("20 mm + 50 ppm between neighbours, at 95 %"),
+        )
         tolerances.addRow(row(preset, button(tr("Refit the ellipses' size"), self.live.refit)))
         self._lay_out_optimiser(layout)
         layout.addStretch()
@@ -79,17 +85,27 @@ class DesignPanel(QWidget):
             (tr("Export the field list…"), desk.guarded(self._ask_for_field_list)),
             (tr("Simulate measurements"), desk.guarded(self.simulate)),
         ]
-        outer.addLayout(row(button(tr("More"), more), button(tr("Pre-analyse into layers"), desk.guarded(adjuster.adjust, True))))
+        outer.addLayout(
+            row(button(tr("More"), more), button(tr("Pre-analyse into layers"), desk.guarded(adjuster.adjust, True)))
+        )
 
     def _lay_out_tools(self, layout: QVBoxLayout) -> None:
         plan, grid = self.plan, QGridLayout()
         self.tools = {
             "point": (map_tools.AddPoint(plan), tr("Add point"), tr("Click where a point is to be")),
             "fix": (map_tools.FixPoint(plan), tr("Fix point"), tr("Click a point to make it fixed, or new again")),
-            "sight": (map_tools.DrawSight(plan, self._measured), tr("Draw sight"), tr("Click from point to point; a right click ends the run")),
+            "sight": (
+                map_tools.DrawSight(plan, self._measured),
+                tr("Draw sight"),
+                tr("Click from point to point; a right click ends the run"),
+            ),
             "move": (map_tools.DragPoint(plan), tr("Drag point"), tr("Drag a point; its sights follow")),
             "off": (map_tools.SwitchOff(plan), tr("Switch off"), tr("Click a sight to switch it off, or on again")),
-            "pick": (map_tools.PickPoints(plan, self.derive), tr("Precision"), tr("Click two points for a line, three for an angle, or four for two sides")),
+            "pick": (
+                map_tools.PickPoints(plan, self.derive),
+                tr("Precision"),
+                tr("Click two points for a line, three for an angle, or four for two sides"),
+            ),
         }
         self.buttons = {}
         for place, (name, (tool, title, tip)) in enumerate(self.tools.items()):
@@ -112,9 +128,16 @@ class DesignPanel(QWidget):
         self.obstacles, self.terrain = layer_box(Filter.PolygonLayer), layer_box(Filter.RasterLayer)
         box.insertRow(3, tr("Obstacles"), self.obstacles)
         box.insertRow(4, tr("Terrain"), self.terrain)
-        box.addRow(row(button(tr("Propose a plan"), self.desk.guarded(self.propose)), button(tr("What helps most?"), self.desk.guarded(self.find_help))))
+        box.addRow(
+            row(
+                button(tr("Propose a plan"), self.desk.guarded(self.propose)),
+                button(tr("What helps most?"), self.desk.guarded(self.find_help)),
+            )
+        )
         self.deciding = QWidget()
-        column(self.deciding, 0).addLayout(row(button(tr("Accept proposal"), self.desk.guarded(self.accept)), button(tr("Discard"), self.discard)))
+        column(self.deciding, 0).addLayout(
+            row(button(tr("Accept proposal"), self.desk.guarded(self.accept)), button(tr("Discard"), self.discard))
+        )
         layout.insertWidget(layout.indexOf(self.answer) + 1, self.deciding)
         self.deciding.hide()
 
@@ -160,7 +183,11 @@ class DesignPanel(QWidget):
     def _on_site(self, title: str, work: Callable[..., Any], finish: Callable[[Any], Iterator[None] | None]) -> None:
         inputs, settings, obstacles = self.panel.inputs(), self.panel.settings(), self.obstacles.currentLayer()
         directions, distances = self._measured()
-        site = SiteInputs(Site(directions=directions, distances=distances, **self.site.values()), None if obstacles is None else Snapshot(obstacles), self.terrain.currentLayer())
+        site = SiteInputs(
+            Site(directions=directions, distances=distances, **self.site.values()),
+            None if obstacles is None else Snapshot(obstacles),
+            self.terrain.currentLayer(),
+        )
         target = self.desk.target(inputs.crs)
 
         def on_network() -> Any:
@@ -170,12 +197,21 @@ class DesignPanel(QWidget):
         self.desk.runner.start(title, on_network, finish)
 
     def find_help(self) -> None:
-        self._on_site(tr("Ranking observations"), lambda network, settings, site, _: tools.help_blocks(network, most_helpful(network, settings, site)), self._tell)
+        self._on_site(
+            tr("Ranking observations"),
+            lambda network, settings, site, _: tools.help_blocks(network, most_helpful(network, settings, site)),
+            self._tell,
+        )
 
     def propose(self) -> None:
         def work(network: Any, settings: Any, site: Site, target: Target) -> Any:
             proposal = optimise(network, settings, site)
-            return network, proposal.added, prepare(proposal_sheet(network, proposal.added), target), [tools.proposal_text(proposal), *words.sentences(proposal.result)[1:]]
+            return (
+                network,
+                proposal.added,
+                prepare(proposal_sheet(network, proposal.added), target),
+                [tools.proposal_text(proposal), *words.sentences(proposal.result)[1:]],
+            )
 
         def finish(outcome: Any) -> Iterator[None]:
             network, added, prepared, blocks = outcome
@@ -213,7 +249,9 @@ class DesignPanel(QWidget):
             write_csv({"list": field_list(job.pre_analyse(inputs.network(settings, planned=True), settings))}, path)
             return path
 
-        self.desk.runner.start(tr("Exporting"), work, lambda name: self.desk.tell("good", tr("Written: {name}", name=name)))
+        self.desk.runner.start(
+            tr("Exporting"), work, lambda name: self.desk.tell("good", tr("Written: {name}", name=name))
+        )
 
     def simulate(self) -> None:
         """Into a layer of its own, so that simulated values can never pass for measured ones."""
@@ -225,6 +263,12 @@ class DesignPanel(QWidget):
             self._seed = seed
             groups.add_group(tr("Rehearsal"), [layer])
             self.panel.choose(self.panel.points.currentLayer(), [layer])
-            self.desk.tell("good", tr("The simulated layer is now chosen on the Network tab: press Adjust to rehearse."))
+            self.desk.tell(
+                "good", tr("The simulated layer is now chosen on the Network tab: press Adjust to rehearse.")
+            )
 
-        self.desk.runner.start(tr("Simulating"), lambda: prepare(simulated_sheet(inputs.network(settings, planned=True), settings, seed), target), finish)
+        self.desk.runner.start(
+            tr("Simulating"),
+            lambda: prepare(simulated_sheet(inputs.network(settings, planned=True), settings, seed), target),
+            finish,
+        )

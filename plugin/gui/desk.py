@@ -17,7 +17,12 @@ from ...solver.language import tr
 from ..layers.building import Target
 from ..tasks import Runner, as_refusal
 
-LEVELS = {"good": Qgis.MessageLevel.Success, "doubtful": Qgis.MessageLevel.Warning, "bad": Qgis.MessageLevel.Warning, "refused": Qgis.MessageLevel.Critical}
+LEVELS = {
+    "good": Qgis.MessageLevel.Success,
+    "doubtful": Qgis.MessageLevel.Warning,
+    "bad": Qgis.MessageLevel.Warning,
+    "refused": Qgis.MessageLevel.Critical,
+}
 
 
 class Desk(QObject):
@@ -40,7 +45,11 @@ class Desk(QObject):
         self._message = None
 
     def refuse(self, error: TrigpointError) -> None:
-        more = " " + tr("{count} more are listed under Messages.", count=len(error.findings) - 1) if len(error.findings) > 1 else ""
+        more = (
+            " " + tr("{count} more are listed under Messages.", count=len(error.findings) - 1)
+            if len(error.findings) > 1
+            else ""
+        )
         self.tell("refused", error.findings[0].text + more)
         self.refused.emit(error)
 
@@ -63,14 +72,23 @@ class Desk(QObject):
     def target(self, source: QgsCoordinateReferenceSystem) -> Target:
         return Target(source, QgsProject.instance().crs(), QgsProject.instance().transformContext())
 
-    def zoom(self, places: np.ndarray, crs: QgsCoordinateReferenceSystem, around: np.ndarray | None = None, flash: bool = True) -> None:
+    def zoom(
+        self,
+        places: np.ndarray,
+        crs: QgsCoordinateReferenceSystem,
+        around: np.ndarray | None = None,
+        flash: bool = True,
+    ) -> None:
         """Show `places`, with room for those `around` them."""
         places = places[np.isfinite(places).all(axis=1)]
         if not len(places):
             return self.tell("doubtful", tr("This has no place on the map."))
         everything = places if around is None else np.vstack([places, around[np.isfinite(around).all(axis=1)]])
         target = Target(crs, self.canvas.mapSettings().destinationCrs(), QgsProject.instance().transformContext())
-        corners = [QgsPointXY(*everything[index].tolist()) for index in (*everything.argmin(axis=0), *everything.argmax(axis=0))]
+        corners = [
+            QgsPointXY(*everything[index].tolist())
+            for index in (*everything.argmin(axis=0), *everything.argmax(axis=0))
+        ]
         box = QgsRectangle(target.moved(QgsGeometry.fromMultiPointXY(corners)).boundingBox())
         if box.width() or box.height():
             box.grow(0.16 * max(box.width(), box.height()))
@@ -80,4 +98,10 @@ class Desk(QObject):
         self.canvas.refresh()
         if flash:
             points = [QgsPointXY(*place) for place in places[:200].tolist()]
-            self.canvas.flashGeometries([target.moved(QgsGeometry.fromPolylineXY(points) if len(points) == 2 else QgsGeometry.fromMultiPointXY(points))])
+            self.canvas.flashGeometries(
+                [
+                    target.moved(
+                        QgsGeometry.fromPolylineXY(points) if len(points) == 2 else QgsGeometry.fromMultiPointXY(points)
+                    )
+                ]
+            )

@@ -62,19 +62,30 @@ class ImportDialog(NewNetworkDialog):
         self.crs.setCrs(type(self.crs.crs())())
         self.imported: Imported | None = None
         # Units belong to the files, so those of an earlier network are not carried over.
-        self._settings = replace(settings, angle_unit="", length_unit="", height_unit="", coordinate_unit="", xy_order="", sigma="")
+        self._settings = replace(
+            settings, angle_unit="", length_unit="", height_unit="", coordinate_unit="", xy_order="", sigma=""
+        )
         self.files = [QgsFileWidget(), QgsFileWidget()]
         self.same = QLineEdit()
         self.same.setPlaceholderText(tr("In a field book, such as 1087=103, 1093=104"))
-        hints = (tr("GSI, RW5, Gama XML, a spreadsheet, or a list of points"), tr("Only if the first file has just the points"))
+        hints = (
+            tr("GSI, RW5, Gama XML, a spreadsheet, or a list of points"),
+            tr("Only if the first file has just the points"),
+        )
         for place, (picker, label, hint) in enumerate(zip(self.files, (tr("File"), tr("Observations")), hints)):
             picker.setFilter(tr("Survey data ({patterns});;All files (*)", patterns=_FILES))
             picker.lineEdit().setPlaceholderText(hint)
             self.form.insertRow(place, label, picker)
         self.options = Options(self)
-        self.options.lay_out(self.form, {name: OPTIONS[name] for name in ("angle_unit", "length_unit", "xy_order", "add_unknown_points")})
+        self.options.lay_out(
+            self.form, {name: OPTIONS[name] for name in ("angle_unit", "length_unit", "xy_order", "add_unknown_points")}
+        )
         self.form.addRow(tr("Ids that are one point"), self.same)
-        self.report, self.points, self.observations = Page(tr("Choose a file to see what it holds.")), SheetView(), SheetView()
+        self.report, self.points, self.observations = (
+            Page(tr("Choose a file to see what it holds.")),
+            SheetView(),
+            SheetView(),
+        )
         self.report.setMaximumHeight(150)
         tabs = QTabWidget()
         tabs.addTab(self.observations, tr("Observations"))
@@ -90,7 +101,12 @@ class ImportDialog(NewNetworkDialog):
         self._pause.timeout.connect(self._read)
         self.runner.failed.connect(self._refused)
         self.finished.connect(self.runner.cancel)
-        for signal in (*(picker.fileChanged for picker in self.files), self.same.textChanged, self.crs.crsChanged, self.options.changed):
+        for signal in (
+            *(picker.fileChanged for picker in self.files),
+            self.same.textChanged,
+            self.crs.crsChanged,
+            self.options.changed,
+        ):
             signal.connect(self._outdated)
 
     def _outdated(self) -> None:
@@ -101,23 +117,38 @@ class ImportDialog(NewNetworkDialog):
 
     def _read(self) -> None:
         paths = [path for picker in self.files if (path := picker.filePath().strip())]
-        settings, crs, same = Settings(**{**asdict(self._settings), **self.options.values()}), crs_definition(self.crs.crs()), self.same.text()
+        settings, crs, same = (
+            Settings(**{**asdict(self._settings), **self.options.values()}),
+            crs_definition(self.crs.crs()),
+            self.same.text(),
+        )
         if paths:
             self.report.show_blocks([tr("Reading…")])
             self.runner.start(tr("Reading the files"), lambda: import_files(paths, settings, crs, same), self._preview)
 
     def _preview(self, imported: Imported) -> None:
         self.imported = imported
-        self.report.show_blocks([Banner("good", " ".join(imported.lines)), Items([note.text for note in imported.network.notes[:50]])])
+        self.report.show_blocks(
+            [Banner("good", " ".join(imported.lines)), Items([note.text for note in imported.network.notes[:50]])]
+        )
         points, observations = imported.sheets["points"], imported.sheets["observations"]
-        places = [each._replace(values=points.shapes[:, 0, axis], alias=label) for each, axis, label in zip(points.columns[2:4], (0, 1), (tr("East"), tr("North")))]
-        self.points.show_columns([*points.columns[:2], *places, *points.columns[4:]], dict.fromkeys(("east", "north", "height"), 3))
+        places = [
+            each._replace(values=points.shapes[:, 0, axis], alias=label)
+            for each, axis, label in zip(points.columns[2:4], (0, 1), (tr("East"), tr("North")))
+        ]
+        self.points.show_columns(
+            [*points.columns[:2], *places, *points.columns[4:]], dict.fromkeys(("east", "north", "height"), 3)
+        )
         shown = [each._replace(alias=each.name) for each in observations.columns if not each.name.endswith("_unit")]
         flags = next((each.values != "" for each in shown if each.name == "flag"), None)
-        self.observations.show_columns(shown, {"value": 5, "instrument_height": 3, "target_height": 3, "block_row": 0}, flags)
+        self.observations.show_columns(
+            shown, {"value": 5, "instrument_height": 3, "target_height": 3, "block_row": 0}, flags
+        )
         self.ok.setEnabled(True)
 
     def _refused(self, error: TrigpointError) -> None:
-        self.report.show_blocks([Banner("bad", error.findings[0].text), Items([each.text for each in error.findings[1:50]])])
+        self.report.show_blocks(
+            [Banner("bad", error.findings[0].text), Items([each.text for each in error.findings[1:50]])]
+        )
         self.points.show_columns([])
         self.observations.show_columns([])

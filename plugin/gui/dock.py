@@ -27,7 +27,10 @@ class Dock(QgsDockWidget):
         self.setObjectName("TrigpointDock")
         self.desk, self.network = Desk(iface, self), NetworkPanel()
         self.adjuster, self.starter = Adjuster(self.desk, self.network), Starter(self.desk, self.network)
-        self.results, self.design = self.adjuster.results, DesignPanel(self.desk, self.network, self.adjuster, self.open_algorithm)
+        self.results, self.design = (
+            self.adjuster.results,
+            DesignPanel(self.desk, self.network, self.adjuster, self.open_algorithm),
+        )
         self.tabs = QTabWidget()
         for page, title in ((self.network, tr("Network")), (self.results, tr("Results")), (self.design, tr("Design"))):
             self.tabs.addTab(page, title)
@@ -57,12 +60,17 @@ class Dock(QgsDockWidget):
         bar = QToolBar()
         bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         bar.setIconSize(QSize(18, 18))
-        self.starts = [QAction(icon(name), title, self) for name, title in (("new", tr("New network…")), ("import", tr("Import…")), ("example", tr("Open example")))]
+        self.starts = [
+            QAction(icon(name), title, self)
+            for name, title in (("new", tr("New network…")), ("import", tr("Import…")), ("example", tr("Open example")))
+        ]
         self.starts[0].triggered.connect(lambda: self._start(self.starter.new_network))
         self.starts[1].triggered.connect(lambda: self._start(self.starter.import_network))
         self.examples = QMenu(self)
         for key, example in EXAMPLES.items():
-            self.examples.addAction(tr(example.title), functools.partial(self._start, functools.partial(self.starter.open_example, key)))
+            self.examples.addAction(
+                tr(example.title), functools.partial(self._start, functools.partial(self.starter.open_example, key))
+            )
         self.starts[2].setMenu(self.examples)
         bar.addActions(self.starts)
         bar.widgetForAction(self.starts[2]).setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -91,11 +99,17 @@ class Dock(QgsDockWidget):
             values, points = self.network.parameters(), self.network.points.currentLayer()
             if key == "precisionmap":
                 box, crs = self.desk.canvas.extent(), self.desk.canvas.mapSettings().destinationCrs()
-                values["EXTENT"] = f"{box.xMinimum()},{box.xMaximum()},{box.yMinimum()},{box.yMaximum()}" + f" [{crs.authid()}]" * bool(crs.authid())
+                values["EXTENT"] = (
+                    f"{box.xMinimum()},{box.xMaximum()},{box.yMinimum()},{box.yMaximum()}"
+                    + f" [{crs.authid()}]" * bool(crs.authid())
+                )
                 if points is not None and points.selectedFeatureCount():
                     values["POINTS"] = QgsProcessingFeatureSourceDefinition(points.id(), True)
             known = QgsApplication.processingRegistry().algorithmById(f"trigpoint:{key}").parameterDefinition
-            processing.execAlgorithmDialog(f"trigpoint:{key}", {name: value for name, value in values.items() if known(name) and value not in (None, "", [])})
+            processing.execAlgorithmDialog(
+                f"trigpoint:{key}",
+                {name: value for name, value in values.items() if known(name) and value not in (None, "", [])},
+            )
 
     def shut_down(self) -> None:
         QgsProject.instance().readProject.disconnect(self._project_changed)

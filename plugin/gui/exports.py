@@ -38,7 +38,12 @@ EXPORTS = {
 def ask_for_path(parent: QWidget, title: str, name: str) -> str:
     """Empty if the user cancels. A GeoPackage is added to, so there is nothing to confirm."""
     suffix, settings = Path(name).suffix, QgsSettings()
-    dialog = QFileDialog(parent, title, QgsProject.instance().homePath() or settings.value("UI/lastProjectDir", str(Path.home())), f"{suffix[1:].upper()} (*{suffix})")
+    dialog = QFileDialog(
+        parent,
+        title,
+        QgsProject.instance().homePath() or settings.value("UI/lastProjectDir", str(Path.home())),
+        f"{suffix[1:].upper()} (*{suffix})",
+    )
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(suffix[1:])
     dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, suffix == ".gpkg")
@@ -49,10 +54,22 @@ def ask_for_path(parent: QWidget, title: str, name: str) -> str:
 
 
 def _protect_inputs(kind: str, path: str, shown: Shown) -> None:
-    written = {Path(path).resolve(), *(exports.sibling(Path(path), key).resolve() for key in shown.sheets if kind in ("shp", "csv"))}
+    written = {
+        Path(path).resolve(),
+        *(exports.sibling(Path(path), key).resolve() for key in shown.sheets if kind in ("shp", "csv")),
+    }
     for snapshot in (shown.inputs.points, *shown.inputs.observations):
-        if snapshot.path and Path(snapshot.path).resolve() in written and (kind != "gpkg" or snapshot.table_name in ("", *RESULT_TABLES.values())):
-            raise TrigpointError(tr("{name} is an input or another output, and would be overwritten. Choose another name.", name=snapshot.path))
+        if (
+            snapshot.path
+            and Path(snapshot.path).resolve() in written
+            and (kind != "gpkg" or snapshot.table_name in ("", *RESULT_TABLES.values()))
+        ):
+            raise TrigpointError(
+                tr(
+                    "{name} is an input or another output, and would be overwritten. Choose another name.",
+                    name=snapshot.path,
+                )
+            )
 
 
 def export_work(kind: str, path: str, shown: Shown) -> Callable[[], list[str]]:

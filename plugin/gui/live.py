@@ -63,7 +63,11 @@ class Live(QObject):
             with contextlib.suppress(RuntimeError):  # the layer may be gone
                 for signal in self._signals(layer):
                     signal.disconnect(self.outdated)
-        self._layers = [each for each in (self.panel.points.currentLayer(), *self.panel.observation_layers()) if each is not None and self.active]
+        self._layers = [
+            each
+            for each in (self.panel.points.currentLayer(), *self.panel.observation_layers())
+            if each is not None and self.active
+        ]
         for layer in self._layers:
             for signal in self._signals(layer):
                 signal.connect(self.outdated)
@@ -71,7 +75,13 @@ class Live(QObject):
 
     @staticmethod
     def _signals(layer: QgsVectorLayer) -> tuple[Any, ...]:
-        return layer.layerModified, layer.afterRollBack, layer.afterCommitChanges, layer.subsetStringChanged, layer.crsChanged
+        return (
+            layer.layerModified,
+            layer.afterRollBack,
+            layer.afterCommitChanges,
+            layer.subsetStringChanged,
+            layer.crsChanged,
+        )
 
     def outdated(self) -> None:
         self._edition += 1
@@ -104,7 +114,12 @@ class Live(QObject):
         if self.running or self.inputs is None:
             self._waiting = plan
             return
-        edition, settings, magnify, target = self._edition, self.panel.settings(), self.magnify, self.desk.target(self.inputs.crs)
+        edition, settings, magnify, target = (
+            self._edition,
+            self.panel.settings(),
+            self.magnify,
+            self.desk.target(self.inputs.crs),
+        )
 
         def run() -> None:
             outcome: object = None

@@ -57,7 +57,11 @@ class PlanEditor(QObject):
         return editor, editor.step(title)
 
     def in_network(self, place: QgsPointXY) -> QgsPointXY:
-        target = Target(self.desk.canvas.mapSettings().destinationCrs(), self.editor().layer.crs(), QgsProject.instance().transformContext())
+        target = Target(
+            self.desk.canvas.mapSettings().destinationCrs(),
+            self.editor().layer.crs(),
+            QgsProject.instance().transformContext(),
+        )
         return target.moved(QgsGeometry.fromPointXY(place)).asPoint()
 
     def add_point(self, place: QgsPointXY) -> None:
@@ -78,10 +82,14 @@ class PlanEditor(QObject):
         network = self.live.picture.network
         rows, point = network.observations, np.flatnonzero(network.points.row == feature)
         with self.desk.guard():
-            for source in np.unique(rows.source[(np.isin(rows.station, point) | np.isin(rows.target, point)) & (rows.source >= 0)]).tolist():
+            for source in np.unique(
+                rows.source[(np.isin(rows.station, point) | np.isin(rows.target, point)) & (rows.source >= 0)]
+            ).tolist():
                 editor = self.editor(source)
                 if editor.layer.isEditable() and editor.layer.isSpatial():
-                    place = QgsPointXY(editor.from_crs(self.editor().layer.crs()).moved(QgsGeometry(geometry)).vertexAt(0))
+                    place = QgsPointXY(
+                        editor.from_crs(self.editor().layer.crs()).moved(QgsGeometry(geometry)).vertexAt(0)
+                    )
                     with editor.step(tr("Follow a point")):
                         for last, ends in enumerate((rows.station, rows.target)):
                             for line in np.unique(rows.row[np.isin(ends, point) & (rows.source == source)]).tolist():
@@ -99,7 +107,9 @@ class PlanEditor(QObject):
 
     def toggle_use(self, pair: int) -> None:
         rows = self.picture().network.observations
-        chosen = (np.sort(rows.ends[:2], axis=0) == self.picture().pairs[:, pair, None]).all(axis=0) & (rows.source >= 0)
+        chosen = (np.sort(rows.ends[:2], axis=0) == self.picture().pairs[:, pair, None]).all(axis=0) & (
+            rows.source >= 0
+        )
         word = "no" if (rows.use[chosen] != Use.NO).any() else "yes"
         for source in np.unique(rows.source[chosen]).tolist():
             editor, step = self._editing(tr("Switch a sight off or on"), source)
@@ -136,7 +146,9 @@ class PlanTool(QgsMapTool):
     def show_picked(self, *more: QgsPointXY) -> None:
         places = self.overlay.drawn.places
         self.picked = [point for point in self.picked if point < len(places)]
-        self.overlay.show_band([*(QgsPointXY(*places[point].tolist()) for point in self.picked), *more] if self.picked else [])
+        self.overlay.show_band(
+            [*(QgsPointXY(*places[point].tolist()) for point in self.picked), *more] if self.picked else []
+        )
 
     def let_go(self) -> None:
         self.picked = []
@@ -173,14 +185,18 @@ class DrawSight(PlanTool):
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
         if self.picked:
             point = self.point_at(event)
-            self.show_picked(event.mapPoint() if point is None else QgsPointXY(*self.overlay.drawn.places[point].tolist()))
+            self.show_picked(
+                event.mapPoint() if point is None else QgsPointXY(*self.overlay.drawn.places[point].tolist())
+            )
 
     def clicked(self, event: QgsMapMouseEvent) -> None:
         if (point := self.point_at(event)) is None:
             return
         if self.picked and self.picked[0] != point:
             (directions, distances), start = self._measuring(), self.picked[0]
-            sights = [(Kind.DIRECTION, start, point), (Kind.DIRECTION, point, start)] * directions + [(Kind.DISTANCE, start, point)] * distances
+            sights = [(Kind.DIRECTION, start, point), (Kind.DIRECTION, point, start)] * directions + [
+                (Kind.DISTANCE, start, point)
+            ] * distances
             self.plan.add_observations(Observations.build(*zip(*sights)))
         self.picked = [point]
         self.show_picked()

@@ -67,7 +67,12 @@ class NetworkPanel(QWidget):
         layout.addStretch()
         self.adjust_button = button(tr("Adjust"), self.adjust_asked.emit)
         self.adjust_button.setStyleSheet("font-weight: bold")
-        outer.addLayout(row(button(tr("Check network"), self.check_asked.emit, tr("Look for faults without adjusting")), self.adjust_button))
+        outer.addLayout(
+            row(
+                button(tr("Check network"), self.check_asked.emit, tr("Look for faults without adjusting")),
+                self.adjust_button,
+            )
+        )
         for box in (self.points, self.observations[0], self.geoid):
             box.layerChanged.connect(self._layers_changed)
         self.options.changed.connect(self.remember)
@@ -78,7 +83,9 @@ class NetworkPanel(QWidget):
         self._top.insertRow(len(self.observations), "", self.observations[-1])
 
     def observation_layers(self) -> list[QgsVectorLayer]:
-        return list({layer.id(): layer for box in self.observations if (layer := box.currentLayer()) is not None}.values())
+        return list(
+            {layer.id(): layer for box in self.observations if (layer := box.currentLayer()) is not None}.values()
+        )
 
     def settings(self) -> Settings:
         return Settings(**self.options.values())
@@ -92,12 +99,28 @@ class NetworkPanel(QWidget):
 
     def parameters(self) -> dict[str, Any]:
         """The same choices for a Processing dialog."""
-        mapped = {name: header for layer in filter(None, (self.points.currentLayer(), *self.observation_layers())) for name, header in self.mappings.get(layer.id(), {}).items()}
+        mapped = {
+            name: header
+            for layer in filter(None, (self.points.currentLayer(), *self.observation_layers()))
+            for name, header in self.mappings.get(layer.id(), {}).items()
+        }
         layers = {"POINTS": self.points.currentLayer(), "GEOID": self.geoid.currentLayer()}
-        chosen = {**{name: layer.id() for name, layer in layers.items() if layer is not None}, "OBSERVATIONS": [layer.id() for layer in self.observation_layers()]}
-        return {**setting_values(self.settings()), **chosen, "FIELDS": ";".join(f"{name}={header}" for name, header in mapped.items())}
+        chosen = {
+            **{name: layer.id() for name, layer in layers.items() if layer is not None},
+            "OBSERVATIONS": [layer.id() for layer in self.observation_layers()],
+        }
+        return {
+            **setting_values(self.settings()),
+            **chosen,
+            "FIELDS": ";".join(f"{name}={header}" for name, header in mapped.items()),
+        }
 
-    def choose(self, points: QgsVectorLayer | None, observations: Sequence[QgsVectorLayer | None], settings: Settings | None = None) -> None:
+    def choose(
+        self,
+        points: QgsVectorLayer | None,
+        observations: Sequence[QgsVectorLayer | None],
+        settings: Settings | None = None,
+    ) -> None:
         quiet, self._quiet = self._quiet, True
         while len(self.observations) < len(observations):
             self._add_picker()
@@ -114,9 +137,24 @@ class NetworkPanel(QWidget):
         if self.points.currentLayer() is not None or self.observation_layers():
             return
         found = []
-        for box, fields, needed in ((self.points, POINT_FIELDS, {"id"}), (self.observations[0], OBSERVATION_FIELDS, {"value", "distance", "direction", "type"})):
+        for box, fields, needed in (
+            (self.points, POINT_FIELDS, {"id"}),
+            (self.observations[0], OBSERVATION_FIELDS, {"value", "distance", "direction", "type"}),
+        ):
             layers = (box.layer(index) for index in range(box.count()))
-            found.append(next((each for each in layers if each is not None and each not in found and not each.customProperty(SLOT) and needed & match_fields(field_names(each), fields).keys()), None))
+            found.append(
+                next(
+                    (
+                        each
+                        for each in layers
+                        if each is not None
+                        and each not in found
+                        and not each.customProperty(SLOT)
+                        and needed & match_fields(field_names(each), fields).keys()
+                    ),
+                    None,
+                )
+            )
         if any(each is not None for each in found):
             self.choose(found[0], found[1:])
 
@@ -129,7 +167,10 @@ class NetworkPanel(QWidget):
             self._fields.removeRow(0)
         if self._fields_box.isCollapsed():
             return
-        for layer, fields in ((self.points.currentLayer(), POINT_FIELDS), *((each, OBSERVATION_FIELDS) for each in self.observation_layers())):
+        for layer, fields in (
+            (self.points.currentLayer(), POINT_FIELDS),
+            *((each, OBSERVATION_FIELDS) for each in self.observation_layers()),
+        ):
             if layer is None:
                 continue
             title = note(layer.name())
@@ -161,12 +202,27 @@ class NetworkPanel(QWidget):
         length = chosen["length_unit"] or ("" if crs.isGeographic() else own) or chosen["coordinate_unit"] or "m"
         frame = tr("on the ellipsoid") if crs.isValid() and chosen["frame"] == "ground" else tr("in a plane")
         text = tr("Adjusted {frame}. Coordinates in {coordinate}, heights in {height}, lengths in {length}.")
-        self.units.setText(text.format(frame=frame, coordinate=own or chosen["coordinate_unit"] or length, height=chosen["height_unit"] or length, length=length))
+        self.units.setText(
+            text.format(
+                frame=frame,
+                coordinate=own or chosen["coordinate_unit"] or length,
+                height=chosen["height_unit"] or length,
+                length=length,
+            )
+        )
 
     def _state(self) -> dict[str, Any]:
-        points, geoid = (layer.id() if (layer := box.currentLayer()) is not None else None for box in (self.points, self.geoid))
+        points, geoid = (
+            layer.id() if (layer := box.currentLayer()) is not None else None for box in (self.points, self.geoid)
+        )
         layers = {"points": points, "observations": [each.id() for each in self.observation_layers()], "geoid": geoid}
-        return {"format": FORMAT, **layers, "settings": self.options.values(), "mappings": self.mappings, "off": sorted(self.off)}
+        return {
+            "format": FORMAT,
+            **layers,
+            "settings": self.options.values(),
+            "mappings": self.mappings,
+            "off": sorted(self.off),
+        }
 
     def remember(self) -> None:
         self._describe_units()
@@ -183,7 +239,10 @@ class NetworkPanel(QWidget):
             self.mappings, self.off = state.get("mappings", {}), {tuple(key) for key in state.get("off", ())}  # type: ignore[misc]
             self.options.set_values({**asdict(Settings()), **state.get("settings", {})})
             self.geoid.setLayer(project.mapLayer(state.get("geoid") or ""))
-            self.choose(project.mapLayer(state.get("points") or ""), [project.mapLayer(each) for each in state.get("observations", ())])
+            self.choose(
+                project.mapLayer(state.get("points") or ""),
+                [project.mapLayer(each) for each in state.get("observations", ())],
+            )
         except (ValueError, TypeError, AttributeError):
             raise TrigpointError(tr("The Trigpoint settings in this project are damaged. Choose them again.")) from None
         finally:

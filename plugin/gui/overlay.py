@@ -70,7 +70,9 @@ class Overlay(QgsMapCanvasItem):
 
     def pixels(self, places: np.ndarray) -> np.ndarray:
         to_map = self.canvas.getCoordinateTransform().toMapCoordinates
-        origin, right, down = (np.array([point.x(), point.y()]) for point in (to_map(0, 0), to_map(1000, 0), to_map(0, 1000)))
+        origin, right, down = (
+            np.array([point.x(), point.y()]) for point in (to_map(0, 0), to_map(1000, 0), to_map(0, 1000))
+        )
         return (places - origin) @ np.linalg.pinv(np.array([right - origin, down - origin]) / 1000)
 
     def paint(self, painter: QPainter, *_: object) -> None:
@@ -84,22 +86,36 @@ class Overlay(QgsMapCanvasItem):
             crossing = (ends.max(axis=0) >= 0).all(axis=1) & (ends.min(axis=0) <= size).all(axis=1)
             for state, (colour, width, style) in _PENS.items():
                 painter.setPen(QPen(QColor(colour), 0 if crowded or width == 1 else width, style))
-                painter.drawLines([QLineF(*line) for line in np.hstack(ends[:, crossing & (picture.pair_states == state)]).tolist()])
+                painter.drawLines(
+                    [QLineF(*line) for line in np.hstack(ends[:, crossing & (picture.pair_states == state)]).tolist()]
+                )
             self._paint_points(painter, picture, places, visible, crowded)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, True)
         painter.setPen(QPen(QColor(INK), 2, Qt.PenStyle.DashLine))
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        band = [QPointF(*place) for place in self.pixels(np.array([(each.x(), each.y()) for each in self.band]).reshape(-1, 2)).tolist()]
+        band = [
+            QPointF(*place)
+            for place in self.pixels(np.array([(each.x(), each.y()) for each in self.band]).reshape(-1, 2)).tolist()
+        ]
         painter.drawLines([QLineF(*pair) for pair in zip(band, band[1:])])
         for place in band:
             painter.drawEllipse(place, 6, 6)
         painter.restore()
 
-    def _paint_points(self, painter: QPainter, picture: Picture, places: np.ndarray, visible: np.ndarray, crowded: bool) -> None:
+    def _paint_points(
+        self, painter: QPainter, picture: Picture, places: np.ndarray, visible: np.ndarray, crowded: bool
+    ) -> None:
         axes, base = self.pixels(self.drawn.tips) - places[:, None], painter.transform()
         shapes = np.hstack([np.clip(axes.reshape(-1, 4), -5000, 5000), places])
         for failing, colour in ((False, BLUE), (True, RED)):
-            pen, fill = QPen(QColor(colour), 2 * failing * (not crowded), Qt.PenStyle.DashLine if failing else Qt.PenStyle.SolidLine), QColor(colour)
+            pen, fill = (
+                QPen(
+                    QColor(colour),
+                    2 * failing * (not crowded),
+                    Qt.PenStyle.DashLine if failing else Qt.PenStyle.SolidLine,
+                ),
+                QColor(colour),
+            )
             pen.setCosmetic(True)
             fill.setAlpha(60)
             painter.setPen(pen)

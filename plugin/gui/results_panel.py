@@ -23,7 +23,25 @@ from .tables import SheetView
 from .widgets import Page, button, column, note, row
 
 Actions = Sequence[tuple[str, Callable[[], object]]]
-_OBSERVATION_COLUMNS = ("station", "backsight", "target", "type", "correction", "unit", "test_value", "redundancy", "observed", "adjusted", "sd", "sd_adj", "detectable", "effect_mm", "weight", "status", "tolerance")
+_OBSERVATION_COLUMNS = (
+    "station",
+    "backsight",
+    "target",
+    "type",
+    "correction",
+    "unit",
+    "test_value",
+    "redundancy",
+    "observed",
+    "adjusted",
+    "sd",
+    "sd_adj",
+    "detectable",
+    "effect_mm",
+    "weight",
+    "status",
+    "tolerance",
+)
 
 
 @dataclass
@@ -46,9 +64,21 @@ class Shown:
         sheets = result_sheets(result)
         warnings: list[Block] = [Heading(tr("Warnings")), Items(result.warnings[:10])] if result.findings else []
         off = [each for each in np.flatnonzero(~result.used).tolist() if inputs.key(result.network, each) in inputs.off]
-        listed = [] if result.planned else suspects(result) + [(each, np.nan, -result.correction[each], "") for each in off]
+        listed = (
+            [] if result.planned else suspects(result) + [(each, np.nan, -result.correction[each], "") for each in off]
+        )
         prepared = [prepare(sheet, target) for sheet in sheets.values() if len(sheet)]
-        return Shown(result, inputs, target, sheets, prepared, words.verdict(result), [*opening(result), Facts(words.facts(result)), *warnings], listed, off)
+        return Shown(
+            result,
+            inputs,
+            target,
+            sheets,
+            prepared,
+            words.verdict(result),
+            [*opening(result), Facts(words.facts(result)), *warnings],
+            listed,
+            off,
+        )
 
 
 class ResultsPanel(QWidget):
@@ -72,12 +102,20 @@ class ResultsPanel(QWidget):
         self.messages.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.hunting = QWidget()
         hunting = column(self.hunting, 0)
-        hunting.addWidget(note(tr("Worst first; those over the limit are red. Click to zoom. Tick to switch off and adjust again; your layer is not changed.")))
+        hunting.addWidget(
+            note(
+                tr(
+                    "Worst first; those over the limit are red. Click to zoom. Tick to switch off and adjust again; your layer is not changed."
+                )
+            )
+        )
         hunting.addWidget(self.suspects)
         self.tabs = QTabWidget()
         self.tabs.setDocumentMode(True)
         pages = (self.summary, self.points, self.observations, self.hunting, self.messages)
-        for page, title in zip(pages, (tr("Summary"), tr("Points"), tr("Observations"), tr("Suspects"), tr("Messages"))):
+        for page, title in zip(
+            pages, (tr("Summary"), tr("Points"), tr("Observations"), tr("Suspects"), tr("Messages"))
+        ):
             self.tabs.addTab(page, title)
         self.buttons = [button(tr("Export"), exports), button(tr("Analyse"), analyses), button(tr("Apply"), changes)]
         layout = column(self)
@@ -115,10 +153,14 @@ class ResultsPanel(QWidget):
         yield
         plan = 9 if result.network.units.coordinate == "deg" else 4
         self._point_rows = result.determined
-        self.points.show_columns(points.columns, {"east": plan, "north": plan, "height": 4}, points["tolerance"] == "fail")
+        self.points.show_columns(
+            points.columns, {"east": plan, "north": plan, "height": 4}, points["tolerance"] == "fail"
+        )
         yield
         by_name = {each.name: each for each in observations.columns}
-        self.observations.show_columns([by_name[name] for name in _OBSERVATION_COLUMNS], {"observed": 5, "adjusted": 5}, result.suspect)
+        self.observations.show_columns(
+            [by_name[name] for name in _OBSERVATION_COLUMNS], {"observed": 5, "adjusted": 5}, result.suspect
+        )
         yield
         rows = self._suspect_rows = [each[0] for each in shown.suspects]
         tests, sizes = (np.array([each[place] for each in shown.suspects], float) for place in (1, 2))

@@ -30,7 +30,18 @@ class Example(NamedTuple):
 
 
 EXAMPLES = {
-    "site": Example(mark("Building site (simulated, 3D)"), "EPSG:25833", Settings(angle_unit="gon", geoid_height=45.0, distance_mm=1.0, distance_ppm=1.5, direction_seconds=2.0, zenith_seconds=2.0)),
+    "site": Example(
+        mark("Building site (simulated, 3D)"),
+        "EPSG:25833",
+        Settings(
+            angle_unit="gon",
+            geoid_height=45.0,
+            distance_mm=1.0,
+            distance_ppm=1.5,
+            direction_seconds=2.0,
+            zenith_seconds=2.0,
+        ),
+    ),
     "danial": Example(mark("Danial's chain of distances")),
     "kabelac": Example(mark("Kabeláč's Tatra network")),
     "wellisch": Example(mark("Wellisch's triangle"), settings=Settings(sigma="apriori")),
@@ -44,22 +55,45 @@ class Starter:
     def new_network(self) -> None:
         dialog = NewNetworkDialog(self.panel)
         if dialog.exec():
-            self.place(tr("Network"), network_sheets(empty_network(), Settings()), dialog.crs.crs(), dialog.path(), None)
+            self.place(
+                tr("Network"), network_sheets(empty_network(), Settings()), dialog.crs.crs(), dialog.path(), None
+            )
         dialog.deleteLater()
 
     def import_network(self) -> None:
         dialog = ImportDialog(self.panel, self.panel.settings())
         if dialog.exec() and dialog.imported is not None:
-            self.place(Path(dialog.files[0].filePath()).stem, dialog.imported.sheets, dialog.crs.crs(), dialog.path(), dialog.imported.settings)
+            self.place(
+                Path(dialog.files[0].filePath()).stem,
+                dialog.imported.sheets,
+                dialog.crs.crs(),
+                dialog.path(),
+                dialog.imported.settings,
+            )
         dialog.deleteLater()
 
     def open_example(self, key: str) -> None:
         example, folder = EXAMPLES[key], ROOT / "examples" / key
         crs = QgsCoordinateReferenceSystem(example.crs)
-        imported = import_files([folder / "points.csv", folder / "observations.csv"], example.settings, crs_definition(crs))
-        self.place(tr(example.title), imported.sheets, crs, "", replace(example.settings, angle_unit=imported.settings.angle_unit))
+        imported = import_files(
+            [folder / "points.csv", folder / "observations.csv"], example.settings, crs_definition(crs)
+        )
+        self.place(
+            tr(example.title),
+            imported.sheets,
+            crs,
+            "",
+            replace(example.settings, angle_unit=imported.settings.angle_unit),
+        )
 
-    def place(self, title: str, sheets: Mapping[str, Sheet], crs: QgsCoordinateReferenceSystem, path: str, settings: Settings | None) -> None:
+    def place(
+        self,
+        title: str,
+        sheets: Mapping[str, Sheet],
+        crs: QgsCoordinateReferenceSystem,
+        path: str,
+        settings: Settings | None,
+    ) -> None:
         """Make the layers, in a GeoPackage if there is a `path`, and choose them in the dock."""
         target = Target(crs, crs, QgsProject.instance().transformContext())
         styles = {name: style_of(sheet, crs) for name, sheet in sheets.items()} if path else {}
@@ -81,6 +115,11 @@ class Starter:
             yield
             if len(sheets["points"]):
                 self.desk.zoom(sheets["points"].shapes[:, 0], crs, flash=False)
-            self.desk.tell("good", tr("The network is ready: press Adjust.") if len(sheets["points"]) else tr("The layers are ready: draw on the Design tab, or with QGIS's own tools."))
+            self.desk.tell(
+                "good",
+                tr("The network is ready: press Adjust.")
+                if len(sheets["points"])
+                else tr("The layers are ready: draw on the Design tab, or with QGIS's own tools."),
+            )
 
         self.desk.runner.start(tr("Making the network's layers"), work, finish)

@@ -21,7 +21,9 @@ class SheetModel(QAbstractTableModel):
 
     ticked = pyqtSignal(int, bool)
 
-    def __init__(self, columns: Sequence[Column], digits: Mapping[str, int], marked: np.ndarray | None, ticks: np.ndarray | None) -> None:
+    def __init__(
+        self, columns: Sequence[Column], digits: Mapping[str, int], marked: np.ndarray | None, ticks: np.ndarray | None
+    ) -> None:
         super().__init__()
         self.columns, self.digits, self.marked, self.ticks = columns, digits, marked, ticks
         self.order = np.arange(len(columns[0].values) if columns else 0)
@@ -33,7 +35,11 @@ class SheetModel(QAbstractTableModel):
         return len(self.columns)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
-        return self.columns[section].alias if role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal else None
+        return (
+            self.columns[section].alias
+            if role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal
+            else None
+        )
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
         column, row = self.columns[index.column()], self.order[index.row()]
@@ -99,9 +105,19 @@ class SheetView(QTableView):
         self.clicked.connect(lambda index: self.picked.emit(int(self.sheet.order[index.row()])))
         self.show_columns([])
 
-    def show_columns(self, columns: Sequence[Column], digits: Mapping[str, int] | None = None, marked: np.ndarray | None = None, ticks: np.ndarray | None = None) -> None:
+    def show_columns(
+        self,
+        columns: Sequence[Column],
+        digits: Mapping[str, int] | None = None,
+        marked: np.ndarray | None = None,
+        ticks: np.ndarray | None = None,
+    ) -> None:
         """Columns that hold nothing are left out."""
-        filled = [each for each in columns if (np.isfinite(each.values) if each.values.dtype.kind == "f" else each.values.astype(bool)).any()]
+        filled = [
+            each
+            for each in columns
+            if (np.isfinite(each.values) if each.values.dtype.kind == "f" else each.values.astype(bool)).any()
+        ]
         self.setSortingEnabled(False)
         sheet = SheetModel(filled, digits or {}, marked, ticks)
         sheet.ticked.connect(self.ticked)

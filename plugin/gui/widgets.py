@@ -117,14 +117,22 @@ class Options(QObject):
                 control.toggled.connect(self.changed)
                 layout.addRow(control)
             else:
-                control = choice_box((tr(label), key) for key, label in option.choices.items()) if option.choices else NumberBox(option)
+                control = (
+                    choice_box((tr(label), key) for key, label in option.choices.items())
+                    if option.choices
+                    else NumberBox(option)
+                )
                 (control.currentIndexChanged if option.choices else control.valueChanged).connect(self.changed)
                 layout.addRow(tr(option.label), control)
             self.controls[name] = control
 
     def values(self) -> dict[str, Any]:
         return {
-            name: control.isChecked() if isinstance(control, QCheckBox) else control.currentData() if isinstance(control, QComboBox) else control.number()
+            name: control.isChecked()
+            if isinstance(control, QCheckBox)
+            else control.currentData()
+            if isinstance(control, QComboBox)
+            else control.number()
             for name, control in self.controls.items()
         }
 
@@ -175,7 +183,9 @@ def note(text: str = "") -> QLabel:
     return label
 
 
-def button(text: str, action: Callable[[], object] | Sequence[tuple[str, Callable[[], object]]], tip: str = "") -> QPushButton:
+def button(
+    text: str, action: Callable[[], object] | Sequence[tuple[str, Callable[[], object]]], tip: str = ""
+) -> QPushButton:
     """With a list of actions it opens a menu."""
     widget = QPushButton(text)
     widget.setToolTip(tip)
@@ -200,7 +210,9 @@ class Page(QTextBrowser):
         super().__init__()
         self.setOpenLinks(False)
         self.setPlaceholderText(placeholder)
-        self.document().setDefaultStyleSheet("h2 { font-size: medium; margin-bottom: 2px } td, th { padding: 1px 3px } p { margin: 5px 0 } tr.marked td { color: #d55e00 }")
+        self.document().setDefaultStyleSheet(
+            "h2 { font-size: medium; margin-bottom: 2px } td, th { padding: 1px 3px } p { margin: 5px 0 } tr.marked td { color: #d55e00 }"
+        )
 
     def show_blocks(self, blocks: Iterable[Block]) -> None:
         self.setHtml("".join(body(blocks)).replace('width="60%"', 'width="100%"'))

@@ -28,14 +28,24 @@ from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
 from ..compat import new_field
 from .styles import dress
 
-WKB_TYPES = {POINT: QgsWkbTypes.Type.Point, LINE: QgsWkbTypes.Type.LineString, POLYGON: QgsWkbTypes.Type.Polygon, NONE: QgsWkbTypes.Type.NoGeometry}
+WKB_TYPES = {
+    POINT: QgsWkbTypes.Type.Point,
+    LINE: QgsWkbTypes.Type.LineString,
+    POLYGON: QgsWkbTypes.Type.Polygon,
+    NONE: QgsWkbTypes.Type.NoGeometry,
+}
 BATCH = 1000
 
 
 class Target:
     """From the network's CRS to that of the new layers. A network without a CRS stays without one."""
 
-    def __init__(self, source: QgsCoordinateReferenceSystem, wanted: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext) -> None:
+    def __init__(
+        self,
+        source: QgsCoordinateReferenceSystem,
+        wanted: QgsCoordinateReferenceSystem,
+        context: QgsCoordinateTransformContext,
+    ) -> None:
         self.source, self.crs = source, wanted if source.isValid() and wanted.isValid() else source
         self.transform = QgsCoordinateTransform(source, self.crs, context) if self.crs != source else None
 
@@ -48,7 +58,12 @@ class Target:
         raise self._refusal()
 
     def _refusal(self) -> TrigpointError:
-        return TrigpointError(tr("The result cannot be transformed to {crs}. Set the project to a CRS that covers the network.", crs=self.crs.description()))
+        return TrigpointError(
+            tr(
+                "The result cannot be transformed to {crs}. Set the project to a CRS that covers the network.",
+                crs=self.crs.description(),
+            )
+        )
 
     def warnings(self, result: Result) -> list[Finding]:
         if self.transform is None or self.source.geographicCrsAuthId() == self.crs.geographicCrsAuthId() != "":
@@ -60,7 +75,15 @@ class Target:
             "The layers reach {crs} only through a datum transformation that is coarser than the survey ({accuracy}). "
             "Take coordinates from the fields east and north, which are in the points' own CRS, not from the map."
         )
-        return [Finding("transformation", text.format(crs=self.crs.description(), accuracy=f"{accuracy:g} m" if accuracy > 0 else tr("of unknown accuracy")))]
+        return [
+            Finding(
+                "transformation",
+                text.format(
+                    crs=self.crs.description(),
+                    accuracy=f"{accuracy:g} m" if accuracy > 0 else tr("of unknown accuracy"),
+                ),
+            )
+        ]
 
 
 def fields_of(sheet: Sheet) -> QgsFields:
@@ -115,7 +138,13 @@ def filling(prepared: Prepared) -> Generator[None, None, QgsVectorLayer]:
     while features:
         yield
         if not layer.dataProvider().addFeatures(features[:BATCH])[0]:
-            raise TrigpointError(tr("The layer {name} could not be filled: {cause}", name=layer.name(), cause=layer.dataProvider().lastError()))
+            raise TrigpointError(
+                tr(
+                    "The layer {name} could not be filled: {cause}",
+                    name=layer.name(),
+                    cause=layer.dataProvider().lastError(),
+                )
+            )
         del features[:BATCH]
     layer.updateExtents()
     yield

@@ -41,7 +41,12 @@ class Editor:
 
     def _must(self, done: bool) -> None:
         if not done:
-            raise TrigpointError(tr("The layer {name} cannot be edited in this way. Save it as a GeoPackage, and use that.", name=self.layer.name()))
+            raise TrigpointError(
+                tr(
+                    "The layer {name} cannot be edited in this way. Save it as a GeoPackage, and use that.",
+                    name=self.layer.name(),
+                )
+            )
 
     @contextmanager
     def step(self, title: str) -> Iterator[None]:
@@ -70,7 +75,14 @@ class Editor:
         if isinstance(value, float) and not field.isNumeric():
             value = repr(value)
         # A field of whole numbers, or with few decimals, would round the value without a word.
-        self._must(not field.isNumeric() or (isinstance(value, float) and field.type() == new_field(name, "f").type() and not 0 < field.precision() < 4))
+        self._must(
+            not field.isNumeric()
+            or (
+                isinstance(value, float)
+                and field.type() == new_field(name, "f").type()
+                and not 0 < field.precision() < 4
+            )
+        )
         self._must(self.layer.changeAttributeValue(feature, index, value))
 
     def _fitted(self, geometry: QgsGeometry) -> QgsGeometry:
@@ -108,7 +120,9 @@ class Editor:
 
     def move_end(self, feature: int, last: bool, place: QgsPointXY) -> None:
         geometry = self.layer.getFeature(feature).geometry()
-        if not geometry.isEmpty() and geometry.moveVertex(place.x(), place.y(), (geometry.constGet().nCoordinates() - 1) * last):
+        if not geometry.isEmpty() and geometry.moveVertex(
+            place.x(), place.y(), (geometry.constGet().nCoordinates() - 1) * last
+        ):
             self._must(self.layer.changeGeometry(feature, geometry))
 
     def free_id(self) -> str:
@@ -132,7 +146,9 @@ def apply_coordinates(editor: Editor, result: Result) -> Iterator[None]:
     points, unknown = result.network.points, result.solution.unknown
     adjusted = np.where(unknown[:, [0, 0, 1]], result.coordinates, np.nan)
     if not editor.layer.isSpatial() and "east" not in editor.headers and "x" in editor.headers:
-        raise TrigpointError(tr("Map the fields X and Y to east and north first, so that the coordinates go to the right ones."))
+        raise TrigpointError(
+            tr("Map the fields X and Y to east and north first, so that the coordinates go to the right ones.")
+        )
     with editor.step(tr("Apply adjusted coordinates")):
         for point in np.flatnonzero(unknown.any(axis=1)).tolist():
             feature, (east, north, height) = int(points.row[point]), adjusted[point].tolist()
@@ -140,7 +156,12 @@ def apply_coordinates(editor: Editor, result: Result) -> Iterator[None]:
                 editor.add(QgsGeometry(), {"id": points.ids[point]})
                 feature = min(editor.layer.editBuffer().addedFeatures())
             elif not editor.layer.getFeature(feature).isValid() or editor.get(feature, "id") != points.ids[point]:
-                raise TrigpointError(tr("The layer has changed since the adjustment, at {name}. Adjust again first.", name=points.ids[point]))
+                raise TrigpointError(
+                    tr(
+                        "The layer has changed since the adjustment, at {name}. Adjust again first.",
+                        name=points.ids[point],
+                    )
+                )
             editor.move_point(feature, east, north, height)
             yield
 
@@ -154,7 +175,11 @@ def write_switched_off(keys: Iterable[RowKey], editors: Mapping[str, Editor]) ->
     for layer, editor in editors.items():
         features = {feature: off for (own, feature), off in kinds.items() if own == layer}
         present = {each.id() for each in editor.layer.getFeatures(QgsFeatureRequest(list(features)))}
-        whole = [each for each in present if {Kind[name.upper()] for name in MEASURED if editor.get(each, name)} <= features[each]]
+        whole = [
+            each
+            for each in present
+            if {Kind[name.upper()] for name in MEASURED if editor.get(each, name)} <= features[each]
+        ]
         if whole:
             with editor.step(tr("Switch observations off")):
                 for feature in whole:

@@ -10,12 +10,30 @@ from .building import Prepared, filling
 
 SLOT = "trigpoint/slot"
 # From the top of the map down.
-_ORDER = ("problems", "points", "network_points", "shifts", "ellipses", "relative", "truss", "proposal", "observations", "plan", "network_observations")
+_ORDER = (
+    "problems",
+    "points",
+    "network_points",
+    "shifts",
+    "ellipses",
+    "relative",
+    "truss",
+    "proposal",
+    "observations",
+    "plan",
+    "network_observations",
+)
 
 
 def find_group(slot: str, root: QgsLayerTreeGroup | None = None) -> QgsLayerTreeGroup | None:
     for group in (root or QgsProject.instance().layerTreeRoot()).findGroups():
-        if (found := group if group.customProperty(SLOT) == slot else find_group(slot, group) if group.findGroups() else None) is not None:
+        if (
+            found := group
+            if group.customProperty(SLOT) == slot
+            else find_group(slot, group)
+            if group.findGroups()
+            else None
+        ) is not None:
             return found
     return None
 
@@ -33,7 +51,11 @@ def discard(slot: str, spared: Sequence[str] = ()) -> None:
     """Layers that the user moved into the group stay, and so do those in `spared`."""
     if (group := find_group(slot)) is None:
         return
-    own = [node.layerId() for node in group.findLayers() if node.layer() is not None and node.layer().customProperty(SLOT) == slot]
+    own = [
+        node.layerId()
+        for node in group.findLayers()
+        if node.layer() is not None and node.layer().customProperty(SLOT) == slot
+    ]
     QgsProject.instance().removeMapLayers([each for each in own if each not in spared])
     if group.children():
         group.removeCustomProperty(SLOT)
@@ -48,7 +70,12 @@ def add_group(title: str, layers: Sequence[QgsVectorLayer], slot: str = "", spar
     group = project.layerTreeRoot().insertGroup(0, title)
     if slot:
         group.setCustomProperty(SLOT, slot)
-    for layer in sorted(layers, key=lambda each: (*_ORDER, each.customProperty("trigpoint/style")).index(each.customProperty("trigpoint/style"))):
+    for layer in sorted(
+        layers,
+        key=lambda each: (*_ORDER, each.customProperty("trigpoint/style")).index(
+            each.customProperty("trigpoint/style")
+        ),
+    ):
         if slot:
             layer.setCustomProperty(SLOT, slot)
         project.addMapLayer(layer, False)

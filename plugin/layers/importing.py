@@ -34,9 +34,18 @@ def import_files(paths: Sequence[str | Path], settings: Settings, crs: str = "",
         sources += spreadsheet_tables(str(path)) if Path(path).suffix.lower() in SPREADSHEETS else [path]
     network, books = job.load(sources, settings, crs, planned=True, same=parse_same(same))
     alone = len(books) == 1 and len(books[0].observations) == len(network.observations)
-    lines = [line for book in books for line in book.summary()] or [tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))]
+    lines = [line for book in books for line in book.summary()] or [
+        tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))
+    ]
     units = network.units
-    chosen = {name: unit if unit in ("m", "ft", "us-ft") else "" for name, unit in (("length_unit", units.length), ("height_unit", units.height), ("coordinate_unit", units.coordinate))}
+    chosen = {
+        name: unit if unit in ("m", "ft", "us-ft") else ""
+        for name, unit in (
+            ("length_unit", units.length),
+            ("height_unit", units.height),
+            ("coordinate_unit", units.coordinate),
+        )
+    }
     return Imported(
         network,
         network_sheets(network, settings, books[0].observations if alone else None),

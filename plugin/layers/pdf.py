@@ -35,9 +35,17 @@ def _documents(blocks: Iterable[Block]) -> list[list[Block]]:
         for start in range(0, rows, ROWS_A_DOCUMENT):
             span = slice(start, start + ROWS_A_DOCUMENT)
             documents += [[]] if start else []
-            documents[-1].append(Grid([(header, cells[span], numeric) for header, cells, numeric in block.columns], block.marked[span]))
+            documents[-1].append(
+                Grid([(header, cells[span], numeric) for header, cells, numeric in block.columns], block.marked[span])
+            )
     if total > MOST_ROWS:
-        raise TrigpointError(tr("The report has {count} rows, and a PDF takes up to {limit}. Export the HTML report instead.", count=total, limit=MOST_ROWS))
+        raise TrigpointError(
+            tr(
+                "The report has {count} rows, and a PDF takes up to {limit}. Export the HTML report instead.",
+                count=total,
+                limit=MOST_ROWS,
+            )
+        )
     return documents
 
 
@@ -71,7 +79,9 @@ def write_pdf(path: str | Path, title: str, blocks: Iterable[Block]) -> None:
         writer = QPdfWriter(str(temporary))
         writer.setTitle(title)
         writer.setCreator("Trigpoint")
-        writer.setPageLayout(QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Portrait, QMarginsF(36, 36, 30, 24)))
+        writer.setPageLayout(
+            QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Portrait, QMarginsF(36, 36, 30, 24))
+        )
         painter, scale = QPainter(writer), writer.width() / PAGE_WIDTH
         size, number = QSizeF(PAGE_WIDTH, writer.height() / scale - FOOTER), 0
         try:
@@ -85,7 +95,11 @@ def write_pdf(path: str | Path, title: str, blocks: Iterable[Block]) -> None:
                     painter.save()
                     painter.scale(scale, scale)
                     painter.setFont(document.defaultFont())
-                    painter.drawText(QRectF(0, size.height() + 6, PAGE_WIDTH, FOOTER - 6), Qt.AlignmentFlag.AlignRight, f"{title} · {number}")
+                    painter.drawText(
+                        QRectF(0, size.height() + 6, PAGE_WIDTH, FOOTER - 6),
+                        Qt.AlignmentFlag.AlignRight,
+                        f"{title} · {number}",
+                    )
                     painter.translate(0, -index * size.height())
                     document.drawContents(painter, QRectF(0, index * size.height(), PAGE_WIDTH, size.height()))
                     painter.restore()

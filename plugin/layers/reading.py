@@ -53,12 +53,22 @@ def field_names(layer: QgsFeatureSource) -> list[str]:
 
 def _with_ids_as_text(layer: QgsVectorLayer) -> QgsVectorLayer:
     """QGIS's delimited text reader turns 007 into 7, unless it is told not to detect types."""
-    if layer.providerType() != "delimitedtext" or layer.subsetString() or layer.fields() != layer.dataProvider().fields():
+    if (
+        layer.providerType() != "delimitedtext"
+        or layer.subsetString()
+        or layer.fields() != layer.dataProvider().fields()
+    ):
         return layer
     headers = {**match_fields(field_names(layer), POINT_FIELDS), **match_fields(field_names(layer), OBSERVATION_FIELDS)}
-    if not any(layer.fields().field(headers[name]).isNumeric() for name in ("id", "station", "target", "backsight") if name in headers):
+    if not any(
+        layer.fields().field(headers[name]).isNumeric()
+        for name in ("id", "station", "target", "backsight")
+        if name in headers
+    ):
         return layer
-    as_typed = QgsVectorLayer(re.sub(r"&(detectTypes|field)=[^&]*", "", layer.source()) + "&detectTypes=no", layer.name(), "delimitedtext")
+    as_typed = QgsVectorLayer(
+        re.sub(r"&(detectTypes|field)=[^&]*", "", layer.source()) + "&detectTypes=no", layer.name(), "delimitedtext"
+    )
     return as_typed if as_typed.isValid() and as_typed.fields().names() == layer.fields().names() else layer
 
 
@@ -82,7 +92,11 @@ class Snapshot:
     def shapes(self, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext) -> list[bytes]:
         """As flat WKB, with arcs made straight."""
         request = QgsFeatureRequest().setNoAttributes().setDestinationCrs(crs, context)
-        shapes = [QgsGeometry(each.geometry().constGet().segmentize()) for each in self._source.getFeatures(request) if each.hasGeometry()]
+        shapes = [
+            QgsGeometry(each.geometry().constGet().segmentize())
+            for each in self._source.getFeatures(request)
+            if each.hasGeometry()
+        ]
         for shape in shapes:
             shape.get().dropZValue()
             shape.get().dropMValue()
@@ -92,7 +106,11 @@ class Snapshot:
         checkpoint("reading")
         wanted = QgsWkbTypes.GeometryType.PointGeometry if points else QgsWkbTypes.GeometryType.LineGeometry
         drawn, request = self.shape == wanted, QgsFeatureRequest()
-        transform = QgsCoordinateTransform(self.crs, crs, context) if self.crs != crs and self.crs.isValid() and crs.isValid() else None
+        transform = (
+            QgsCoordinateTransform(self.crs, crs, context)
+            if self.crs != crs and self.crs.isValid() and crs.isValid()
+            else None
+        )
         table = Table(self.name, {}, [], is_layer=True, mapping=self.mapping)
         ids, columns, places, faults = [], [[] for _ in self.fields], [], []  # type: ignore[var-annotated]
         for feature in self._source.getFeatures(request):
@@ -107,8 +125,18 @@ class Snapshot:
                 faults += [len(ids) - 1] * (points and not geometry.isNull() and geometry.constGet().nCoordinates() > 1)
         table.rows, table.columns = ids, {name: column for name, column in zip(self.fields, columns) if name != "fid"}
         if faults:
-            raise TrigpointError([table.fault(index, tr("the feature holds several points. Split it into single points.")) for index in faults])
-        if table.columns and not drawn and all(re.fullmatch(r"[Ff]ield_?\d+", name) for name in table.columns) and not self.mapping:
+            raise TrigpointError(
+                [
+                    table.fault(index, tr("the feature holds several points. Split it into single points."))
+                    for index in faults
+                ]
+            )
+        if (
+            table.columns
+            and not drawn
+            and all(re.fullmatch(r"[Ff]ield_?\d+", name) for name in table.columns)
+            and not self.mapping
+        ):
             return table_of_rows(zip(*table.columns.values()), self.name)
         table.geometry = np.array(places).reshape(-1, 3 if points else 4) if drawn else None
         return table
@@ -140,20 +168,32 @@ def table_of_rows(rows: Iterable[Iterable[Any]], name: str) -> Table:
 
 def spreadsheet_tables(path: str) -> list[Table]:
     """Every sheet that holds anything, with its cells as they were typed."""
-    options = {f"OGR_{kind}_{key}": value for kind in ("XLSX", "ODS", "XLS") for key, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))}
+    options = {
+        f"OGR_{kind}_{key}": value
+        for kind in ("XLSX", "ODS", "XLS")
+        for key, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
+    }
     for key, value in options.items():
         gdal.SetThreadLocalConfigOption(key, value)
     try:
         book = gdal.OpenEx(path, gdal.OF_VECTOR, ["XLSX", "ODS", "XLS"])
         sheets = [book.GetLayer(index) for index in range(book.GetLayerCount())] if book else []
-        rows = {sheet.GetName(): [[row.GetField(index) for index in range(row.GetFieldCount())] for row in sheet] for sheet in sheets}
+        rows = {
+            sheet.GetName(): [[row.GetField(index) for index in range(row.GetFieldCount())] for row in sheet]
+            for sheet in sheets
+        }
     except RuntimeError:
         rows = {}
     finally:
         for key in options:
             gdal.SetThreadLocalConfigOption(key, None)
     if not any(rows.values()):
-        raise TrigpointError(tr("{name} is empty, or is no spreadsheet that can be read. Save it again, or as CSV.", name=Path(path).name))
+        raise TrigpointError(
+            tr(
+                "{name} is empty, or is no spreadsheet that can be read. Save it again, or as CSV.",
+                name=Path(path).name,
+            )
+        )
     return [table_of_rows(cells, f"{Path(path).name}, {name}") for name, cells in rows.items() if cells]
 
 
@@ -161,32 +201,54 @@ class RasterSnapshot:
     def __init__(self, layer: QgsRasterLayer) -> None:
         self.name, self.crs, self._provider = layer.name(), layer.crs(), layer.dataProvider().clone()
 
-    def around(self, network: Network, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext) -> Raster:
+    def around(
+        self, network: Network, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext
+    ) -> Raster:
         """The cells under the network and a wide margin, on the raster's own grid."""
         provider, places = self._provider, network.points.coordinates[network.points.given[:, 0], :2]
         whole, columns, rows = provider.extent(), provider.xSize(), provider.ySize()
         if not len(places) or not columns:
-            raise TrigpointError(tr("The raster {name} needs cells of its own, and points with coordinates. Choose a file raster.", name=self.name))
+            raise TrigpointError(
+                tr(
+                    "The raster {name} needs cells of its own, and points with coordinates. Choose a file raster.",
+                    name=self.name,
+                )
+            )
         box = QgsRectangle(*places.min(axis=0).tolist(), *places.max(axis=0).tolist())
         if crs.isValid() and self.crs.isValid():
             box = QgsCoordinateTransform(crs, self.crs, context).transformBoundingBox(box)
-        size, corner = np.array([whole.width() / columns, whole.height() / rows]), np.array([whole.xMinimum(), whole.yMinimum()])
+        size, corner = (
+            np.array([whole.width() / columns, whole.height() / rows]),
+            np.array([whole.xMinimum(), whole.yMinimum()]),
+        )
         margin = 3 if network.points.given[:, 0].all() else 300
         low = np.clip(np.floor(([box.xMinimum(), box.yMinimum()] - corner) / size) - margin, 0, [columns - 1, rows - 1])
         high = np.clip(np.ceil(([box.xMaximum(), box.yMaximum()] - corner) / size) + margin, low + 1, [columns, rows])
         width, height = np.ceil((high - low) / max(1, np.sqrt((high - low).prod() / MOST_CELLS))).astype(int).tolist()
         left, bottom, right, top = np.concatenate([corner + low * size, corner + high * size]).tolist()
-        block, values = provider.block(1, QgsRectangle(left, bottom, right, top), width, height), np.empty((height, width))
+        block, values = (
+            provider.block(1, QgsRectangle(left, bottom, right, top), width, height),
+            np.empty((height, width)),
+        )
         for row in range(height):
             checkpoint()
-            values[row] = [np.nan if block.isNoData(row, column) else block.value(row, column) for column in range(width)]
+            values[row] = [
+                np.nan if block.isNoData(row, column) else block.value(row, column) for column in range(width)
+            ]
         return Raster(values, (left, bottom, right, top), crs_definition(self.crs), self.name)
 
 
 class Inputs:
     """All that a job reads. `off` are observations that the user switched off without changing their layer."""
 
-    def __init__(self, points: Snapshot, observations: Sequence[Snapshot], context: QgsCoordinateTransformContext, geoid: QgsRasterLayer | None = None, off: Iterable[RowKey] = ()) -> None:
+    def __init__(
+        self,
+        points: Snapshot,
+        observations: Sequence[Snapshot],
+        context: QgsCoordinateTransformContext,
+        geoid: QgsRasterLayer | None = None,
+        off: Iterable[RowKey] = (),
+    ) -> None:
         self.points, self.observations, self.context, self.off = points, list(observations), context, set(off)
         self.crs, self.definition = points.crs, crs_definition(points.crs)
         self._geoid = RasterSnapshot(geoid) if geoid is not None else None
@@ -202,16 +264,26 @@ class Inputs:
 
     def network(self, settings: Settings, planned: bool = False) -> Network:
         if not self._tables:
-            self._tables = [each.table(self.crs, self.context, each is self.points) for each in (self.points, *self.observations)]
+            self._tables = [
+                each.table(self.crs, self.context, each is self.points) for each in (self.points, *self.observations)
+            ]
         network = read_network(self._tables[0], self._tables[1:], settings, self.definition, planned)
         if self._geoid is not None:
             network = replace(network, geoid=self._geoid.around(network, self.crs, self.context))
         network = network.with_observed_coordinates() if self.off else network
-        return network.without([row for row in range(len(network.observations)) if self.key(network, row) in self.off]) if self.off else network
+        return (
+            network.without([row for row in range(len(network.observations)) if self.key(network, row) in self.off])
+            if self.off
+            else network
+        )
 
     def key(self, network: Network, row: int) -> RowKey:
         rows = network.observations
-        return (self.observations[rows.source[row]] if rows.source[row] >= 0 else self.points).layer_id, int(rows.row[row]), int(rows.kind[row])
+        return (
+            (self.observations[rows.source[row]] if rows.source[row] >= 0 else self.points).layer_id,
+            int(rows.row[row]),
+            int(rows.kind[row]),
+        )
 
     def layer_id(self, name: str) -> str:
         return next((each.layer_id for each in (self.points, *self.observations) if each.name == name), "")
@@ -226,4 +298,8 @@ class SiteInputs:
 
     def around(self, network: Network, inputs: Inputs) -> Site:
         obstacles = self._obstacles.shapes(inputs.crs, inputs.context) if self._obstacles else ()
-        return replace(self._site, obstacles=obstacles, terrain=self._terrain.around(network, inputs.crs, inputs.context) if self._terrain else None)
+        return replace(
+            self._site,
+            obstacles=obstacles,
+            terrain=self._terrain.around(network, inputs.crs, inputs.context) if self._terrain else None,
+        )

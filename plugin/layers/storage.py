@@ -21,8 +21,25 @@ from .styles import dress
 
 _SHAPES = {POINT: ogr.wkbPoint, LINE: ogr.wkbLineString, POLYGON: ogr.wkbPolygon, NONE: ogr.wkbNone}
 _TYPES = {"f": ogr.OFTReal, "i": ogr.OFTInteger64, "b": ogr.OFTInteger, "O": ogr.OFTString}
-_STYLE_FIELDS = ("f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column", "styleName", "styleQML", "styleSLD", "description", "owner", "ui")
-RESULT_TABLES = {"points": "adjusted_points", "observations": "corrections", "ellipses": "error_ellipses", "relative": "relative_ellipses", "problems": "problem_points"}
+_STYLE_FIELDS = (
+    "f_table_catalog",
+    "f_table_schema",
+    "f_table_name",
+    "f_geometry_column",
+    "styleName",
+    "styleQML",
+    "styleSLD",
+    "description",
+    "owner",
+    "ui",
+)
+RESULT_TABLES = {
+    "points": "adjusted_points",
+    "observations": "corrections",
+    "ellipses": "error_ellipses",
+    "relative": "relative_ellipses",
+    "problems": "problem_points",
+}
 
 
 def _must(outcome: Any) -> Any:
@@ -52,7 +69,10 @@ def _write_layer(dataset: Any, name: str, sheet: Sheet, target: Target, options:
         for place, value in enumerate(row):
             if value is not None:
                 feature.SetField(place, value)
-        if sheet.geometry != NONE and not (geometry := geometry_of(sheet.geometry, sheet.shapes[index], target)).isNull():
+        if (
+            sheet.geometry != NONE
+            and not (geometry := geometry_of(sheet.geometry, sheet.shapes[index], target)).isNull()
+        ):
             feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
         _must(layer.CreateFeature(feature))
     _must(layer.SyncToDisk())
@@ -81,7 +101,9 @@ def _fill_geopackage(dataset: Any, sheets: Mapping[str, Sheet], styles: Mapping[
     _must(dataset.StartTransaction())
     try:
         for name, sheet in sheets.items():
-            _write_layer(dataset, name, sheet, target, ["OVERWRITE=YES", f"DESCRIPTION={sheet.title} (Trigpoint format 1)"])
+            _write_layer(
+                dataset, name, sheet, target, ["OVERWRITE=YES", f"DESCRIPTION={sheet.title} (Trigpoint format 1)"]
+            )
         _write_styles(dataset, styles)
     except BaseException:
         dataset.RollbackTransaction()
@@ -94,17 +116,30 @@ def _refusal(path: Path, error: RuntimeError) -> TrigpointError:
     return TrigpointError(text.format(name=path, cause=str(error) or tr("it is no GeoPackage")))
 
 
-def write_geopackage(path: str | Path, sheets: Mapping[str, Sheet], styles: Mapping[str, str], target: Target, overwrite: bool = True) -> None:
+def write_geopackage(
+    path: str | Path, sheets: Mapping[str, Sheet], styles: Mapping[str, str], target: Target, overwrite: bool = True
+) -> None:
     """An existing file is changed in one transaction, since QGIS may have its other layers open."""
     path = Path(path)
     try:
         if not path.exists():
             with replacing(path) as temporary:
-                _fill_geopackage(_must(gdal.GetDriverByName("GPKG").Create(str(temporary), 0, 0, 0, gdal.GDT_Unknown)), sheets, styles, target)
+                _fill_geopackage(
+                    _must(gdal.GetDriverByName("GPKG").Create(str(temporary), 0, 0, 0, gdal.GDT_Unknown)),
+                    sheets,
+                    styles,
+                    target,
+                )
             return
         dataset = _must(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"]))
         if not overwrite and (taken := [name for name in sheets if dataset.GetLayerByName(name) is not None]):
-            raise TrigpointError(tr("{name} already holds the layers {names}. Choose another file.", name=path.name, names=listing(taken)))
+            raise TrigpointError(
+                tr(
+                    "{name} already holds the layers {names}. Choose another file.",
+                    name=path.name,
+                    names=listing(taken),
+                )
+            )
         _fill_geopackage(dataset, sheets, styles, target)
     except RuntimeError as error:
         raise _refusal(path, error) from None
@@ -115,7 +150,13 @@ def write_shapefiles(path: str | Path, sheets: Mapping[str, Sheet], target: Targ
         with replacing(path) as temporary:
             for place, (key, sheet) in enumerate(sheets.items()):
                 own = sibling(temporary, key) if place else temporary
-                _write_layer(_must(ogr.GetDriverByName("ESRI Shapefile").CreateDataSource(str(own))), own.stem, sheet, target, ["ENCODING=UTF-8"])
+                _write_layer(
+                    _must(ogr.GetDriverByName("ESRI Shapefile").CreateDataSource(str(own))),
+                    own.stem,
+                    sheet,
+                    target,
+                    ["ENCODING=UTF-8"],
+                )
     except RuntimeError as error:
         raise _refusal(Path(path), error) from None
 

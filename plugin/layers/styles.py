@@ -37,7 +37,9 @@ SLATE = "#5d7182"
 
 
 def _marker(shape: str, colour: str, size: float, outline: str = INK, width: float = 0.3) -> QgsSymbol:
-    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": str(size), "outline_color": outline, "outline_width": str(width)})
+    return QgsMarkerSymbol.createSimple(
+        {"name": shape, "color": colour, "size": str(size), "outline_color": outline, "outline_width": str(width)}
+    )
 
 
 def _line(colour: str, width: float, style: str = "solid") -> QgsSymbol:
@@ -46,7 +48,14 @@ def _line(colour: str, width: float, style: str = "solid") -> QgsSymbol:
 
 def _fill(colour: str, alpha: int = 55, style: str = "solid", width: float = 0.3) -> QgsSymbol:
     red, green, blue, _ = QColor(colour).getRgb()
-    return QgsFillSymbol.createSimple({"color": f"{red},{green},{blue},{alpha}", "outline_color": colour, "outline_width": str(width), "outline_style": style})
+    return QgsFillSymbol.createSimple(
+        {
+            "color": f"{red},{green},{blue},{alpha}",
+            "outline_color": colour,
+            "outline_width": str(width),
+            "outline_style": style,
+        }
+    )
 
 
 def _arrow(colour: str, width: float = 0.6) -> QgsSymbol:
@@ -78,11 +87,15 @@ def _label(layer: QgsVectorLayer, expression: str, along: bool = False, colour: 
     style.buffer().setSize(0.7)
     settings = QgsPalLayerSettings()
     settings.fieldName, settings.isExpression = expression, True
-    settings.placement = QgsPalLayerSettings.Placement.Line if along else QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+    settings.placement = (
+        QgsPalLayerSettings.Placement.Line if along else QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+    )
     settings.dist, settings.priority, settings.minFeatureSize = (0.3, 3, 12) if along else (1.8, 8, 0)
     settings.obstacleSettings().setIsObstacle(not along)
     if shown:
-        settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Show, QgsProperty.fromExpression(shown))
+        settings.dataDefinedProperties().setProperty(
+            QgsPalLayerSettings.Property.Show, QgsProperty.fromExpression(shown)
+        )
     settings.setFormat(style)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
@@ -90,13 +103,19 @@ def _label(layer: QgsVectorLayer, expression: str, along: bool = False, colour: 
 
 def _room(sheet: Sheet, sights: float) -> str:
     """Above 1 when the map is at most that many usual sights wide. The map scale means nothing without a CRS."""
-    return f"{sights * sheet.legend['sight']} / coalesce(@map_extent_width, 1)" if len(sheet) > 60 and sheet.legend.get("sight") else "2"
+    return (
+        f"{sights * sheet.legend['sight']} / coalesce(@map_extent_width, 1)"
+        if len(sheet) > 60 and sheet.legend.get("sight")
+        else "2"
+    )
 
 
 def _shrink_when_crowded(symbol: QgsSymbol, sheet: Sheet) -> QgsSymbol:
     if len(sheet) > 60:
         size = f"{symbol.size()} * clamp(0.35, {_room(sheet, 25)}, 1)"
-        symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, QgsProperty.fromExpression(size))
+        symbol.symbolLayer(0).setDataDefinedProperty(
+            QgsSymbolLayer.Property.PropertySize, QgsProperty.fromExpression(size)
+        )
     return symbol
 
 
@@ -107,7 +126,11 @@ def _points(layer: QgsVectorLayer, sheet: Sheet) -> None:
         (tr("Weighted"), "\"role\" = 'weighted'", _marker("triangle", "white", 3.4)),
         (tr("Fixed"), "\"role\" = 'fixed'", _marker("triangle", INK, 3.4)),
     ]
-    failing = [(tr("Out of tolerance"), FAILS, _marker("cross2", RED, 3.2, RED, 0.7))] if sheet.legend.get("tolerance") else []
+    failing = (
+        [(tr("Out of tolerance"), FAILS, _marker("cross2", RED, 3.2, RED, 0.7))]
+        if sheet.legend.get("tolerance")
+        else []
+    )
     _render(layer, [(label, test, _shrink_when_crowded(symbol, sheet)) for label, test, symbol in rules] + failing)
     _label(layer, '"id"', shown=f"{_room(sheet, 25)} > 1")
 
@@ -125,7 +148,13 @@ def _observations(layer: QgsVectorLayer, sheet: Sheet) -> None:
         (limit, "\"status\" = 'suspect'", _line(RED, 0.9)),
     ]
     _render(layer, rules)
-    _label(layer, "if(\"correction\" > 0, '+', '') || format_number(\"correction\", 1) || ' ' || replace(\"unit\", 'arcsec', '″')", True, SLATE, f"{_room(sheet, 4)} > 1")
+    _label(
+        layer,
+        "if(\"correction\" > 0, '+', '') || format_number(\"correction\", 1) || ' ' || replace(\"unit\", 'arcsec', '″')",
+        True,
+        SLATE,
+        f"{_room(sheet, 4)} > 1",
+    )
 
 
 def _plan(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -141,7 +170,9 @@ def _plan(layer: QgsVectorLayer, sheet: Sheet) -> None:
 
 def _ellipses(layer: QgsVectorLayer, sheet: Sheet) -> None:
     failing = [(tr("Out of tolerance"), FAILS, _fill(RED, 70, "dash", 0.5))] if sheet.legend["tolerance"] else []
-    _render(layer, [(sheet.legend["label"], NOT_FAILING, _fill(GREEN if sheet.style == "relative" else BLUE)), *failing])
+    _render(
+        layer, [(sheet.legend["label"], NOT_FAILING, _fill(GREEN if sheet.style == "relative" else BLUE)), *failing]
+    )
 
 
 def _problems(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -160,11 +191,23 @@ def _truss(layer: QgsVectorLayer, sheet: Sheet) -> None:
 
 def _figures(layer: QgsVectorLayer, sheet: Sheet) -> None:
     limit = tr("Misclosure too large: test value over {limit:.2f}", limit=sheet.legend["critical"])
-    _render(layer, [(tr("Misclosure passes"), "\"test\" = 'pass'", _fill(SKY, 35, width=0.15)), (limit, "\"test\" = 'fail'", _fill(ORANGE, 60, "dash"))])
+    _render(
+        layer,
+        [
+            (tr("Misclosure passes"), "\"test\" = 'pass'", _fill(SKY, 35, width=0.15)),
+            (limit, "\"test\" = 'fail'", _fill(ORANGE, 60, "dash")),
+        ],
+    )
 
 
 def _shifts(layer: QgsVectorLayer, sheet: Sheet) -> None:
-    _render(layer, [(sheet.legend["label"], "\"test\" IS NOT 'fail'", _arrow(BLUE)), (tr("Does not fit"), "\"test\" = 'fail'", _arrow(RED, 0.8))])
+    _render(
+        layer,
+        [
+            (sheet.legend["label"], "\"test\" IS NOT 'fail'", _arrow(BLUE)),
+            (tr("Does not fit"), "\"test\" = 'fail'", _arrow(RED, 0.8)),
+        ],
+    )
     _label(layer, "format_number(\"shift_mm\", 1) || ' mm'", True)
 
 
@@ -177,20 +220,35 @@ def _rays(layer: QgsVectorLayer, sheet: Sheet) -> None:
     parts = (("sight", tr("Sight"), _line(GREY, 0.2)), ("ray", tr("Ray, magnified like the ellipse"), _line(INK, 0.3)))
     vectors = (("vector", tr("Squared ray"), _arrow(GREEN, 0.5)), ("sum", tr("Their sum V"), _arrow(RED, 0.5)))
     _render(layer, [(label, f"\"part\" = '{part}'", symbol) for part, label, symbol in (*parts, *vectors)])
-    _label(layer, "if(\"part\" = 'sum', \"name\", NULL)", True, RED)
+    _label(layer, 'if("part" = \'sum\', "name", NULL)', True, RED)
 
 
 def _curves(layer: QgsVectorLayer, sheet: Sheet) -> None:
-    _render(layer, [(tr("Pedal curve"), "\"curve\" = 'pedal'", _fill(PURPLE, 25, "dash")), (sheet.legend["label"], "\"curve\" = 'ellipse'", _fill(BLUE))])
+    _render(
+        layer,
+        [
+            (tr("Pedal curve"), "\"curve\" = 'pedal'", _fill(PURPLE, 25, "dash")),
+            (sheet.legend["label"], "\"curve\" = 'ellipse'", _fill(BLUE)),
+        ],
+    )
 
 
 def _forms(layer: QgsVectorLayer) -> None:
     fields = layer.fields()
-    choices = {"role": ROLE_NAMES, "height_role": ROLE_NAMES, "type": KIND_NAMES, "use": USE_NAMES, "angle_unit": ANGLE_UNITS, "length_unit": METRES}
+    choices = {
+        "role": ROLE_NAMES,
+        "height_role": ROLE_NAMES,
+        "type": KIND_NAMES,
+        "use": USE_NAMES,
+        "angle_unit": ANGLE_UNITS,
+        "length_unit": METRES,
+    }
     null = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # how QGIS's value maps spell NULL
     for name, values in choices.items():
         if (index := fields.indexOf(name)) >= 0:
-            entries = [{" ": null}] * (name not in ("role", "type", "use")) + [{value.replace("_", " "): value} for value in values]
+            entries = [{" ": null}] * (name not in ("role", "type", "use")) + [
+                {value.replace("_", " "): value} for value in values
+            ]
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("ValueMap", {"map": entries}))
     for name, default in (("role", "'new'"), ("type", "'distance'"), ("use", "'yes'")):
         if (index := fields.indexOf(name)) >= 0:
@@ -208,7 +266,13 @@ def _network_points(layer: QgsVectorLayer, sheet: Sheet) -> None:
 
 
 def _network_observations(layer: QgsVectorLayer, sheet: Sheet) -> None:
-    _render(layer, [(tr("Switched off"), "\"use\" = 'no'", _line(GREY, 0.25, "dot")), (tr("In use"), "\"use\" IS NOT 'no'", _line(GREY, 0.22))])
+    _render(
+        layer,
+        [
+            (tr("Switched off"), "\"use\" = 'no'", _line(GREY, 0.25, "dot")),
+            (tr("In use"), "\"use\" IS NOT 'no'", _line(GREY, 0.22)),
+        ],
+    )
     _forms(layer)
 
 
@@ -225,7 +289,9 @@ _STYLES: dict[str, Callable[[QgsVectorLayer, Sheet], None]] = {
     "comparison": _comparison,
     "rays": _rays,
     "curves": _curves,
-    "crossings": lambda layer, _: _render(layer, [(tr("Crossing of two rays"), "", _marker("circle", ORANGE, 1.3, ORANGE))]),
+    "crossings": lambda layer, _: _render(
+        layer, [(tr("Crossing of two rays"), "", _marker("circle", ORANGE, 1.3, ORANGE))]
+    ),
     "proposal": lambda layer, _: _render(layer, [(tr("Proposed"), "", _line(GREEN, 0.7, "dash"))]),
     "network_points": _network_points,
     "network_observations": _network_observations,

@@ -31,13 +31,19 @@ RESULT_OUTPUTS = {
 
 class Adjust(Algorithm):
     key, title, section = "adjust", mark("Adjust network"), "adjustment"
-    purpose = mark("Adjusts the observations by least squares, and gives the points, the corrections and the error ellipses as layers.")
+    purpose = mark(
+        "Adjusts the observations by least squares, and gives the points, the corrections and the error ellipses as layers."
+    )
     outputs = RESULT_OUTPUTS
     report_by_default = False
 
     def initAlgorithm(self, config: object = None) -> None:
         super().initAlgorithm(config)
-        self.addParameter(QgsProcessingParameterFileDestination("OUTPUT_JSON", tr("Result as JSON"), "JSON (*.json)", optional=True, createByDefault=False))
+        self.addParameter(
+            QgsProcessingParameterFileDestination(
+                "OUTPUT_JSON", tr("Result as JSON"), "JSON (*.json)", optional=True, createByDefault=False
+            )
+        )
 
     def read_own(self, parameters: Parameters, context: QgsProcessingContext) -> None:
         self.json = self.parameterAsFileOutput(parameters, "OUTPUT_JSON", context)
@@ -48,8 +54,19 @@ class Adjust(Algorithm):
         sheets = result_sheets(result, self.relative)
         if self.json:
             write_text(self.json, json_pieces(result))
-        lines = [words.verdict(result)[1], *words.sentences(result), *(f"{label}: {value}" for label, value in words.facts(result)), *plain_text(inserted)]
-        return Outcome({**sheets, **more}, report_blocks(result, sheets, inserted), lines, result.findings, {"OUTPUT_JSON": self.json} if self.json else {})
+        lines = [
+            words.verdict(result)[1],
+            *words.sentences(result),
+            *(f"{label}: {value}" for label, value in words.facts(result)),
+            *plain_text(inserted),
+        ]
+        return Outcome(
+            {**sheets, **more},
+            report_blocks(result, sheets, inserted),
+            lines,
+            result.findings,
+            {"OUTPUT_JSON": self.json} if self.json else {},
+        )
 
     def compute(self) -> Outcome:
         return self.outcome(job.adjust(self.inputs.network(self.settings), self.settings, self.inputs.network))
@@ -57,7 +74,9 @@ class Adjust(Algorithm):
 
 class Check(Algorithm):
     key, title, section = "check", mark("Check network"), "adjustment"
-    purpose = mark("Without adjusting: names the points that cannot be determined, and lists misclosures and the observations that disagree most with the start values.")
+    purpose = mark(
+        "Without adjusting: names the points that cannot be determined, and lists misclosures and the observations that disagree most with the start values."
+    )
     outputs = {"problems": RESULT_OUTPUTS["problems"]}
     optional_outputs = ()
 
@@ -84,5 +103,7 @@ class VarianceComponents(Algorithm):
     purpose = mark("Estimates how precise each observation type, or each group named in the field group, really is.")
 
     def compute(self) -> Outcome:
-        blocks = tools.variance_blocks(variance_components(job.adjust(self.inputs.network(self.settings), self.settings)))
+        blocks = tools.variance_blocks(
+            variance_components(job.adjust(self.inputs.network(self.settings), self.settings))
+        )
         return Outcome({}, blocks, list(plain_text(blocks)))

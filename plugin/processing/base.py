@@ -44,7 +44,12 @@ from ..layers.styles import dress
 from ..tasks import as_refusal, in_fresh_thread
 
 Parameters = dict[str, Any]
-GROUPS = {"adjustment": mark("Adjustment"), "classical": mark("Classical methods"), "design": mark("Design"), "exchange": mark("Import and export")}
+GROUPS = {
+    "adjustment": mark("Adjustment"),
+    "classical": mark("Classical methods"),
+    "design": mark("Design"),
+    "exchange": mark("Import and export"),
+}
 SOURCE_TYPES = {
     POINT: QgsProcessing.SourceType.TypeVectorPoint,
     LINE: QgsProcessing.SourceType.TypeVectorLine,
@@ -79,7 +84,9 @@ class Dresser(QgsProcessingLayerPostProcessorInterface):
         apply(layer)
 
 
-def number(name: str, label: str, default: float | None, least: float = 0.0, whole: bool = False) -> QgsProcessingParameterNumber:
+def number(
+    name: str, label: str, default: float | None, least: float = 0.0, whole: bool = False
+) -> QgsProcessingParameterNumber:
     kind = QgsProcessingParameterNumber.Type.Integer if whole else QgsProcessingParameterNumber.Type.Double
     return QgsProcessingParameterNumber(name, label, kind, default, default is None, least)
 
@@ -87,7 +94,12 @@ def number(name: str, label: str, default: float | None, least: float = 0.0, who
 def _setting(name: str, option: Option) -> QgsProcessingParameterDefinition:
     label = tr(option.label) + (f" [{option.unit}]" if option.unit else "")
     if option.choices:
-        return QgsProcessingParameterEnum(name, label, [tr(each) for each in option.choices.values()], defaultValue=list(option.choices).index(option.default))
+        return QgsProcessingParameterEnum(
+            name,
+            label,
+            [tr(each) for each in option.choices.values()],
+            defaultValue=list(option.choices).index(option.default),
+        )
     if option.default is False:
         return QgsProcessingParameterBoolean(name, label, False)
     return number(name, label, option.default, option.least)
@@ -96,7 +108,10 @@ def _setting(name: str, option: Option) -> QgsProcessingParameterDefinition:
 def setting_values(settings: Settings) -> Parameters:
     """The settings as Processing parameters."""
     options = options_in(*ALL_SECTIONS).items()
-    return {name.upper(): list(option.choices).index(getattr(settings, name)) if option.choices else getattr(settings, name) for name, option in options}
+    return {
+        name.upper(): list(option.choices).index(getattr(settings, name)) if option.choices else getattr(settings, name)
+        for name, option in options
+    }
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -157,22 +172,50 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         if self.reads_network:
             self.addParameter(QgsProcessingParameterFeatureSource("POINTS", tr("Points"), [SOURCE_TYPES[NONE]]))
-            self.addParameter(QgsProcessingParameterMultipleLayers("OBSERVATIONS", tr("Observations"), SOURCE_TYPES[NONE], optional=not self.needs_observations))
+            self.addParameter(
+                QgsProcessingParameterMultipleLayers(
+                    "OBSERVATIONS", tr("Observations"), SOURCE_TYPES[NONE], optional=not self.needs_observations
+                )
+            )
         for parameter in self.own_parameters():
             self.addParameter(parameter)
         for name, option in options_in(*self.sections).items():
-            (self.addParameter if option.section in self.main_sections else self._add_advanced)(_setting(name.upper(), option))
+            (self.addParameter if option.section in self.main_sections else self._add_advanced)(
+                _setting(name.upper(), option)
+            )
         if self.reads_network:
             self._add_advanced(QgsProcessingParameterRasterLayer("GEOID", tr("Geoid raster"), optional=True))
-            self._add_advanced(QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of a points table without geometry"), optional=True))
-            self._add_advanced(QgsProcessingParameterString("FIELDS", tr("Fields mapped by hand, as name=header;name=header"), optional=True))
+            self._add_advanced(
+                QgsProcessingParameterCrs("SOURCE_CRS", tr("CRS of a points table without geometry"), optional=True)
+            )
+            self._add_advanced(
+                QgsProcessingParameterString(
+                    "FIELDS", tr("Fields mapped by hand, as name=header;name=header"), optional=True
+                )
+            )
         if self.outputs and self.transforms:
-            self._add_advanced(QgsProcessingParameterCrs("TARGET_CRS", tr("CRS of the new layers (default: the project's)"), optional=True))
+            self._add_advanced(
+                QgsProcessingParameterCrs(
+                    "TARGET_CRS", tr("CRS of the new layers (default: the project's)"), optional=True
+                )
+            )
         for key, (label, shape) in self.outputs.items():
             spare = key in self.optional_outputs
-            self.addParameter(QgsProcessingParameterFeatureSink(f"OUTPUT_{key.upper()}", tr(label), SOURCE_TYPES[shape], optional=True, createByDefault=not spare))
+            self.addParameter(
+                QgsProcessingParameterFeatureSink(
+                    f"OUTPUT_{key.upper()}", tr(label), SOURCE_TYPES[shape], optional=True, createByDefault=not spare
+                )
+            )
         if self.reports:
-            self.addParameter(QgsProcessingParameterFileDestination("OUTPUT_REPORT", tr("Report"), "HTML (*.html)", optional=True, createByDefault=self.report_by_default))
+            self.addParameter(
+                QgsProcessingParameterFileDestination(
+                    "OUTPUT_REPORT",
+                    tr("Report"),
+                    "HTML (*.html)",
+                    optional=True,
+                    createByDefault=self.report_by_default,
+                )
+            )
 
     def _read_settings(self, parameters: Parameters, context: QgsProcessingContext) -> Settings:
         values: dict[str, Any] = {}
@@ -182,11 +225,17 @@ class Algorithm(QgsProcessingAlgorithm):
             if option.choices:
                 values[name] = list(option.choices)[self.parameterAsEnum(parameters, name.upper(), context)]
             else:
-                values[name] = (self.parameterAsBoolean if option.default is False else self.parameterAsDouble)(parameters, name.upper(), context)
+                values[name] = (self.parameterAsBoolean if option.default is False else self.parameterAsDouble)(
+                    parameters, name.upper(), context
+                )
         return Settings(**values)
 
     def snapshot(self, parameters: Parameters, name: str, context: QgsProcessingContext) -> Snapshot:
-        whole = None if isinstance(parameters.get(name), QgsProcessingFeatureSourceDefinition) else self.parameterAsVectorLayer(parameters, name, context)
+        whole = (
+            None
+            if isinstance(parameters.get(name), QgsProcessingFeatureSourceDefinition)
+            else self.parameterAsVectorLayer(parameters, name, context)
+        )
         source = whole if whole is not None else self.parameterAsSource(parameters, name, context)
         if source is None:
             raise QgsProcessingException(self.invalidSourceError(parameters, name))
@@ -195,18 +244,24 @@ class Algorithm(QgsProcessingAlgorithm):
     def _read_inputs(self, parameters: Parameters, context: QgsProcessingContext) -> None:
         observations = [Snapshot(layer) for layer in self.parameterAsLayerList(parameters, "OBSERVATIONS", context)]
         geoid = self.parameterAsRasterLayer(parameters, "GEOID", context)
-        self.inputs = Inputs(self.snapshot(parameters, "POINTS", context), observations, context.transformContext(), geoid)
+        self.inputs = Inputs(
+            self.snapshot(parameters, "POINTS", context), observations, context.transformContext(), geoid
+        )
         self.inputs.use_crs(self.parameterAsCrs(parameters, "SOURCE_CRS", context))
         self.crs = self.inputs.crs
         for pair in filter(None, self.parameterAsString(parameters, "FIELDS", context).split(";")):
             name, _, header = (part.strip() for part in pair.partition("="))
-            owners = [self.inputs.points] if name in POINT_FIELDS else observations if name in OBSERVATION_FIELDS else []
+            owners = (
+                [self.inputs.points] if name in POINT_FIELDS else observations if name in OBSERVATION_FIELDS else []
+            )
             if not (owners := [each for each in owners if not header or header in each.fields]):
                 raise TrigpointError(tr("No table has the field {name}. Correct the mapping.", name=pair))
             for each in owners:
                 each.mapping[name] = header
 
-    def prepareAlgorithm(self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> bool:
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
         self._refusal: TrigpointError | None = None
         try:
             self.settings = self._read_settings(parameters, context)
@@ -216,13 +271,17 @@ class Algorithm(QgsProcessingAlgorithm):
         except TrigpointError as error:  # raised later, where Processing passes the message on
             self._refusal = error
             return True
-        wanted = self.parameterAsCrs(parameters, "TARGET_CRS", context) if self.transforms and self.outputs else self.crs
+        wanted = (
+            self.parameterAsCrs(parameters, "TARGET_CRS", context) if self.transforms and self.outputs else self.crs
+        )
         if not wanted.isValid() and context.project() is not None:
             wanted = context.project().crs()
         self.target = Target(self.crs, wanted, context.transformContext())
         return True
 
-    def processAlgorithm(self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Parameters:
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
         report = self.parameterAsFileOutput(parameters, "OUTPUT_REPORT", context) if self.reports else ""
 
         def work() -> Outcome:
@@ -236,26 +295,45 @@ class Algorithm(QgsProcessingAlgorithm):
 
         try:
             outcome = in_fresh_thread(work, feedback.isCanceled, feedback.setProgress)
-            written = {f"OUTPUT_{key.upper()}": self._write(outcome.sheets.get(key), key, parameters, context, feedback) for key in self.outputs}
+            written = {
+                f"OUTPUT_{key.upper()}": self._write(outcome.sheets.get(key), key, parameters, context, feedback)
+                for key in self.outputs
+            }
         except Cancelled:
             return {}
         except Exception as error:
-            raise QgsProcessingException(str(error if isinstance(error, QgsProcessingException) else as_refusal(error))) from None
+            raise QgsProcessingException(
+                str(error if isinstance(error, QgsProcessingException) else as_refusal(error))
+            ) from None
         for line in outcome.lines:
             feedback.pushInfo(line)
         for finding in outcome.findings:
             feedback.pushWarning(finding.text)
-        return {**{name: value for name, value in {**written, "OUTPUT_REPORT": report}.items() if value}, **outcome.values}
+        return {
+            **{name: value for name, value in {**written, "OUTPUT_REPORT": report}.items() if value},
+            **outcome.values,
+        }
 
-    def _write(self, sheet: Sheet | None, key: str, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> str:
+    def _write(
+        self,
+        sheet: Sheet | None,
+        key: str,
+        parameters: Parameters,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> str:
         if sheet is None:
             return ""
-        sink, destination = self.parameterAsSink(parameters, f"OUTPUT_{key.upper()}", context, fields_of(sheet), WKB_TYPES[sheet.geometry], self.target.crs)
+        sink, destination = self.parameterAsSink(
+            parameters, f"OUTPUT_{key.upper()}", context, fields_of(sheet), WKB_TYPES[sheet.geometry], self.target.crs
+        )
         for feature in features_of(sheet, self.target) if sink is not None else ():
             if feedback.isCanceled():
                 raise Cancelled
             if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                raise TrigpointError(tr("The layer {name} could not be filled: {cause}", name=sheet.title, cause=sink.lastError()))
+                raise TrigpointError(
+                    tr("The layer {name} could not be filled: {cause}", name=sheet.title, cause=sink.lastError())
+                )
         if sink is not None and context.willLoadLayerOnCompletion(destination):
             shapeless, details = replace(sheet, shapes=None), context.layerToLoadOnCompletionDetails(destination)
             details.name = sheet.title

@@ -43,7 +43,9 @@ from .base import SOURCE_TYPES, Algorithm, Dresser, Outcome, Parameters, number
 
 class Conditions(Adjust):
     key, title, section = "conditions", mark("Adjust by conditions (Danial)"), "classical"
-    purpose = mark("For a network of distances alone: finds its figures, tests their misclosures, adjusts through the correlates, and draws the forces as a truss.")
+    purpose = mark(
+        "For a network of distances alone: finds its figures, tests their misclosures, adjusts through the correlates, and draws the forces as a truss."
+    )
     outputs = {"figures": (mark("Figures"), POLYGON), **RESULT_OUTPUTS, "truss": (mark("Truss"), LINE)}
     report_by_default = True
     kind = Kind.DISTANCE
@@ -59,22 +61,37 @@ class Conditions(Adjust):
     def compute(self) -> Outcome:
         network = self.inputs.network(self.settings)
         if self.kind not in network.observations.kind[network.observations.use != Use.NO]:
-            raise TrigpointError(tr("Danial's conditions are for horizontal distances, and Kabeláč's volumes for slope distances. This network has none of the kind that this tool needs."))
+            raise TrigpointError(
+                tr(
+                    "Danial's conditions are for horizontal distances, and Kabeláč's volumes for slope distances. This network has none of the kind that this tool needs."
+                )
+            )
         result = adjust_by_conditions(network, self.settings, self.named)
         return self.outcome(result, figures=figures_sheet(result), truss=truss_sheet(result, self.condition))
 
 
 class Volumes(Conditions):
     key, title = "volumes", mark("Adjust by volume conditions (Kabeláč)")
-    purpose = mark("For a network of slope distances alone: adjusts by the volumes of five-point figures, and turns the lengths into coordinates.")
+    purpose = mark(
+        "For a network of slope distances alone: adjusts by the volumes of five-point figures, and turns the lengths into coordinates."
+    )
     kind = Kind.SLOPE_DISTANCE
 
     def own_parameters(self) -> list[QgsProcessingParameterDefinition]:
-        return [QgsProcessingParameterString("FIGURES", tr("Figures, as 1 2 3 4 5; 2 3 4 5 6 (empty: found automatically)"), optional=True), *super().own_parameters()]
+        return [
+            QgsProcessingParameterString(
+                "FIGURES", tr("Figures, as 1 2 3 4 5; 2 3 4 5 6 (empty: found automatically)"), optional=True
+            ),
+            *super().own_parameters(),
+        ]
 
     def read_own(self, parameters: Parameters, context: QgsProcessingContext) -> None:
         super().read_own(parameters, context)
-        self.named = [split_ids(each) for each in re.split(r"[;\n]", self.parameterAsString(parameters, "FIGURES", context)) if each.strip()]
+        self.named = [
+            split_ids(each)
+            for each in re.split(r"[;\n]", self.parameterAsString(parameters, "FIGURES", context))
+            if each.strip()
+        ]
 
 
 def split_ids(text: str) -> list[str]:
@@ -84,8 +101,14 @@ def split_ids(text: str) -> list[str]:
 
 class OldControl(Adjust):
     key, title, section = "oldcontrol", mark("Fit to old control (Wellisch)"), "classical"
-    purpose = mark("Keeps the shape of the new survey, and moves the old points as little as possible. The old points are those with the role datum, fixed or weighted.")
-    outputs = {"comparison": (mark("Sides and angles"), LINE), **RESULT_OUTPUTS, "shifts": (mark("Shifts of the control"), LINE)}
+    purpose = mark(
+        "Keeps the shape of the new survey, and moves the old points as little as possible. The old points are those with the role datum, fixed or weighted."
+    )
+    outputs = {
+        "comparison": (mark("Sides and angles"), LINE),
+        **RESULT_OUTPUTS,
+        "shifts": (mark("Shifts of the control"), LINE),
+    }
     report_by_default = True
 
     def own_parameters(self) -> list[QgsProcessingParameterDefinition]:
@@ -100,12 +123,19 @@ class OldControl(Adjust):
 
     def compute(self) -> Outcome:
         fit = fit_to_old_control(self.inputs.network(self.settings), self.settings, *self.choices)
-        return self.outcome(fit.result, tuple(tools.old_control_blocks(fit)), shifts=shifts_sheet(fit.result, fit.check), comparison=comparison_sheet(fit))
+        return self.outcome(
+            fit.result,
+            tuple(tools.old_control_blocks(fit)),
+            shifts=shifts_sheet(fit.result, fit.check),
+            comparison=comparison_sheet(fit),
+        )
 
 
 class SinglePoint(Algorithm):
     key, title, section = "singlepoint", mark("Single point (Starkl)"), "classical"
-    purpose = mark("Computes one point from rays to and from fixed points, with its ellipse, pedal curve, error figure and vector polygon. No start value is needed.")
+    purpose = mark(
+        "Computes one point from rays to and from fixed points, with its ellipse, pedal curve, error figure and vector polygon. No start value is needed."
+    )
     outputs = {
         "curves": (mark("Ellipse and pedal curve"), POLYGON),
         "rays": (mark("Rays and vector polygon"), LINE),
@@ -127,7 +157,9 @@ class SinglePoint(Algorithm):
 
 class PrecisionMap(Algorithm):
     key, title, section = "precisionmap", mark("Map the precision of a new point (Starkl)"), "classical"
-    purpose = mark("A raster of the major semi-axis, in millimetres, that a new point would have from directions to or from the control points.")
+    purpose = mark(
+        "A raster of the major semi-axis, in millimetres, that a new point would have from directions to or from the control points."
+    )
     sections, main_sections = ("instrument", "testing"), ()
     reads_network = reports = False
     kinds = (RESECTION, INTERSECTION, COMBINED)
@@ -147,7 +179,10 @@ class PrecisionMap(Algorithm):
         self.crs = self.points.crs
         box = self.parameterAsExtent(parameters, "EXTENT", context, self.crs)
         self.extent = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
-        self.columns, self.kind = min(self.parameterAsInt(parameters, "COLUMNS", context), 3000), self.kinds[self.parameterAsEnum(parameters, "KIND", context)]
+        self.columns, self.kind = (
+            min(self.parameterAsInt(parameters, "COLUMNS", context), 3000),
+            self.kinds[self.parameterAsEnum(parameters, "KIND", context)],
+        )
         self.longest = self.parameterAsDouble(parameters, "LONGEST", context) or math.inf
         self.path = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
 
@@ -156,22 +191,30 @@ class PrecisionMap(Algorithm):
         control = bare_points(np.zeros((0, 2)) if geometry is None else geometry[:, :2], crs_definition(self.crs))
         values = precision_raster(control, self.settings, self.extent, self.columns, self.kind, self.longest).values
         if not np.isfinite(values).any():
-            raise TrigpointError(tr("No cell is within reach of enough control points. Allow a longer sight, or choose another extent."))
+            raise TrigpointError(
+                tr("No cell is within reach of enough control points. Allow a longer sight, or choose another extent.")
+            )
         self.best = float(np.nanpercentile(values, 1))
         left, bottom, right, top = self.extent
         with replacing(self.path) as temporary:
             dataset = gdal.GetDriverByName("GTiff").Create(str(temporary), *values.shape[::-1], 1, gdal.GDT_Float32)
-            dataset.SetGeoTransform((left, (right - left) / values.shape[1], 0, top, 0, (bottom - top) / values.shape[0]))
+            dataset.SetGeoTransform(
+                (left, (right - left) / values.shape[1], 0, top, 0, (bottom - top) / values.shape[0])
+            )
             dataset.SetProjection(control.crs)
             dataset.GetRasterBand(1).SetNoDataValue(-1)
             dataset.WriteRaster(0, 0, *values.shape[::-1], np.nan_to_num(values, nan=-1).astype(np.float32).tobytes())
             del dataset  # GDAL writes on closing
-        return Outcome(lines=[tr("The best semi-axis is {size:.1f} mm.", size=np.nanmin(values))], values={"OUTPUT": self.path})
+        return Outcome(
+            lines=[tr("The best semi-axis is {size:.1f} mm.", size=np.nanmin(values))], values={"OUTPUT": self.path}
+        )
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Parameters:
         if hasattr(self, "best") and context.willLoadLayerOnCompletion(self.path):
             best = self.best
-            context.layerToLoadOnCompletionDetails(self.path).setPostProcessor(Dresser(lambda layer: _shade(layer, best)))
+            context.layerToLoadOnCompletionDetails(self.path).setPostProcessor(
+                Dresser(lambda layer: _shade(layer, best))
+            )
         return {}
 
 
@@ -180,7 +223,12 @@ def _shade(layer: QgsRasterLayer, best: float) -> None:
     colours = ("#0072b2", "#56b4e9", "#bfe3f5", "#f7e7b0", "#e69f00", "#d55e00")
     labels = [f"≤ {limit:g} mm" for limit in limits] + [f"> {limits[-1]:g} mm"]
     ramp = QgsColorRampShader(0, limits[-1], None, QgsColorRampShader.Type.Discrete)
-    ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(limit, QColor(colour), label) for limit, colour, label in zip([*limits, math.inf], colours, labels)])
+    ramp.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(limit, QColor(colour), label)
+            for limit, colour, label in zip([*limits, math.inf], colours, labels)
+        ]
+    )
     shader = QgsRasterShader()
     shader.setRasterShaderFunction(ramp)
     layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))

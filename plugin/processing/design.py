@@ -33,7 +33,9 @@ from .classical import split_ids
 
 class Design(Adjust):
     key, title, section = "design", mark("Pre-analyse a plan"), "design"
-    purpose = mark("Gives the ellipses, redundancy numbers and smallest detectable blunders of a planned network. Measured values are not needed.")
+    purpose = mark(
+        "Gives the ellipses, redundancy numbers and smallest detectable blunders of a planned network. Measured values are not needed."
+    )
     outputs = {**RESULT_OUTPUTS, "field_list": (mark("Field list"), NONE)}
     optional_outputs = ("problems", "relative", "field_list")
     main_sections = ("instrument", "tolerances")
@@ -45,7 +47,9 @@ class Design(Adjust):
 
 class Derived(Algorithm):
     key, title, section = "derived", mark("Precision of a derived quantity (Schelling)"), "design"
-    purpose = mark("The precision of the line between two points, the angle at the middle one of three, or the angle between two sides, observed or not.")
+    purpose = mark(
+        "The precision of the line between two points, the angle at the middle one of three, or the angle between two sides, observed or not."
+    )
 
     def own_parameters(self) -> list[QgsProcessingParameterDefinition]:
         return [QgsProcessingParameterString("IDS", tr("Two, three or four point ids"))]
@@ -62,16 +66,25 @@ class Derived(Algorithm):
 
 class CompareChains(Algorithm):
     key, title, section = "comparechains", mark("Compare chain shapes (Schelling)"), "design"
-    purpose = mark("Lays every chain shape along a route, and compares their length, bearing and lateral errors with the number of measurements.")
+    purpose = mark(
+        "Lays every chain shape along a route, and compares their length, bearing and lateral errors with the number of measurements."
+    )
     sections = main_sections = ("instrument",)
     reads_network = transforms = False
 
     def own_parameters(self) -> list[QgsProcessingParameterDefinition]:
-        return [QgsProcessingParameterFeatureSource("ROUTE", tr("Route (one line)"), [SOURCE_TYPES[LINE]]), number("LONGEST", tr("Longest sight [m]"), 300, 0.01)]
+        return [
+            QgsProcessingParameterFeatureSource("ROUTE", tr("Route (one line)"), [SOURCE_TYPES[LINE]]),
+            number("LONGEST", tr("Longest sight [m]"), 300, 0.01),
+        ]
 
     def read_own(self, parameters: Parameters, context: QgsProcessingContext) -> None:
         source = self.parameterAsSource(parameters, "ROUTE", context)
-        lines = [feature.geometry() for feature in source.getFeatures(QgsFeatureRequest().setLimit(2))] if source is not None else []
+        lines = (
+            [feature.geometry() for feature in source.getFeatures(QgsFeatureRequest().setLimit(2))]
+            if source is not None
+            else []
+        )
         if len(lines) != 1 or lines[0].isEmpty():
             raise TrigpointError(tr("The route must be one line. Select one, and tick “Selected features only”."))
         self.crs, self.longest = source.sourceCrs(), self.parameterAsDouble(parameters, "LONGEST", context)
@@ -90,15 +103,29 @@ class LayFigure(CompareChains):
     reports = False
 
     def own_parameters(self) -> list[QgsProcessingParameterDefinition]:
-        shapes = QgsProcessingParameterEnum("SHAPE", tr("Shape"), [tr(each) for each in SHAPES.values()], defaultValue=0)
-        return [*super().own_parameters(), shapes, number("CORNERS", tr("Corners of a central figure"), 6, 3, whole=True)]
+        shapes = QgsProcessingParameterEnum(
+            "SHAPE", tr("Shape"), [tr(each) for each in SHAPES.values()], defaultValue=0
+        )
+        return [
+            *super().own_parameters(),
+            shapes,
+            number("CORNERS", tr("Corners of a central figure"), 6, 3, whole=True),
+        ]
 
     def read_own(self, parameters: Parameters, context: QgsProcessingContext) -> None:
         super().read_own(parameters, context)
-        self.shape, self.corners = list(SHAPES)[self.parameterAsEnum(parameters, "SHAPE", context)], self.parameterAsInt(parameters, "CORNERS", context)
+        self.shape, self.corners = (
+            list(SHAPES)[self.parameterAsEnum(parameters, "SHAPE", context)],
+            self.parameterAsInt(parameters, "CORNERS", context),
+        )
 
     def compute(self) -> Outcome:
-        return Outcome(network_sheets(lay_figure(self.shape, bare_points(*self.route), self.settings, self.longest, self.corners), self.settings))
+        return Outcome(
+            network_sheets(
+                lay_figure(self.shape, bare_points(*self.route), self.settings, self.longest, self.corners),
+                self.settings,
+            )
+        )
 
 
 class MostHelpful(Algorithm):
@@ -120,19 +147,32 @@ class MostHelpful(Algorithm):
 
     def read_own(self, parameters: Parameters, context: QgsProcessingContext) -> None:
         directions, distances = list(MEASURING.values())[self.parameterAsEnum(parameters, "MEASURE", context)]
-        numbers = {name: self.parameterAsDouble(parameters, name.upper(), context) for name in ("longest", "setup_cost", "sight_cost", "eye_height")}
-        obstacles: Snapshot | None = self.snapshot(parameters, "OBSTACLES", context) if parameters.get("OBSTACLES") is not None else None
-        self.site = SiteInputs(Site(directions=directions, distances=distances, **numbers), obstacles, self.parameterAsRasterLayer(parameters, "TERRAIN", context))
+        numbers = {
+            name: self.parameterAsDouble(parameters, name.upper(), context)
+            for name in ("longest", "setup_cost", "sight_cost", "eye_height")
+        }
+        obstacles: Snapshot | None = (
+            self.snapshot(parameters, "OBSTACLES", context) if parameters.get("OBSTACLES") is not None else None
+        )
+        self.site = SiteInputs(
+            Site(directions=directions, distances=distances, **numbers),
+            obstacles,
+            self.parameterAsRasterLayer(parameters, "TERRAIN", context),
+        )
 
     def compute(self) -> Outcome:
         network = self.inputs.network(self.settings, planned=True)
-        blocks = tools.help_blocks(network, most_helpful(network, self.settings, self.site.around(network, self.inputs)))
+        blocks = tools.help_blocks(
+            network, most_helpful(network, self.settings, self.site.around(network, self.inputs))
+        )
         return Outcome({}, blocks, list(plain_text(blocks)))
 
 
 class Optimise(MostHelpful):
     key, title = "optimise", mark("Propose a plan")
-    purpose = mark("Proposes cheap sights with which the points meet the tolerances. Observations that are given are kept, and cost nothing.")
+    purpose = mark(
+        "Proposes cheap sights with which the points meet the tolerances. Observations that are given are kept, and cost nothing."
+    )
     outputs = {"observations": (mark("Proposed observations"), LINE)}
     main_sections = ("tolerances",)  # type: ignore[assignment]
     reports = False
@@ -141,12 +181,16 @@ class Optimise(MostHelpful):
         network = self.inputs.network(self.settings, planned=True)
         proposal = optimise(network, self.settings, self.site.around(network, self.inputs))
         lines = [tools.proposal_text(proposal), *words.sentences(proposal.result)]
-        return Outcome({"observations": proposal_sheet(network, proposal.added)}, lines=lines, findings=proposal.result.findings)
+        return Outcome(
+            {"observations": proposal_sheet(network, proposal.added)}, lines=lines, findings=proposal.result.findings
+        )
 
 
 class Simulate(Algorithm):
     key, title, section = "simulate", mark("Simulate measurements"), "design"
-    purpose = mark("Fills a copy of the plan with simulated values, for a rehearsal. The same seed gives the same values.")
+    purpose = mark(
+        "Fills a copy of the plan with simulated values, for a rehearsal. The same seed gives the same values."
+    )
     outputs = {"observations": (mark("Simulated observations"), LINE)}
     reports = transforms = False
 
@@ -157,4 +201,10 @@ class Simulate(Algorithm):
         self.seed = self.parameterAsInt(parameters, "SEED", context)
 
     def compute(self) -> Outcome:
-        return Outcome({"observations": simulated_sheet(self.inputs.network(self.settings, planned=True), self.settings, self.seed)})
+        return Outcome(
+            {
+                "observations": simulated_sheet(
+                    self.inputs.network(self.settings, planned=True), self.settings, self.seed
+                )
+            }
+        )

@@ -22,7 +22,9 @@ from .base import Algorithm, Outcome, Parameters
 
 class Import(Algorithm):
     key, title, section = "import", mark("Import a network"), "exchange"
-    purpose = mark("Makes editable layers from a Gama file, a GSI or RW5 field book, a spreadsheet, or a points file and an observations file.")
+    purpose = mark(
+        "Makes editable layers from a Gama file, a GSI or RW5 field book, a spreadsheet, or a points file and an observations file."
+    )
     outputs = {"observations": (mark("Observations"), LINE), "points": (mark("Points"), POINT)}
     sections = ("units", "input")
     reads_network = reports = transforms = False
@@ -37,11 +39,16 @@ class Import(Algorithm):
 
     def read_own(self, parameters: Parameters, context: QgsProcessingContext) -> None:
         self.paths = [path for name in ("INPUT", "SECOND") if (path := self.parameterAsFile(parameters, name, context))]
-        self.crs, self.same = self.parameterAsCrs(parameters, "CRS", context), self.parameterAsString(parameters, "SAME", context)
+        self.crs, self.same = (
+            self.parameterAsCrs(parameters, "CRS", context),
+            self.parameterAsString(parameters, "SAME", context),
+        )
 
     def compute(self) -> Outcome:
         imported = import_files(self.paths, self.settings, crs_definition(self.crs), self.same)
-        stated = [tr("The file asks for precision as stated (a priori). Choose that when you adjust.")] * (imported.network.sigma == "apriori")
+        stated = [tr("The file asks for precision as stated (a priori). Choose that when you adjust.")] * (
+            imported.network.sigma == "apriori"
+        )
         return Outcome(imported.sheets, lines=imported.lines + stated, findings=imported.network.notes)
 
 

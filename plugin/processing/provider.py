@@ -11,7 +11,15 @@ from . import adjustment, classical, design, exchange
 ALGORITHMS = (
     *(adjustment.Adjust, adjustment.Check, adjustment.CheckControl, adjustment.VarianceComponents),
     *(classical.Conditions, classical.Volumes, classical.OldControl, classical.SinglePoint, classical.PrecisionMap),
-    *(design.Design, design.Derived, design.LayFigure, design.CompareChains, design.Optimise, design.MostHelpful, design.Simulate),
+    *(
+        design.Design,
+        design.Derived,
+        design.LayFigure,
+        design.CompareChains,
+        design.Optimise,
+        design.MostHelpful,
+        design.Simulate,
+    ),
     *(exchange.Import, exchange.ExportGama),
 )
 

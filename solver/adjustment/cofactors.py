@@ -78,4 +78,6 @@ class Cofactors:
     def blocks(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """(pair, axis, axis), from the indices (pair, axis) of two lists of points."""
         axes = range(first.shape[1])
-        return np.array([[self.entries(first[:, row], second[:, column]) for column in axes] for row in axes]).transpose(2, 0, 1)
+        return np.array(
+            [[self.entries(first[:, row], second[:, column]) for column in axes] for row in axes]
+        ).transpose(2, 0, 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.equations import NEEDS
 from ..geometry.plane import MOTIONS, PlaneFrame, similarity_motions
-from ..network.model import VECTOR, Kind, Observations, Role
+from ..network.model import LENGTH, VECTOR, Kind, Observations, Role
 from ..network.settings import Settings
 from ..sparse.graph import components, distinct, groups
 from .model import Estimate, Model
@@ -63,10 +63,19 @@ class Datum(NamedTuple):
         return step - self.motions @ (self.constraints.T @ step + self.gap)
 
 
-def find_parts(observations: Observations, positions: np.ndarray, fixed: np.ndarray) -> list[Part]:
-    """Positions and heights form parts of their own, unless an observation in space joins them."""
+def find_parts(
+    observations: Observations, positions: np.ndarray, fixed: np.ndarray, lengths_scale: bool = True
+) -> list[Part]:
+    """Positions and heights form parts of their own, unless an observation in space joins them.
+
+    Without `lengths_scale`, measured lengths give a shape but no scale.
+    """
     count, ends, needs = len(positions), observations.ends, NEEDS[observations.kind]
-    links = [np.array([ends[0], end])[:, needs[:, each] & (end != ends[0])] + each * count for each in (0, 1) for end in ends[1:]]
+    links = [
+        np.array([ends[0], end])[:, needs[:, each] & (end != ends[0])] + each * count
+        for each in (0, 1)
+        for end in ends[1:]
+    ]
     links.append(ends[0, needs.all(axis=1)] + np.array([[0], [count]]))
     label = components(2 * count, np.concatenate(links, axis=1))
     parts = []
@@ -75,8 +84,14 @@ def find_parts(observations: Observations, positions: np.ndarray, fixed: np.ndar
         home = label[ends[0, rows[0]] + count * (not needs[rows[0], 0])]
         axes = (label[points[:, None] + [0, 0, count]]) == home
         held = axes & fixed[points][:, [0, 0, 1]]
-        candidates = list(range(len(MOTIONS))) if axes.any(axis=0).all() else _POSITION_MOTIONS if axes[0, 0] else _HEIGHT_MOTIONS
-        free = _free_motions(observations, rows, positions, points, axes, held, candidates)
+        candidates = (
+            list(range(len(MOTIONS)))
+            if axes.any(axis=0).all()
+            else _POSITION_MOTIONS
+            if axes[0, 0]
+            else _HEIGHT_MOTIONS
+        )
+        free = _free_motions(observations, rows, positions, points, axes, held, candidates, lengths_scale)
         observed = needs[rows[observations.target[rows] < 0]].any(axis=0)
         parts.append(Part(points, axes, rows, held, candidates, free, held[:, 1:].any(axis=0) | observed))
     return parts
@@ -95,6 +110,7 @@ def _free_motions(
     axes: np.ndarray,
     fixed: np.ndarray,
     candidates: list[int],
+    lengths_scale: bool,
 ) -> np.ndarray:
     """Asked in the plane, where a free motion is exactly free; on the ellipsoid it is only nearly so."""
     offsets = np.nan_to_num(positions[points] - centre_of(positions[points]))
@@ -103,20 +119,30 @@ def _free_motions(
     noticed = [np.zeros((len(candidates), len(candidates))), motions[fixed]]
     if np.linalg.matrix_rank(np.concatenate(noticed), 1e-6) == len(candidates):
         return np.zeros((len(MOTIONS), 0))
-    sample = observations.take(np.concatenate([rows[each[:: len(each) // SAMPLE + 1]] for each in groups(observations.kind[rows])]))
-    local = [np.where(end < 0, -1, np.searchsorted(points, end)) for end in (sample.station, sample.target, sample.backsight)]
+    sample = observations.take(
+        np.concatenate([rows[each[:: len(each) // SAMPLE + 1]] for each in groups(observations.kind[rows])])
+    )
+    local = [
+        np.where(end < 0, -1, np.searchsorted(points, end)) for end in (sample.station, sample.target, sample.backsight)
+    ]
     plain = Observations.build(sample.kind, local[0], local[1], backsight=local[2])
     model = Model(PlaneFrame(), plain, np.ones((len(points), 2), bool), Settings())
     sets = model.size - model.coordinates
     design = model.linearise(Estimate(offsets / size, np.zeros(sets), {"scale": 0, "constant": 0, "refraction": 0}))[1]
     turns = np.tile(np.array(candidates) == _ROTATION, (sets, 1))
-    changes = np.column_stack([design.times(each) for each in np.vstack([motions.reshape(-1, len(candidates)), turns]).T])
+    changes = np.column_stack(
+        [design.times(each) for each in np.vstack([motions.reshape(-1, len(candidates)), turns]).T]
+    )
+    if not lengths_scale:
+        changes[sample.are(*LENGTH), -1] = 0
     noticed.append(np.nan_to_num(changes / np.linalg.norm(design.coefficients, axis=0)[:, None]))
     _, strength, combinations = np.linalg.svd(np.concatenate(noticed), full_matrices=False)
     unnoticed = combinations[strength < UNNOTICED].T
     if unnoticed.size:  # a motion that moves no unknown, such as a line's turn about itself, is no defect
         moved = motions[axes & ~fixed] @ unnoticed
-        _, strength, combinations = np.linalg.svd(np.vstack([moved, np.zeros((1, moved.shape[1]))]), full_matrices=False)
+        _, strength, combinations = np.linalg.svd(
+            np.vstack([moved, np.zeros((1, moved.shape[1]))]), full_matrices=False
+        )
         unnoticed = unnoticed @ combinations[strength > 1e-7].T
     free = np.zeros((len(MOTIONS), unnoticed.shape[1]))
     free[candidates] = np.where(np.abs(unnoticed) < 1e-11, 0, unnoticed)
@@ -129,7 +155,9 @@ def datum_marks(part: Part, role: np.ndarray) -> np.ndarray:
     return part.axes & (role[part.points][:, [0, 0, 1]] == Role.DATUM)
 
 
-def build_datum(model: Model, parts: list[Part], positions: np.ndarray, given: np.ndarray, start: np.ndarray, role: np.ndarray) -> tuple[Datum, list[Part]]:
+def build_datum(
+    model: Model, parts: list[Part], positions: np.ndarray, given: np.ndarray, start: np.ndarray, role: np.ndarray
+) -> tuple[Datum, list[Part]]:
     """The least total shift from the `given` positions; also the parts whose datum points do not suffice for that.
 
     Motions that the datum points cannot fix fall to all points with given coordinates, and then to the `start` values.
@@ -147,7 +175,10 @@ def build_datum(model: Model, parts: list[Part], positions: np.ndarray, given: n
         kinds = model.observations.kind[part.rows]
         unknown = part.axes & ~part.fixed
         index = model.index[part.points][unknown]
-        moved = place.motions(part.points, centre_of(positions[part.points]), not np.isin(kinds, VECTOR).any())[unknown] @ part.free
+        moved = (
+            place.motions(part.points, centre_of(positions[part.points]), not np.isin(kinds, VECTOR).any())[unknown]
+            @ part.free
+        )
         motions[index, span] = moved
         marked, known = datum_marks(part, role)[unknown], np.isfinite(given[part.points])[unknown]
         bound, ranks = _bind(moved, [marked & known, marked, known, np.ones(len(index), bool)])
@@ -180,7 +211,9 @@ def _turn_sets(model: Model, positions: np.ndarray, motions: np.ndarray) -> None
         sizes = np.bincount(sets)
         design = model.linearise(Estimate(positions, np.zeros(len(sizes)), {}), rows)[1]
         for motion in motions.T:
-            motion[model.coordinates : model.coordinates + len(sizes)] = np.bincount(sets, design.times(motion[:-1])) / sizes
+            motion[model.coordinates : model.coordinates + len(sizes)] = (
+                np.bincount(sets, design.times(motion[:-1])) / sizes
+            )
 
 
 def minimal_hold(motions: np.ndarray, stiffness: np.ndarray) -> np.ndarray:

@@ -54,7 +54,13 @@ def _beside_rigid_body(solution: Solution, part: Part, shifts: np.ndarray, still
             seed += sorted(set(neighbours[station]) & set(neighbours[target]) - set(seed))[:1]
         amounts = np.linalg.lstsq(np.concatenate(motions[seed]), shifts[seed].ravel(), rcond=1e-10)[0]
         # On the ellipsoid the plane's motions fit a rigid body only to about its size over the earth's radius.
-        slack = still + 3 * np.abs(motions @ amounts).max() * np.ptp(np.nan_to_num(positions), axis=0).max() / solution.frame.radius
+        slack = (
+            still
+            + 3
+            * np.abs(motions @ amounts).max()
+            * np.ptp(np.nan_to_num(positions), axis=0).max()
+            / solution.frame.radius
+        )
         rest = np.abs(shifts - motions @ amounts) > slack
         if 0 < worth @ rest.any(axis=1) < worth @ best.any(axis=1):
             best = rest
@@ -91,41 +97,66 @@ def explain(network: Network, observations: Observations, lost: np.ndarray, unpl
     return findings
 
 
-def _reason(network: Network, rows: Observations, members: np.ndarray, anchors: np.ndarray, lost: np.ndarray, unplaced: bool) -> tuple[str, str]:
+def _reason(
+    network: Network, rows: Observations, members: np.ndarray, anchors: np.ndarray, lost: np.ndarray, unplaced: bool
+) -> tuple[str, str]:
     names, others = listing(network.names(members)), listing(network.names(anchors))
     if not lost[:, 0].any():
-        text = tr("The height of {names} cannot be determined. Level to it from a known height, or measure a zenith angle and a distance.")
+        text = tr(
+            "The height of {names} cannot be determined. Level to it from a known height, or measure a zenith angle and a distance."
+        )
         return "undetermined_height", text.format(names=names)
     if not len(anchors):
-        text = tr("{names} form a separate part with no control. Measure between it and two points of the rest, or give it control of its own.")
+        text = tr(
+            "{names} form a separate part with no control. Measure between it and two points of the rest, or give it control of its own."
+        )
         return "separate_part", text.format(names=names)
     if len(anchors) == 1 and len(members) > 1:
-        text = tr("{names} hinge on the one point {others} and can turn about it. Measure from them to a second point, or add a bearing.")
+        text = tr(
+            "{names} hinge on the one point {others} and can turn about it. Measure from them to a second point, or add a bearing."
+        )
         return "hinge", text.format(names=names, others=others)
     if len(members) == 1 and len(anchors) == 1:
-        lengths, angles = rows.are(*LENGTH).any(), rows.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING).any()
+        lengths, angles = (
+            rows.are(*LENGTH).any(),
+            rows.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING).any(),
+        )
         if lengths and angles:
-            advice = tr("Orient the sight with a direction to a known point; a slope distance also needs a zenith angle.")
+            advice = tr(
+                "Orient the sight with a direction to a known point; a slope distance also needs a zenith angle."
+            )
         elif lengths:
             advice = tr("Add a direction to it, or distances from other points.")
         else:
             advice = tr("Add a distance to it, or a direction from another station.")
-        return "undetermined", tr("{names} cannot be determined from {others} alone. {advice}", names=names, others=others, advice=advice)
+        return "undetermined", tr(
+            "{names} cannot be determined from {others} alone. {advice}", names=names, others=others, advice=advice
+        )
     if unplaced:
-        text = tr("The observations from {others} give no single position for {names}. Add a distance or a direction from a further point, or give rough coordinates.")
+        text = tr(
+            "The observations from {others} give no single position for {names}. Add a distance or a direction from a further point, or give rough coordinates."
+        )
         return "no_start_value", text.format(names=names, others=others)
-    text = tr("{names} can move although observed from {others}: the sights are too few, in one line, or on the danger circle. Add a distance or a direction from another side.")
+    text = tr(
+        "{names} can move although observed from {others}: the sights are too few, in one line, or on the danger circle. Add a distance or a direction from another side."
+    )
     return "undetermined", text.format(names=names, others=others)
 
 
 def explain_missing_datum(network: Network, part: Part) -> Finding:
     names = network.names(part.points[(part.axes & ~part.fixed).any(axis=1)])
     if len(part.candidates) == 1:
-        text = tr("The heights of {names} form a separate part with no known height. Level between it and the rest, or fix one height.")
+        text = tr(
+            "The heights of {names} form a separate part with no known height. Level between it and the rest, or fix one height."
+        )
     elif part.controlled.any():
-        text = tr("{names} form a separate part whose control leaves its {motions} free. Measure between it and the rest, or add control.")
+        text = tr(
+            "{names} form a separate part whose control leaves its {motions} free. Measure between it and the rest, or add control."
+        )
     else:
-        text = tr("{names} form a separate part with no control. Measure between it and two points of the rest, or give it control of its own.")
+        text = tr(
+            "{names} form a separate part with no control. Measure between it and two points of the rest, or give it control of its own."
+        )
     return Finding("separate_part", text.format(names=listing(names), motions=free_motions_text(part)), names)
 
 
@@ -143,10 +174,14 @@ def datum_findings(solution: Solution) -> list[Finding]:
             text = tr("No point fixes the {motions}, so the network is adjusted free over all points.")
             findings.append(Finding("free", text.format(motions=free_motions_text(part))))
     for dimension in (0, 2):
-        parts = sorted((part for part in solution.parts if part.axes[:, dimension].any()), key=lambda part: -len(part.points))
+        parts = sorted(
+            (part for part in solution.parts if part.axes[:, dimension].any()), key=lambda part: -len(part.points)
+        )
         if len(parts) > 1 and any(part.defect for part in parts):
             names = network.names(np.concatenate([part.points for part in parts[1:]]))
-            text = tr("The network falls into {count} separate parts, each on its own datum. Apart from the largest lie {names}.")
+            text = tr(
+                "The network falls into {count} separate parts, each on its own datum. Apart from the largest lie {names}."
+            )
             findings.append(Finding("separate_part", text.format(count=len(parts), names=listing(names)), names))
     return list(dict.fromkeys(findings))
 
@@ -169,7 +204,10 @@ def coincident_points(network: Network, positions: np.ndarray) -> list[Finding]:
     pairs = [network.names(np.sort(order[[index, index + 1]])) for index in close]
     if not pairs:
         return []
-    text = tr("These points coincide: {names}. If a pair is one point, give it one id.", names=listing([" = ".join(pair) for pair in pairs]))
+    text = tr(
+        "These points coincide: {names}. If a pair is one point, give it one id.",
+        names=listing([" = ".join(pair) for pair in pairs]),
+    )
     return [Finding("coincident", text, tuple(name for pair in pairs for name in pair))]
 
 

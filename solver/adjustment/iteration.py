@@ -40,9 +40,24 @@ class Solution:
 
     cofactors: Cofactors
 
-    def __init__(self, network: Network, settings: Settings, frame: PlaneFrame, rows: np.ndarray, start: np.ndarray, parts: list[Part]) -> None:
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        frame: PlaneFrame,
+        rows: np.ndarray,
+        start: np.ndarray,
+        parts: list[Part],
+    ) -> None:
         checkpoint("ordering")
-        self.network, self.settings, self.frame, self.rows, self.start, self.parts = network, settings, frame, rows, start, parts
+        self.network, self.settings, self.frame, self.rows, self.start, self.parts = (
+            network,
+            settings,
+            frame,
+            rows,
+            start,
+            parts,
+        )
         self.observations = network.observations.take(rows)
         self.given = frame.to_positions(network.points.coordinates)
         self.unknown = needed_dimensions(self.observations, len(start)) & (network.points.role != Role.FIXED)
@@ -96,7 +111,9 @@ class Solution:
             raise Singular(factor.solve(load * np.isin(np.arange(len(scale)), factor.weak)), factor.weak)
         motion = factor.solve(load)
         strain = scale * motion**2
-        if (weights * self.design.times(motion) ** 2).sum() + strain[self._minimal_hold].sum() < NULL_ENERGY * strain.sum():
+        if (weights * self.design.times(motion) ** 2).sum() + strain[
+            self._minimal_hold
+        ].sum() < NULL_ENERGY * strain.sum():
             raise Singular(motion, factor.weak)
 
     def _factor_holds(self) -> bool:
@@ -118,7 +135,9 @@ class Solution:
         for share in (1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1):
             self._accept(self.model.moved(before, share * step))
             allowed = max(squares, cofactors.weights.square(self.misclosure) if largest < 1e-3 else 0)
-            if cofactors.weights.square(self.misclosure) <= allowed * (1 + 1e-9) or self._pulled_by_holds(cofactors.design):
+            if cofactors.weights.square(self.misclosure) <= allowed * (1 + 1e-9) or self._pulled_by_holds(
+                cofactors.design
+            ):
                 break
         return largest
 

@@ -77,7 +77,9 @@ class Model:
         return np.where(np.append(self._sets, -1)[place] == keys, place, len(self._sets))
 
     def _batches_of(self, observations: Observations) -> list[tuple[np.ndarray, Observations]]:
-        chunks = [rows[start : start + CHUNK] for rows in groups(observations.kind) for start in range(0, len(rows), CHUNK)]
+        chunks = [
+            rows[start : start + CHUNK] for rows in groups(observations.kind) for start in range(0, len(rows), CHUNK)
+        ]
         return [(rows, observations.take(rows)) for rows in chunks]
 
     def first_estimate(self, positions: np.ndarray) -> Estimate:
@@ -110,7 +112,9 @@ class Model:
                 for points, gradient in zip((batch.station, batch.target, batch.backsight), computed.gradients)
                 for axis in equation.axes
             ]
-            terms += [(self.parameters[name], by) for name, by in computed.by_parameter.items() if name in self.parameters]
+            terms += [
+                (self.parameters[name], by) for name, by in computed.by_parameter.items() if name in self.parameters
+            ]
             if batch.kind[0] == Kind.DIRECTION:
                 sets = self.set_of(batch)
                 values[rows] -= np.append(estimate.orientations, np.nan)[sets]
@@ -144,12 +148,16 @@ class Model:
         return np.concatenate([ends[:2], angles[1:], angles[::2], *between], axis=1)
 
 
-def misfits(frame: PlaneFrame, observations: Observations, positions: np.ndarray, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+def misfits(
+    frame: PlaneFrame, observations: Observations, positions: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
     """Computed minus observed at `positions`: in metres or radians, and as a share of the sight's length."""
     model = Model(frame, observations, np.zeros((len(positions), 2), bool), settings)
     values, design = model.linearise(model.first_estimate(positions))
     differences = reduced(observations, values - observations.value)
     station, target = np.nan_to_num(positions)[observations.ends[:2]]
     length = np.where(observations.are(*LENGTH), observations.value, np.linalg.norm(target - station, axis=1))
-    reach = np.select([ANGULAR[observations.kind], observations.are(*LENGTH, *VECTOR)], [1.0, np.maximum(length, 1e-3)], np.inf)
+    reach = np.select(
+        [ANGULAR[observations.kind], observations.are(*LENGTH, *VECTOR)], [1.0, np.maximum(length, 1e-3)], np.inf
+    )
     return differences, np.where(np.isfinite(design.coefficients).all(axis=0), np.abs(differences) / reach, np.pi)

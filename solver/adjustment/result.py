@@ -168,7 +168,9 @@ class Result:
     @cached_property
     def detectable(self) -> np.ndarray:
         """Baarda's smallest blunder that the w-test finds with the chosen power."""
-        shift = distributions.critical_value(self.test_level) + distributions.normal_above(1 - self.settings.power / 100)
+        shift = distributions.critical_value(self.test_level) + distributions.normal_above(
+            1 - self.settings.power / 100
+        )
         return shift * self.blunder_sd
 
     @property
@@ -197,4 +199,8 @@ class Result:
         value = self.solution.estimate.parameters[name]
         sd = self.sigma * math.sqrt(max(self.solution.cofactors.entries(index, index)[0], 0))
         change = value - (self.settings.refraction if name == "refraction" else 0)
-        return value, sd, abs(change) > sd * distributions.critical_value(self.settings.significance / 100, self.sigma_dof)
+        return (
+            value,
+            sd,
+            abs(change) > sd * distributions.critical_value(self.settings.significance / 100, self.sigma_dof),
+        )

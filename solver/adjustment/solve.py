@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..errors import Finding, NotConverged, TrigpointError
 from ..geometry.frames import frame_for
 from ..geometry.plane import PlaneFrame
 from ..language import listing, tr
-from ..network.model import Network, Role, Use
+from ..network.model import LENGTH, Network, Role, Use
 from ..network.settings import Settings
 from ..progress import checkpoint
 from ..sparse.machine import require_memory
@@ -40,7 +41,9 @@ def solve(network: Network, settings: Settings, planned: bool = False, start: St
     if not planned and len(blank := wanted[np.isnan(observations.value[wanted])].tolist()):
         text = tr("These observations have no value: {names}.", names=listing([network.describe(row) for row in blank]))
         raise TrigpointError(Finding("no_value", text, observations=tuple(blank)))
-    network, findings = diagnosis.settle_roles(network, needed_dimensions(observations.take(wanted), len(network.points)))
+    network, findings = diagnosis.settle_roles(
+        network, needed_dimensions(observations.take(wanted), len(network.points))
+    )
     frame = frame_for(network, settings)
     if planned and start is None:
         start = Start(frame.to_positions(network.points.coordinates))
@@ -56,9 +59,10 @@ def solve(network: Network, settings: Settings, planned: bool = False, start: St
     try:
         result = attempt(False)
     except NotConverged:
-        if not retry:
-            raise
-        return attempt(True)
+        if retry:
+            with contextlib.suppress(TrigpointError):
+                return attempt(True)
+        raise
     if retry and (result.sigma_ratio or 0) > POOR_FIT:
         try:
             second = attempt(True)
@@ -69,10 +73,27 @@ def solve(network: Network, settings: Settings, planned: bool = False, start: St
     return result
 
 
+def _undetermined_parameters(names: list[str]) -> TrigpointError:
+    text = tr(
+        "The observations do not determine the extra unknown: {names}. A scale needs two fixed points or GNSS, a constant "
+        "needs distances that check each other, and refraction needs zenith angles on the ellipsoid. Switch it off.",
+        names=", ".join(names),
+    )
+    return TrigpointError(Finding("parameter", text))
+
+
 class _Reduction:
     """Takes points out until the rest can be solved, and keeps the reasons."""
 
-    def __init__(self, network: Network, settings: Settings, frame: PlaneFrame, wanted: np.ndarray, start: Start, findings: list[Finding]) -> None:
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        frame: PlaneFrame,
+        wanted: np.ndarray,
+        start: Start,
+        findings: list[Finding],
+    ) -> None:
         self.network, self.settings, self.frame, self.start = network, settings, frame, start
         self.findings = [*network.notes, *findings]
         self.reasons: list[Finding] = []
@@ -88,12 +109,16 @@ class _Reduction:
         while True:
             if not len(self.rows):
                 nothing = Finding("nothing_left", tr("No point can be determined."))
-                raise TrigpointError([nothing, *self.reasons, *(each for each in self.findings if each.code == "coincident")])
+                raise TrigpointError(
+                    [nothing, *self.reasons, *(each for each in self.findings if each.code == "coincident")]
+                )
             observations = network.observations.take(self.rows)
             stranded = self.needed & ~self.lost & ~self.fixed & ~needed_dimensions(observations, len(positions))
             self.lost |= stranded & self.lost.any(axis=1, keepdims=True)
             if names := network.names((stranded & ~self.lost).any(axis=1)):
-                text = tr("{names} are tied only to points or by observations that were left out. Measure them from the rest.")
+                text = tr(
+                    "{names} are tied only to points or by observations that were left out. Measure them from the rest."
+                )
                 self._lose(stranded, [Finding("undetermined", text.format(names=listing(names)), names)])
             parts = find_parts(observations, positions, self.fixed)
             if adrift := diagnosis.parts_without_datum(network, parts):
@@ -102,6 +127,11 @@ class _Reduction:
                     lost[part.points] |= (part.axes & ~part.fixed)[:, 1:] & part.loose_dimensions
                 self._lose(lost, [diagnosis.explain_missing_datum(network, part) for part in adrift])
                 continue
+            if self.settings.estimate_scale and all(
+                "scale" in part.motion_names() or not observations.take(part.rows).are(*LENGTH).any()
+                for part in find_parts(observations, positions, self.fixed, lengths_scale=False)
+            ):
+                raise _undetermined_parameters(["scale"])
             solution = Solution(network, self.settings, self.frame, self.rows, positions, parts)
             try:
                 solution.factor() if planned else solution.iterate()
@@ -112,21 +142,20 @@ class _Reduction:
 
     def _moving(self, solution: Solution, singular: Singular) -> np.ndarray:
         if names := [name for name, index in solution.model.parameters.items() if index in singular.weak]:
-            text = tr(
-                "The observations do not determine the extra unknown: {names}. A scale needs two fixed points or GNSS, a constant "
-                "needs distances that check each other, and refraction needs zenith angles on the ellipsoid. Switch it off.",
-                names=", ".join(names),
-            )
-            raise TrigpointError(Finding("parameter", text))
+            raise _undetermined_parameters(names)
         moving = diagnosis.moving_dimensions(solution, singular.motion)
         if not moving.any():
-            raise TrigpointError(tr("The weights differ too widely to be solved. Check the smallest and the largest sd."))
+            raise TrigpointError(
+                tr("The weights differ too widely to be solved. Check the smallest and the largest sd.")
+            )
         return moving
 
     def _lose(self, lost: np.ndarray, reasons: list[Finding] | None = None, unplaced: bool = False) -> None:
         if lost.any():
             observations = self.network.observations.take(self.rows)
-            self.reasons += diagnosis.explain(self.network, observations, lost, unplaced) if reasons is None else reasons
+            self.reasons += (
+                diagnosis.explain(self.network, observations, lost, unplaced) if reasons is None else reasons
+            )
             self.lost |= lost
             self.rows = self.rows[computable(observations, ~self.lost)]
 
@@ -138,7 +167,9 @@ class _Reduction:
                 "These sights join points that coincide, and are not used: {names}. Correct the coordinates or the ids.",
                 names=listing([network.describe(row) for row in rows]),
             )
-            self.findings.append(Finding("coincident", text, network.names(np.unique(network.observations.ends[:, rows])), tuple(rows)))
+            self.findings.append(
+                Finding("coincident", text, network.names(np.unique(network.observations.ends[:, rows])), tuple(rows))
+            )
             self.rows = self.rows[~coincident]
 
     def _result(self, solution: Solution, planned: bool) -> Result:
@@ -160,12 +191,16 @@ class _Reduction:
                 *diagnosis.datum_findings(solution),
                 *diagnosis.coincident_points(network, result.positions),
             ),
-            left_out=tuple((name, left_out[name]) for name in network.points.ids if name in left_out) if left_out else (),
+            left_out=tuple((name, left_out[name]) for name in network.points.ids if name in left_out)
+            if left_out
+            else (),
         )
 
 
 def solve_again(result: Result, network: Network) -> Result:
     """Adjust a network that differs from the result's in its use, weights or roles, starting from the result."""
-    start = np.where(network.points.role[:, [0, 0, 1]] == Role.FIXED, result.solution.given, result.solution.estimate.positions)
+    start = np.where(
+        network.points.role[:, [0, 0, 1]] == Role.FIXED, result.solution.given, result.solution.estimate.positions
+    )
     warnings = tuple(each for each in result.findings if each.code in ("mirror", "arbitrary", "partial_control"))
     return solve(network, result.settings, result.planned, Start(start, warnings))

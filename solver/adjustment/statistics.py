@@ -42,10 +42,18 @@ def reliability(solution: Solution) -> Reliability:
 
     checkpoint("statistics")
     subtract(cofactors.hold_terms)
-    adjusted = Symmetric((own * design.coefficients).sum(axis=0), pairs, (between[:, 0] * design.coefficients[:, pairs[0]]).sum(axis=0))
+    adjusted = Symmetric(
+        (own * design.coefficients).sum(axis=0), pairs, (between[:, 0] * design.coefficients[:, pairs[0]]).sum(axis=0)
+    )
     count = len(adjusted.diagonal)
-    redundancy = 1 - adjusted.diagonal * weights.diagonal - np.bincount(pairs.ravel(), np.tile(adjusted.mixed * weights.mixed, 2), count)
-    blunder_weight = weights.diagonal - solution.weights.sandwich_diagonal(solution.sd / np.sqrt(solution.robust_weight), adjusted)
+    redundancy = (
+        1
+        - adjusted.diagonal * weights.diagonal
+        - np.bincount(pairs.ravel(), np.tile(adjusted.mixed * weights.mixed, 2), count)
+    )
+    blunder_weight = weights.diagonal - solution.weights.sandwich_diagonal(
+        solution.sd / np.sqrt(solution.robust_weight), adjusted
+    )
     subtract(cofactors.datum_terms)
     own *= weights.diagonal
     for shifts, more in zip(own, between):
@@ -89,7 +97,9 @@ def summarise(solution: Solution, known: np.ndarray, planned: bool) -> Result:
     if not planned:
         correction[solution.rows[solution.held]] = 0
     angular = ANGULAR[observations.kind]
-    adjusted = np.where(np.isfinite(correction), observations.value + correction, np.where(angular, adjusted % math.tau, adjusted))
+    adjusted = np.where(
+        np.isfinite(correction), observations.value + correction, np.where(angular, adjusted % math.tau, adjusted)
+    )
     defect = cofactors.datum.motions.shape[1]
     return Result(
         network=network,

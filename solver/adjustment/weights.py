@@ -30,13 +30,19 @@ class Weights:
             members = np.flatnonzero(size == width)
             members = members[np.argsort(label[members], kind="stable")].reshape(-1, width)
             if width > LARGEST_BLOCK:
-                text = tr("{count} observations are correlated in one block; the limit is {limit}. Split the block.", count=width, limit=LARGEST_BLOCK)
+                text = tr(
+                    "{count} observations are correlated in one block; the limit is {limit}. Split the block.",
+                    count=width,
+                    limit=LARGEST_BLOCK,
+                )
                 raise TrigpointError(text)
             place = np.zeros(len(rows), np.int64)
             place[members.ravel()] = np.arange(members.size)
             matrices = np.tile(np.eye(width), (len(members), 1, 1))
             for one, other in ((first, second), (second, first)):
-                matrices[place[one] // width, place[one] % width, place[other] % width] = correlations.coefficient[chosen]
+                matrices[place[one] // width, place[one] % width, place[other] % width] = correlations.coefficient[
+                    chosen
+                ]
             _require_definite(network, rows[members[:, 0]], matrices)
             inverse = np.linalg.inv(matrices)
             upper = np.triu_indices(width, 1)

@@ -34,7 +34,10 @@ def _require_scope(network: Network, settings: Settings) -> None:
     rows = network.observations.take(np.flatnonzero(network.observations.use != Use.NO))
     kinds = sorted(set(rows.kind.tolist()))
     if kinds not in ([Kind.DISTANCE], [Kind.SLOPE_DISTANCE], []):
-        cause = tr("it takes distances alone, all horizontal or all slope, and no weighted points; this network has {kinds}", kinds=", ".join(KIND_NAMES[kinds]))
+        cause = tr(
+            "it takes distances alone, all horizontal or all slope, and no weighted points; this network has {kinds}",
+            kinds=", ".join(KIND_NAMES[kinds]),
+        )
     elif len(network.correlations.coefficient):
         cause = tr("it takes no correlated observations")
     elif kinds == [Kind.SLOPE_DISTANCE] and (rows.instrument_height.any() or rows.target_height.any()):
@@ -43,7 +46,12 @@ def _require_scope(network: Network, settings: Settings) -> None:
         cause = tr("it has no extra unknowns, data snooping or robust weights")
     else:
         return
-    raise TrigpointError(Finding("scope", tr("This network is outside the method of conditions: {cause}. Adjust by coordinates.", cause=cause)))
+    raise TrigpointError(
+        Finding(
+            "scope",
+            tr("This network is outside the method of conditions: {cause}. Adjust by coordinates.", cause=cause),
+        )
+    )
 
 
 class _Correlates:
@@ -61,7 +69,9 @@ class _Correlates:
         local = np.array([len(figure.bars) <= 200 for figure in figures], bool)
         centres = truss.positions[[figure.points[0] for figure in figures], :2]
         near = local[owner]
-        pattern = Pattern(np.where(local, np.arange(self.size), -1), owner[near][pairs_within(self._bar[near])], centres)
+        pattern = Pattern(
+            np.where(local, np.arange(self.size), -1), owner[near][pairs_within(self._bar[near])], centres
+        )
         self.normals = Normals(pattern, self._columns, np.zeros((2, 0), np.int64))
 
     def factor(self, stresses: list[Stress], variance: np.ndarray) -> tuple[Rows, Factor]:
@@ -71,7 +81,11 @@ class _Correlates:
         values = self.normals.assemble(matrix, Symmetric(variance))
         factor = self.normals.factor(values, np.maximum(values[self.normals.diagonal_slots], 1e-30))
         if len(factor.weak):
-            raise TrigpointError(tr("The conditions are not independent: held distances or fixed points determine each other, or the figures are too flat. Hold fewer, or adjust by coordinates."))
+            raise TrigpointError(
+                tr(
+                    "The conditions are not independent: held distances or fixed points determine each other, or the figures are too flat. Hold fewer, or adjust by coordinates."
+                )
+            )
         return matrix, factor
 
     def redundancy(self, matrix: Rows, factor: Factor, variance: np.ndarray) -> np.ndarray:
@@ -87,13 +101,25 @@ class _Geometry:
 
     def truss(self, held: np.ndarray) -> Truss:
         model, axes = self.solution.model, slice(self.dimensions)
-        return Truss(self.solution.observations.ends[:2], self.solution.estimate.positions[:, axes], model.index[:, axes] < model.size, held)
+        placed = self.solution.frame.place(self.solution.estimate.positions)
+        return Truss(
+            self.solution.observations.ends[:2],
+            (placed.in_space() if self.dimensions == 3 else placed.positions)[:, axes],
+            model.index[:, axes] < model.size,
+            held,
+        )
 
     def self_stress(self, cuts: list[int]) -> np.ndarray:
         """For each cut, the column of P·Qvv·P: the forces in the elastic truss when that bar is too long."""
         cofactors = self.solution.cofactors
         weight = cofactors.weights.diagonal
-        columns = -np.array([cofactors.design.times(each) for each in cofactors.times(cofactors.design.dense(np.array(cuts))).T]) * weight * weight[cuts, None]
+        columns = (
+            -np.array(
+                [cofactors.design.times(each) for each in cofactors.times(cofactors.design.dense(np.array(cuts))).T]
+            )
+            * weight
+            * weight[cuts, None]
+        )
         columns[np.arange(len(cuts)), cuts] += weight[cuts]
         return columns
 
@@ -104,14 +130,18 @@ def _wide_cuts(geometry: _Geometry, shape: Result, truss: Truss, figures: list[F
     if not missing:
         return []
     if not 0 < missing <= MOST_WIDE:
-        raise TrigpointError(Finding("scope", tr("No full set of small conditions was found in this network. Adjust by coordinates.")))
+        raise TrigpointError(
+            Finding("scope", tr("No full set of small conditions was found in this network. Adjust by coordinates."))
+        )
     sd, system = geometry.solution.sd, _Correlates(figures, truss)
     matrix, factor = system.factor(Figures(truss, figures).stresses(truss.lengths()), sd**2)
     left, cuts = shape.redundancy[geometry.solution.rows] - system.redundancy(matrix, factor, sd**2), []
     taken: list[np.ndarray] = []
     for _ in range(missing):
         cuts.append(int(left.argmax()))
-        column = geometry.self_stress(cuts[-1:])[0] - matrix.times(factor.solve(matrix.dense(np.array(cuts[-1:]))[:, 0]))
+        column = geometry.self_stress(cuts[-1:])[0] - matrix.times(
+            factor.solve(matrix.dense(np.array(cuts[-1:]))[:, 0])
+        )
         column *= sd * sd[cuts[-1]]
         column -= sum(each * each[cuts[-1]] for each in taken)
         taken.append(column / np.sqrt(column[cuts[-1]]))
@@ -129,18 +159,28 @@ def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[S
     start = start_values(network.keeping(np.flatnonzero(use != Use.NO)), frame_for(network, settings), settings)
     sd = standard_deviations(network.observations, start.positions, settings)
     # A pre-analysis tells which bars count and how many conditions there are; it sees no measured value.
-    shape = solve(network.with_observations(sd=sd, use=np.where(use == Use.HOLD, np.int8(Use.YES), use)), settings, planned=True, start=start)
+    shape = solve(
+        network.with_observations(sd=sd, use=np.where(use == Use.HOLD, np.int8(Use.YES), use)),
+        settings,
+        planned=True,
+        start=start,
+    )
     geometry, rows = _Geometry(shape.solution), shape.solution.rows
     measured, held = network.observations.value[rows], use[rows] == Use.HOLD
     if named and geometry.dimensions == 2:
-        raise TrigpointError(Finding("scope", tr("Volume conditions need slope distances; this network has horizontal ones.")))
+        raise TrigpointError(
+            Finding("scope", tr("Volume conditions need slope distances; this network has horizontal ones."))
+        )
     truss = geometry.truss(held)
     figures = find_figures(truss, measured, shape.dof, [[index[name] for name in figure] for figure in named])
     wide = _wide_cuts(geometry, shape, truss, figures)
     small, variance = Figures(truss, figures), np.where(held, 0, sd[rows] ** 2)
     everything = tuple(range(len(rows)))
     anchors = tuple(np.flatnonzero(~truss.free.all(axis=1) & np.isin(np.arange(len(truss.free)), truss.ends)).tolist())
-    figures += [Figure(CONTROL if len(anchors) > 1 else WIDE, (*truss.ends[:, cut].tolist(), *anchors), everything, cut) for cut in wide]
+    figures += [
+        Figure(CONTROL if len(anchors) > 1 else WIDE, (*truss.ends[:, cut].tolist(), *anchors), everything, cut)
+        for cut in wide
+    ]
     system = _Correlates(figures, truss)
 
     corrections, first = np.zeros(len(rows)), None
@@ -148,14 +188,23 @@ def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[S
         if iteration > 1 and (wide or shape.frame.name == "ellipsoid"):
             geometry.solution.refit(measured + corrections)
         to_plane = geometry.truss(held).lengths() / geometry.solution.computed
-        stresses = [
-            stress._replace(forces=stress.forces * to_plane[list(figure.bars)] / to_plane[figure.cut], misclosure=stress.misclosure / to_plane[figure.cut])
-            for figure, stress in zip(figures, small.stresses((measured + corrections) * to_plane))
-        ] if shape.frame.name == "ellipsoid" else small.stresses(measured + corrections)
+        stresses = (
+            [
+                stress._replace(
+                    forces=stress.forces * to_plane[list(figure.bars)] / to_plane[figure.cut],
+                    misclosure=stress.misclosure / to_plane[figure.cut],
+                )
+                for figure, stress in zip(figures, small.stresses((measured + corrections) * to_plane))
+            ]
+            if shape.frame.name == "ellipsoid"
+            else small.stresses(measured + corrections)
+        )
         for cut, forces in zip(wide, geometry.self_stress(wide) if wide else ()):
             forces = forces / forces[cut]
             balance = np.abs(geometry.solution.cofactors.design.transposed_times(forces)).max(initial=0)
-            stresses.append(Stress(forces, float(forces @ (measured + corrections - geometry.solution.computed)), float(balance)))
+            stresses.append(
+                Stress(forces, float(forces @ (measured + corrections - geometry.solution.computed)), float(balance))
+            )
         first = first or stresses
         matrix, factor = system.factor(stresses, variance)
         gaps = np.array([stress.misclosure for stress in stresses]) - matrix.transposed_times(corrections)
@@ -166,25 +215,74 @@ def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[S
     else:
         raise NotConverged(tr("The conditions do not converge. Adjust by coordinates with data snooping."))
 
-    count = len(figures) - len(wide)
-    reported = first[:count] + [stress._replace(misclosure=float(gap)) for stress, gap in zip(stresses[count:], gaps[count:])]
-    conditions = tuple(_condition(*each, rows, variance, measured, corrections) for each in zip(figures, reported, correlates.tolist()))
+    reported = []
+    for place, (figure, start_stress, last, gap) in enumerate(zip(figures, first, stresses, gaps.tolist())):
+        # A figure is stated at the measured lengths, unless it is too curved for that or has no geometry of its own.
+        own = list(figure.bars)
+        curved = abs(start_stress.forces @ corrections[own] + start_stress.misclosure) > 0.01 * np.sqrt(
+            last.forces**2 @ variance[own]
+        )
+        reported.append(
+            last._replace(misclosure=gap) if place >= small.count or (curved and not named) else start_stress
+        )
+    conditions = tuple(
+        _condition(*each, rows, variance, measured, corrections) for each in zip(figures, reported, correlates.tolist())
+    )
     values = network.observations.value.copy()
     values[rows] += corrections
-    placed = solve(network.with_observations(value=values), settings, start=Start(geometry.solution.estimate.positions, start.findings))
-    return _with_corrections(placed, network, corrections, system.redundancy(matrix, factor, variance), variance, conditions, iteration)
+    placed = solve(
+        network.with_observations(value=values),
+        settings,
+        start=Start(geometry.solution.estimate.positions, start.findings),
+    )
+    if np.abs(placed.correction[rows]).max() > 1e-6:
+        raise NotConverged(
+            tr(
+                "The adjusted lengths do not fit together, because a figure is too flat to be trusted. Adjust by coordinates."
+            )
+        )
+    return _with_corrections(
+        placed, network, corrections, system.redundancy(matrix, factor, variance), variance, conditions, iteration
+    )
 
 
-def _condition(figure: Figure, stress: Stress, correlate: float, rows: np.ndarray, variance: np.ndarray, measured: np.ndarray, corrections: np.ndarray) -> Condition:
+def _condition(
+    figure: Figure,
+    stress: Stress,
+    correlate: float,
+    rows: np.ndarray,
+    variance: np.ndarray,
+    measured: np.ndarray,
+    corrections: np.ndarray,
+) -> Condition:
     bars, volume = np.array(figure.bars), None
     if figure.kind == VOLUME:
         gaps, derivatives = volume_condition(np.array([measured[bars], (measured + corrections)[bars]]))
         volume = float(gaps[0]), float(gaps[1]), float(derivatives[0, figure.bars.index(figure.cut)])
     sd = float(np.sqrt(stress.forces**2 @ variance[bars]))
-    return Condition(figure.kind, np.array(list(dict.fromkeys(figure.points))), rows[bars], int(rows[figure.cut]), stress.forces, stress.misclosure, sd, stress.balance, correlate, volume)
+    return Condition(
+        figure.kind,
+        np.array(list(dict.fromkeys(figure.points))),
+        rows[bars],
+        int(rows[figure.cut]),
+        stress.forces,
+        stress.misclosure,
+        sd,
+        stress.balance,
+        correlate,
+        volume,
+    )
 
 
-def _with_corrections(placed: Result, network: Network, corrections: np.ndarray, redundancy: np.ndarray, variance: np.ndarray, conditions: tuple[Condition, ...], iterations: int) -> Result:
+def _with_corrections(
+    placed: Result,
+    network: Network,
+    corrections: np.ndarray,
+    redundancy: np.ndarray,
+    variance: np.ndarray,
+    conditions: tuple[Condition, ...],
+    iterations: int,
+) -> Result:
     """The adjusted lengths fit together, so `placed` gives only coordinates and their cofactors."""
 
     def by_row(values: np.ndarray, otherwise: np.ndarray) -> np.ndarray:

@@ -85,11 +85,15 @@ class Figures:
             alike[len(figure.points), len(figure.bars), figure.kind == VOLUME].append(index)
         self._batches = []
         for (_, _, by_volume), members in alike.items():
-            points, bars = (np.array([getattr(figures[index], name) for index in members]) for name in ("points", "bars"))
+            points, bars = (
+                np.array([getattr(figures[index], name) for index in members]) for name in ("points", "bars")
+            )
             is_cut = bars == np.array([figures[index].cut for index in members])[:, None]
             ends = (truss.ends[:, bars, None] == points[:, None, :]).argmax(axis=3).transpose(1, 0, 2)
             free = truss.free[points] | ~np.array([figures[index].anchored for index in members])[:, None, None]
-            self._batches.append((members, by_volume, bars, is_cut, ends, free, truss.positions[points] - truss.positions[points[:, :1]]))
+            self._batches.append(
+                (members, by_volume, bars, is_cut, ends, free, truss.positions[points] - truss.positions[points[:, :1]])
+            )
 
     def stresses(self, lengths: np.ndarray) -> list[Stress]:
         found = {}
@@ -104,14 +108,18 @@ class Figures:
         return [found[index] for index in range(self.count)]
 
 
-def _through_others(positions: np.ndarray, ends: np.ndarray, free: np.ndarray, measured: np.ndarray, is_cut: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _through_others(
+    positions: np.ndarray, ends: np.ndarray, free: np.ndarray, measured: np.ndarray, is_cut: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Move `positions` until all bars but the cut one have their lengths; then load the cut with +1."""
     others = (len(positions), measured.shape[1] - 1)
     for _ in range(60):
         lengths, matrix = equilibrium(positions, ends, free)
         rest, gaps = matrix[~is_cut].reshape(*others, matrix.shape[2]), (measured - lengths)[~is_cut].reshape(others)
         loads = np.stack([gaps, -np.einsum("fbj,fj->fb", rest, matrix[is_cut])], axis=2)
-        solved = np.linalg.solve(rest @ rest.transpose(0, 2, 1) + 1e-15 * np.eye(others[1]), loads) if others[1] else loads
+        solved = (
+            np.linalg.solve(rest @ rest.transpose(0, 2, 1) + 1e-15 * np.eye(others[1]), loads) if others[1] else loads
+        )
         if np.abs(gaps).max(initial=0) < 1e-11 * lengths.max():
             forces = np.ones(measured.shape)
             forces[~is_cut] = solved[:, :, 1].ravel()
@@ -119,4 +127,8 @@ def _through_others(positions: np.ndarray, ends: np.ndarray, free: np.ndarray, m
         step = np.einsum("fbj,fb->fj", rest, solved[:, :, 0])
         step *= np.minimum(1, 0.2 * lengths.mean(axis=1) / np.maximum(np.abs(step).max(axis=1), 1e-30))[:, None]
         positions += step.reshape(positions.shape)
-    raise TrigpointError(tr("A figure cannot be built from its measured lengths: one is grossly wrong, or the figure is flat. Adjust by coordinates with data snooping."))
+    raise TrigpointError(
+        tr(
+            "A figure cannot be built from its measured lengths: one is grossly wrong, or the figure is flat. Adjust by coordinates with data snooping."
+        )
+    )

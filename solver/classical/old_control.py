@@ -46,15 +46,29 @@ def _fit(network: Network, settings: Settings, free_scale: bool) -> tuple[Result
     result, rows, scale = solve(network, settings), network.observations, 1.0
     old, lengths = _old_points(result), rows.are(*LENGTH, *VECTOR)
     if len(old) < 2:
-        raise TrigpointError(Finding("scope", tr("The fit needs at least two old points that the survey reaches. Give them coordinates and the role datum or fixed.")))
+        raise TrigpointError(
+            Finding(
+                "scope",
+                tr(
+                    "The fit needs at least two old points that the survey reaches. Give them coordinates and the role datum or fixed."
+                ),
+            )
+        )
     if free_scale and lengths.any():
         scale = fit_similarity(result.positions[old, :2], result.solution.given[old, :2]).scale
         result = solve(network.with_observations(value=np.where(lengths, rows.value * scale, rows.value)), settings)
-        result = result.noting(Finding("scale", tr("All measured lengths are scaled by {ppm:+.1f} ppm to suit the old points.", ppm=(scale - 1) * 1e6)))
+        result = result.noting(
+            Finding(
+                "scale",
+                tr("All measured lengths are scaled by {ppm:+.1f} ppm to suit the old points.", ppm=(scale - 1) * 1e6),
+            )
+        )
     return result, scale
 
 
-def fit_to_old_control(network: Network, settings: Settings, free_scale: bool = False, drop_misfits: bool = False) -> OldControlFit:
+def fit_to_old_control(
+    network: Network, settings: Settings, free_scale: bool = False, drop_misfits: bool = False
+) -> OldControlFit:
     """The old points are those with any role but new; if there are none, all that have coordinates."""
     settings = replace(settings, estimate_scale=False)
     if (network.points.role == Role.NEW).all():
@@ -64,18 +78,38 @@ def fit_to_old_control(network: Network, settings: Settings, free_scale: bool = 
     names = network.names(check.misfits)
     if names and drop_misfits:
         result, length_scale = _fit(freed(network, check.misfits), settings, free_scale)
-        result = result.noting(Finding("control", tr("These old points no longer fit, and were dropped from the datum: {names}.", names=listing(names)), names))
+        result = result.noting(
+            Finding(
+                "control",
+                tr("These old points no longer fit, and were dropped from the datum: {names}.", names=listing(names)),
+                names,
+            )
+        )
     elif names:
-        result = result.noting(Finding("control", tr("These old points no longer fit: {names}. Run again with “Drop old points that do not fit”.", names=listing(names)), names))
+        result = result.noting(
+            Finding(
+                "control",
+                tr(
+                    "These old points no longer fit: {names}. Run again with “Drop old points that do not fit”.",
+                    names=listing(names),
+                ),
+                names,
+            )
+        )
     old, given = _old_points(result), result.solution.given
     fit = fit_similarity(given[old, :2], result.positions[old, :2])
     figures = _sides_and_angles(check.points[np.isfinite(result.positions[check.points, 0])], result.positions)
     model = Model(result.frame, figures, np.zeros((len(given), 2), bool), Settings())
     heights = result.solution.estimate.positions[:, 2:]
-    before, after = (model.linearise(model.first_estimate(np.hstack([each[:, :2], heights])))[0] for each in (given, result.positions))
+    before, after = (
+        model.linearise(model.first_estimate(np.hstack([each[:, :2], heights])))[0]
+        for each in (given, result.positions)
+    )
     before, after = (np.where(figures.kind == Kind.ANGLE, each % math.tau, each) for each in (before, after))
     rotation = math.atan2(fit.rotation[1, 0], fit.rotation[0, 0])
-    return OldControlFit(result, check, fit.target_centre - fit.source_centre, rotation, fit.scale, length_scale, figures, before, after)
+    return OldControlFit(
+        result, check, fit.target_centre - fit.source_centre, rotation, fit.scale, length_scale, figures, before, after
+    )
 
 
 def _sides_and_angles(old: np.ndarray, positions: np.ndarray) -> Observations:
@@ -85,6 +119,10 @@ def _sides_and_angles(old: np.ndarray, positions: np.ndarray) -> Observations:
         rays = (positions[old, 1] - positions[point, 1]) + 1j * (positions[old, 0] - positions[point, 0])
         near = sorted(np.argsort(np.abs(rays))[1:5].tolist(), key=lambda place: np.angle(rays[place]))
         sides.update(tuple(sorted((point, int(old[place])))) for place in near)
-        angles += [(point, old[fore], old[back]) for back, fore in itertools.zip_longest(near, near[1:], fillvalue=near[0]) if np.angle(rays[fore] / rays[back]) > 1e-9]
+        angles += [
+            (point, old[fore], old[back])
+            for back, fore in itertools.zip_longest(near, near[1:], fillvalue=near[0])
+            if np.angle(rays[fore] / rays[back]) > 1e-9
+        ]
     station, target, backsight = np.array([(*side, -1) for side in sorted(sides)] + angles).T
     return Observations.build(np.where(backsight < 0, Kind.DISTANCE, Kind.ANGLE), station, target, backsight=backsight)

@@ -1,6 +1,6 @@
 """Finding small, independent figures in a truss.
 
-Each figure's cut bar lies in no figure that is chosen after it, which proves the figures independent.
+The figures can be put in an order in which each has a bar that no earlier one has, which proves them independent.
 """
 
 from __future__ import annotations
@@ -20,8 +20,11 @@ from . import volumes
 from .figures import BRACED, CENTRAL, CONTROL, DIAGONAL, HELD, REPEATED, SPACE, VOLUME, Figure, Truss, equilibrium
 
 Bars = dict[int, dict[int, int]]
-FLAT = 0.004  # of a regular tetrahedron's volume
-SMALL_TRUSS, NEARBY = 500, 30  # coordinates of a truss that is searched whole; joints searched around a bar in a larger one
+FLAT = 0.01  # of a regular tetrahedron's volume; in a flatter one the errors of the lengths can turn the sign
+SMALL_TRUSS, NEARBY = (
+    500,
+    30,
+)  # coordinates of a truss that is searched whole; joints searched around a bar in a larger one
 FEW_MISSING = 12
 
 
@@ -39,10 +42,27 @@ def find_figures(truss: Truss, lengths: np.ndarray, dof: int, named: Sequence[Se
     elif truss.positions.shape[1] == 2:
         figures += _peeled(list(_wheels(truss, bars, lengths)), truss, lengths)
     else:
-        figures += _five_point_figures(bars, lengths)
+        figures += _space_figures(truss, bars, lengths)
     if len(figures) < dof and (truss.free.sum() <= SMALL_TRUSS or dof - len(figures) > FEW_MISSING):
         figures += _circuits(truss, lengths, {figure.cut for figure in figures})
-    return figures
+    return _with_stiff_cuts(truss, figures)
+
+
+def _with_stiff_cuts(truss: Truss, figures: list[Figure]) -> list[Figure]:
+    """Cut at a weak bar, a figure is nearly a mechanism. Independence is settled, so the cut may now move."""
+    taken, stiff = {figure.cut for figure in figures}, []
+    for figure in figures:
+        if figure.kind not in (CENTRAL, BRACED, REPEATED):
+            matrix = _matrix(
+                truss if figure.anchored else truss._replace(free=np.ones_like(truss.free)), list(figure.bars)
+            )
+            forces = dict(zip(figure.bars, np.abs(np.linalg.eigh(matrix @ matrix.T)[1][:, 0])))
+            cut = max((bar for bar in figure.bars if bar == figure.cut or bar not in taken), key=forces.__getitem__)
+            if forces[figure.cut] < 0.3 * forces[cut]:
+                taken ^= {figure.cut, cut}
+                figure = figure._replace(cut=cut)
+        stiff.append(figure)
+    return stiff
 
 
 def _wheels(truss: Truss, bars: Bars, lengths: np.ndarray) -> Iterator[Figure]:
@@ -52,13 +72,25 @@ def _wheels(truss: Truss, bars: Bars, lengths: np.ndarray) -> Iterator[Figure]:
         checkpoint()
         rim: dict[int, list[int]] = defaultdict(list)
         near = set(sorted(spokes, key=lambda point: length[spokes[point]])[:24])
-        sides = sorted((length[bars[one][other]], one, other) for one in near for other in near.intersection(bars[one]) if one < other)
+        sides = sorted(
+            (length[bars[one][other]], one, other)
+            for one in near
+            for other in near.intersection(bars[one])
+            if one < other
+        )
         for _, one, other in sides:
             if one in rim and other in rim and (ring := shortest_path(rim, one, other)):
-                members = (*(spokes[point] for point in ring), *(bars[point][after] for point, after in zip(ring, [*ring[1:], one])))
+                members = (
+                    *(spokes[point] for point in ring),
+                    *(bars[point][after] for point, after in zip(ring, [*ring[1:], one])),
+                )
                 if (key := frozenset(members)) not in seen:
                     seen.add(key)
-                    yield _four_points(place, (hub, *ring), members) if len(ring) == 3 else Figure(CENTRAL, (hub, *ring), members)
+                    yield (
+                        _four_points(place, (hub, *ring), members)
+                        if len(ring) == 3
+                        else Figure(CENTRAL, (hub, *ring), members)
+                    )
             rim[one].append(other)
             rim[other].append(one)
 
@@ -79,7 +111,12 @@ def _peeled(candidates: list[Figure], truss: Truss, lengths: np.ndarray) -> list
     for index, figure in enumerate(candidates):
         for bar in figure.bars:
             users[bar].add(index)
-    left = dict.fromkeys(sorted(range(len(candidates)), key=lambda index: (len(candidates[index].bars), lengths[list(candidates[index].bars)].sum())))
+    left = dict.fromkeys(
+        sorted(
+            range(len(candidates)),
+            key=lambda index: (len(candidates[index].bars), lengths[list(candidates[index].bars)].sum()),
+        )
+    )
     queue, chosen = list(left), {}
     while left:
         index = queue.pop() if queue else next(reversed(left))
@@ -104,9 +141,11 @@ def _sound_cuts(figures: list[Figure], truss: Truss) -> list[list[int]]:
         ends = (truss.ends[:, bars, None] == points[:, None, :]).argmax(axis=3).transpose(1, 0, 2)
         matrix = equilibrium(truss.positions[points], ends, np.ones((*points.shape, 2), bool))[1]
         strength, stresses = np.linalg.eigh(matrix @ matrix.transpose(0, 2, 1))
-        shares = np.abs(stresses[:, :, 0]) / np.abs(stresses[:, :, 0]).max(axis=1, keepdims=True) * (strength[:, 1:2] > 1e-6)
+        shares = (
+            np.abs(stresses[:, :, 0]) / np.abs(stresses[:, :, 0]).max(axis=1, keepdims=True) * (strength[:, 1:2] > 1e-6)
+        )
         for index, own, share in zip(members, bars.tolist(), shares.tolist()):
-            sound[index] = [bar for force, bar in sorted(zip(share, own), reverse=True) if force > 0.01]
+            sound[index] = [bar for force, bar in sorted(zip(share, own), reverse=True) if force > 0.05]
     return sound
 
 
@@ -114,10 +153,11 @@ def _ten_bars(bars: Bars, points: Sequence[int]) -> tuple[int, ...]:
     return tuple(bars[points[one]].get(points[other], -1) for one, other in volumes.EDGES)
 
 
-def _five_point_figures(bars: Bars, lengths: np.ndarray) -> Iterator[Figure]:
+def _space_figures(truss: Truss, bars: Bars, lengths: np.ndarray) -> Iterator[Figure]:
     """Point by point: three bars tie a point to the earlier ones, and each further bar closes a figure."""
     placed: set[int] = set()
     links: dict[int, int] = defaultdict(int)
+    at: dict[int, list[int]] = defaultdict(list)
     queue = [(0, -len(others), point) for point, others in bars.items()]
     heapq.heapify(queue)
     while queue:
@@ -125,16 +165,34 @@ def _five_point_figures(bars: Bars, lengths: np.ndarray) -> Iterator[Figure]:
         if point in placed:
             continue
         checkpoint()
-        earlier = sorted(placed.intersection(bars[point]), key=lambda other: lengths[bars[point][other]])[:10]
-        groups = [(*four, point) for four in itertools.combinations(earlier, 4) if all(other in bars[one] for one, other in itertools.combinations(four, 2))]
-        quality = volumes.fullness(lengths[np.array([_ten_bars(bars, each) for each in groups])]) if groups else np.zeros(0)
+        earlier = sorted(placed.intersection(bars[point]), key=lambda other: lengths[bars[point][other]])
+        groups = [
+            (*four, point)
+            for four in itertools.combinations(earlier[:10], 4)
+            if all(other in bars[one] for one, other in itertools.combinations(four, 2))
+        ]
+        quality = (
+            volumes.fullness(lengths[np.array([_ten_bars(bars, each) for each in groups])]) if groups else np.zeros(0)
+        )
         groups, tied = [groups[index] for index in np.argsort(-quality) if quality[index] > FLAT], set()
         while group := next((each for each in groups if not tied or len(set(each[:4]) - tied) == 1), None):
             members = _ten_bars(bars, group)
             forces = np.abs(volumes.volume_condition(lengths[np.array([members])])[1][0])
-            cut = max((bars[point][other] for other in set(group[:4]) - tied), key=lambda bar: forces[members.index(bar)])
+            cut = max(
+                (bars[point][other] for other in set(group[:4]) - tied), key=lambda bar: forces[members.index(bar)]
+            )
             yield Figure(VOLUME, group, members, cut)
             tied.update(group[:4])
+        for other in sorted(earlier, key=lambda each: each not in tied):
+            bar = bars[point][other]
+            if (
+                other not in tied
+                and len(at[point]) >= 3
+                and (figure := _circuit(truss, bar, _bars_around(truss, at, [point, other], NEARBY)))
+            ):
+                yield figure
+            at[point].append(bar)
+            at[other].append(bar)
         placed.add(point)
         for other in bars[point]:
             links[other] += 1
@@ -147,7 +205,12 @@ def _named(bars: Bars, lengths: np.ndarray, named: Sequence[Sequence[int]]) -> I
     for number, points in enumerate(named, 1):
         members = _ten_bars(bars, points) if len(set(points)) == len(points) == 5 else (-1,)
         if -1 in members or not volumes.fullness(lengths[np.array([members])])[0] > 1e-5:
-            raise TrigpointError(tr("Figure {number} needs five different points with all ten distances, and no four of them in a plane. Name another.", number=number))
+            raise TrigpointError(
+                tr(
+                    "Figure {number} needs five different points with all ten distances, and no four of them in a plane. Name another.",
+                    number=number,
+                )
+            )
         forces = np.zeros(len(lengths))
         forces[list(members)] = volumes.volume_condition(lengths[np.array([members])])[1][0]
         forces /= np.abs(forces).max()
@@ -227,5 +290,13 @@ def _circuit(truss: Truss, cut: int, around: list[int]) -> Figure | None:
     points = np.unique(truss.ends[:, members])
     loose = _matrix(truss._replace(free=np.ones_like(truss.free)), list(members))
     anchored = bool(np.linalg.matrix_rank(loose, 1e-8) == len(members))
-    kind = CONTROL if anchored else HELD if truss.held[list(members)].any() else DIAGONAL if truss.positions.shape[1] == 2 else SPACE
+    kind = (
+        CONTROL
+        if anchored
+        else HELD
+        if truss.held[list(members)].any()
+        else DIAGONAL
+        if truss.positions.shape[1] == 2
+        else SPACE
+    )
     return Figure(kind, tuple(points.tolist()), members, cut, anchored)

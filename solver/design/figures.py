@@ -50,7 +50,9 @@ def chain(shape: str, axis: np.ndarray) -> Layout:
         heading = np.append(steps[:1], steps) + np.append(steps, steps[-1:])
         edge = axis + 1j * heading / np.abs(heading) * np.abs(steps).mean()
         places.update({f"L{index}": place for index, place in enumerate(edge)})
-        sides += [(f"A{index}", f"L{index}") for index in range(count + 1)] + [(f"L{index}", f"L{index + 1}") for index in range(count)]
+        sides += [(f"A{index}", f"L{index}") for index in range(count + 1)] + [
+            (f"L{index}", f"L{index + 1}") for index in range(count)
+        ]
         for index in range(count):
             if shape == "braced_squares":
                 sides += [(f"A{index}", f"L{index + 1}"), (f"L{index}", f"A{index + 1}")]
@@ -69,7 +71,10 @@ def chain(shape: str, axis: np.ndarray) -> Layout:
 
 def central_figure(centre: complex, spoke: complex, corners: int) -> Layout:
     ring = [f"A{index}" for index in range(1, corners + 1)]
-    places = {"A0": centre, **{name: centre + spoke * np.exp(-1j * math.tau * index / corners) for index, name in enumerate(ring)}}
+    places = {
+        "A0": centre,
+        **{name: centre + spoke * np.exp(-1j * math.tau * index / corners) for index, name in enumerate(ring)},
+    }
     return Layout(places, [("A0", name) for name in ring] + list(zip(ring, ring[1:] + ring[:1])))
 
 
@@ -77,12 +82,19 @@ def along(shape: str, route: np.ndarray, longest: float, corners: int = 6) -> La
     """The fewest equal steps along the route for which no sight is longer than `longest`."""
     run = np.concatenate([[0], np.cumsum(np.abs(np.diff(route)))])
     if not 0 < run[-1] < MOST_SIDES * longest:
-        raise TrigpointError(tr("The route must be a line, and at most {count} sights long. Redraw it, or allow a longer sight.", count=MOST_SIDES))
+        raise TrigpointError(
+            tr(
+                "The route must be a line, and at most {count} sights long. Redraw it, or allow a longer sight.",
+                count=MOST_SIDES,
+            )
+        )
     if shape == "central":
         spoke = route[np.argmax(np.abs(route - route[0]))] - route[0]
         return central_figure(route[0], spoke * min(1, longest / central_figure(0, spoke, corners).longest()), corners)
     count = max(2, math.ceil(run[-1] / longest - 1e-9))
-    while (layout := chain(shape, np.interp(np.linspace(0, run[-1], count + 1), run, route))).longest() > longest * (1 + 1e-9):
+    while (layout := chain(shape, np.interp(np.linspace(0, run[-1], count + 1), run, route))).longest() > longest * (
+        1 + 1e-9
+    ):
         count += 1 + count // 200
     return layout
 
@@ -95,7 +107,10 @@ def as_network(layout: Layout, held: bool = False) -> Network:
     station, target = np.array([(index[one], index[other]) for one, other in layout.sides]).T
     parts = [Observations.build(Kind.DISTANCE, station, target)]
     if layout.with_directions:
-        parts += [Observations.build(Kind.DIRECTION, station[1:], target[1:]), Observations.build(Kind.DIRECTION, target[:-1], station[:-1])]
+        parts += [
+            Observations.build(Kind.DIRECTION, station[1:], target[1:]),
+            Observations.build(Kind.DIRECTION, target[:-1], station[:-1]),
+        ]
     if held:
         points.role[0, 0] = Role.FIXED
         parts.append(Observations.build(Kind.BEARING, [0], [1], use=Use.HOLD))
@@ -106,7 +121,9 @@ def lay_figure(shape: str, route: Network, settings: Settings, longest: float, c
     """`route`'s points are the line's vertices; the plan comes back in its CRS."""
     frame = frame_for(route, settings)
     plan = as_network(along(shape, _route(route, settings), longest, corners))
-    return replace(plan, crs=route.crs, units=route.units).with_points(coordinates=frame.to_coordinates(plan.points.coordinates))
+    return replace(plan, crs=route.crs, units=route.units).with_points(
+        coordinates=frame.to_coordinates(plan.points.coordinates)
+    )
 
 
 def _route(route: Network, settings: Settings) -> np.ndarray:
@@ -126,10 +143,16 @@ class ChainErrors(NamedTuple):
 
 
 def chain_errors(shape: str, layout: Layout, settings: Settings) -> ChainErrors:
-    result = solve(as_network(layout, held=True), replace(settings, estimate_scale=False, estimate_constant=False, estimate_refraction=False), planned=True)
+    result = solve(
+        as_network(layout, held=True),
+        replace(settings, estimate_scale=False, estimate_constant=False, estimate_refraction=False),
+        planned=True,
+    )
     count = sum(name.startswith("A") for name in layout.places) - 1
     ends, last = ("A0", f"A{count}"), (f"A{count - 1}", f"A{count}")
-    length, bearing, lateral = (derive(result, name, ids).sd for name, ids in (("distance", ends), ("bearing", last), ("across", ends)))
+    length, bearing, lateral = (
+        derive(result, name, ids).sd for name, ids in (("distance", ends), ("bearing", last), ("across", ends))
+    )
     return ChainErrors(shape, count, len(result.used) - 1, length, bearing, lateral)
 
 

@@ -46,7 +46,9 @@ def _candidates(network: Network, site: Site, pairs: np.ndarray) -> Observations
     station, target = np.hstack([pairs, pairs[::-1]])
     rows = network.observations.take(network.observations.use != Use.NO)
     new = ~np.isin(station << 32 | target, (rows.station << 32 | rows.target)[rows.are(*kinds)]) | (len(kinds) > 1)
-    candidates = Observations.build(np.tile(kinds, new.sum()), np.repeat(station[new], len(kinds)), np.repeat(target[new], len(kinds)))
+    candidates = Observations.build(
+        np.tile(kinds, new.sum()), np.repeat(station[new], len(kinds)), np.repeat(target[new], len(kinds))
+    )
     keys = [each.kind.astype(np.int64) << 56 | each.station << 28 | each.target for each in (candidates, rows)]
     return candidates.take(~np.isin(*keys))
 
@@ -74,7 +76,13 @@ def _extended(network: Network, added: Observations) -> Network:
 
 def _prepared(network: Network, settings: Settings, site: Site) -> tuple[Network, np.ndarray, np.ndarray]:
     if len(network.points) > MOST_POINTS:
-        raise TrigpointError(tr("The optimiser takes up to {limit} points; this plan has {count}. Plan it in parts.", limit=MOST_POINTS, count=len(network.points)))
+        raise TrigpointError(
+            tr(
+                "The optimiser takes up to {limit} points; this plan has {count}. Plan it in parts.",
+                limit=MOST_POINTS,
+                count=len(network.points),
+            )
+        )
     return network.with_observed_coordinates(), *possible_pairs(network, settings, site)
 
 
@@ -82,7 +90,11 @@ class _Search:
     def __init__(self, trial: Trial, site: Site) -> None:
         self.trial, self.site, rows = trial, site, trial.rows
         optional = np.flatnonzero(trial.optional)
-        self.sights = np.array([optional[own[[0, -1]]] for own in groups((rows.station << 32 | rows.target)[optional])]).reshape(-1, 2).T
+        self.sights = (
+            np.array([optional[own[[0, -1]]] for own in groups((rows.station << 32 | rows.target)[optional])])
+            .reshape(-1, 2)
+            .T
+        )
         self.station = rows.station[self.sights[0]]
         self.set_up = np.isin(np.arange(len(trial.whole.positions)), rows.station[~trial.optional & (rows.target >= 0)])
         self.random = np.random.default_rng(0)
@@ -112,7 +124,10 @@ class _Search:
             demands = self.trial.active()
             failing = demands[self.trial.ratios(demands) > 1]
             owner = self.trial.demands.owner[failing]
-            doomed = usable & (self.trial.lapsing(self.sights, failing).any(axis=1) | np.isin(self.trial.pair_of[self.sights[0]], owner))
+            doomed = usable & (
+                self.trial.lapsing(self.sights, failing).any(axis=1)
+                | np.isin(self.trial.pair_of[self.sights[0]], owner)
+            )
             if not doomed.any():
                 self.sights, self.station = self.sights[:, usable], self.station[usable]
                 return not len(failing)
@@ -132,7 +147,11 @@ class _Search:
                 failing = self.random.choice(failing, 60, replace=False)
             now = _shortfall([block / trial.demands.limit[failing] for block in trial.blocks(failing)[2]]).sum()
             gain = now - _shortfall(trial.after(self.sights[:, free], failing, +1)).sum(axis=1)
-            worth = (gain + 1e-9) / self._prices(free, 0, setup_share) * np.exp(whim * self.random.standard_normal(len(free)))
+            worth = (
+                (gain + 1e-9)
+                / self._prices(free, 0, setup_share)
+                * np.exp(whim * self.random.standard_normal(len(free)))
+            )
             trial.switch(np.unique(self.sights[:, free[worth.argmax()]]))
 
     def prune(self, singly: bool = False) -> None:
@@ -143,9 +162,14 @@ class _Search:
             taken = np.flatnonzero(self.taken())
             sights = np.tile(np.flatnonzero(trial.chosen & trial.optional), (2, 1)) if singly else self.sights[:, taken]
             demands = trial.active()
-            worst = np.where(trial.lapsing(sights, demands), 0, larger_variance(*trial.after(sights, demands, -1))).max(axis=1, initial=0)
+            worst = np.where(trial.lapsing(sights, demands), 0, larger_variance(*trial.after(sights, demands, -1))).max(
+                axis=1, initial=0
+            )
             order = np.lexsort((worst, worst if singly else -self._prices(taken, 1)))
-            choice = next((sights[:, place] for place in order if worst[place] <= 1 + 1e-6 and sights[0, place] not in needed), None)
+            choice = next(
+                (sights[:, place] for place in order if worst[place] <= 1 + 1e-6 and sights[0, place] not in needed),
+                None,
+            )
             if choice is None:
                 return
             before = trial.chosen
@@ -161,8 +185,14 @@ class _Search:
         for attempt in range(int(np.clip(1500 / max(points, 1), 8, 250))):
             barred, taken = nothing, nothing
             if attempt and best.any() and (points > 12 or attempt % 5):
-                torn = self.random.choice(np.flatnonzero(best), min(best.sum(), self.random.integers(1, 4)), replace=False)
-                out = np.isin(self.station, self.station[torn[:2]]) if attempt % 2 else np.isin(np.arange(len(best)), torn)
+                torn = self.random.choice(
+                    np.flatnonzero(best), min(best.sum(), self.random.integers(1, 4)), replace=False
+                )
+                out = (
+                    np.isin(self.station, self.station[torn[:2]])
+                    if attempt % 2
+                    else np.isin(np.arange(len(best)), torn)
+                )
                 barred, taken = out if attempt % 3 else nothing, best & ~out
             self.choose(taken)
             if self.mend(barred, 0.4 * bool(attempt), self.random.uniform(0.1, 1.5) if attempt else 0.5):
@@ -183,7 +213,11 @@ def _shortfall(blocks: list[np.ndarray]) -> np.ndarray:
 def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
     """Observations that the plan already has are kept, and cost nothing."""
     if not settings.has_tolerances:
-        raise TrigpointError(tr("The optimiser needs a tolerance to meet. Set a largest semi-axis, a precision between neighbours or a least redundancy."))
+        raise TrigpointError(
+            tr(
+                "The optimiser needs a tolerance to meet. Set a largest semi-axis, a precision between neighbours or a least redundancy."
+            )
+        )
     network, pairs, lengths = _prepared(network, settings, site)
     choices = [_nearest(network, pairs, lengths, most) for most in NEAREST if len(network.points) > 12] + [pairs]
     with BlasThreads():
@@ -196,7 +230,13 @@ def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
         search.run()
     trial = search.trial
     added = trial.rows.take(trial.chosen & trial.optional)
-    return Proposal(added, search.cost(), search.setups(), int(search.taken().sum()), solve(_extended(network, added), settings, planned=True))
+    return Proposal(
+        added,
+        search.cost(),
+        search.setups(),
+        int(search.taken().sum()),
+        solve(_extended(network, added), settings, planned=True),
+    )
 
 
 def _out_of_reach(trial: Trial) -> list[Finding]:
@@ -204,22 +244,38 @@ def _out_of_reach(trial: Trial) -> list[Finding]:
     failing = demands[trial.ratios(demands) > 1]
     points = trial.points[failing[failing < len(trial.points)]]
     if not len(points) and len(failing):
-        points = np.unique(trial.rows.ends[:, trial.lapsing(np.tile(np.arange(len(trial.chosen)), (2, 1)), failing).any(axis=1)])
+        points = np.unique(
+            trial.rows.ends[:, trial.lapsing(np.tile(np.arange(len(trial.chosen)), (2, 1)), failing).any(axis=1)]
+        )
     reach = np.nan_to_num(whole.ellipses[points, 0]) * whole.ellipse_factor * 1000
     names = [f"{name} ({size:.1f} mm)" for size, name in sorted(zip(reach, whole.network.names(points)), reverse=True)]
     findings = [Finding("out_of_reach", tr("No plan can meet the tolerances."))]
     if names:
-        text = tr("These points fail even with every possible sight; in brackets is the best semi-axis within reach: {names}. Add control or points, allow longer sights, or use a better instrument.", names=listing(names, 20))
+        text = tr(
+            "These points fail even with every possible sight; in brackets is the best semi-axis within reach: {names}. Add control or points, allow longer sights, or use a better instrument.",
+            names=listing(names, 20),
+        )
         findings.append(Finding("out_of_reach", text, whole.network.names(points)))
     if lost := tuple(name for name, _ in whole.left_out):
-        findings.append(Finding("out_of_reach", tr("Too few sights reach {names}. Add points between, or allow longer sights.", names=listing(lost)), lost))
+        findings.append(
+            Finding(
+                "out_of_reach",
+                tr("Too few sights reach {names}. Add points between, or allow longer sights.", names=listing(lost)),
+                lost,
+            )
+        )
     return findings
 
 
 def most_helpful(network: Network, settings: Settings, site: Site, count: int = 5) -> list[Help]:
     """The single observations that shrink the largest ellipse most, with its semi-axis in metres before and after."""
     network, pairs, lengths = _prepared(network, settings, site)
-    trial = _trial(network, settings, site, pairs if 2 * len(lengths) <= MOST_SIGHTS else _nearest(network, pairs, lengths, NEAREST[-1]))
+    trial = _trial(
+        network,
+        settings,
+        site,
+        pairs if 2 * len(lengths) <= MOST_SIGHTS else _nearest(network, pairs, lengths, NEAREST[-1]),
+    )
     rows, demands = np.flatnonzero(trial.optional), np.arange(len(trial.points))
     if not len(rows) or not len(demands):
         raise TrigpointError(tr("No new sight is possible. Allow a longer sight, or add points."))
@@ -227,6 +283,13 @@ def most_helpful(network: Network, settings: Settings, site: Site, count: int = 
     after = scale * np.sqrt(larger_variance(*trial.after(np.tile(rows, (2, 1)), demands, +1)))
     before, helps = float(scale * np.sqrt(trial.ratios(demands).max())), {}
     for place in np.lexsort((after.sum(axis=1), after.max(axis=1).round(9))):
-        station, target, kind = int(trial.rows.station[rows[place]]), int(trial.rows.target[rows[place]]), Kind(trial.rows.kind[rows[place]])
-        helps.setdefault((kind, frozenset((station, target)) if kind == Kind.DISTANCE else (station, target)), Help(station, target, kind, before, float(after[place].max())))
+        station, target, kind = (
+            int(trial.rows.station[rows[place]]),
+            int(trial.rows.target[rows[place]]),
+            Kind(trial.rows.kind[rows[place]]),
+        )
+        helps.setdefault(
+            (kind, frozenset((station, target)) if kind == Kind.DISTANCE else (station, target)),
+            Help(station, target, kind, before, float(after[place].max())),
+        )
     return list(helps.values())[:count]

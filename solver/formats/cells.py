@@ -39,7 +39,10 @@ class Cells:
         self.headers = match_fields(list(table.columns), fields, table.mapping)
         for name, header in list(self.headers.items()):
             if header not in table.columns:
-                self.fault(None, tr("there is no field {header} to serve as {name}. Map another one.", header=header, name=name))
+                self.fault(
+                    None,
+                    tr("there is no field {header} to serve as {name}. Map another one.", header=header, name=name),
+                )
                 del self.headers[name]
 
     def __contains__(self, name: str) -> bool:
@@ -50,7 +53,9 @@ class Cells:
         if rows is None:
             self.faults.append(self.table.fault(None, text))
         else:
-            self.faults += [self.table.fault(index, text) for index in np.arange(len(self.table))[rows].ravel().tolist()]
+            self.faults += [
+                self.table.fault(index, text) for index in np.arange(len(self.table))[rows].ravel().tolist()
+            ]
 
     def missing(self, name: str) -> None:
         text = tr("the field {name} is missing. Add it, or map one of these to it: {headers}.")
@@ -60,7 +65,9 @@ class Cells:
         headers = [
             header
             for header, cells in self.table.columns.items()
-            if header not in self.headers.values() and split_header(header)[0] not in HARMLESS and any(map(as_text, cells))
+            if header not in self.headers.values()
+            and split_header(header)[0] not in HARMLESS
+            and any(map(as_text, cells))
         ]
         text = tr("these fields are not read: {names}. Map any that should count.", names=listing(headers, 20))
         return [self.table.fault(None, text, "unread")] if headers else []
@@ -78,7 +85,11 @@ class Cells:
         """The unit in the field's header."""
         unit = split_header(self.headers[name])[1] if name in self else ""
         if unit and unit not in allowed:
-            text = tr("the unit of {header} is not one of {units}. Correct the header.", header=self.headers[name], units=", ".join(allowed))
+            text = tr(
+                "the unit of {header} is not one of {units}. Correct the header.",
+                header=self.headers[name],
+                units=", ".join(allowed),
+            )
             self.fault(None, text)
         return unit if unit in allowed else ""
 
@@ -91,7 +102,10 @@ class Cells:
         unknown = {text for text, meaning in known.items() if meaning is None}
         for index, text in enumerate(texts if unknown else ()):
             if text in unknown:
-                self.fault(index, tr("{name} cannot be “{text}”. Use one of: {advice}.", name=name, text=text[:40], advice=advice))
+                self.fault(
+                    index,
+                    tr("{name} cannot be “{text}”. Use one of: {advice}.", name=name, text=text[:40], advice=advice),
+                )
         known.update(dict.fromkeys(unknown, default))
         return np.array([known[text] for text in texts], np.int64)
 
@@ -108,7 +122,9 @@ class Cells:
             checkpoint()
             chunk = cells[start : start + _CHUNK]
             try:
-                values[start : start + _CHUNK] = [math.inf if cell is None or cell == "" else float(cell) for cell in chunk]
+                values[start : start + _CHUNK] = [
+                    math.inf if cell is None or cell == "" else float(cell) for cell in chunk
+                ]
             except (ValueError, TypeError, OverflowError):
                 return None
             written = "".join([cell for cell in chunk if type(cell) is str])
@@ -140,7 +156,9 @@ class Cells:
                 checkpoint()
             if (text := as_text(cell)).lower() not in _EMPTY:
                 try:
-                    values[place] = parse_number(text, marks if isinstance(cell, str) else set(), self._table_marks, grouped)
+                    values[place] = parse_number(
+                        text, marks if isinstance(cell, str) else set(), self._table_marks, grouped
+                    )
                 except ValueError as error:
                     values[place] = self._unreadable(row, name, text, error)
         return values
@@ -170,7 +188,9 @@ class Cells:
         return values, units
 
     def needs_angle_unit(self, row: int) -> None:
-        text = tr("the values do not show whether angles are in gon or degrees. Choose the angle unit (--angle-unit gon, deg, dms or ddd.mmss).")
+        text = tr(
+            "the values do not show whether angles are in gon or degrees. Choose the angle unit (--angle-unit gon, deg, dms or ddd.mmss)."
+        )
         if not any(each.code == "angle_unit" and each.source == self.table.name for each in self.faults):
             self.faults.append(self.table.fault(row, text, "angle_unit"))
 

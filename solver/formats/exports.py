@@ -43,7 +43,9 @@ def sheet_rows(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
 def _write_csv(sheet: Sheet, path: Path) -> None:
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerow(column.name for column in sheet.columns)
-        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows([_cell(value) for value in row] for row in sheet_rows(sheet))
+        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(
+            [_cell(value) for value in row] for row in sheet_rows(sheet)
+        )
 
 
 def sibling(path: Path, key: str) -> Path:
@@ -66,9 +68,16 @@ def write_geojson(sheets: Mapping[str, Sheet], crs: str, path: str | Path) -> No
             shapes = reproject(sheet.shapes.reshape(-1, 2), crs, "EPSG:4326").reshape(sheet.shapes.shape)
             for row, shape in zip(sheet_rows(sheet), shapes):
                 # Outlines run clockwise; GeoJSON wants outer rings the other way.
-                coordinates = shape[0] if sheet.geometry == POINT else shape if sheet.geometry == LINE else shape[None, ::-1]
-                geometry = {"type": sheet.geometry, "coordinates": coordinates.tolist()} if np.isfinite(shape).all() else None
-                yield json.dumps({"type": "Feature", "properties": {"layer": key, **dict(zip(names, row))}, "geometry": geometry}, ensure_ascii=False)
+                coordinates = (
+                    shape[0] if sheet.geometry == POINT else shape if sheet.geometry == LINE else shape[None, ::-1]
+                )
+                geometry = (
+                    {"type": sheet.geometry, "coordinates": coordinates.tolist()} if np.isfinite(shape).all() else None
+                )
+                yield json.dumps(
+                    {"type": "Feature", "properties": {"layer": key, **dict(zip(names, row))}, "geometry": geometry},
+                    ensure_ascii=False,
+                )
 
     def pieces() -> Iterator[str]:
         yield '{"type": "FeatureCollection", "features": [\n'
@@ -81,10 +90,18 @@ def write_geojson(sheets: Mapping[str, Sheet], crs: str, path: str | Path) -> No
 def write_coordinate_list(result: Result, path: str | Path, north_first: bool) -> None:
     """PNEZD or PENZD, for instruments and CAD: no header, and ids exactly as they are."""
     if result.network.units.coordinate == "deg":
-        raise TrigpointError(tr("This format needs grid coordinates, and the network's CRS is geographic. Export CSV or GeoPackage, or reproject the points."))
+        raise TrigpointError(
+            tr(
+                "This format needs grid coordinates, and the network's CRS is geographic. Export CSV or GeoPackage, or reproject the points."
+            )
+        )
     ids = result.network.points.ids
-    if awkward := [name for name in ids[result.determined] if re.search(r'[,"\r\n]', name) or name.startswith(("=", "@"))]:
-        raise TrigpointError(tr("A coordinate list cannot carry these ids: {names}. Rename them, or export CSV.", names=listing(awkward)))
+    if awkward := [
+        name for name in ids[result.determined] if re.search(r'[,"\r\n]', name) or name.startswith(("=", "@"))
+    ]:
+        raise TrigpointError(
+            tr("A coordinate list cannot carry these ids: {names}. Rename them, or export CSV.", names=listing(awkward))
+        )
     lines = io.StringIO()
     for point in result.determined:
         east, north, height = ("" if math.isnan(value) else f"{value:.5f}" for value in result.coordinates[point])
@@ -103,7 +120,11 @@ def _dxf_text(name: str) -> str:
 def write_dxf(result: Result, sheets: Mapping[str, Sheet], path: str | Path) -> None:
     """Release 12, which every CAD program reads, in the network's own coordinates."""
     if result.network.units.coordinate == "deg":
-        raise TrigpointError(tr("This format needs grid coordinates, and the network's CRS is geographic. Export CSV or GeoPackage, or reproject the points."))
+        raise TrigpointError(
+            tr(
+                "This format needs grid coordinates, and the network's CRS is geographic. Export CSV or GeoPackage, or reproject the points."
+            )
+        )
     size = (sheets["points"].legend["sight"] or 40) / 40 / metres_in(result.network.units.coordinate)
     layers = {"POINTS": 7, "LABELS": 7, "OBSERVATIONS": 8, "ELLIPSES": 5}
 
@@ -120,7 +141,9 @@ def write_dxf(result: Result, sheets: Mapping[str, Sheet], path: str | Path) -> 
                 yield entity("POINT", "POINTS", (10, x), (20, y), (30, z))
                 yield entity("TEXT", "LABELS", (10, x), (20, y), (30, z), (40, size), (1, _dxf_text(name)))
         checkpoint()
-        for (x, y), (other_x, other_y) in dict.fromkeys(tuple(sorted(map(tuple, line))) for line in sheets["observations"].shapes.tolist()):
+        for (x, y), (other_x, other_y) in dict.fromkeys(
+            tuple(sorted(map(tuple, line))) for line in sheets["observations"].shapes.tolist()
+        ):
             if math.isfinite(x + other_x):
                 yield entity("LINE", "OBSERVATIONS", (10, x), (20, y), (11, other_x), (21, other_y))
         for ring in sheets["ellipses"].shapes:

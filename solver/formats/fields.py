@@ -51,7 +51,14 @@ OBSERVATION_FIELDS = {
     "group": "gruppe",
     "line_length": "length linelengt laenge weglaenge",
     **MEASURED,
-    **{f"sd_{name}": " ".join(f"{word}{each} {each}{word}" for word in ("sd", "sigma") for each in [name.replace("_", ""), *others.split()]) for name, others in MEASURED.items()},
+    **{
+        f"sd_{name}": " ".join(
+            f"{word}{each} {each}{word}"
+            for word in ("sd", "sigma")
+            for each in [name.replace("_", ""), *others.split()]
+        )
+        for name, others in MEASURED.items()
+    },
     **{name: f"c{name[4:]} q{name[4:]}" for name in COVARIANCES},
     "block": "",
     "block_row": "",
@@ -60,7 +67,24 @@ OBSERVATION_FIELDS = {
     "length_unit": "lengthuni",
 }
 # Not read, and no cause for a warning.
-HARMLESS = {"", "fid", "ogcfid", "id", "code", "description", "desc", "d", "remark", "remarks", "note", "notes", "comment", "bemerkung", "date", "time"}
+HARMLESS = {
+    "",
+    "fid",
+    "ogcfid",
+    "id",
+    "code",
+    "description",
+    "desc",
+    "d",
+    "remark",
+    "remarks",
+    "note",
+    "notes",
+    "comment",
+    "bemerkung",
+    "date",
+    "time",
+}
 HARMLESS |= {"pointings", "spread", "flag", "wkt"}
 
 VECTOR_ROW = len(Kind)
@@ -79,7 +103,11 @@ ROLES = {
 }
 USES = {
     word: int(use)
-    for use, words in ((Use.YES, "yes y true 1 on ja"), (Use.NO, "no n false 0 off nein"), (Use.HOLD, "hold held fixed fest"))
+    for use, words in (
+        (Use.YES, "yes y true 1 on ja"),
+        (Use.NO, "no n false 0 off nein"),
+        (Use.HOLD, "hold held fixed fest"),
+    )
     for word in words.split()
 }
 UNIT_WORDS = {
@@ -117,12 +145,18 @@ def split_header(header: str) -> tuple[str, str]:
     """`Distance [m]` and `sd_mm` as their plain name and unit. A unit that is not known is returned as written."""
     if bracket := re.fullmatch(r"([^\[(]+)[\[(]([^\])]*)[\])]\s*", header):
         return plain(bracket[1]), UNIT_WORDS.get(plain(bracket[2]), bracket[2].strip())
-    if (suffix := re.fullmatch(r"(.+)[_ ](\w+)", header.strip())) and len(suffix[1]) > 1 and plain(suffix[2]) in UNIT_WORDS:
+    if (
+        (suffix := re.fullmatch(r"(.+)[_ ](\w+)", header.strip()))
+        and len(suffix[1]) > 1
+        and plain(suffix[2]) in UNIT_WORDS
+    ):
         return plain(suffix[1]), UNIT_WORDS[plain(suffix[2])]
     return plain(header), ""
 
 
-def match_fields(headers: Sequence[str], fields: Mapping[str, str], by_hand: Mapping[str, str] | None = None) -> dict[str, str]:
+def match_fields(
+    headers: Sequence[str], fields: Mapping[str, str], by_hand: Mapping[str, str] | None = None
+) -> dict[str, str]:
     """The header for each field. `by_hand` goes first; an empty header there means that the field is absent."""
     chosen = {name: header for name, header in (by_hand or {}).items() if name in fields}
     free = {split_header(header)[0]: header for header in reversed(headers) if header not in chosen.values()}

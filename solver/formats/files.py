@@ -27,7 +27,9 @@ def read_bytes(path: str | Path) -> bytes:
         with path.open("rb") as file:
             return file.read(LARGEST_FILE)
     except OSError as error:
-        raise TrigpointError(tr("{name} cannot be read: {cause}. Check the path.", name=path, cause=error.strerror)) from None
+        raise TrigpointError(
+            tr("{name} cannot be read: {cause}. Check the path.", name=path, cause=error.strerror)
+        ) from None
 
 
 def decode(content: bytes, name: str) -> tuple[str, str]:
@@ -41,7 +43,9 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
         text, assumed = content.decode(encoding), ""
     except UnicodeDecodeError:
         if encoding != "utf-8-sig":
-            raise TrigpointError(tr("{name} is cut short or is no text file. Save it again as UTF-8.", name=name)) from None
+            raise TrigpointError(
+                tr("{name} is cut short or is no text file. Save it again as UTF-8.", name=name)
+            ) from None
         # Python leaves five bytes of this code page undefined; Windows passes them through.
         table = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
         text, assumed = codecs.charmap_decode(content, "strict", table)[0], "Windows-1252"  # type: ignore[arg-type]
@@ -52,9 +56,13 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
 
 
 def split_lines(text: str, name: str) -> list[str]:
-    lines = re.split(r"\r*\n|\r", text) if "\r" in text and "\r" * 50 not in text else text.replace("\r", "\n").split("\n")
+    lines = (
+        re.split(r"\r*\n|\r", text) if "\r" in text and "\r" * 50 not in text else text.replace("\r", "\n").split("\n")
+    )
     if len(longest := max(lines, key=len)) > LONGEST_LINE:
-        text = tr("{name}, line {row}: the line is longer than the limit of {limit} characters. Check the file's line endings.")
+        text = tr(
+            "{name}, line {row}: the line is longer than the limit of {limit} characters. Check the file's line endings."
+        )
         raise TrigpointError(text.format(name=name, row=lines.index(longest) + 1, limit=LONGEST_LINE))
     return lines
 

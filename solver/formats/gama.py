@@ -79,10 +79,14 @@ def parse_xml(content: bytes, name: str) -> Element:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(open_elements) > DEEPEST:
-            refuse(tr("elements are nested deeper than the limit of {limit}. This is no gama-local file.", limit=DEEPEST))
+            refuse(
+                tr("elements are nested deeper than the limit of {limit}. This is no gama-local file.", limit=DEEPEST)
+            )
         if not parser.CurrentLineNumber % 5000:
             checkpoint()
-        element = Element(tag.rpartition(":")[2], {key: value.strip() for key, value in attributes.items()}, parser.CurrentLineNumber)
+        element = Element(
+            tag.rpartition(":")[2], {key: value.strip() for key, value in attributes.items()}, parser.CurrentLineNumber
+        )
         open_elements[-1].children.append(element)
         open_elements.append(element)
 
@@ -97,7 +101,9 @@ def parse_xml(content: bytes, name: str) -> Element:
     try:
         parser.Parse(content.lstrip() if declared else decode(content, name)[0].lstrip(), True)
     except (expat.ExpatError, ValueError, LookupError) as error:
-        raise TrigpointError(tr("{name} is not well-formed XML: {cause}. Correct the file there.", name=name, cause=error)) from None
+        raise TrigpointError(
+            tr("{name} is not well-formed XML: {cause}. Correct the file there.", name=name, cause=error)
+        ) from None
     return open_elements[0].children[0]
 
 
@@ -132,23 +138,45 @@ class _GamaReader:
 
     def _fault(self, element: Element | int, cause: str) -> None:
         line = element if isinstance(element, int) else element.line
-        self.faults.append(Finding("input", tr("{name}, line {row}", name=self.name, row=line) + f": {cause}", source=self.name, row=line))
+        self.faults.append(
+            Finding(
+                "input", tr("{name}, line {row}", name=self.name, row=line) + f": {cause}", source=self.name, row=line
+            )
+        )
 
     def _check(self, element: Element) -> None:
         if element.name in _ATTRIBUTES:
             for key in sorted(element.attributes.keys() - set(_ATTRIBUTES[element.name].split())):
-                self._fault(element, tr("<{element}> has no attribute {key}. Correct or remove it.", element=element.name, key=key))
+                self._fault(
+                    element,
+                    tr("<{element}> has no attribute {key}. Correct or remove it.", element=element.name, key=key),
+                )
         for child in list(element.children):
             if child.name in _CHILDREN.get(element.name, "").split():
                 self._check(child)
             else:
-                self._fault(child, tr("<{child}> does not belong in <{element}>. Correct or remove it.", child=child.name, element=element.name))
+                self._fault(
+                    child,
+                    tr(
+                        "<{child}> does not belong in <{element}>. Correct or remove it.",
+                        child=child.name,
+                        element=element.name,
+                    ),
+                )
                 element.children.remove(child)
 
     def _choice(self, element: Element, key: str, allowed: tuple[str, ...]) -> str:
         value = element.attributes.get(key, allowed[0])
         if value not in allowed:
-            self._fault(element, tr("{name} cannot be “{text}”. Use one of: {advice}.", name=key, text=value[:40], advice=", ".join(allowed)))
+            self._fault(
+                element,
+                tr(
+                    "{name} cannot be “{text}”. Use one of: {advice}.",
+                    name=key,
+                    text=value[:40],
+                    advice=", ".join(allowed),
+                ),
+            )
         return value if value in allowed else allowed[0]
 
     def _text(self, element: Element, key: str, inherited: str = "") -> str:
@@ -183,7 +211,9 @@ class _GamaReader:
         def column(key: str, default: Any = None) -> list[Any]:
             return [row.get(key, default) for row in self.rows]
 
-        station, target, backsight = ([index.get(name, -1) for name in column(key)] for key in ("station", "target", "backsight"))
+        station, target, backsight = (
+            [index.get(name, -1) for name in column(key)] for key in ("station", "target", "backsight")
+        )
         optional = {"use": Use.YES, "set": 0, "instrument_height": 0, "target_height": 0, "line_length": math.nan}
         columns = {key: column(key, default) for key, default in {**optional, "value": 0, "sd": 0, "row": 0}.items()}
         pairs = np.array(self.pairs).reshape(-1, 3)
@@ -198,7 +228,9 @@ class _GamaReader:
             Correlations(pairs[:, :2].T.astype(np.int64), pairs[:, 2]),
             Units(angle=self.settings.angle_unit or next((unit for unit, _ in self.angle_units.most_common(1)), "gon")),
             sigma=self.sigma,
-            title="".join(text for child in self.root.children if child.name == "description" for text in child.text).strip(),
+            title="".join(
+                text for child in self.root.children if child.name == "description" for text in child.text
+            ).strip(),
             point_source=self.name,
             sources=(self.name,),
             notes=notes,
@@ -217,10 +249,20 @@ class _GamaReader:
         for key in ("adj", "fix"):
             letters = element.attributes.get(key, "")
             if not re.fullmatch("(xy|XY)?[zZ]?", letters):
-                self._fault(element, tr("{name} cannot be “{text}”. Use one of: {advice}.", name=key, text=letters[:40], advice="xy, z, xyz, XY, Z, XYZ"))
+                self._fault(
+                    element,
+                    tr(
+                        "{name} cannot be “{text}”. Use one of: {advice}.",
+                        name=key,
+                        text=letters[:40],
+                        advice="xy, z, xyz, XY, Z, XYZ",
+                    ),
+                )
             for dimension, letter in enumerate("xz"):
                 if letter in letters.lower() and point["role"][dimension] != Role.FIXED:
-                    point["role"][dimension] = Role.FIXED if key == "fix" else Role.NEW if letter in letters else Role.DATUM
+                    point["role"][dimension] = (
+                        Role.FIXED if key == "fix" else Role.NEW if letter in letters else Role.DATUM
+                    )
 
     def _cluster(self, cluster: Element) -> None:
         """Each entry of `scales` turns the file's unit of that row's sd into ours, with the sign of a turned axis."""
@@ -231,14 +273,29 @@ class _GamaReader:
                 scales.append(self._sight(element, cluster))
             elif element.name == "vec":
                 for key, (axis, sign) in zip(("dx", "dy", "dz"), self.axes):
-                    self.rows.append({**self._ends(element, cluster), "kind": VECTOR[axis], "value": sign * self._number(element, key), "sd": math.nan})
+                    self.rows.append(
+                        {
+                            **self._ends(element, cluster),
+                            "kind": VECTOR[axis],
+                            "value": sign * self._number(element, key),
+                            "sd": math.nan,
+                        }
+                    )
                     scales.append(sign * 1e-3)
             elif element.name == "point":
                 self._point(element, observed=True)
                 for key, (axis, sign) in zip("xyz", self.axes):
                     if key in element.attributes:
                         value = sign * self._number(element, key)
-                        self.rows.append({"kind": COORDINATE[axis], "station": element.attributes.get("id", ""), "value": value, "sd": math.nan, "row": element.line})
+                        self.rows.append(
+                            {
+                                "kind": COORDINATE[axis],
+                                "station": element.attributes.get("id", ""),
+                                "value": value,
+                                "sd": math.nan,
+                                "row": element.line,
+                            }
+                        )
                         scales.append(sign * 1e-3)
         matrices = [element for element in cluster.children if element.name == "cov-mat"]
         if len(matrices) > 1:
@@ -247,7 +304,12 @@ class _GamaReader:
             return self._covariance(matrices[0], first, scales)
         for row in self.rows[first:]:
             if not row["sd"] > 1e-12:
-                self._fault(row["row"], tr("the standard deviation is missing, or zero or less. Give stdev, a default for it, or a <cov-mat>."))
+                self._fault(
+                    row["row"],
+                    tr(
+                        "the standard deviation is missing, or zero or less. Give stdev, a default for it, or a <cov-mat>."
+                    ),
+                )
 
     def _ends(self, element: Element, cluster: Element) -> dict[str, Any]:
         angle = element.name == "angle"
@@ -284,12 +346,18 @@ class _GamaReader:
             if kind in LENGTH and value <= 0:
                 self._fault(element, tr("the distance is zero or less. Correct it, or set use = no."))
             row["line_length"] = abs(self._number(element, "dist", math.nan)) * 1000 or math.nan
-            default = self._distance_sd(element, value) if kind in LENGTH else self.sigma_apriori * math.sqrt(row["line_length"] / 1000)
+            default = (
+                self._distance_sd(element, value)
+                if kind in LENGTH
+                else self.sigma_apriori * math.sqrt(row["line_length"] / 1000)
+            )
         self.rows.append({**row, "value": value, "sd": self._number(element, "stdev", default) * abs(scale)})
         return scale
 
     def _distance_sd(self, element: Element, distance: float) -> float:
-        terms = [self._parse(element, "distance-stdev", word) for word in self.defaults.get("distance-stdev", "").split()[:3]]
+        terms = [
+            self._parse(element, "distance-stdev", word) for word in self.defaults.get("distance-stdev", "").split()[:3]
+        ]
         constant, factor, power = terms + [math.nan, 0.0, 1.0][len(terms) :]
         return constant + factor * (abs(distance) / 1000 or 1) ** min(max(power, -10), 10)
 
@@ -297,10 +365,19 @@ class _GamaReader:
         size, band = int(self._number(element, "dim")), int(self._number(element, "band"))
         words = "".join(element.text).split()
         if size > LARGEST_BLOCK and band > 2:
-            return self._fault(element, tr("{count} observations are correlated in one block; the limit is {limit}. Split the block.", count=size, limit=LARGEST_BLOCK))
+            return self._fault(
+                element,
+                tr(
+                    "{count} observations are correlated in one block; the limit is {limit}. Split the block.",
+                    count=size,
+                    limit=LARGEST_BLOCK,
+                ),
+            )
         widths = [min(band + 1, size - row) for row in range(size)] if size == len(scales) and band >= 0 else []
         if not widths or len(words) != sum(widths):
-            text = tr("<cov-mat> has dim {size}, band {band} and {numbers} numbers, which does not suit its {count} observations. Correct it.")
+            text = tr(
+                "<cov-mat> has dim {size}, band {band} and {numbers} numbers, which does not suit its {count} observations. Correct it."
+            )
             return self._fault(element, text.format(size=size, band=band, numbers=len(words), count=len(scales)))
         values, starts = [self._parse(element, "cov-mat", word) for word in words], np.cumsum([0, *widths]).tolist()
         if min(values[start] for start in starts[:-1]) <= 1e-18:
@@ -308,7 +385,11 @@ class _GamaReader:
         signed = [math.copysign(math.sqrt(values[start]), scale) for start, scale in zip(starts, scales)]
         for row, (start, width) in enumerate(zip(starts, widths)):
             self.rows[first + row]["sd"] = signed[row] * scales[row]
-            self.pairs += [(first + row, first + row + step, values[start + step] / (signed[row] * signed[row + step])) for step in range(1, width) if values[start + step]]
+            self.pairs += [
+                (first + row, first + row + step, values[start + step] / (signed[row] * signed[row + step]))
+                for step in range(1, width)
+                if values[start + step]
+            ]
 
     def _switch_off_unadjusted(self) -> tuple[Finding, ...]:
         """As in Gama, an observation counts only if all its points are fixed or adjusted in what it measures."""
@@ -318,12 +399,23 @@ class _GamaReader:
                 if name not in self.points and self.settings.add_unknown_points:
                     self.points[name] = {"coordinates": [math.nan] * 3, "role": [Role.NEW] * 2, "line": row["row"]}
                 if name not in self.points:
-                    advice = tr("The nearest known id is {name}.", name=nearest_id(name, list(self.points))) + " " if len(self.faults) < 30 and self.points else ""
-                    message = tr("the {name} {text} is not among the points. {advice}Correct the id, add the point, or let unknown ids be added as new points.")
+                    advice = (
+                        tr("The nearest known id is {name}.", name=nearest_id(name, list(self.points))) + " "
+                        if len(self.faults) < 30 and self.points
+                        else ""
+                    )
+                    message = tr(
+                        "the {name} {text} is not among the points. {advice}Correct the id, add the point, or let unknown ids be added as new points."
+                    )
                     self._fault(row["row"], message.format(name="id", text=name[:80], advice=advice))
-                elif any(needed and role is None for needed, role in zip(NEEDS[row["kind"]], self.points[name]["role"])):
+                elif any(
+                    needed and role is None for needed, role in zip(NEEDS[row["kind"]], self.points[name]["role"])
+                ):
                     row["use"] = Use.NO
                     passed_over.append(name)
         names = tuple(dict.fromkeys(passed_over))
-        text = tr("Observations to {names} are switched off: the file neither fixes nor adjusts the coordinates that they need.", names=listing(names))
+        text = tr(
+            "Observations to {names} are switched off: the file neither fixes nor adjusts the coordinates that they need.",
+            names=listing(names),
+        )
         return (Finding("reading", text, names),) if names else ()

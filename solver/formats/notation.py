@@ -14,7 +14,9 @@ _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
-_DMS = re.compile(rf"([-+]?)\s*{_PART}\s*(?:[°ºd:\- ]\s*(?:{_PART}\s*(?:['′’m:\- ]\s*(?:{_PART}\s*(?:\"|″|”|''|s)?)?)?)?)")
+_DMS = re.compile(
+    rf"([-+]?)\s*{_PART}\s*(?:[°ºd:\- ]\s*(?:{_PART}\s*(?:['′’m:\- ]\s*(?:{_PART}\s*(?:\"|″|”|''|s)?)?)?)?)"
+)
 _QUADRANT = re.compile(r"([NS])\s*(.{1,40}?)\s*([EWO])", re.IGNORECASE)
 
 
@@ -41,9 +43,15 @@ def parse_number(text: str, column_marks: set[str], table_marks: set[str], group
             text = text.replace(other, "").replace(",", ".") if _GROUPED[other].fullmatch(text[: place - 1]) else ""
         elif _GROUPED[last].fullmatch(text) and text.count(last) > 1:
             text = text.replace(last, "")
-        elif _GROUPED[last].fullmatch(text) and (other in column_marks or (last == "," and table_marks == {"."} and last not in column_marks)):
+        elif _GROUPED[last].fullmatch(text) and (
+            other in column_marks or (last == "," and table_marks == {"."} and last not in column_marks)
+        ):
             if column_marks != {other} or not grouped:
-                raise ValueError(tr("may be a decimal number or thousands. Write it without grouping, with the decimal mark of the other rows."))
+                raise ValueError(
+                    tr(
+                        "may be a decimal number or thousands. Write it without grouping, with the decimal mark of the other rows."
+                    )
+                )
             text = text.replace(last, "")
         else:
             text = text.replace(",", ".")
@@ -65,7 +73,9 @@ def sexagesimal(degrees: float, minutes: float, seconds: float) -> float:
 def parse_packed(text: str) -> float:
     """`12.34567` is 12° 34′ 56.7″."""
     whole, _, fraction = f"{abs(float(text)):.10f}".partition(".")
-    return math.copysign(sexagesimal(int(whole), int(fraction[:2]), float(f"{fraction[2:4]}.{fraction[4:]}")), float(text))
+    return math.copysign(
+        sexagesimal(int(whole), int(fraction[:2]), float(f"{fraction[2:4]}.{fraction[4:]}")), float(text)
+    )
 
 
 def parse_angle(text: str, unit: str) -> tuple[float, str]:
@@ -83,7 +93,11 @@ def parse_angle(text: str, unit: str) -> tuple[float, str]:
         if not unit:
             raise LookupError
         if unit == "dms" and float(number) % 1:
-            raise ValueError(tr("is a decimal number, but the angle unit is degrees, minutes and seconds. Write 12-34-56.7, or choose deg or ddd.mmss."))
+            raise ValueError(
+                tr(
+                    "is a decimal number, but the angle unit is degrees, minutes and seconds. Write 12-34-56.7, or choose deg or ddd.mmss."
+                )
+            )
         if unit == "ddd.mmss":
             return parse_packed(number), unit
         return float(number) * {"gon": GON, "rad": 1.0}.get(unit, DEGREE), unit

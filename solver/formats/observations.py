@@ -42,10 +42,16 @@ class ObservationReader:
         return np.array([*allowed, ""], object)[self.cells.words(name, meanings, -1, ", ".join(allowed))]
 
     def _lengths(self, name: str, rows: np.ndarray) -> np.ndarray:
-        stated = split_header(self.cells.headers.get(name, ""))[1] if name == "value" else self.cells.unit(name, LENGTH_UNITS)
+        stated = (
+            split_header(self.cells.headers.get(name, ""))[1]
+            if name == "value"
+            else self.cells.unit(name, LENGTH_UNITS)
+        )
         # `ft` in a header does not say which foot, so the chosen one holds.
         vague = stated == "ft" and self.units.length == "us-ft"
-        factor = np.full(len(rows), LENGTH_UNITS[stated] if stated in LENGTH_UNITS and not vague else metres_in(self.units.length))
+        factor = np.full(
+            len(rows), LENGTH_UNITS[stated] if stated in LENGTH_UNITS and not vague else metres_in(self.units.length)
+        )
         for unit, metres in METRES.items() if "length_unit" in self.cells and stated != "km" else ():
             factor[self._row_length[rows] == unit] = metres
         return self.cells.numbers(name, rows) * factor
@@ -53,7 +59,13 @@ class ObservationReader:
     def _measure(self, name: str, sd_name: str, rows: np.ndarray, angular: bool) -> tuple[np.ndarray, np.ndarray]:
         cells = self.cells
         sd = cells.numbers(sd_name, rows)
-        cells.fault(rows[sd < 1e-9], tr("{name} is zero or less. Give a positive value, or leave it empty for the instrument's precision; to meet a value exactly, set use = hold.", name=sd_name))
+        cells.fault(
+            rows[sd < 1e-9],
+            tr(
+                "{name} is zero or less. Give a positive value, or leave it empty for the instrument's precision; to meet a value exactly, set use = hold.",
+                name=sd_name,
+            ),
+        )
         sd_unit = cells.unit(sd_name, {**LENGTH_UNITS, **FINE_ANGLE_UNITS})
         if not angular:
             return self._lengths(name, rows), sd * LENGTH_UNITS.get(sd_unit, 1e-3)
@@ -63,7 +75,10 @@ class ObservationReader:
         values, units = cells.angles(name, rows, np.where(self._row_angle[rows] == "", stated, self._row_angle[rows]))
         self.angle_units += sorted(set(units) - {"", "rad"})
         beyond = np.isfinite(values) & (np.abs(values) > np.where(units == "gon", 2, 1) * math.tau + 1e-9)
-        cells.fault(rows[beyond], tr("the angle is more than a full circle. Correct it; if the angles are in gon, choose that unit."))
+        cells.fault(
+            rows[beyond],
+            tr("the angle is more than a full circle. Correct it; if the angles are in gon, choose that unit."),
+        )
         if sd_unit in FINE_ANGLE_UNITS:
             return values, sd * FINE_ANGLE_UNITS[sd_unit]
         if len(unsure := rows[np.isfinite(sd) & ((units == "") | (units == "rad"))]):
@@ -91,7 +106,10 @@ class ObservationReader:
             sd_name = f"sd_{name}" if f"sd_{name}" in cells else "sd"
             value, sd = self._measure(name, sd_name, rows, ANGULAR[kind])
             if sd_name == "sd":
-                text = tr("the row has several measurements, so one sd cannot serve. Add the field sd_{name}; if the field sd holds slope distances, map it so.", name=name)
+                text = tr(
+                    "the row has several measurements, so one sd cannot serve. Add the field sd_{name}; if the field sd holds slope distances, map it so.",
+                    name=name,
+                )
                 cells.fault(rows[several[rows] & ~np.isnan(sd)][:1], text)
             kept = ~np.isnan(value) | (kinds[rows] == VECTOR_ROW)
             parts.append((rows[kept], np.full(kept.sum(), int(kind)), value[kept], sd[kept]))
@@ -101,10 +119,19 @@ class ObservationReader:
         elif typed.any() and "value" not in cells and not self.planned:
             cells.missing("value")
         else:
-            blank = np.array([not text for text in cells.texts("type")], bool) & (np.bincount(rows, minlength=count) == 0)
-            cells.fault(blank & (use != Use.NO), tr("the row has no type and no measurement. Fill it in, or set use = no."))
+            blank = np.array([not text for text in cells.texts("type")], bool) & (
+                np.bincount(rows, minlength=count) == 0
+            )
+            cells.fault(
+                blank & (use != Use.NO), tr("the row has no type and no measurement. Fill it in, or set use = no.")
+            )
             unmeasured = np.unique(rows[np.isnan(value) & (use[rows] != Use.NO) & (not self.planned)])
-            cells.fault(unmeasured, tr("the value is empty. Enter the measurement, or set use = no; a plan without values is for the pre-analysis."))
+            cells.fault(
+                unmeasured,
+                tr(
+                    "the value is empty. Enter the measurement, or set use = no; a plan without values is for the pre-analysis."
+                ),
+            )
         order = np.argsort(rows, kind="stable")
         return rows[order], kind[order], value[order], sd[order]
 
@@ -125,7 +152,9 @@ class ObservationReader:
                 cells.fault(blank, tr("the {name} is empty. Fill it in.", name=name))
             ends.append(np.where(POINT_COUNT[kind] > place, found[rows], -1))
         station, target, backsight = ends
-        repeated = ((station >= 0) & ((station == target) | (station == backsight))) | ((target >= 0) & (target == backsight))
+        repeated = ((station >= 0) & ((station == target) | (station == backsight))) | (
+            (target >= 0) & (target == backsight)
+        )
         cells.fault(np.unique(rows[repeated]), tr("the same point is named twice in one observation. Correct the ids."))
         return ends
 
@@ -134,8 +163,16 @@ class ObservationReader:
         use = cells.words("use", USES, Use.YES, ", ".join(USE_NAMES))
         rows, kind, value, sd = self._measurements(use)
         station, target, backsight = self._ends(index, rows, kind)
-        cells.fault(rows[np.isin(kind, LENGTH) & (value <= 0) & (use[rows] != Use.NO)], tr("the distance is zero or less. Correct it, or set use = no."))
-        cells.fault(rows[(kind == Kind.ZENITH) & np.isfinite(value) & ((value < 0) | (value > math.tau))], tr("a zenith angle runs from straight up to a full circle. Correct it; elevation angles must be converted."))
+        cells.fault(
+            rows[np.isin(kind, LENGTH) & (value <= 0) & (use[rows] != Use.NO)],
+            tr("the distance is zero or less. Correct it, or set use = no."),
+        )
+        cells.fault(
+            rows[(kind == Kind.ZENITH) & np.isfinite(value) & ((value < 0) | (value > math.tau))],
+            tr(
+                "a zenith angle runs from straight up to a full circle. Correct it; elevation angles must be converted."
+            ),
+        )
         face_two = (kind == Kind.ZENITH) & (value > math.pi) & np.isfinite(value)
         if face_two.any():
             value[face_two] = math.tau - value[face_two]
@@ -144,8 +181,13 @@ class ObservationReader:
             text = tr("{count} rows were read in face two, and are reduced to face one.", count=int(face_two.sum()))
             self.notes.append(cells.table.fault(None, text, "reading"))
         line_length = self._lengths("line_length", everything)[rows]
-        cells.fault(rows[(line_length <= 0) & (kind == Kind.HEIGHT_DIFFERENCE)], tr("the line length is zero or less. Correct it, or leave it empty."))
-        heights = [np.nan_to_num(self._lengths(name, everything))[rows] for name in ("instrument_height", "target_height")]
+        cells.fault(
+            rows[(line_length <= 0) & (kind == Kind.HEIGHT_DIFFERENCE)],
+            tr("the line length is zero or less. Correct it, or leave it empty."),
+        )
+        heights = [
+            np.nan_to_num(self._lengths(name, everything))[rows] for name in ("instrument_height", "target_height")
+        ]
         sets = np.array([self.sets.setdefault(text, len(self.sets)) for text in cells.texts("set")], np.int64)
         observations = Observations.build(
             kind,
@@ -165,7 +207,9 @@ class ObservationReader:
         )
         observations, within = self._vector_covariances(observations, rows)
         between = self._blocks(rows)
-        return observations, Correlations(np.hstack([within.pairs, between.pairs]), np.append(within.coefficient, between.coefficient))
+        return observations, Correlations(
+            np.hstack([within.pairs, between.pairs]), np.append(within.coefficient, between.coefficient)
+        )
 
     def _vector_covariances(self, observations: Observations, rows: np.ndarray) -> tuple[Observations, Correlations]:
         cells = self.cells
@@ -174,7 +218,10 @@ class ObservationReader:
         components = [np.flatnonzero(observations.kind == kind) for kind in VECTOR]
         whole = np.intersect1d(np.intersect1d(rows[components[0]], rows[components[1]]), rows[components[2]])
         x, y, z = (each[np.isin(rows[each], whole)] for each in components)
-        xx, xy, xz, yy, yz, zz = (cells.numbers(name, whole) * (1 if cells.unit(name, ("mm2", "m2")) == "m2" else 1e-6) for name in COVARIANCES)
+        xx, xy, xz, yy, yz, zz = (
+            cells.numbers(name, whole) * (1 if cells.unit(name, ("mm2", "m2")) == "m2" else 1e-6)
+            for name in COVARIANCES
+        )
         sd = observations.sd.copy()
         for component, variance in ((x, xx), (y, yy), (z, zz)):
             cells.fault(whole[variance <= 0], tr("a variance is zero or less. Give it in square millimetres."))
@@ -182,7 +229,10 @@ class ObservationReader:
         pairs, mixed = np.hstack([[x, y], [x, z], [y, z]]), np.nan_to_num(np.concatenate([xy, xz, yz]))
         with np.errstate(all="ignore"):
             pairs, coefficient = pairs[:, mixed != 0], (mixed / sd[pairs].prod(axis=0))[mixed != 0]
-        cells.fault(np.unique(rows[pairs[0, ~(np.abs(coefficient) < 1)]]), tr("a covariance needs both its variances, and must be smaller than their mean. Correct them."))
+        cells.fault(
+            np.unique(rows[pairs[0, ~(np.abs(coefficient) < 1)]]),
+            tr("a covariance needs both its variances, and must be smaller than their mean. Correct them."),
+        )
         return replace(observations, sd=sd), Correlations(pairs, coefficient)
 
     def _blocks(self, rows: np.ndarray) -> Correlations:
@@ -193,8 +243,15 @@ class ObservationReader:
         members: dict[str, dict[float, int]] = defaultdict(dict)
         counts, texts = np.bincount(rows, minlength=len(cells.table)), cells.texts("correlation")
         for row, (block, place) in enumerate(zip(cells.texts("block"), cells.numbers("block_row").tolist())):
-            if block and (counts[row] != 1 or not 1 <= place < 1e9 or place % 1 or members[block].setdefault(place, row) != row):
-                cells.fault(row, tr("a row of a block needs one measurement and a block_row of its own, counted from 1. Correct it."))
+            if block and (
+                counts[row] != 1 or not 1 <= place < 1e9 or place % 1 or members[block].setdefault(place, row) != row
+            ):
+                cells.fault(
+                    row,
+                    tr(
+                        "a row of a block needs one measurement and a block_row of its own, counted from 1. Correct it."
+                    ),
+                )
         pairs, coefficients = [], []
         for block_rows in members.values():
             for place, row in block_rows.items():
@@ -203,7 +260,12 @@ class ObservationReader:
                 except ValueError:
                     listed = [math.nan]
                 if len(listed) not in (0, place - 1) or not all(abs(each) < 1 for each in listed):
-                    cells.fault(row, tr("correlation needs one coefficient between -1 and 1 for each earlier block_row. Correct it."))
+                    cells.fault(
+                        row,
+                        tr(
+                            "correlation needs one coefficient between -1 and 1 for each earlier block_row. Correct it."
+                        ),
+                    )
                     continue
                 for other, coefficient in enumerate(listed, 1):
                     if coefficient and other in block_rows:

@@ -26,12 +26,30 @@ def units_of(cells: Cells, settings: Settings, crs: str, measured: str) -> Units
     own = projection.unit if projection and not projection.geographic else ""
     stated = cells.unit("east" if "east" in cells else "x", [*LENGTH_UNITS, "deg"])
     if own and stated and stated != own and {stated, own} != {"ft", "us-ft"}:
-        cells.fault(None, tr("the header gives the coordinates in {stated}, but the CRS has {own}. Correct one of them.", stated=stated, own=own))
+        cells.fault(
+            None,
+            tr(
+                "the header gives the coordinates in {stated}, but the CRS has {own}. Correct one of them.",
+                stated=stated,
+                own=own,
+            ),
+        )
     if stated in ("mm", "cm", "km") or (stated == "deg" and not projection):
-        cells.fault(None, tr("coordinates in {stated} cannot be used as they are. Give their CRS, or convert them to metres or feet.", stated=stated))
+        cells.fault(
+            None,
+            tr(
+                "coordinates in {stated} cannot be used as they are. Give their CRS, or convert them to metres or feet.",
+                stated=stated,
+            ),
+        )
     coordinate = projection.unit if projection else stated or settings.coordinate_unit
     usual = settings.length_unit or own or (coordinate if coordinate != "deg" else "") or measured or "m"
-    height = cells.unit("height", ("m", "ft", "us-ft")) or settings.height_unit or (projection and projection.height_unit) or usual
+    height = (
+        cells.unit("height", ("m", "ft", "us-ft"))
+        or settings.height_unit
+        or (projection and projection.height_unit)
+        or usual
+    )
     return Units(coordinate or usual, height, usual, settings.angle_unit or "gon")
 
 
@@ -46,13 +64,19 @@ def read_points(cells: Cells, notes: list[Finding], metres: float, tolerance: fl
         if not name:
             cells.fault(index, tr("the point has no id. Give it one."))
         elif first_row.setdefault(name, index) != index:
-            text = tr("the id {name} is a duplicate of row {row}. Rename or remove one of the two.", name=name, row=table.rows[first_row[name]])
+            text = tr(
+                "the id {name} is a duplicate of row {row}. Rename or remove one of the two.",
+                name=name,
+                row=table.rows[first_row[name]],
+            )
             if not isinstance(cells.raw("id")[index], str):
                 text += " " + tr("The field holds numbers, so ids such as 007 and 7 have collided: load it as text.")
             cells.fault(index, text)
 
     drawn = table.geometry if table.geometry is not None else np.full((len(table), 3), np.nan)
-    lettered = "east" not in cells and "north" not in cells and table.geometry is None and ("x" in cells or "y" in cells)
+    lettered = (
+        "east" not in cells and "north" not in cells and table.geometry is None and ("x" in cells or "y" in cells)
+    )
     names = ("x", "y") if lettered else ("east", "north")
     if (names[0] in cells) != (names[1] in cells) and table.geometry is None:
         cells.missing(names[names[0] in cells])
@@ -60,8 +84,13 @@ def read_points(cells: Cells, notes: list[Finding], metres: float, tolerance: fl
     blank = np.isnan(coordinates[:, :2])
     if all(name in cells for name in names):
         cells.fault(blank[:, 0] != blank[:, 1], tr("only one of east and north is given. Give both, or neither."))
-    if apart := [ids[index] for index in np.flatnonzero(np.hypot(*(coordinates - drawn)[:, :2].T) * metres > tolerance)]:
-        text = tr("east and north differ from the geometry at {names}. The fields are used; empty them to use the geometry.", names=listing(apart))
+    if apart := [
+        ids[index] for index in np.flatnonzero(np.hypot(*(coordinates - drawn)[:, :2].T) * metres > tolerance)
+    ]:
+        text = tr(
+            "east and north differ from the geometry at {names}. The fields are used; empty them to use the geometry.",
+            names=listing(apart),
+        )
         notes.append(Finding("reading", f"{table.name}: {text}", tuple(apart)))
     coordinates[blank.any(axis=1), :2] = drawn[blank.any(axis=1), :2]
     coordinates[:, 2] = np.where(np.isnan(coordinates[:, 2]), drawn[:, 2], coordinates[:, 2])
@@ -83,7 +112,10 @@ def read_points(cells: Cells, notes: list[Finding], metres: float, tolerance: fl
         if axis == 2:  # a position may be weighted without its height being meant
             unmeant = weighted & np.isnan(sd[:, 2]) & (height_role < 0) & given[:, 0]
             roles[unmeant, 1], weighted = Role.NEW, weighted & ~unmeant
-        cells.fault(weighted & ~(sd[:, axis] > 1e-9), tr("a weighted point needs {name} above zero, in millimetres. Give it, or change the role.", name=name))
+        cells.fault(
+            weighted & ~(sd[:, axis] > 1e-9),
+            tr("a weighted point needs {name} above zero, in millimetres. Give it, or change the role.", name=name),
+        )
     coordinates[np.isinf(coordinates)] = np.nan
     return Points.build(ids, coordinates, roles, sd, table.rows), lettered
 
@@ -131,7 +163,9 @@ class PointIndex:
                 continue
             if text not in advice:
                 advice[text] = self._advice(text, numeric) if len(advice) < 30 else ""
-            message = tr("the {name} {text} is not among the points. {advice}Correct the id, add the point, or let unknown ids be added as new points.")
+            message = tr(
+                "the {name} {text} is not among the points. {advice}Correct the id, add the point, or let unknown ids be added as new points."
+            )
             cells.fault(row, message.format(name=name, text=text[:80], advice=advice[text]))
         return found
 
@@ -148,7 +182,11 @@ class PointIndex:
             if re.fullmatch(r"\d+(\.\d+)?", each, re.ASCII):
                 alike[float(each)].append(each)
         if clashes := [" / ".join(names) for names in alike.values() if len(names) > 1 and used.intersection(names)]:
-            text = tr("the field {name} holds numbers, which cannot tell these ids apart: {names}. Load it as text.", name=name, names=listing(clashes))
+            text = tr(
+                "the field {name} holds numbers, which cannot tell these ids apart: {names}. Load it as text.",
+                name=name,
+                names=listing(clashes),
+            )
             cells.fault(None, text)
 
     def by_place(self, cells: Cells, row: int, end: np.ndarray) -> int:
@@ -160,13 +198,21 @@ class PointIndex:
         end = end * self._scale
         column, line = np.floor(end / tolerance).tolist()
         around = itertools.product((column - 1, column, column + 1), (line - 1, line, line + 1))
-        gaps = {point: float(np.hypot(*(self._drawn[point] - end))) for cell in around for point in self._cells.get(cell, ())}
+        gaps = {
+            point: float(np.hypot(*(self._drawn[point] - end)))
+            for cell in around
+            for point in self._cells.get(cell, ())
+        }
         near = [point for point, gap in gaps.items() if gap <= tolerance]
         if len(near) == 1:
             return near[0]
         if near:
-            text = tr("an end of the line is near more than one point: {names}. Fill in station and target, or lower the tolerance.")
+            text = tr(
+                "an end of the line is near more than one point: {names}. Fill in station and target, or lower the tolerance."
+            )
         else:
-            text = tr("an end of the line is near no point, within {tolerance:g} m. Snap it to its point, or fill in station and target.")
+            text = tr(
+                "an end of the line is near no point, within {tolerance:g} m. Snap it to its point, or fill in station and target."
+            )
         cells.fault(row, text.format(names=listing([self.ids[point] for point in near]), tolerance=tolerance))
         return -2

@@ -23,7 +23,9 @@ from .points import PointIndex, ground_metres, read_points, units_of
 from .table import Table
 
 
-def read_network(point_table: Table, tables: Sequence[Table], settings: Settings, crs: str = "", planned: bool = False) -> Network:
+def read_network(
+    point_table: Table, tables: Sequence[Table], settings: Settings, crs: str = "", planned: bool = False
+) -> Network:
     """With `planned`, values may be empty."""
     checkpoint("reading")
     faults: list[Finding] = []
@@ -37,7 +39,9 @@ def read_network(point_table: Table, tables: Sequence[Table], settings: Settings
         drawn = np.where(np.isnan(point_table.geometry[:, :2]), drawn, point_table.geometry[:, :2])
     if "id" not in point_cells:
         raise TrigpointError(faults)
-    index = PointIndex(points, drawn, units, settings, any(isinstance(cell, (int, float)) for cell in point_cells.raw("id")[:100]))
+    index = PointIndex(
+        points, drawn, units, settings, any(isinstance(cell, (int, float)) for cell in point_cells.raw("id")[:100])
+    )
     parts: list[Observations] = []
     pairs, coefficients, angle_units, sets = [np.zeros((2, 0), np.int64)], [np.zeros(0)], [], {"": 0}
     for source, cells in enumerate(all_cells):
@@ -55,8 +59,19 @@ def read_network(point_table: Table, tables: Sequence[Table], settings: Settings
         raise TrigpointError(sorted(dict.fromkeys(faults), key=lambda fault: (order[fault.source], fault.row or 0)))
     if index.added:
         added = Points.build(index.added)
-        points = Points(*(np.concatenate([getattr(points, name), getattr(added, name)]) for name in ("ids", "coordinates", "role", "sd", "row")))
-        notes.append(Finding("reading", tr("These ids were added as new points: {names}.", names=listing(index.added)), tuple(index.added)))
+        points = Points(
+            *(
+                np.concatenate([getattr(points, name), getattr(added, name)])
+                for name in ("ids", "coordinates", "role", "sd", "row")
+            )
+        )
+        notes.append(
+            Finding(
+                "reading",
+                tr("These ids were added as new points: {names}.", names=listing(index.added)),
+                tuple(index.added),
+            )
+        )
     sexagesimal = settings.angle_unit in ("dms", "ddd.mmss") and "deg" in angle_units
     shown = [] if settings.angle_unit in angle_units or sexagesimal else angle_units
     network = Network(
@@ -74,10 +89,15 @@ def read_network(point_table: Table, tables: Sequence[Table], settings: Settings
 
 def _take_distance_as_line_length(cells: Cells, notes: list[Finding]) -> None:
     """In a list of height differences between points without positions, a distance is the levelled length."""
-    if set(cells.headers) & {"type", "direction", "angle", "line_length"} or not {"distance", "height_difference"} <= set(cells.headers):
+    if set(cells.headers) & {"type", "direction", "angle", "line_length"} or not {
+        "distance",
+        "height_difference",
+    } <= set(cells.headers):
         return
     header = cells.headers["line_length"] = cells.headers.pop("distance")
-    notes.append(cells.table.fault(None, tr("{header} is taken as the length of the levelling line.", header=header), "reading"))
+    notes.append(
+        cells.table.fault(None, tr("{header} is taken as the length of the levelling line.", header=header), "reading")
+    )
 
 
 def swapped(network: Network) -> Network:
@@ -91,7 +111,9 @@ def _settle_axes(network: Network, table: Table, settings: Settings) -> Network:
     choices = (network, swapped(network))
     fits = [False, False]
     if network.crs and (projection := projection_of(network.crs)).on_earth:
-        fits = [projection.covers(each.points.coordinates[each.points.given[:, 0], :2]).mean() > 0.5 for each in choices]
+        fits = [
+            projection.covers(each.points.coordinates[each.points.given[:, 0], :2]).mean() > 0.5 for each in choices
+        ]
     reason = tr("only so do the points lie in the area of the CRS")
     if fits[0] == fits[1] and network.units.coordinate != "deg":
         first, second = (_misfit(each, settings) for each in choices)
@@ -102,8 +124,14 @@ def _settle_axes(network: Network, table: Table, settings: Settings) -> Network:
             "Name the fields east and north, or choose the order (--xy-order en or ne)."
         )
         raise TrigpointError(table.fault(None, text, "xy_order"))
-    text = tr("X, the first coordinate, is read as east and Y as north: {reason}.") if fits[0] else tr("X, the first coordinate, is read as north and Y as east: {reason}.")
-    return replace(choices[int(fits[1])], notes=(*network.notes, table.fault(None, text.format(reason=reason), "reading")))
+    text = (
+        tr("X, the first coordinate, is read as east and Y as north: {reason}.")
+        if fits[0]
+        else tr("X, the first coordinate, is read as north and Y as east: {reason}.")
+    )
+    return replace(
+        choices[int(fits[1])], notes=(*network.notes, table.fault(None, text.format(reason=reason), "reading"))
+    )
 
 
 def _misfit(network: Network, settings: Settings) -> float:

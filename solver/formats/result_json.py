@@ -30,7 +30,9 @@ def _records(columns: dict[str, np.ndarray], rows: np.ndarray) -> Iterator[list[
     for start in range(0, len(rows), _CHUNK):
         checkpoint()
         chunk = rows[start : start + _CHUNK]
-        yield [dict(zip(columns, values)) for values in zip(*(plain_list(column[chunk]) for column in columns.values()))]
+        yield [
+            dict(zip(columns, values)) for values in zip(*(plain_list(column[chunk]) for column in columns.values()))
+        ]
 
 
 def _points(result: Result) -> Iterator[list[dict[str, Any]]]:
@@ -80,9 +82,19 @@ def _rest(result: Result) -> dict[str, Any]:
     rest: dict[str, Any] = {
         "left_out": [{"id": name, "reason": reason} for name, reason in result.left_out],
         "warnings": result.warnings,
-        "parameters": {name: dict(zip(("value", "sd", "significant"), result.parameter(name))) for name in result.settings.parameters},
+        "parameters": {
+            name: dict(zip(("value", "sd", "significant"), result.parameter(name)))
+            for name in result.settings.parameters
+        },
         "blunders": [
-            {"observation": each.row, "size": each.size, "test_value": each.test_value, "removed": each.removed, "alternatives": list(each.alternatives), "cause": each.cause or None}
+            {
+                "observation": each.row,
+                "size": each.size,
+                "test_value": each.test_value,
+                "removed": each.removed,
+                "alternatives": list(each.alternatives),
+                "cause": each.cause or None,
+            }
             for each in result.blunders
         ],
         "conditions": None,
@@ -115,13 +127,21 @@ def _summary(result: Result) -> dict[str, Any]:
         "global_test": None if result.sigma_ratio is None else result.global_test,
         "critical_value": result.critical_value if np.isfinite(result.critical_value) else None,
         "frame": result.frame.name,
-        "units": {"coordinates": units.coordinate, "heights": units.height, "lengths": units.length, "angles": units.angle},
+        "units": {
+            "coordinates": units.coordinate,
+            "heights": units.height,
+            "lengths": units.length,
+            "angles": units.angle,
+        },
         "tolerances_met": check_tolerances(result).passed if result.settings.has_tolerances else None,
     }
 
 
 def as_dict(result: Result) -> dict[str, Any]:
-    lists = {key: [record for records in chunks for record in records] for key, chunks in (("points", _points(result)), ("observations", _observations(result)))}
+    lists = {
+        key: [record for records in chunks for record in records]
+        for key, chunks in (("points", _points(result)), ("observations", _observations(result)))
+    }
     return {"format": FORMAT, "summary": _summary(result), **lists, **_rest(result)}
 
 

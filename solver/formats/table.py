@@ -45,7 +45,11 @@ class Table:
         if index is None:
             return Finding(code, f"{self.name}: {text}", source=self.name)
         row = int(self.rows[index])
-        place = tr("{name}, feature {row}", name=self.name, row=row) if self.is_layer else tr("{name}, line {row}", name=self.name, row=row)
+        place = (
+            tr("{name}, feature {row}", name=self.name, row=row)
+            if self.is_layer
+            else tr("{name}, line {row}", name=self.name, row=row)
+        )
         return Finding(code, f"{place}: {text}", source=self.name, row=row)
 
 
@@ -64,15 +68,26 @@ def parse_table(content: bytes, name: str, mapping: Mapping[str, str] | None = N
             continue
         records.append(cells)
         numbers.append(number)
-    table = Table(name, {}, numbers, mapping={key: header for key, header in (mapping or {}).items() if not header or header in headers})
+    table = Table(
+        name,
+        {},
+        numbers,
+        mapping={key: header for key, header in (mapping or {}).items() if not header or header in headers},
+    )
     _even_out(table, records, headers)
     if repeated := [header for header, count in Counter(headers).items() if count > 1 and header]:
-        raise TrigpointError(table.fault(None, tr("the column {names} is there twice. Rename or remove one.", names=listing(repeated))))
+        raise TrigpointError(
+            table.fault(None, tr("the column {names} is there twice. Rename or remove one.", names=listing(repeated)))
+        )
     table.columns = {header: [record[place] for record in records] for place, header in enumerate(headers)}
     if re.search(r"'[-=+@]", text):  # the guard that keeps a spreadsheet from taking a name for a formula
-        table.columns = {header: [re.sub(r"^'(?='*[-=+@])", "", cell) for cell in cells] for header, cells in table.columns.items()}
+        table.columns = {
+            header: [re.sub(r"^'(?='*[-=+@])", "", cell) for cell in cells] for header, cells in table.columns.items()
+        }
     if assumed and not all("".join(record).replace("°", "").isascii() for record in records):
-        text = tr("the file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.", encoding=assumed)
+        text = tr(
+            "the file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.", encoding=assumed
+        )
         table.notes.append(table.fault(None, text, "reading"))
     return table
 
@@ -103,13 +118,19 @@ def _records(lines: list[str], first: int, delimiter: str, name: str) -> Iterato
         elif delimiter == " ":
             yield index, _split(line, delimiter)
         else:  # a quoted cell may run over several lines
-            reader = csv.reader((each.rstrip(" ") + "\n" for each in lines[index - 1 : index + 50]), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+            reader = csv.reader(
+                (each.rstrip(" ") + "\n" for each in lines[index - 1 : index + 50]),
+                delimiter=delimiter,
+                skipinitialspace=delimiter != "\t",
+            )
             try:
                 cells = next(reader)
             except csv.Error:
                 cells = []
             if not cells or cells[-1].endswith("\n") or reader.line_num > 50:
-                raise TrigpointError(tr("{name}, line {row}: a quotation mark is not closed. Close or remove it.", name=name, row=index))
+                raise TrigpointError(
+                    tr("{name}, line {row}: a quotation mark is not closed. Close or remove it.", name=name, row=index)
+                )
             yield index, cells
             index += reader.line_num - 1
 
@@ -140,7 +161,9 @@ def _find_header(lines: list[str], name: str, mapping: Mapping[str, str]) -> tup
                 return delimiter, index, ["id", "x", "y", *third, "description"]
     if best[0]:
         return best[1:]
-    text = tr("{name} is empty, or has no header that is known. Begin it with a row such as id,east,north or station,target,type,value.")
+    text = tr(
+        "{name} is empty, or has no header that is known. Begin it with a row such as id,east,north or station,target,type,value."
+    )
     raise TrigpointError(text.format(name=name))
 
 
@@ -151,10 +174,15 @@ def _even_out(table: Table, records: list[list[str]], headers: list[str]) -> Non
             short += [str(table.rows[index])] * (headers[-1] not in ("description", ""))
             cells += [""] * (width - len(cells))
         elif len(cells) > width and headers[-1] != "description" and "".join(cells[width:]).strip():
-            text = tr("the row has {count} cells, and the header {width}. Put quotation marks around a cell that holds the delimiter, such as a decimal comma.")
+            text = tr(
+                "the row has {count} cells, and the header {width}. Put quotation marks around a cell that holds the delimiter, such as a decimal comma."
+            )
             faults.append(table.fault(index, text.format(count=len(cells), width=width)))
     if faults:
         raise TrigpointError(faults)
     if short:
-        text = tr("these lines have fewer cells than the header, so their last fields are taken as empty: {rows}.", rows=listing(short))
+        text = tr(
+            "these lines have fewer cells than the header, so their last fields are taken as empty: {rows}.",
+            rows=listing(short),
+        )
         table.notes.append(table.fault(None, text, "reading"))

@@ -20,7 +20,10 @@ def turned(shifts: np.ndarray, angle: np.ndarray) -> np.ndarray:
     shape = (-1,) + (1,) * (shifts.ndim - 2)
     cosine, sine = np.cos(angle).reshape(shape), np.sin(angle).reshape(shape)
     result = shifts.copy()
-    result[:, 0], result[:, 1] = cosine * shifts[:, 0] - sine * shifts[:, 1], sine * shifts[:, 0] + cosine * shifts[:, 1]
+    result[:, 0], result[:, 1] = (
+        cosine * shifts[:, 0] - sine * shifts[:, 1],
+        sine * shifts[:, 0] + cosine * shifts[:, 1],
+    )
     return result
 
 

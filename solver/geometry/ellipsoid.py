@@ -22,7 +22,9 @@ _STEP = 10.0  # metres either side, for the grid's derivatives
 
 def _normals(geodetic: np.ndarray) -> np.ndarray:
     longitude, latitude = geodetic.T
-    return np.column_stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
 
 
 def _horizons(normals: np.ndarray) -> np.ndarray:
@@ -50,7 +52,9 @@ class EllipsoidFrame(PlaneFrame):
         coordinates = network.points.coordinates
         heights = coordinates[np.isfinite(coordinates[:, 2]), 2]
         fallback = float(np.median(heights)) if len(heights) else 0.0
-        self.project_height = (fallback if settings.project_height is None else settings.project_height) * self.metres[2]
+        self.project_height = (fallback if settings.project_height is None else settings.project_height) * self.metres[
+            2
+        ]
         placed = coordinates[np.isfinite(coordinates[:, 0]), :2]
         middle = np.nansum(_normals(projection.to_geodetic(placed[:: len(placed) // 1000 + 1])), axis=0, keepdims=True)
         middle /= np.linalg.norm(middle)
@@ -115,7 +119,10 @@ class EllipsoidFrame(PlaneFrame):
         for step in np.eye(3)[:2] * _STEP:
             back, fore = (self.shifted(positions, np.tile(sign * step, (len(positions), 1))) for sign in (-1, 1))
             middle = self.to_coordinates(positions)
-            halves = [self.grid_difference(self.to_coordinates(back), middle), self.grid_difference(middle, self.to_coordinates(fore))]
+            halves = [
+                self.grid_difference(self.to_coordinates(back), middle),
+                self.grid_difference(middle, self.to_coordinates(fore)),
+            ]
             # At the map's own edge one side lands across the world; the other is then used alone.
             sizes = [np.abs(half).sum(axis=1, keepdims=True) for half in halves]
             total = np.where(sizes[0] > 2 * sizes[1], halves[1], halves[0]) + np.where(sizes[1] > 2 * sizes[0], *halves)
@@ -165,6 +172,9 @@ class EllipsoidPlacement(Placement):
             raise TrigpointError(text)
         return heights
 
+    def in_space(self) -> np.ndarray:
+        return (self.feet + self.heights[:, None] * self.normals) @ self.frame.origin.T
+
     def _chord(self, station: np.ndarray, target: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         raised = end[:, None] * self.normals[target] - start[:, None] * self.normals[station]
         return self.feet[target] - self.feet[station] + raised
@@ -198,7 +208,10 @@ class EllipsoidPlacement(Placement):
             heading /= np.linalg.norm(heading, axis=1)[:, None]
 
         def chain(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            return -gradient, arriving * (gradient * leaving).sum(axis=1, keepdims=True)
+            along = (gradient * leaving).sum(axis=1, keepdims=True)
+            # A shift at an end's own height is a little longer or shorter at the mean height.
+            lift = ((height - self.heights[station]) / self.frame.radius)[:, None]
+            return -leaving * along * (1 + lift), arriving * along * (1 - lift)
 
         return Sight(leaving * arc[:, None], chain)
 
@@ -228,12 +241,16 @@ class EllipsoidPlacement(Placement):
         observed[:, axis] = rows.value / frame.metres[axis]
         gradient = frame.grid_derivatives(positions)[:, axis]
         size = np.linalg.norm(gradient, axis=1)
-        return frame.grid_difference(observed, current)[:, axis] / size, np.pad(gradient / size[:, None], ((0, 0), (0, 1)))
+        return frame.grid_difference(observed, current)[:, axis] / size, np.pad(
+            gradient / size[:, None], ((0, 0), (0, 1))
+        )
 
     def motions(self, points: np.ndarray, centre: np.ndarray, keep_level: bool) -> np.ndarray:
         frame = self.frame
         normal = frame.normals(centre[None])
-        middle = frame.geocentric(normal, centre[2:] + np.nanmean((self.heights - frame.heights(self.positions))[points]))
+        middle = frame.geocentric(
+            normal, centre[2:] + np.nanmean((self.heights - frame.heights(self.positions))[points])
+        )
         offsets = (self.feet[points] + self.heights[points, None] * self.normals[points] - middle) @ frame.origin.T
         motions = similarity_motions(offsets)
         if keep_level:  # slide along the ellipsoid, not off its tangent plane

@@ -78,7 +78,9 @@ def zenith(place: Placement, rows: Observations, parameters: Parameters) -> Comp
     bend = -level / (2 * place.frame.radius)
     outward = (up / squared + parameters["refraction"] * bend / level) / level
     gradient = np.column_stack([east * outward, north * outward, -level / squared])
-    return Computed(np.arctan2(level, up) + parameters["refraction"] * bend, sight.chain(gradient), {"refraction": bend})
+    return Computed(
+        np.arctan2(level, up) + parameters["refraction"] * bend, sight.chain(gradient), {"refraction": bend}
+    )
 
 
 def height_difference(place: Placement, rows: Observations, parameters: Parameters) -> Computed:

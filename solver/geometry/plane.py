@@ -27,7 +27,9 @@ class PlaneFrame:
     name = "plane"
     radius = np.inf
 
-    def __init__(self, metres: np.ndarray | None = None, axes: tuple[tuple[float, float], ...] = ((1, 0), (0, 1))) -> None:
+    def __init__(
+        self, metres: np.ndarray | None = None, axes: tuple[tuple[float, float], ...] = ((1, 0), (0, 1))
+    ) -> None:
         self.metres = np.ones(3) if metres is None else metres
         self.axes = np.eye(3)
         self.axes[:2, :2] = axes
@@ -62,6 +64,10 @@ class Placement:
     def __init__(self, frame: PlaneFrame, positions: np.ndarray) -> None:
         self.frame = frame
         self.positions = positions
+
+    def in_space(self) -> np.ndarray:
+        """Cartesian coordinates, on about the axes of the positions."""
+        return self.positions
 
     def sight(self, rows: Observations, target: np.ndarray) -> Sight:
         """From the instrument to the target, in the station's horizon."""

@@ -66,7 +66,9 @@ def _pyproj() -> Any:
     try:
         import pyproj
     except ImportError:
-        raise TrigpointError(tr("Points with a CRS need the Python package pyproj. Install it: pip install pyproj")) from None
+        raise TrigpointError(
+            tr("Points with a CRS need the Python package pyproj. Install it: pip install pyproj")
+        ) from None
     return pyproj
 
 
@@ -92,7 +94,9 @@ def projection_of(definition: str) -> Projection:
     try:
         whole = pyproj.CRS.from_user_input(definition)
     except pyproj.exceptions.CRSError:
-        raise TrigpointError(tr("The CRS {crs} is not known. Give a code such as EPSG:25833.", crs=definition[:80])) from None
+        raise TrigpointError(
+            tr("The CRS {crs} is not known. Give a code such as EPSG:25833.", crs=definition[:80])
+        ) from None
     crs = whole.source_crs if whole.is_bound else whole
     vertical = [axis for axis in crs.axis_info if axis.direction == "up"]
     crs = crs.sub_crs_list[0] if crs.is_compound else crs
@@ -113,7 +117,9 @@ def projection_of(definition: str) -> Projection:
     try:
         pipeline = "" if crs.is_geographic else pyproj.Transformer.from_crs(geodetic, crs, always_xy=True).definition
     except pyproj.exceptions.ProjError:
-        raise TrigpointError(tr("PROJ cannot compute in {crs}. Reproject the points, or take their CRS away.", crs=name)) from None
+        raise TrigpointError(
+            tr("PROJ cannot compute in {crs}. Reproject the points, or take their CRS away.", crs=name)
+        ) from None
     return Projection(
         name,
         unit,

@@ -25,7 +25,13 @@ def standard_deviations(observations: Observations, positions: np.ndarray, setti
     across = np.hypot(*(target - backsight)[:, :2].T) / (fore * back)
     line = np.where(np.isfinite(rows.line_length), rows.line_length, np.where(fore > 1e-3, fore, 1000.0))
     variance = np.select(
-        [rows.are(*LENGTH), rows.are(Kind.ANGLE), rows.are(Kind.ZENITH), rows.are(Kind.HEIGHT_DIFFERENCE), rows.are(*VECTOR)],
+        [
+            rows.are(*LENGTH),
+            rows.are(Kind.ANGLE),
+            rows.are(Kind.ZENITH),
+            rows.are(Kind.HEIGHT_DIFFERENCE),
+            rows.are(*VECTOR),
+        ],
         [
             (settings.distance_mm / 1000 + settings.distance_ppm * 1e-6 * measured) ** 2 + 2 * centring,
             2 * pointing + centring * (fore**-2 + back**-2 + across**2),
@@ -36,7 +42,9 @@ def standard_deviations(observations: Observations, positions: np.ndarray, setti
         pointing + 2 * centring / fore**2,
     )
     if (variance == 0).any():
-        raise TrigpointError(tr("The instrument's distance precision is zero. Give it in mm or ppm, or give each row an sd."))
+        raise TrigpointError(
+            tr("The instrument's distance precision is zero. Give it in mm or ppm, or give each row an sd.")
+        )
     sd = observations.sd.copy()
     sd[missing] = np.sqrt(variance)
     return sd

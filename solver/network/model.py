@@ -226,7 +226,9 @@ class Network:
         if not len(point):
             return self
         value = (points.coordinates * self.metres)[wanted]
-        added = Observations.build(Kind.EAST + axis, point, -1, value=value, sd=points.sd[wanted], row=points.row[point])
+        added = Observations.build(
+            Kind.EAST + axis, point, -1, value=value, sd=points.sd[wanted], row=points.row[point]
+        )
         spent = replace(points, sd=np.full_like(points.sd, np.nan))
         return replace(self, points=spent, observations=Observations.join([observations, added]))
 

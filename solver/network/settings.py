@@ -116,7 +116,9 @@ class Settings:
                 number = isinstance(value, (int, float)) and math.isfinite(value)
                 valid = value == option.default or (number and option.least <= value <= option.most)
             if not valid:
-                text = tr("The setting {name} cannot be {value}. Use {allowed}.", name=name, value=value, allowed=allowed)
+                text = tr(
+                    "The setting {name} cannot be {value}. Use {allowed}.", name=name, value=value, allowed=allowed
+                )
                 raise TrigpointError(text)
 
     @property

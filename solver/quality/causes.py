@@ -27,15 +27,26 @@ def likely_cause(result: Result, row: int, sd: float) -> str:
     if ANGULAR[rows.kind[row]] and abs(abs(size) - math.pi) < max(slack, 1e-3):
         return tr("a face-two reading that was not reduced")
     if (other := _swapped_with(result, row, sizes, slack)) is not None:
-        return tr("the targets {one} and {other} are swapped", one=result.network.points.ids[rows.target[row]], other=result.network.points.ids[rows.target[other]])
+        return tr(
+            "the targets {one} and {other} are swapped",
+            one=result.network.points.ids[rows.target[row]],
+            other=result.network.points.ids[rows.target[other]],
+        )
     height, in_use = _target_height(result, row, size, slack)
     return height if in_use else _swapped_digits(result, row, size, slack) or height
 
 
 def _swapped_with(result: Result, row: int, sizes: np.ndarray, slack: float) -> int | None:
     rows = result.network.observations
-    same = np.flatnonzero((rows.station == rows.station[row]) & (rows.kind == rows.kind[row]) & (rows.set == rows.set[row]) & (rows.target != rows.target[row]))
-    gaps = np.array([rows.value[same] - (rows.value[row] - sizes[row]), rows.value[row] - (rows.value[same] - sizes[same])])
+    same = np.flatnonzero(
+        (rows.station == rows.station[row])
+        & (rows.kind == rows.kind[row])
+        & (rows.set == rows.set[row])
+        & (rows.target != rows.target[row])
+    )
+    gaps = np.array(
+        [rows.value[same] - (rows.value[row] - sizes[row]), rows.value[row] - (rows.value[same] - sizes[same])]
+    )
     fitting = same[(np.abs(wrap(gaps) if ANGULAR[rows.kind[row]] else gaps) < 2 * slack).all(axis=0)]
     return int(fitting[0]) if len(fitting) else None
 
@@ -45,7 +56,9 @@ def _target_height(result: Result, row: int, size: float, slack: float) -> tuple
     rows = result.network.observations
     if rows.kind[row] != Kind.ZENITH:
         return "", False
-    lever = math.dist(result.positions[rows.station[row]], result.positions[rows.target[row]]) / max(math.sin(rows.value[row]), 0.1)
+    lever = math.dist(result.positions[rows.station[row]], result.positions[rows.target[row]]) / max(
+        math.sin(rows.value[row]), 0.1
+    )
     height = rows.target_height[row] - size * lever
     if not (abs(size * lever) >= 0.03 and -0.02 < height < 5):
         return "", False
@@ -58,7 +71,11 @@ def _swapped_digits(result: Result, row: int, size: float, slack: float) -> str:
     rows, units = result.network.observations, result.network.units
     angular, value = ANGULAR[rows.kind[row]], float(rows.value[row])
     packed = angular and units.angle in ("dms", "ddd.mmss")
-    text = format_angle(value, "ddd.mmss" if packed else units.angle) if angular else f"{value / metres_in(units.length):.4f}"
+    text = (
+        format_angle(value, "ddd.mmss" if packed else units.angle)
+        if angular
+        else f"{value / metres_in(units.length):.4f}"
+    )
     digits = [place for place, letter in enumerate(text) if letter.isdigit()]
     for one, other in zip(digits, digits[1:]):
         trial = text[:one] + text[other] + text[one + 1 : other] + text[one] + text[other + 1 :]

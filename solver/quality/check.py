@@ -35,9 +35,14 @@ def check_network(network: Network, settings: Settings, most: int = 20) -> Netwo
     rows = shape.solution.rows
     used = network.keeping(rows)
     gaps = -misfits(frame, used.observations, start.positions, settings)[0]
-    reach = np.hypot(*(start.positions[used.observations.ends[1], :2] - start.positions[used.observations.station, :2]).T)
+    reach = np.hypot(
+        *(start.positions[used.observations.ends[1], :2] - start.positions[used.observations.station, :2]).T
+    )
     metres = np.abs(gaps) * np.where(ANGULAR[used.observations.kind], reach, 1)
     worst = np.argsort(-metres, kind="stable")[:most]
     worst = worst[metres[worst] > 1e-5]
-    closed = [each._replace(rows=tuple(rows[list(each.rows)].tolist())) for each in misclosures(used, shape.sd[rows], start.positions, frame, settings.refraction)]
+    closed = [
+        each._replace(rows=tuple(rows[list(each.rows)].tolist()))
+        for each in misclosures(used, shape.sd[rows], start.positions, frame, settings.refraction)
+    ]
     return NetworkCheck(shape.noting(*scale_hints(network, settings)), rows[worst], gaps[worst], closed)

@@ -53,19 +53,30 @@ def _gradient(result: Result, name: str, points: list[int]) -> tuple[float, np.n
         rows = Observations.build(kinds, points[:1] * len(kinds), points[1:] * len(kinds))
     solution = result.solution
     if not computable(rows, np.isfinite(result.positions[:, 1:])).all():
-        raise TrigpointError(tr("The result lacks a position or height of {names} that this quantity needs.", names=listing(result.network.names(points))))
+        raise TrigpointError(
+            tr(
+                "The result lacks a position or height of {names} that this quantity needs.",
+                names=listing(result.network.names(points)),
+            )
+        )
     plain = replace(solution.estimate, parameters={**solution.estimate.parameters, "scale": 0.0, "constant": 0.0})
     values, design = solution.model.linearise(plain, rows)
     gradients = design.dense(np.arange(len(rows)))
     gradients[solution.model.coordinates :] = 0
     if not np.isfinite(gradients).all():
-        raise TrigpointError(tr("The points {names} coincide. Pick different ones.", names=listing(result.network.names(points))))
+        raise TrigpointError(
+            tr("The points {names} coincide. Pick different ones.", names=listing(result.network.names(points)))
+        )
     if name == "side_angle":
         return float(values[1] - values[0]) % math.tau, gradients[:, 1] - gradients[:, 0], True
     if name == "across":
         return math.nan, gradients[:, 0] * values[1], False
     angular = bool(ANGULAR[rows.kind[0]])
-    return math.nan if name == "along" else float(values[0] % math.tau if angular else values[0]), gradients[:, 0], angular
+    return (
+        math.nan if name == "along" else float(values[0] % math.tau if angular else values[0]),
+        gradients[:, 0],
+        angular,
+    )
 
 
 def derive(result: Result, name: str, ids: Sequence[str], before: Result | None = None) -> Derived:
@@ -74,7 +85,9 @@ def derive(result: Result, name: str, ids: Sequence[str], before: Result | None 
     if unknown := [each for each in ids if each not in index]:
         raise TrigpointError(tr("These ids are not among the points: {names}. Correct them.", names=listing(unknown)))
     if name not in QUANTITIES or len(ids) != QUANTITIES[name][1]:
-        raise TrigpointError(tr("Give two points for a line, three for an angle, or four for the angle between two sides."))
+        raise TrigpointError(
+            tr("Give two points for a line, three for an angle, or four for the angle between two sides.")
+        )
     points = [index[each] for each in ids]
 
     def sd_in(source: Result, gradient: np.ndarray) -> float:

@@ -32,7 +32,9 @@ def scale_hints(network: Network, settings: Settings) -> list[Finding]:
     points, rows = network.points, network.observations
     if points.given[:, 0].sum() < 2 or len(points) > LARGEST_HINTED:
         return []
-    bare = replace(network, crs="", notes=()).with_points(coordinates=np.full_like(points.coordinates, np.nan), role=np.zeros_like(points.role))
+    bare = replace(network, crs="", notes=()).with_points(
+        coordinates=np.full_like(points.coordinates, np.nan), role=np.zeros_like(points.role)
+    )
     plain = Settings(**{name: getattr(settings, name) for name in ("distance_mm", "distance_ppm", "direction_seconds")})
     try:
         frame = frame_for(network, settings)
@@ -47,12 +49,21 @@ def scale_hints(network: Network, settings: Settings) -> list[Finding]:
         fits = [fit_similarity(shape.positions[both, :2], given[both, :2], mirror=mirror) for mirror in (False, True)]
         plain_gap, mirror_gap = (np.linalg.norm(fit(shape.positions[both, :2]) - given[both, :2]) for fit in fits)
         if mirror_gap < 0.3 * plain_gap:
-            return [Finding("swapped", tr("East and north look swapped: the measured angles fit the mirror image of the given coordinates. Check the two fields."))]
+            return [
+                Finding(
+                    "swapped",
+                    tr(
+                        "East and north look swapped: the measured angles fit the mirror image of the given coordinates. Check the two fields."
+                    ),
+                )
+            ]
     if control.sum() < 2 or not rows.are(*LENGTH).any() or any(each.code == "separate_part" for each in shape.findings):
         return []
     fit = fit_similarity(shape.positions[control, :2], given[control, :2], mirror=not handed)
     size = np.linalg.norm(given[control, :2] - fit.target_centre)
-    scatter = np.linalg.norm(fit(shape.positions[control, :2]) - given[control, :2]) / np.sqrt(max(2 * control.sum() - 4, 1))
+    scatter = np.linalg.norm(fit(shape.positions[control, :2]) - given[control, :2]) / np.sqrt(
+        max(2 * control.sum() - 4, 1)
+    )
     noise = 3 * max(scatter, float(np.nanmean(shape.ellipses[control, 0]))) / size
     text = _scale_text(network, settings, fit.scale, noise, np.flatnonzero(control))
     return [Finding("scale", text)] if text else []
@@ -60,8 +71,14 @@ def scale_hints(network: Network, settings: Settings) -> list[Finding]:
 
 def _scale_text(network: Network, settings: Settings, scale: float, noise: float, control: np.ndarray) -> str:
     if min(abs(scale * FOOT - 1), abs(scale / FOOT - 1)) < 0.01:
-        return tr("The control is {scale:.4f} times as large as the distances make it. That looks like feet against metres: check the units.", scale=scale)
-    text = tr("The control and the distances differ in scale by {ppm:+.0f} ppm, which looks like ground against grid.") + " "
+        return tr(
+            "The control is {scale:.4f} times as large as the distances make it. That looks like feet against metres: check the units.",
+            scale=scale,
+        )
+    text = (
+        tr("The control and the distances differ in scale by {ppm:+.0f} ppm, which looks like ground against grid.")
+        + " "
+    )
     if network.crs and (projection := projection_of(network.crs)).on_earth and not projection.geographic:
         earth = EllipsoidFrame(projection, network, settings)
         positions = earth.to_positions(network.points.coordinates[control])
@@ -70,11 +87,16 @@ def _scale_text(network: Network, settings: Settings, scale: float, noise: float
             advice = tr("If the distances were measured on the ground, say so under “Values are” (--frame ground).")
         else:
             scale *= 1 + (earth.heights(positions).mean() + earth.geoid_height) / earth.radius
-            expected, advice = 1 / expected, tr("If the distances are already on the grid, say so under “Values are” (--frame plane).")
+            expected, advice = (
+                1 / expected,
+                tr("If the distances are already on the grid, say so under “Values are” (--frame plane)."),
+            )
         if abs(scale - 1) > noise and abs(scale - expected) < max(noise, 0.3 * abs(expected - 1)):
             return text.format(ppm=(scale - 1) * 1e6) + advice
     if max(noise, 1e-5) < abs(scale - 1) < 2e-3:
-        return text.format(ppm=(scale - 1) * 1e6) + tr("Check the points' CRS and heights, or estimate a distance scale.")
+        return text.format(ppm=(scale - 1) * 1e6) + tr(
+            "Check the points' CRS and heights, or estimate a distance scale."
+        )
     return ""
 
 
@@ -106,7 +128,10 @@ def _area_hints(result: Result) -> list[Finding]:
     sample = result.drawn[np.isfinite(result.drawn[:, 0])][:100]
     if frame.projection.covers(sample).any():
         return []
-    text = tr("The points lie outside the area of {crs}, so its scale may be wrong for them. For local coordinates choose “already on the grid, or local”.", crs=frame.projection.name)
+    text = tr(
+        "The points lie outside the area of {crs}, so its scale may be wrong for them. For local coordinates choose “already on the grid, or local”.",
+        crs=frame.projection.name,
+    )
     if frame.projection.covers(sample[:, ::-1]).all():
         text += " " + tr("East and north look swapped.")
     return [Finding("outside_crs", text)]
@@ -120,5 +145,7 @@ def _weak_points(result: Result) -> list[Finding]:
         reach[end] = np.maximum(reach[end], lengths)
     spread = np.sqrt(np.nansum(np.einsum("nii->ni", result.cofactors), axis=1))
     names = result.network.names((reach > 0) & (spread > np.maximum(0.05 * reach, 1)))
-    text = tr("{names} are barely determined: their errors are too large for the ellipses to describe. Add sights from another side.")
+    text = tr(
+        "{names} are barely determined: their errors are too large for the ellipses to describe. Add sights from another side."
+    )
     return [Finding("weak", text.format(names=listing(names)), names)] if names else []

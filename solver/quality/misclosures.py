@@ -33,17 +33,28 @@ class Misclosure(NamedTuple):
         return abs(self.value) / self.sd
 
 
-def misclosures(network: Network, sd: np.ndarray, positions: np.ndarray, frame: PlaneFrame, refraction: float) -> list[Misclosure]:
+def misclosures(
+    network: Network, sd: np.ndarray, positions: np.ndarray, frame: PlaneFrame, refraction: float
+) -> list[Misclosure]:
     """Of all the network's observations, worst first."""
-    found = [*_levelling(network, sd), *_triangles(network, sd, positions, frame), *_reciprocals(network, sd, frame, refraction)]
-    return sorted((each for each in found if math.isfinite(each.value) and each.sd > 0), key=lambda each: -each.test_value)
+    found = [
+        *_levelling(network, sd),
+        *_triangles(network, sd, positions, frame),
+        *_reciprocals(network, sd, frame, refraction),
+    ]
+    return sorted(
+        (each for each in found if math.isfinite(each.value) and each.sd > 0), key=lambda each: -each.test_value
+    )
 
 
 def _levelling(network: Network, sd: np.ndarray) -> Iterator[Misclosure]:
     """Each line that closes a loop is followed back the shortest way. All fixed heights count as one node."""
     rows, points = network.observations, network.points
     fixed = (points.role[:, 1] == Role.FIXED) & points.given[:, 1]
-    known, node = np.where(fixed, points.coordinates[:, 2] * network.metres[2], 0), np.where(fixed, _CONTROL, np.arange(len(points)))
+    known, node = (
+        np.where(fixed, points.coordinates[:, 2] * network.metres[2], 0),
+        np.where(fixed, _CONTROL, np.arange(len(points))),
+    )
     rise = rows.value - known[rows.target] + known[rows.station]
     steps: dict[int, dict[int, int]] = defaultdict(dict)
     leader: dict[int, int] = {}
@@ -60,10 +71,18 @@ def _levelling(network: Network, sd: np.ndarray) -> Iterator[Misclosure]:
         if root(start) == root(end):
             path = shortest_path(steps, end, start)
             back = [steps[one][other] for one, other in zip(path, path[1:])]
-            total = rise[row] + sum(rise[each] if node[rows.station[each]] == one else -rise[each] for one, each in zip(path, back))
+            total = rise[row] + sum(
+                rise[each] if node[rows.station[each]] == one else -rise[each] for one, each in zip(path, back)
+            )
             members = (row, *back)
             names = tuple(dict.fromkeys(rows.take(np.array(members)).ends[:2].T.ravel().tolist()))
-            yield Misclosure(LINE if fixed[list(names)].sum() > 1 else LOOP, names, members, float(total), math.hypot(*sd[list(members)]))
+            yield Misclosure(
+                LINE if fixed[list(names)].sum() > 1 else LOOP,
+                names,
+                members,
+                float(total),
+                math.hypot(*sd[list(members)]),
+            )
         leader[root(start)] = root(end)
         steps[start].setdefault(end, row)
         steps[end].setdefault(start, row)
@@ -80,7 +99,10 @@ def _triangles(network: Network, sd: np.ndarray, positions: np.ndarray, frame: P
         if backsight < 0:
             sets[station][int(rows.set[row])].setdefault(target, row)
         else:
-            angles[station, backsight, target], angles[station, target, backsight] = (rows.value[row], (row,)), (-rows.value[row], (row,))
+            angles[station, backsight, target], angles[station, target, backsight] = (
+                (rows.value[row], (row,)),
+                (-rows.value[row], (row,)),
+            )
 
     def angle(station: int, back: int, fore: int) -> tuple[float, tuple[int, ...]]:
         for each in sets[station].values():
@@ -90,13 +112,26 @@ def _triangles(network: Network, sd: np.ndarray, positions: np.ndarray, frame: P
 
     for first, targets in seen.items():
         checkpoint()
-        for second, third in itertools.combinations(sorted(each for each in targets if each > first and first in seen.get(each, ())), 2):
+        for second, third in itertools.combinations(
+            sorted(each for each in targets if each > first and first in seen.get(each, ())), 2
+        ):
             if third in seen[second]:
                 corners = [angle(first, second, third), angle(second, third, first), angle(third, first, second)]
-                total, members = sum(math.remainder(value, math.tau) for value, _ in corners), [row for _, own in corners for row in own]
-                (east, north), (other_east, other_north) = np.nan_to_num(positions[[second, third], :2] - positions[first, :2])
+                total, members = (
+                    sum(math.remainder(value, math.tau) for value, _ in corners),
+                    [row for _, own in corners for row in own],
+                )
+                (east, north), (other_east, other_north) = np.nan_to_num(
+                    positions[[second, third], :2] - positions[first, :2]
+                )
                 excess = abs(east * other_north - north * other_east) / 2 / frame.radius**2
-                yield Misclosure(TRIANGLE, (first, second, third), tuple(members), math.remainder(abs(total) - math.pi - excess, math.tau), math.hypot(*sd[members]))
+                yield Misclosure(
+                    TRIANGLE,
+                    (first, second, third),
+                    tuple(members),
+                    math.remainder(abs(total) - math.pi - excess, math.tau),
+                    math.hypot(*sd[members]),
+                )
 
 
 def _reciprocals(network: Network, sd: np.ndarray, frame: PlaneFrame, refraction: float) -> Iterator[Misclosure]:
@@ -119,11 +154,15 @@ def _reciprocals(network: Network, sd: np.ndarray, frame: PlaneFrame, refraction
         if back is None or station > target:
             continue
         checkpoint()
-        there, home = (reduced(*ends) if kind != Kind.DISTANCE else None for ends in ((station, target), (target, station)))
+        there, home = (
+            reduced(*ends) if kind != Kind.DISTANCE else None for ends in ((station, target), (target, station))
+        )
         offsets = (rows.target_height[[row, back]] - rows.instrument_height[[row, back]]).sum()
         if kind == Kind.ZENITH:
             if there and home:
-                yield Misclosure(HEIGHTS, (station, target), there[3] + home[3], there[1] + home[1], math.hypot(there[2], home[2]))
+                yield Misclosure(
+                    HEIGHTS, (station, target), there[3] + home[3], there[1] + home[1], math.hypot(there[2], home[2])
+                )
         elif (there and home) or kind == Kind.DISTANCE or not offsets:
             gap = there[0] - home[0] if there and home else rows.value[row] - rows.value[back]
             yield Misclosure(LENGTHS, (station, target), (row, back), float(gap), math.hypot(sd[row], sd[back]))

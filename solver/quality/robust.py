@@ -47,15 +47,35 @@ def reweighted(result: Result) -> Result:
     else:
         settled = _reweigh(solution, lambda residuals: HUBER / np.maximum(standardised(residuals), HUBER))
         if method == "danish":
-            settled = _reweigh(solution, lambda residuals: np.exp(1 - np.maximum(standardised(residuals) / DANISH, 1) ** 2))
+            settled = _reweigh(
+                solution, lambda residuals: np.exp(1 - np.maximum(standardised(residuals) / DANISH, 1) ** 2)
+            )
     final = summarise(solution, np.isfinite(result.positions[:, 1:]), planned=False)
     weight = np.full(len(final.used), np.nan)
     weight[solution.rows] = solution.robust_weight
     blunder_sd = np.sqrt(np.maximum(final.blunder_sd**2 - final.sd**2 * (1 / weight - 1), final.sd**2 * weight))
-    final = replace(final, weight=weight, blunder_sd=blunder_sd, findings=result.findings, left_out=result.left_out, blunders=result.blunders)
+    final = replace(
+        final,
+        weight=weight,
+        blunder_sd=blunder_sd,
+        findings=result.findings,
+        left_out=result.left_out,
+        blunders=result.blunders,
+    )
     if rows := [row for row in np.argsort(weight).tolist() if weight[row] < 0.25]:
-        text = tr("The robust adjustment gave these less than a quarter of their weight: {names}.", names=listing([final.network.describe(row) for row in rows]))
+        text = tr(
+            "The robust adjustment gave these less than a quarter of their weight: {names}.",
+            names=listing([final.network.describe(row) for row in rows]),
+        )
         final = final.noting(Finding("blunder", text, observations=tuple(rows)))
     if not settled:
-        final = final.noting(Finding("robust", tr("The robust weights were still changing after {count} rounds; nearby solutions fit about as well.", count=MOST_ROUNDS)))
+        final = final.noting(
+            Finding(
+                "robust",
+                tr(
+                    "The robust weights were still changing after {count} rounds; nearby solutions fit about as well.",
+                    count=MOST_ROUNDS,
+                ),
+            )
+        )
     return final

@@ -55,7 +55,10 @@ def snoop(network: Network, settings: Settings) -> Result:
     if len(removed) < int((result.network.observations.use != whole.observations.use).sum()):
         result = solve_again(result, whole.without([each.row for each in removed]))
     sizes = blunder_sizes(result)
-    blunders = tuple(each._replace(size=float(np.nan_to_num(sizes[each.row])), cause=likely_cause(result, each.row, each.sd)) for each in removed + kept)
+    blunders = tuple(
+        each._replace(size=float(np.nan_to_num(sizes[each.row])), cause=likely_cause(result, each.row, each.sd))
+        for each in removed + kept
+    )
     return replace(result, blunders=blunders).noting(*(_finding(result, each) for each in blunders))
 
 
@@ -83,7 +86,10 @@ def _search(result: Result) -> tuple[list[Blunder], bool]:
     while dof > 0 and len(found) < MOST_UPDATES:
         testable = weight > 1e-6 * weights.diagonal
         statistic = np.where(testable, np.abs(loads) / np.sqrt(np.where(testable, weight, 1)), 0)
-        worst, level = int(statistic.argmax()), distributions.single_level(result.settings.significance / 100, int(testable.sum()))
+        worst, level = (
+            int(statistic.argmax()),
+            distributions.single_level(result.settings.significance / 100, int(testable.sum())),
+        )
         sigma = max(math.sqrt(max(squares, 0) / dof), 1e-4) if result.aposteriori else 1.0
         critical = distributions.critical_tau(level, dof) if result.aposteriori else distributions.critical_value(level)
         if not statistic[worst] / sigma > critical:
@@ -97,10 +103,22 @@ def _search(result: Result) -> tuple[list[Blunder], bool]:
         correlation = np.where(testable, np.abs(column) / np.sqrt(np.where(testable, weight, 1) * weight[worst]), 0)
         correlation[worst] = 0
         twins = np.flatnonzero(correlation > INSEPARABLE)
-        rivals = np.flatnonzero((correlation > INSEPARABLE) | (correlation > 0.7) & (statistic[worst] ** 2 - statistic**2 < RIVAL_MARGIN * noise))
+        rivals = np.flatnonzero(
+            (correlation > INSEPARABLE)
+            | (correlation > 0.7) & (statistic[worst] ** 2 - statistic**2 < RIVAL_MARGIN * noise)
+        )
         removable = weight[worst] > UNCHECKED * weights.diagonal[worst] and _choice_is_harmless(result, worst, twins)
         size = float(-loads[worst] / weight[worst])
-        found.append(Blunder(int(rows[worst]), size, math.sqrt(noise / weight[worst]), float(statistic[worst] / sigma), bool(removable), tuple(rows[rivals].tolist())))
+        found.append(
+            Blunder(
+                int(rows[worst]),
+                size,
+                math.sqrt(noise / weight[worst]),
+                float(statistic[worst] / sigma),
+                bool(removable),
+                tuple(rows[rivals].tolist()),
+            )
+        )
         if removable and _is_gross(result, int(rows[worst]), size):
             return found, True
         updates.append(column / math.sqrt(weight[worst]))
@@ -111,14 +129,20 @@ def _search(result: Result) -> tuple[list[Blunder], bool]:
 def _choice_is_harmless(result: Result, worst: int, twins: np.ndarray) -> bool:
     """Either direction of a set of two may go: the coordinates come out the same."""
     pair = result.solution.observations.take(np.append(twins, worst))
-    return not len(twins) or bool(len(twins) == 1 and (pair.kind == Kind.DIRECTION).all() and not np.ptp(pair.station) and not np.ptp(pair.set))
+    return not len(twins) or bool(
+        len(twins) == 1 and (pair.kind == Kind.DIRECTION).all() and not np.ptp(pair.station) and not np.ptp(pair.set)
+    )
 
 
 def _is_gross(result: Result, row: int, size: float) -> bool:
     rows = result.network.observations
     if rows.target[row] < 0 or rows.kind[row] == Kind.HEIGHT_DIFFERENCE:
         return False
-    return abs(size) > GROSS * (1 if ANGULAR[rows.kind[row]] else math.dist(result.positions[rows.station[row], :2], result.positions[rows.target[row], :2]))
+    return abs(size) > GROSS * (
+        1
+        if ANGULAR[rows.kind[row]]
+        else math.dist(result.positions[rows.station[row], :2], result.positions[rows.target[row], :2])
+    )
 
 
 def _retested(result: Result, removed: list[Blunder]) -> list[Blunder]:
@@ -134,7 +158,9 @@ def _retested(result: Result, removed: list[Blunder]) -> list[Blunder]:
     correlated = np.isin(rows, result.network.correlations.pairs)
     critical = distributions.critical_value(result.test_level, result.sigma_dof)
     return [
-        each._replace(sd=float(spread), test_value=float(np.nan_to_num(value)) if math.isnan(each.test_value) else each.test_value)
+        each._replace(
+            sd=float(spread), test_value=float(np.nan_to_num(value)) if math.isnan(each.test_value) else each.test_value
+        )
         for each, spread, value, tied in zip(removed, sd, statistic, correlated)
         if tied or not value < critical
     ]
@@ -147,16 +173,26 @@ def size_text(result: Result, row: int, size: float) -> str:
 
 def _finding(result: Result, blunder: Blunder) -> Finding:
     network = result.network
-    values = {"name": network.describe(blunder.row), "size": size_text(result, blunder.row, blunder.size), "test": blunder.test_value}
+    values = {
+        "name": network.describe(blunder.row),
+        "size": size_text(result, blunder.row, blunder.size),
+        "test": blunder.test_value,
+    }
     others = listing([network.describe(row) for row in blunder.alternatives])
     if blunder.removed:
         text = tr("Removed as a blunder: {name}, off by {size} (test value {test:.1f}).", **values)
         if others:
             text += " " + tr("It cannot be told apart from: {names}.", names=others)
     elif others:
-        text = tr("There is a blunder in {name} (off by {size}) or in one that cannot be told apart from it: {names}. None is removed; measure them again.", names=others, **values)
+        text = tr(
+            "There is a blunder in {name} (off by {size}) or in one that cannot be told apart from it: {names}. None is removed; measure them again.",
+            names=others,
+            **values,
+        )
     else:
-        text = tr("{name} is off by {size}, but too little else holds its points to remove it. Measure it again.", **values)
+        text = tr(
+            "{name} is off by {size}, but too little else holds its points to remove it. Measure it again.", **values
+        )
     if blunder.cause:
         text += " " + tr("Likely cause: {cause}.", cause=blunder.cause)
     rows = (blunder.row, *blunder.alternatives)

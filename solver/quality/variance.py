@@ -37,8 +37,14 @@ class Component(NamedTuple):
 def variance_components(result: Result) -> list[Component]:
     rows, network = result.solution.rows, result.network
     observations = network.observations.take(rows)
-    types = np.select([observations.are(*VECTOR), observations.are(*COORDINATE)], ["vector", "coordinate"], KIND_NAMES[observations.kind])
-    names, label = np.unique(np.where(observations.group == "", types, observations.group).astype(str), return_inverse=True)
+    types = np.select(
+        [observations.are(*VECTOR), observations.are(*COORDINATE)],
+        ["vector", "coordinate"],
+        KIND_NAMES[observations.kind],
+    )
+    names, label = np.unique(
+        np.where(observations.group == "", types, observations.group).astype(str), return_inverse=True
+    )
     factors, current = np.ones(len(names)), result
     for _ in range(40):
         corrections = current.correction[rows]
@@ -55,7 +61,9 @@ def variance_components(result: Result) -> list[Component]:
     factors[~estimable] = np.nan
     stated = np.bincount(label, np.isfinite(observations.sd))
     return [
-        Component(str(name), int(count), float(share), float(factor), float(factor / math.sqrt(2 * max(share, 1e-9))), not own)
+        Component(
+            str(name), int(count), float(share), float(factor), float(factor / math.sqrt(2 * max(share, 1e-9))), not own
+        )
         for name, count, share, factor, own in zip(names, np.bincount(label), redundancy, factors, stated)
     ]
 
@@ -65,5 +73,10 @@ def better_precision(result: Result, components: list[Component]) -> dict[str, f
     better = {}
     for each in sorted(components, key=lambda each: each.redundancy):
         if each.from_instrument and math.isfinite(each.factor):
-            better.update({name: float(f"{getattr(result.settings, name) * each.factor:.2g}") for name in _SETTINGS.get(each.group, ())})
+            better.update(
+                {
+                    name: float(f"{getattr(result.settings, name) * each.factor:.2g}")
+                    for name in _SETTINGS.get(each.group, ())
+                }
+            )
     return better

@@ -60,7 +60,10 @@ svg { width: 100%; max-width: 760px; display: block; break-inside: avoid } h2 { 
 def numbers(values: Iterable[float], digits: int, signed: bool = False) -> list[str]:
     checkpoint()
     form = f"{'+' * signed}.{digits}f"
-    return [format(round(value, digits) + 0.0, form) if abs(value) < np.inf else "" for value in np.asarray(values, float).tolist()]
+    return [
+        format(round(value, digits) + 0.0, form) if abs(value) < np.inf else ""
+        for value in np.asarray(values, float).tolist()
+    ]
 
 
 def column_cells(column: Column, digits: int = 2) -> tuple[str, Sequence[str], bool]:
@@ -68,17 +71,26 @@ def column_cells(column: Column, digits: int = 2) -> tuple[str, Sequence[str], b
         return column.alias, numbers(column.values, digits), True
     if column.values.dtype.kind == "b":
         return column.alias, ["✓" if value else "" for value in column.values], False
-    return column.alias, ["" if value is None else str(value) for value in column.values.tolist()], column.values.dtype.kind == "i"
+    return (
+        column.alias,
+        ["" if value is None else str(value) for value in column.values.tolist()],
+        column.values.dtype.kind == "i",
+    )
 
 
 def sheet_grid(sheet: Sheet, digits: dict[str, int] | None = None, without: Sequence[str] = ()) -> Grid:
-    return Grid([column_cells(each, (digits or {}).get(each.name, 2)) for each in sheet.columns if each.name not in without])
+    return Grid(
+        [column_cells(each, (digits or {}).get(each.name, 2)) for each in sheet.columns if each.name not in without]
+    )
 
 
 def _grid(grid: Grid) -> Iterator[str]:
     columns = [column for column in grid.columns if any(column[1])]
     opening = ['<td class="n" align="right">' if numeric else "<td>" for _, _, numeric in columns]
-    headers = "".join(f"""<th{' class="n" align="right"' if numeric else ' align="left"'}>{escape(header)}</th>""" for header, _, numeric in columns)
+    headers = "".join(
+        f"""<th{' class="n" align="right"' if numeric else ' align="left"'}>{escape(header)}</th>"""
+        for header, _, numeric in columns
+    )
     yield f'<table class="grid" cellspacing="0" width="{"100%" if len(columns) > 6 else "60%"}"><thead><tr>{headers}</tr></thead><tbody>\n'
     for place, cells in enumerate(zip(*(cells for _, cells, _ in columns))):
         if not place % 5000:
@@ -99,7 +111,10 @@ def body(blocks: Iterable[Block], picture: Callable[[str], str] = str) -> Iterat
         elif isinstance(block, Items):
             yield f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in block.texts)}</ul>\n"
         elif isinstance(block, Facts):
-            rows = (f'<tr><td valign="top"><b>{escape(label).replace(" ", "&nbsp;")}&nbsp;</b></td><td>{escape(value)}</td></tr>' for label, value in block.pairs)
+            rows = (
+                f'<tr><td valign="top"><b>{escape(label).replace(" ", "&nbsp;")}&nbsp;</b></td><td>{escape(value)}</td></tr>'
+                for label, value in block.pairs
+            )
             yield f'<table cellspacing="0">{"".join(rows)}</table>\n'
         elif isinstance(block, Drawing):
             yield picture(block.svg) + "\n" if block.svg else ""
@@ -129,5 +144,9 @@ def plain_text(blocks: Iterable[Block]) -> Iterator[str]:
             yield from (f"{label}: {value}" for label, value in block.pairs)
         elif isinstance(block, Grid):
             columns = [([header, *cells], numeric) for header, cells, numeric in block.columns if any(cells)]
-            padded = [[(cell.rjust if numeric else cell.ljust)(width) for cell in cells] for cells, numeric in columns for width in [max(map(len, cells))]]
+            padded = [
+                [(cell.rjust if numeric else cell.ljust)(width) for cell in cells]
+                for cells, numeric in columns
+                for width in [max(map(len, cells))]
+            ]
             yield from ("  " + "  ".join(row) for row in zip(*padded))

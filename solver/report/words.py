@@ -25,7 +25,9 @@ def verdict(result: Result) -> tuple[str, str]:
     if result.planned:
         if result.left_out:
             return DOUBTFUL, tr("The plan leaves points loose: {count}.", count=len(result.left_out))
-        return GOOD, tr("The plan meets the tolerances.") if result.settings.has_tolerances else tr("The plan determines all its points.")
+        return GOOD, tr("The plan meets the tolerances.") if result.settings.has_tolerances else tr(
+            "The plan determines all its points."
+        )
     if suspects:
         return BAD, tr("Suspect observations: {count}. Look at them before you use the result.", count=suspects)
     if result.global_test == "too large":
@@ -51,13 +53,23 @@ def global_test(result: Result) -> str:
     if result.sigma_ratio is None:
         return tr("There is no redundancy, so a blunder would go unnoticed. The precision shown is the stated one.")
     low, high = result.sigma_bounds
-    figures = tr("The corrections are {ratio:.2f} times as large as expected; the chi-square test at {level:g} % accepts {low:.2f} to {high:.2f}.", ratio=result.sigma_ratio, level=result.settings.significance, low=low, high=high)
+    figures = tr(
+        "The corrections are {ratio:.2f} times as large as expected; the chi-square test at {level:g} % accepts {low:.2f} to {high:.2f}.",
+        ratio=result.sigma_ratio,
+        level=result.settings.significance,
+        low=low,
+        high=high,
+    )
     meaning = {
         "passed": tr("The observations agree with their stated precision."),
-        "too large": tr("There is a blunder, a fault in the control or the units, or the stated precision is too hopeful."),
+        "too large": tr(
+            "There is a blunder, a fault in the control or the units, or the stated precision is too hopeful."
+        ),
         "too small": tr("The stated precision may be too cautious.")
         if result.sigma_ratio > 0.1 or not result.aposteriori
-        else tr("So close a fit is chance or rounding: do not trust the precision scaled by it, and scale by the stated sd instead."),
+        else tr(
+            "So close a fit is chance or rounding: do not trust the precision scaled by it, and scale by the stated sd instead."
+        ),
     }
     return f"{figures} {meaning[result.global_test]}"
 
@@ -82,11 +94,28 @@ def precision(result: Result) -> str:
     parts, ids = [], result.network.points.ids
     if np.isfinite(major := result.ellipses[:, 0]).any():
         text = tr("The largest {confidence:g} % ellipse has a semi-axis of {size:.1f} mm, at {name}.")
-        parts.append(text.format(confidence=result.settings.confidence, size=np.nanmax(major) * result.ellipse_factor * 1000, name=ids[np.nanargmax(major)]))
+        parts.append(
+            text.format(
+                confidence=result.settings.confidence,
+                size=np.nanmax(major) * result.ellipse_factor * 1000,
+                name=ids[np.nanargmax(major)],
+            )
+        )
     if np.isfinite(height := result.sd_coordinates[:, 2]).any():
-        parts.append(tr("The largest sd of a height is {size:.1f} mm, at {name}.", size=np.nanmax(height) * 1000, name=ids[np.nanargmax(height)]))
+        parts.append(
+            tr(
+                "The largest sd of a height is {size:.1f} mm, at {name}.",
+                size=np.nanmax(height) * 1000,
+                name=ids[np.nanargmax(height)],
+            )
+        )
     if result.aposteriori and result.dof < 5 and np.isfinite(major).any():
-        parts.append(tr("With so little redundancy the precision is itself uncertain, which widens the ellipses to {factor:.1f} times the standard ones.", factor=result.ellipse_factor))
+        parts.append(
+            tr(
+                "With so little redundancy the precision is itself uncertain, which widens the ellipses to {factor:.1f} times the standard ones.",
+                factor=result.ellipse_factor,
+            )
+        )
     return " ".join(parts)
 
 
@@ -95,7 +124,11 @@ def unchecked(result: Result) -> str:
     if not count or not result.dof:
         return ""
     text = tr("{count} of {used} observations are unchecked: a blunder in them would not show.", count=count, used=used)
-    return text + " " + tr("This is mostly an unchecked detail survey, and the tests speak only for the rest.") if count > used / 2 else text
+    return (
+        text + " " + tr("This is mostly an unchecked detail survey, and the tests speak only for the rest.")
+        if count > used / 2
+        else text
+    )
 
 
 def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
@@ -105,16 +138,29 @@ def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
     if check.passed:
         return tr("All tolerances are met at {confidence:g} % confidence.", confidence=result.settings.confidence)
     points, pairs, rows = check.failures
-    return tr("Out of tolerance: {points} points, {pairs} pairs of neighbours and {rows} redundancy numbers; {loose} points are not determined.", points=points, pairs=pairs, rows=rows, loose=len(result.left_out))
+    return tr(
+        "Out of tolerance: {points} points, {pairs} pairs of neighbours and {rows} redundancy numbers; {loose} points are not determined.",
+        points=points,
+        pairs=pairs,
+        rows=rows,
+        loose=len(result.left_out),
+    )
 
 
 def parameters(result: Result) -> list[str]:
-    shown = {"scale": (tr("Distance scale"), 1e6, " ppm"), "constant": (tr("Additive constant"), 1e3, " mm"), "refraction": (tr("Refraction coefficient"), 1, "")}
+    shown = {
+        "scale": (tr("Distance scale"), 1e6, " ppm"),
+        "constant": (tr("Additive constant"), 1e3, " mm"),
+        "refraction": (tr("Refraction coefficient"), 1, ""),
+    }
     lines = []
     for name in result.settings.parameters:
         (label, factor, unit), (value, sd, significant) = shown[name], result.parameter(name)
         digits = 2 if unit else 3
-        lines.append(f"{label}: {value * factor:+.{digits}f} ± {sd * factor:.{digits}f}{unit}, " + (tr("significant.") if significant else tr("not significant.")))
+        lines.append(
+            f"{label}: {value * factor:+.{digits}f} ± {sd * factor:.{digits}f}{unit}, "
+            + (tr("significant.") if significant else tr("not significant."))
+        )
     return lines
 
 
@@ -127,13 +173,21 @@ def frame_text(result: Result) -> str:
     if not isinstance(frame, EllipsoidFrame):
         return tr("plane: values are taken as on the grid, or local; no curvature or refraction")
     geoid = frame.geoid.name if frame.geoid else f"{settings.geoid_height:g} m"
-    return tr("ellipsoid: values are taken as measured on the ground; geoid height {geoid}, refraction {refraction:g}", geoid=geoid, refraction=settings.refraction)
+    return tr(
+        "ellipsoid: values are taken as measured on the ground; geoid height {geoid}, refraction {refraction:g}",
+        geoid=geoid,
+        refraction=settings.refraction,
+    )
 
 
 def datum_text(result: Result) -> str:
     network, parts = result.network, []
     role, reported = network.points.role, np.isfinite(result.positions[:, 1:])
-    for kind, label in ((Role.FIXED, tr("fixed: {names}")), (Role.WEIGHTED, tr("weighted: {names}")), (Role.DATUM, tr("least shift of {names}"))):
+    for kind, label in (
+        (Role.FIXED, tr("fixed: {names}")),
+        (Role.WEIGHTED, tr("weighted: {names}")),
+        (Role.DATUM, tr("least shift of {names}")),
+    ):
         if (names := network.names(((role == kind) & reported).any(axis=1))) and (kind != Role.DATUM or result.defect):
             parts.append(label.format(names=listing(names, 6)))
     if result.defect:
@@ -143,21 +197,48 @@ def datum_text(result: Result) -> str:
 
 
 def sentences(result: Result) -> list[str]:
-    return [line for line in (global_test(result), single_tests(result), precision(result), unchecked(result), tolerances(result), *parameters(result)) if line]
+    return [
+        line
+        for line in (
+            global_test(result),
+            single_tests(result),
+            precision(result),
+            unchecked(result),
+            tolerances(result),
+            *parameters(result),
+        )
+        if line
+    ]
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
     network = result.network
-    counts = {"points": len(result.determined), "observations": int(result.used.sum()), "unknowns": result.unknowns, "dof": result.dof}
+    counts = {
+        "points": len(result.determined),
+        "observations": int(result.used.sum()),
+        "unknowns": result.unknowns,
+        "dof": result.dof,
+    }
     from_instrument = int((np.isnan(network.observations.sd) & result.used).sum())
     scaled = tr("scaled by the fit (a posteriori)") if result.aposteriori else tr("as stated (a priori)")
     return [
-        (tr("Size"), tr("{points} points, {observations} observations, {unknowns} unknowns, redundancy {dof}", **counts)),
+        (
+            tr("Size"),
+            tr("{points} points, {observations} observations, {unknowns} unknowns, redundancy {dof}", **counts),
+        ),
         (tr("Datum"), datum_text(result)),
         (tr("CRS"), projection_of(network.crs).name if network.crs else tr("none")),
         (tr("Frame"), frame_text(result)),
         (tr("Units"), units_text(network.units)),
-        (tr("Precision"), scaled + ("; " + tr("{count} sd come from the instrument settings", count=from_instrument) if from_instrument else "")),
+        (
+            tr("Precision"),
+            scaled
+            + (
+                "; " + tr("{count} sd come from the instrument settings", count=from_instrument)
+                if from_instrument
+                else ""
+            ),
+        ),
     ]
 
 

@@ -39,7 +39,9 @@ def _hull(places: np.ndarray) -> np.ndarray:
                 half.pop()
             half.append(point)
         ring += half[:-1]
-    return np.array([(point.real, point.imag) for point in ring + ring[:1]]) if len(ring) > 2 else np.full((4, 2), np.nan)
+    return (
+        np.array([(point.real, point.imag) for point in ring + ring[:1]]) if len(ring) > 2 else np.full((4, 2), np.nan)
+    )
 
 
 def figures_sheet(result: Result) -> Sheet:
@@ -56,7 +58,11 @@ def figures_sheet(result: Result) -> Sheet:
         Column("number", tr("Condition"), np.arange(len(conditions)) + 1),
         Column("kind", tr("Kind"), text(tr(each.kind) for each in conditions)),
         Column("points", tr("Points"), text(listing(result.network.names(each.points), 12) for each in conditions)),
-        Column("cut", tr("Cut bar"), text(f"{ids[rows.station[each.cut]]} – {ids[rows.target[each.cut]]}" for each in conditions)),
+        Column(
+            "cut",
+            tr("Cut bar"),
+            text(f"{ids[rows.station[each.cut]]} – {ids[rows.target[each.cut]]}" for each in conditions),
+        ),
         Column("gap_mm", tr("Misclosure [mm]"), numbers("misclosure") * 1000),
         Column("sd_mm", tr("sd [mm]"), numbers("sd") * 1000),
         Column("test_value", tr("Test value"), tests),
@@ -65,7 +71,10 @@ def figures_sheet(result: Result) -> Sheet:
         Column("before_m3", tr("Misclosure before [m³]"), volumes[:, 0]),
         Column("after_m3", tr("Misclosure after [m³]"), volumes[:, 1]),
     ]
-    rings = [result.drawn[[*each.points[1:], each.points[1]]] if each.kind == CENTRAL else _hull(result.drawn[each.points]) for each in conditions]
+    rings = [
+        result.drawn[[*each.points[1:], each.points[1]]] if each.kind == CENTRAL else _hull(result.drawn[each.points])
+        for each in conditions
+    ]
     return Sheet("figures", tr("Figures"), POLYGON, columns, rings, {"critical": critical})
 
 
@@ -73,7 +82,13 @@ def truss_sheet(result: Result, number: int = 0) -> Sheet:
     """One condition's forces, counted from 1; or for 0 those that close all gaps, with the largest as 1."""
     conditions, rows = result.conditions or (), result.network.observations
     if number > len(conditions):
-        raise TrigpointError(tr("There is no condition {number}: the network has {count}. Choose 0 for all together.", number=number, count=len(conditions)))
+        raise TrigpointError(
+            tr(
+                "There is no condition {number}: the network has {count}. Choose 0 for all together.",
+                number=number,
+                count=len(conditions),
+            )
+        )
     forces, derivatives = np.zeros(len(rows)), np.full(len(rows), np.nan)
     for each in conditions[number - 1 : number] if number else conditions:
         forces[each.rows] += each.forces * (1 if number else each.correlate)
@@ -84,12 +99,23 @@ def truss_sheet(result: Result, number: int = 0) -> Sheet:
     columns = [
         *sight_columns(result.network, rows.take(chosen))[:2],
         Column("force", tr("Force (tension positive)"), forces[chosen]),
-        Column("cut", tr("Cut bar"), np.isin(chosen, [each.cut for each in (conditions[number - 1 : number] if number else conditions)])),
+        Column(
+            "cut",
+            tr("Cut bar"),
+            np.isin(chosen, [each.cut for each in (conditions[number - 1 : number] if number else conditions)]),
+        ),
         Column("correction", tr("Correction [mm]"), result.correction[chosen] * 1000),
         Column("deriv_m2", tr("Derivative of the volume [m²]"), derivatives[chosen]),
     ]
     title = tr("Truss of condition {number}", number=number) if number else tr("Truss")
-    return Sheet("truss", title, LINE, columns, sight_lines(result.drawn, rows.take(chosen)), {"largest": float(np.abs(forces).max()) or 1.0, "sight": usual_sight(result)})
+    return Sheet(
+        "truss",
+        title,
+        LINE,
+        columns,
+        sight_lines(result.drawn, rows.take(chosen)),
+        {"largest": float(np.abs(forces).max()) or 1.0, "sight": usual_sight(result)},
+    )
 
 
 def shifts_sheet(result: Result, check: ControlCheck) -> Sheet:
@@ -98,7 +124,9 @@ def shifts_sheet(result: Result, check: ControlCheck) -> Sheet:
     shifts, drawn = result.shifts[rows], np.nan_to_num(result.shifts[rows, :2])
     lengths = np.hypot(*drawn.T)
     extent = float(np.ptp(np.nan_to_num(start[:, :2]), axis=0).max()) if len(rows) else 0.0
-    magnify = result.settings.magnification or magnification(max(usual_sight(result), extent / 2), np.array([lengths.max(initial=0)]), 0.3)
+    magnify = result.settings.magnification or magnification(
+        max(usual_sight(result), extent / 2), np.array([lengths.max(initial=0)]), 0.3
+    )
     columns = [
         Column("id", tr("Point"), result.network.points.ids[rows]),
         Column("shift_e_mm", tr("Shift east [mm]"), shifts[:, 0] * 1000),
@@ -109,8 +137,17 @@ def shifts_sheet(result: Result, check: ControlCheck) -> Sheet:
         Column("test", tr("Test"), verdicts(check.ratio)),
         Column("magnify", tr("Drawn magnified by"), np.full(len(rows), float(magnify))),
     ]
-    arrows = placed(result.frame, start, np.stack([0 * drawn, drawn * magnify], axis=1), np.nan_to_num(result.north[rows]))
-    return Sheet("shifts", tr("Shifts of the control"), LINE, columns, arrows, {"label": tr("magnified × {factor:.10g}", factor=magnify)})
+    arrows = placed(
+        result.frame, start, np.stack([0 * drawn, drawn * magnify], axis=1), np.nan_to_num(result.north[rows])
+    )
+    return Sheet(
+        "shifts",
+        tr("Shifts of the control"),
+        LINE,
+        columns,
+        arrows,
+        {"label": tr("magnified × {factor:.10g}", factor=magnify)},
+    )
 
 
 def comparison_sheet(fit: OldControlFit) -> Sheet:
@@ -136,7 +173,9 @@ def single_point_sheets(found: SinglePoint, settings: Settings) -> dict[str, She
     network, frame, rows = found.network, found.frame, found.network.observations
     position, places = found.positions[[found.point]], frame.to_coordinates(found.positions)[:, :2]
     ellipse, north = found.ellipse[None] * [found.factor, found.factor, 1], frame.grid_north(position)
-    reach = float(np.median(np.hypot(*(found.positions[np.setdiff1d(rows.ends, [found.point]), :2] - position[:, :2]).T)))
+    reach = float(
+        np.median(np.hypot(*(found.positions[np.setdiff1d(rows.ends, [found.point]), :2] - position[:, :2]).T))
+    )
     crossings = found.crossings()
     magnify = settings.magnification or magnification(reach, ellipse[:, 0], 0.3)
     total, squares = found.sums
@@ -148,21 +187,36 @@ def single_point_sheets(found: SinglePoint, settings: Settings) -> dict[str, She
         Column("kind", tr("Kind"), text([tr(found.kind)])),
         Column("weakness", "W/L", np.array([abs(squares) / total])),
     ]
-    curves = [Column("curve", tr("Curve"), text(["ellipse", "pedal"])), *ellipse_columns(np.repeat(ellipse, 2, axis=0), network, settings.confidence, magnify)]
+    curves = [
+        Column("curve", tr("Curve"), text(["ellipse", "pedal"])),
+        *ellipse_columns(np.repeat(ellipse, 2, axis=0), network, settings.confidence, magnify),
+    ]
     rings = np.vstack([outlines(ellipse, 96, pedal) for pedal in (False, True)]) * magnify
 
     # Each ray is drawn where it passes the point, magnified like the ellipse.
     own = np.flatnonzero(found.plain_rays)
-    heading, foot = found.plain_rays[own] / np.abs(found.plain_rays[own]), -1j * found.offsets[own] / found.plain_rays[own].conj()
+    heading, foot = (
+        found.plain_rays[own] / np.abs(found.plain_rays[own]),
+        -1j * found.offsets[own] / found.plain_rays[own].conj(),
+    )
     half = 1.6 * max(ellipse[0, 0], np.abs(foot).max(), reach / magnify / 10)
-    figure = placed(frame, np.repeat(position, len(own), axis=0), _xy(foot[:, None] + heading[:, None] * np.array([-half, half])) * magnify)
+    figure = placed(
+        frame,
+        np.repeat(position, len(own), axis=0),
+        _xy(foot[:, None] + heading[:, None] * np.array([-half, half])) * magnify,
+    )
     polygon = np.concatenate([[0], np.cumsum(found.rays[found.rays != 0] ** 2)]) / total * reach
     vectors = np.vstack([np.column_stack([polygon[:-1], polygon[1:]]), [[0, polygon[-1]]]]) + reach * (-0.5 + 0.7j)
     names = [network.describe(row) for row in np.flatnonzero(found.rays)]
     parts = ["sight"] * len(rows) + ["ray"] * len(own) + ["vector"] * len(names) + ["sum"]
     labels = [network.describe(row) for row in (*range(len(rows)), *own)] + names + ["V"]
-    corrections = np.concatenate([found.corrections, found.corrections[own], np.full(len(vectors), np.nan)]) / network.units.fine_radians
-    lines = np.vstack([sight_lines(places, rows), figure, placed(frame, np.repeat(position, len(vectors), axis=0), _xy(vectors))])
+    corrections = (
+        np.concatenate([found.corrections, found.corrections[own], np.full(len(vectors), np.nan)])
+        / network.units.fine_radians
+    )
+    lines = np.vstack(
+        [sight_lines(places, rows), figure, placed(frame, np.repeat(position, len(vectors), axis=0), _xy(vectors))]
+    )
     weights = np.array([weight for _, _, _, weight in crossings])
     legend = {"label": ellipse_legend(settings.confidence, magnify)}
     return {
@@ -171,15 +225,37 @@ def single_point_sheets(found: SinglePoint, settings: Settings) -> dict[str, She
             "crossings",
             tr("Crossings of the rays"),
             POINT,
-            [Column("rays", tr("Rays"), text(f"{network.describe(one)} × {network.describe(other)}" for one, other, _, _ in crossings)), Column("weight", tr("Share of the weight"), weights / (weights.sum() or 1))],
-            placed(frame, np.repeat(position, len(crossings), axis=0), _xy(np.array([shift for _, _, shift, _ in crossings], complex))[:, None] * magnify),
+            [
+                Column(
+                    "rays",
+                    tr("Rays"),
+                    text(f"{network.describe(one)} × {network.describe(other)}" for one, other, _, _ in crossings),
+                ),
+                Column("weight", tr("Share of the weight"), weights / (weights.sum() or 1)),
+            ],
+            placed(
+                frame,
+                np.repeat(position, len(crossings), axis=0),
+                _xy(np.array([shift for _, _, shift, _ in crossings], complex))[:, None] * magnify,
+            ),
         ),
         "rays": Sheet(
             "rays",
             tr("Rays and vector polygon"),
             LINE,
-            [Column("part", tr("Part"), text(parts)), Column("name", tr("Observation"), text(labels)), Column("correction", tr("Correction [{unit}]", unit=network.units.fine_angle), corrections)],
+            [
+                Column("part", tr("Part"), text(parts)),
+                Column("name", tr("Observation"), text(labels)),
+                Column("correction", tr("Correction [{unit}]", unit=network.units.fine_angle), corrections),
+            ],
             lines,
         ),
-        "curves": Sheet("curves", tr("Ellipse and pedal curve"), POLYGON, curves, placed(frame, np.repeat(position, 2, axis=0), rings, np.repeat(north, 2)), legend),
+        "curves": Sheet(
+            "curves",
+            tr("Ellipse and pedal curve"),
+            POLYGON,
+            curves,
+            placed(frame, np.repeat(position, 2, axis=0), rings, np.repeat(north, 2)),
+            legend,
+        ),
     }

@@ -49,17 +49,38 @@ def picture_of(plan: Network, settings: Settings, magnify: float | None) -> Pict
     except TrigpointError as error:
         if error.findings[0].code not in ("empty", "nothing_left"):
             raise
-        advice = tr("No point is determined yet. Fix two points, and draw sights from them.") if count else tr("Add points to begin.")
+        advice = (
+            tr("No point is determined yet. Fix two points, and draw sights from them.")
+            if count
+            else tr("Add points to begin.")
+        )
         return Picture(plan, None, places, tips, np.zeros(count, bool), movable, pairs, states, magnify, [advice])
     check, shown = check_tolerances(result), np.flatnonzero(result.solution.unknown[:, 0])
     magnify = settings.magnification or magnify or (magnification_of(result) if len(shown) else None)
-    axes = outlines(result.ellipses[shown] * [result.ellipse_factor, result.ellipse_factor, 1], 4)[:, :2] * (magnify or 1)
+    axes = outlines(result.ellipses[shown] * [result.ellipse_factor, result.ellipse_factor, 1], 4)[:, :2] * (
+        magnify or 1
+    )
     tips[shown] = placed(result.frame, result.solution.estimate.positions[shown], axes, result.north[shown])
-    for state, chosen in ((UNCHECKED, result.used), (PASSING, result.used & ~result.unchecked), (FAILING, sight_ratios(result, check) > 1)):
+    for state, chosen in (
+        (UNCHECKED, result.used),
+        (PASSING, result.used & ~result.unchecked),
+        (FAILING, sight_ratios(result, check) > 1),
+    ):
         states[pair_of[chosen]] = state
     loose = movable & ~result.solution.unknown.any(axis=1)
     lines = [tr("Still loose: {names}.", names=listing(plan.names(loose)))] * bool(loose.any())
     lines += [words.precision(result), words.tolerances(result, check), tr("Redundancy {dof}.", dof=result.dof)]
     lines += [finding.text for finding in result.findings if finding.code in ("free", "missing_datum")]
     lines += [tr("Ellipses: {legend}", legend=ellipse_legend(settings.confidence, magnify))] if magnify else []
-    return Picture(plan, result, places, tips, check.point_ratio > 1, loose, pairs, states, magnify, [line for line in lines if line])
+    return Picture(
+        plan,
+        result,
+        places,
+        tips,
+        check.point_ratio > 1,
+        loose,
+        pairs,
+        states,
+        magnify,
+        [line for line in lines if line],
+    )

@@ -34,7 +34,11 @@ def sketch_places(network: Network, settings: Settings) -> np.ndarray:
     if np.isfinite(places).all() or not len(usable):
         return places
     frame = frame_for(network, settings)
-    return np.where(np.isnan(places), frame.to_coordinates(start_values(network.keeping(usable), frame, settings).positions)[:, :2], places)
+    return np.where(
+        np.isnan(places),
+        frame.to_coordinates(start_values(network.keeping(usable), frame, settings).positions)[:, :2],
+        places,
+    )
 
 
 def editable_points(network: Network, places: np.ndarray) -> Sheet:
@@ -51,7 +55,11 @@ def editable_points(network: Network, places: np.ndarray) -> Sheet:
         Column("east", tr("East (empty: as drawn)"), typed[:, 0]),
         Column("north", tr("North (empty: as drawn)"), typed[:, 1]),
         Column("height", tr("Height"), points.coordinates[:, 2]),
-        Column("height_role", tr("Role of the height (empty: the same)"), np.where(role[:, 1] == role[:, 0], None, ROLE_NAMES[role[:, 1]])),
+        Column(
+            "height_role",
+            tr("Role of the height (empty: the same)"),
+            np.where(role[:, 1] == role[:, 0], None, ROLE_NAMES[role[:, 1]]),
+        ),
         Column("sd_east", tr("sd east [mm], if weighted"), points.sd[:, 0] * 1000),
         Column("sd_north", tr("sd north [mm], if weighted"), points.sd[:, 1] * 1000),
         Column("sd_height", tr("sd height [mm], if weighted"), points.sd[:, 2] * 1000),
@@ -70,25 +78,51 @@ def _block_columns(network: Network) -> list[Column]:
         matrix = np.zeros((len(rows), len(rows)))
         matrix[high, low] = correlations.coefficient[links]
         block[rows], place[rows] = str(number), np.arange(len(rows)) + 1
-        listed[rows] = [" ".join(f"{value:.15g}" for value in line[:index]) for index, line in enumerate(matrix.tolist())]
-    return [Column("block", tr("Correlated block"), block), Column("block_row", tr("Row in the block"), place), Column("correlation", tr("Correlation with earlier rows"), listed)]
+        listed[rows] = [
+            " ".join(f"{value:.15g}" for value in line[:index]) for index, line in enumerate(matrix.tolist())
+        ]
+    return [
+        Column("block", tr("Correlated block"), block),
+        Column("block_row", tr("Row in the block"), place),
+        Column("correlation", tr("Correlation with earlier rows"), listed),
+    ]
 
 
 def editable_observations(network: Network, places: np.ndarray) -> Sheet:
     rows, units = network.observations, network.units
-    angular, length, measured = ANGULAR[rows.kind], metres_in(units.length), np.isfinite(rows.value) | np.isfinite(rows.sd)
+    angular, length, measured = (
+        ANGULAR[rows.kind],
+        metres_in(units.length),
+        np.isfinite(rows.value) | np.isfinite(rows.sd),
+    )
     columns = [
         *sight_columns(network, rows),
         Column("value", tr("Value"), rows.value / np.where(angular, units.radians, length)),
-        Column("sd", tr("sd [mm, mgon or ″] (empty: instrument)"), rows.sd / np.where(angular, units.fine_radians, 1e-3)),
+        Column(
+            "sd", tr("sd [mm, mgon or ″] (empty: instrument)"), rows.sd / np.where(angular, units.fine_radians, 1e-3)
+        ),
         Column("use", tr("Use"), USE_NAMES[rows.use]),
         Column("set", tr("Direction set"), np.where(rows.set > 0, rows.set.astype(str).astype(object), None)),
-        Column("instrument_height", tr("Instrument height"), np.where(rows.instrument_height != 0, rows.instrument_height / length, np.nan)),
-        Column("target_height", tr("Target height"), np.where(rows.target_height != 0, rows.target_height / length, np.nan)),
+        Column(
+            "instrument_height",
+            tr("Instrument height"),
+            np.where(rows.instrument_height != 0, rows.instrument_height / length, np.nan),
+        ),
+        Column(
+            "target_height", tr("Target height"), np.where(rows.target_height != 0, rows.target_height / length, np.nan)
+        ),
         Column("line_length", tr("Length of the levelling line"), rows.line_length / length),
         Column("group", tr("Group"), np.where(rows.group == "", None, rows.group)),
-        Column("angle_unit", tr("Angle unit (empty: as in the dock)"), np.where(measured & angular, units.decimal_angle, None).astype(object)),
-        Column("length_unit", tr("Length unit (empty: as in the dock)"), np.where(measured, units.length, None).astype(object)),
+        Column(
+            "angle_unit",
+            tr("Angle unit (empty: as in the dock)"),
+            np.where(measured & angular, units.decimal_angle, None).astype(object),
+        ),
+        Column(
+            "length_unit",
+            tr("Length unit (empty: as in the dock)"),
+            np.where(measured, units.length, None).astype(object),
+        ),
         *(_block_columns(network) if len(network.correlations.coefficient) else ()),
     ]
     return Sheet("network_observations", tr("Observations"), LINE, columns, sight_lines(places, rows))
@@ -113,8 +147,14 @@ def as_table(sheet: Sheet, with_shapes: bool = True) -> Table:
     """What the reader gets from a layer made of this sheet."""
     geometry = None
     if with_shapes and sheet.geometry != NONE:
-        geometry = np.pad(sheet.shapes[:, 0], ((0, 0), (0, 1)), constant_values=np.nan) if sheet.geometry == POINT else sheet.shapes.reshape(-1, 4)
-    cells: dict[str, Sequence[object]] = {each.name: [None if value != value else value for value in each.values.tolist()] for each in sheet.columns}
+        geometry = (
+            np.pad(sheet.shapes[:, 0], ((0, 0), (0, 1)), constant_values=np.nan)
+            if sheet.geometry == POINT
+            else sheet.shapes.reshape(-1, 4)
+        )
+    cells: dict[str, Sequence[object]] = {
+        each.name: [None if value != value else value for value in each.values.tolist()] for each in sheet.columns
+    }
     return Table(sheet.title, cells, range(1, len(sheet) + 1), is_layer=True, geometry=geometry)
 
 
@@ -130,26 +170,45 @@ def field_list(plan: Result) -> Sheet:
         *sight_columns(network, rows.take(order)),
         Column("set", tr("Direction set"), np.where(rows.set > 0, rows.set.astype(str).astype(object), None)[order]),
         Column("value", tr("Value"), np.full(len(order), np.nan)),
-        Column("remark", tr("Remark"), text(
-            tr("in {unit}; bearing about {bearing:.0f} {angle}, about {length:.0f} {length_unit} away", unit=unit, bearing=heading / units.radians, angle=units.decimal_angle, length=length / metres_in(units.length), length_unit=units.length)
-            if np.isfinite(length) else unit
-            for unit, heading, length in zip(names[order], bearing[order], np.hypot(*sights[order].T))
-        )),
+        Column(
+            "remark",
+            tr("Remark"),
+            text(
+                tr(
+                    "in {unit}; bearing about {bearing:.0f} {angle}, about {length:.0f} {length_unit} away",
+                    unit=unit,
+                    bearing=heading / units.radians,
+                    angle=units.decimal_angle,
+                    length=length / metres_in(units.length),
+                    length_unit=units.length,
+                )
+                if np.isfinite(length)
+                else unit
+                for unit, heading, length in zip(names[order], bearing[order], np.hypot(*sights[order].T))
+            ),
+        ),
     ]
     return Sheet("table", tr("Field list"), NONE, columns)
 
 
 def bare_points(places: np.ndarray, crs: str) -> Network:
     """Places without ids, such as a route's vertices, as a network in the CRS's own unit."""
-    points = Points.build([str(number + 1) for number in range(len(places))], np.pad(places, ((0, 0), (0, 1)), constant_values=np.nan))
+    points = Points.build(
+        [str(number + 1) for number in range(len(places))], np.pad(places, ((0, 0), (0, 1)), constant_values=np.nan)
+    )
     return Network(points, Observations.join([]), units=Units(projection_of(crs).unit if crs else "m"), crs=crs)
 
 
 def proposal_sheet(network: Network, added: Observations) -> Sheet:
-    sheet = editable_observations(replace(network, observations=added, correlations=Correlations()), network.points.coordinates[:, :2])
+    sheet = editable_observations(
+        replace(network, observations=added, correlations=Correlations()), network.points.coordinates[:, :2]
+    )
     return replace(sheet, style="proposal", title=tr("Proposed observations"))
 
 
 def simulated_sheet(plan: Network, settings: Settings, seed: int) -> Sheet:
     simulated = simulate(plan, settings, seed)
-    return replace(editable_observations(simulated, plan.points.coordinates[:, :2]), title=tr("Simulated observations (seed {seed})", seed=seed))
+    return replace(
+        editable_observations(simulated, plan.points.coordinates[:, :2]),
+        title=tr("Simulated observations (seed {seed})", seed=seed),
+    )

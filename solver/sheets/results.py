@@ -20,7 +20,16 @@ from ..quality.tolerances import ToleranceCheck, check_tolerances
 from ..sparse.graph import look_up
 from .sheet import LINE, POINT, POLYGON, Column, Sheet, magnification, pairs_as_lines, placed, text
 
-PROBLEMS = {"undetermined", "undetermined_height", "no_start_value", "separate_part", "hinge", "coincident", "weak", "missing_datum"}
+PROBLEMS = {
+    "undetermined",
+    "undetermined_height",
+    "no_start_value",
+    "separate_part",
+    "hinge",
+    "coincident",
+    "weak",
+    "missing_datum",
+}
 PROBLEMS |= {"not_converged", "control", "out_of_reach", "unobserved", "danger_circle"}
 
 
@@ -32,7 +41,9 @@ def usual_sight(result: Result) -> float:
 
 
 def magnification_of(result: Result) -> float:
-    return result.settings.magnification or magnification(usual_sight(result), result.ellipses[:, 0] * result.ellipse_factor)
+    return result.settings.magnification or magnification(
+        usual_sight(result), result.ellipses[:, 0] * result.ellipse_factor
+    )
 
 
 def verdicts(ratio: np.ndarray) -> np.ndarray:
@@ -63,7 +74,12 @@ def sight_lines(places: np.ndarray, rows: Observations) -> np.ndarray:
 
 def points_sheet(result: Result, check: ToleranceCheck) -> Sheet:
     points, units, rows = result.network.points, result.network.units, result.determined
-    coordinates, sd, shifts, axes = result.coordinates[rows], result.sd_coordinates[rows] * 1000, result.shifts[rows] * 1000, result.ellipsoids[rows] * 1000
+    coordinates, sd, shifts, axes = (
+        result.coordinates[rows],
+        result.sd_coordinates[rows] * 1000,
+        result.shifts[rows] * 1000,
+        result.ellipsoids[rows] * 1000,
+    )
     columns = [
         Column("id", tr("Point"), points.ids[rows]),
         Column("role", tr("Role"), ROLE_NAMES[np.where(np.isfinite(coordinates[:, 0]), *points.role[rows].T)]),
@@ -76,11 +92,21 @@ def points_sheet(result: Result, check: ToleranceCheck) -> Sheet:
         Column("shift_e_mm", tr("Shift east [mm]"), shifts[:, 0]),
         Column("shift_n_mm", tr("Shift north [mm]"), shifts[:, 1]),
         Column("shift_h_mm", tr("Shift height [mm]"), shifts[:, 2]),
-        *(Column(f"axis{number}_mm", tr("Ellipsoid semi-axis {number} [mm]", number=number), axes[:, number - 1]) for number in (1, 2, 3)),
+        *(
+            Column(f"axis{number}_mm", tr("Ellipsoid semi-axis {number} [mm]", number=number), axes[:, number - 1])
+            for number in (1, 2, 3)
+        ),
         Column("tolerance", tr("Tolerance"), verdicts(check.point_ratio[rows])),
     ]
     title = tr("Planned points") if result.planned else tr("Adjusted points")
-    return Sheet("points", title, POINT, columns, result.drawn[rows, None], {"sight": usual_sight(result), "tolerance": result.settings.tolerance_mm is not None})
+    return Sheet(
+        "points",
+        title,
+        POINT,
+        columns,
+        result.drawn[rows, None],
+        {"sight": usual_sight(result), "tolerance": result.settings.tolerance_mm is not None},
+    )
 
 
 def _ground_and_grid(result: Result) -> tuple[np.ndarray, np.ndarray]:
@@ -91,7 +117,10 @@ def _ground_and_grid(result: Result) -> tuple[np.ndarray, np.ndarray]:
     model = Model(result.frame, level, np.zeros((len(network.points), 2), bool), Settings())
     ground[chosen] = model.linearise(model.first_estimate(result.solution.estimate.positions))[0]
     if network.units.coordinate != "deg":
-        grid[chosen] = np.hypot(*(result.coordinates[level.target, :2] - result.coordinates[level.station, :2]).T) * network.metres[0]
+        grid[chosen] = (
+            np.hypot(*(result.coordinates[level.target, :2] - result.coordinates[level.station, :2]).T)
+            * network.metres[0]
+        )
     return ground, grid
 
 
@@ -99,7 +128,9 @@ def statuses(result: Result) -> np.ndarray:
     rows = result.network.observations
     removed = np.isin(np.arange(len(rows)), [each.row for each in result.blunders if each.removed])
     cases = [removed, rows.use == Use.NO, ~result.used, rows.use == Use.HOLD, result.suspect, result.unchecked]
-    return text(["used", "removed", "off", "left out", "held", "suspect", "unchecked"])[np.select(cases, list(range(1, 7)), 0)]
+    return text(["used", "removed", "off", "left out", "held", "suspect", "unchecked"])[
+        np.select(cases, list(range(1, 7)), 0)
+    ]
 
 
 def sight_ratios(result: Result, check: ToleranceCheck) -> np.ndarray:
@@ -120,7 +151,11 @@ def observations_sheet(result: Result, check: ToleranceCheck) -> Sheet:
         Column("adjusted", tr("Planned value") if result.planned else tr("Adjusted"), result.adjusted / sizes),
         Column("value_unit", tr("Unit of the value"), names),
         Column("correction", tr("Correction"), result.correction / fine),
-        Column("unit", tr("Unit of correction and sd"), text(["mm", network.units.fine_angle])[ANGULAR[rows.kind].astype(int)]),
+        Column(
+            "unit",
+            tr("Unit of correction and sd"),
+            text(["mm", network.units.fine_angle])[ANGULAR[rows.kind].astype(int)],
+        ),
         Column("sd", tr("sd observed"), result.sd / fine),
         Column("sd_adj", tr("sd adjusted"), result.sd_adjusted / fine),
         Column("redundancy", tr("Redundancy"), result.redundancy),
@@ -146,7 +181,9 @@ def ellipse_columns(ellipses: np.ndarray, network: Network, confidence: float, m
     return [
         Column("major_mm", tr("Semi-major axis [mm]"), ellipses[:, 0] * 1000),
         Column("minor_mm", tr("Semi-minor axis [mm]"), ellipses[:, 1] * 1000),
-        Column("bearing", tr("Bearing [{unit}]", unit=network.units.decimal_angle), ellipses[:, 2] / network.units.radians),
+        Column(
+            "bearing", tr("Bearing [{unit}]", unit=network.units.decimal_angle), ellipses[:, 2] / network.units.radians
+        ),
         Column("confidence", tr("Confidence [%]"), np.full(count, float(confidence))),
         Column("magnify", tr("Drawn magnified by"), np.full(count, float(magnify))),
     ]
@@ -157,7 +194,11 @@ def ellipse_legend(confidence: float, magnify: float) -> str:
 
 
 def ellipses_sheet(result: Result, check: ToleranceCheck, magnify: float) -> Sheet:
-    rows, factor, confidence = np.flatnonzero(result.solution.unknown[:, 0]), result.ellipse_factor, result.settings.confidence
+    rows, factor, confidence = (
+        np.flatnonzero(result.solution.unknown[:, 0]),
+        result.ellipse_factor,
+        result.settings.confidence,
+    )
     ellipses = result.ellipses[rows] * [factor, factor, 1]
     columns = [
         Column("id", tr("Point"), result.network.points.ids[rows]),
@@ -165,7 +206,9 @@ def ellipses_sheet(result: Result, check: ToleranceCheck, magnify: float) -> She
         Column("factor", tr("Times the standard ellipse"), np.full(len(rows), factor)),
         Column("tolerance", tr("Tolerance"), verdicts(check.point_ratio[rows])),
     ]
-    shapes = placed(result.frame, result.solution.estimate.positions[rows], outlines(ellipses) * magnify, result.north[rows])
+    shapes = placed(
+        result.frame, result.solution.estimate.positions[rows], outlines(ellipses) * magnify, result.north[rows]
+    )
     legend = {"label": ellipse_legend(confidence, magnify), "tolerance": result.settings.tolerance_mm is not None}
     return Sheet("ellipses", tr("Error ellipses"), POLYGON, columns, shapes, legend)
 
@@ -186,10 +229,15 @@ def relative_sheet(result: Result, check: ToleranceCheck, magnify: float) -> She
 
 
 def problems_sheet(network: Network, places: np.ndarray, findings: Sequence[Finding]) -> Sheet:
-    concerned = {name: finding.text for finding in reversed(findings) if finding.code in PROBLEMS for name in finding.points}
+    concerned = {
+        name: finding.text for finding in reversed(findings) if finding.code in PROBLEMS for name in finding.points
+    }
     rows = np.flatnonzero([name in concerned for name in network.points.ids]) if concerned else np.zeros(0, np.int64)
     names = network.points.ids[rows]
-    columns = [Column("id", tr("Point"), names), Column("problem", tr("Problem"), text(concerned[name] for name in names))]
+    columns = [
+        Column("id", tr("Point"), names),
+        Column("problem", tr("Problem"), text(concerned[name] for name in names)),
+    ]
     return Sheet("problems", tr("Points with a problem"), POINT, columns, places[rows, None])
 
 

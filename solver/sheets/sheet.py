@@ -47,13 +47,17 @@ class Sheet:
         return replace(self, columns=[*self.columns, *columns])
 
 
-def placed(frame: PlaneFrame, positions: np.ndarray, offsets: np.ndarray, north: np.ndarray | None = None) -> np.ndarray:
+def placed(
+    frame: PlaneFrame, positions: np.ndarray, offsets: np.ndarray, north: np.ndarray | None = None
+) -> np.ndarray:
     """Shapes in the CRS, from offsets (shape, vertex, 2) in ground metres. With `north` they are along the grid's axes."""
     count, corners = offsets.shape[:2]
     flat = np.pad(offsets.reshape(-1, 2), ((0, 0), (0, 1)))
     if north is not None:
         flat = turned(flat, -np.repeat(north, corners))
-    return frame.to_coordinates(frame.shifted(np.repeat(positions, corners, axis=0), flat))[:, :2].reshape(count, corners, 2)
+    return frame.to_coordinates(frame.shifted(np.repeat(positions, corners, axis=0), flat))[:, :2].reshape(
+        count, corners, 2
+    )
 
 
 def magnification(sight_length: float, sizes: np.ndarray, share: float = 0.22) -> float:

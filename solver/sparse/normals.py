@@ -73,7 +73,9 @@ class Normals:
 
     def _split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         cut = len(values) - len(self._between) * self.pairs.shape[1]
-        return values[:cut].reshape(len(self._within), -1), values[cut:].reshape(len(self._between), self.pairs.shape[1])
+        return values[:cut].reshape(len(self._within), -1), values[cut:].reshape(
+            len(self._between), self.pairs.shape[1]
+        )
 
     def assemble(self, matrix: Rows, weights: Symmetric) -> np.ndarray:
         checkpoint("assembly")

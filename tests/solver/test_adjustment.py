@@ -26,7 +26,9 @@ def assert_equals_dense(network, axes=2):
     result, dense = solve(network, STATED), dense_adjustment(network.with_observed_coordinates(), axes)
     assert result.defect == dense.defect
     assert result.coordinates[:, :axes] == pytest.approx(dense.places, abs=1e-6)
-    np.testing.assert_allclose(result.cofactors[:, :axes, :axes], dense.blocks, rtol=1e-5, atol=1e-5 * np.nanmax(dense.blocks))
+    np.testing.assert_allclose(
+        result.cofactors[:, :axes, :axes], dense.blocks, rtol=1e-5, atol=1e-5 * np.nanmax(dense.blocks)
+    )
     assert result.redundancy == pytest.approx(dense.redundancy, abs=1e-5)
     assert result.redundancy.sum() == pytest.approx(result.dof, abs=1e-5)
     assert result.squares == pytest.approx(dense.squares, rel=1e-5)
@@ -80,15 +82,29 @@ def test_angles_holds_and_correlations_equal_a_dense_computation(role):
     random, truth = np.random.default_rng(4), scattered(25, 4)[1]
     pairs = nearest_pairs(truth, 5)
     fans = np.flatnonzero(np.diff(pairs[0]) == 0)
-    rows = Observations.join([sights(pairs, Kind.DISTANCE), Observations.build(Kind.ANGLE, pairs[0, fans], pairs[1, fans], backsight=pairs[1, fans + 1])])
+    rows = Observations.join(
+        [
+            sights(pairs, Kind.DISTANCE),
+            Observations.build(Kind.ANGLE, pairs[0, fans], pairs[1, fans], backsight=pairs[1, fans + 1]),
+        ]
+    )
     rows.use[[20, 31, len(rows) - 1]] = Use.HOLD
     network = measure(truth, rows, random, np.column_stack([roles(25, [0, 1, 2], role), np.zeros(25)]), rough=0.004)
     network.points.sd[:3, :2] = 0.005
-    result, dense = assert_equals_dense(replace(network, correlations=Correlations(np.array([[0, 1, 40, 5], [1, 9, 41, len(rows) - 4]]), np.array([0.5, -0.4, 0.7, 0.3]))))
+    result, dense = assert_equals_dense(
+        replace(
+            network,
+            correlations=Correlations(
+                np.array([[0, 1, 40, 5], [1, 9, 41, len(rows) - 4]]), np.array([0.5, -0.4, 0.7, 0.3])
+            ),
+        )
+    )
     assert np.abs(result.solution.misclosure[result.solution.held]).max() < 1e-9
     for row in (0, 9, 12):
         own = dense.index[[rows.station[row], rows.target[row]], :2]
-        assert result.influence[row] == pytest.approx(np.linalg.norm(np.append(dense.gain[:, row], 0)[own], axis=1).max(), rel=1e-4)
+        assert result.influence[row] == pytest.approx(
+            np.linalg.norm(np.append(dense.gain[:, row], 0)[own], axis=1).max(), rel=1e-4
+        )
 
 
 def test_keeping_the_factor_changes_nothing_that_shows(monkeypatch):
@@ -109,7 +125,10 @@ def test_95_percent_of_true_positions_lie_in_the_95_percent_ellipses(sigma):
         result = solve(network, Settings(sigma=sigma))
         major, minor, bearing = result.ellipses[3:].T
         east, north = (truth - result.coordinates)[3:, :2].T
-        along, across = east * np.sin(bearing) + north * np.cos(bearing), east * np.cos(bearing) - north * np.sin(bearing)
+        along, across = (
+            east * np.sin(bearing) + north * np.cos(bearing),
+            east * np.cos(bearing) - north * np.sin(bearing),
+        )
         inside.extend(np.hypot(along / major, across / minor) <= result.ellipse_factor)
     assert 0.93 < np.mean(inside) < 0.97
 
@@ -120,12 +139,23 @@ def test_renaming_reordering_shifting_turning_and_units_change_nothing(seed, fix
     order, rows = random.permutation(14), random.permutation(len(network.observations))
     rotation = np.array([[np.cos(turn), -np.sin(turn), 0], [np.sin(turn), np.cos(turn), 0], [0, 0, 1]])
     shift, metres = [4e5, 5.6e6, 0], {"m": 1, "ft": 0.3048, "us-ft": 1200 / 3937}[unit]
-    points = Points.build([f"ü {number}" for number in range(14)], (network.points.coordinates[order] @ rotation + shift) / metres, network.points.role[order])
+    points = Points.build(
+        [f"ü {number}" for number in range(14)],
+        (network.points.coordinates[order] @ rotation + shift) / metres,
+        network.points.role[order],
+    )
     place, moved = np.argsort(order), network.observations.take(rows)
-    other = replace(network, points=points, units=Units(unit, unit, unit), observations=replace(moved, station=place[moved.station], target=place[moved.target]))
+    other = replace(
+        network,
+        points=points,
+        units=Units(unit, unit, unit),
+        observations=replace(moved, station=place[moved.station], target=place[moved.target]),
+    )
     first, second = solve(network, Settings()), solve(other, Settings())
     assert second.correction == pytest.approx(first.correction[rows], abs=1e-7)
-    assert second.coordinates[:, :2] * metres == pytest.approx((np.nan_to_num(first.coordinates[order]) @ rotation + shift)[:, :2], abs=1e-6)
+    assert second.coordinates[:, :2] * metres == pytest.approx(
+        (np.nan_to_num(first.coordinates[order]) @ rotation + shift)[:, :2], abs=1e-6
+    )
     np.testing.assert_allclose(second.ellipses[:, :2], first.ellipses[order, :2], rtol=1e-5)
     assert np.nanmax(np.abs(np.sin(second.ellipses[:, 2] - first.ellipses[order, 2] - turn))) < 1e-3
 
@@ -151,13 +181,20 @@ def test_instrument_precision():
         "station,backsight,target,type,value,length_km\nA,,B,distance,500,\nA,,B,direction,0,\nA,B,C,angle,100,\nA,,B,height_difference,0,4",
         angle_unit="gon",
     )
-    sd = solve(network, Settings(distance_mm=1, distance_ppm=4, direction_seconds=2, centring_mm=1, levelling_mm=0.7)).sd
+    sd = solve(
+        network, Settings(distance_mm=1, distance_ppm=4, direction_seconds=2, centring_mm=1, levelling_mm=0.7)
+    ).sd
     pointing, centring = (2 * ARC_SECOND) ** 2, (0.001 / 500) ** 2
-    assert sd == pytest.approx([np.sqrt(9 + 2) / 1000, np.sqrt(pointing + 2 * centring), np.sqrt(2 * pointing + 4 * centring), 0.0014])
+    assert sd == pytest.approx(
+        [np.sqrt(9 + 2) / 1000, np.sqrt(pointing + 2 * centring), np.sqrt(2 * pointing + 4 * centring), 0.0014]
+    )
 
 
 def test_holds_that_contradict_are_refused_and_holds_that_repeat_are_not_counted():
-    points, rows = "id,east,north,role\nA,0,0,fixed\nB,60,0,fixed\nC,30,40,", "station,target,type,value,use\nA,C,distance,50,hold\nB,C,distance,50,\nC,A,distance,{},hold"
+    points, rows = (
+        "id,east,north,role\nA,0,0,fixed\nB,60,0,fixed\nC,30,40,",
+        "station,target,type,value,use\nA,C,distance,50,hold\nB,C,distance,50,\nC,A,distance,{},hold",
+    )
     assert solve(from_text(points, rows.format(50)), Settings()).dof == 0
     with pytest.raises(TrigpointError, match="contradict"):
         solve(from_text(points, rows.format(50.01)), Settings())
@@ -178,6 +215,8 @@ def test_quantiles_equal_scipys(dof, tail):
     assert distributions.chi_square_above(tail, dof) == pytest.approx(stats.chi2.isf(tail, dof), rel=1e-7)
     assert distributions.critical_value(tail, dof) == pytest.approx(stats.t.isf(tail / 2, dof), rel=1e-6)
     assert distributions.critical_value(tail) == pytest.approx(stats.norm.isf(tail / 2), rel=1e-9)
-    assert distributions.ellipse_factor(1 - tail, dof) ** 2 == pytest.approx(2 * stats.f.isf(tail, 2, dof), rel=1e-6)
+    assert stats.f.sf(distributions.ellipse_factor(1 - tail, dof) ** 2 / 2, 2, dof) == pytest.approx(tail, rel=1e-6)
     if dof > 1:
-        assert distributions.critical_tau(tail, dof) ** 2 == pytest.approx(dof * stats.beta.isf(tail, 0.5, (dof - 1) / 2), rel=1e-6)
+        assert distributions.critical_tau(tail, dof) ** 2 == pytest.approx(
+            dof * stats.beta.isf(tail, 0.5, (dof - 1) / 2), rel=1e-6
+        )

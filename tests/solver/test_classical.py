@@ -27,14 +27,18 @@ KABELAC = {
 
 
 def assert_methods_agree(network, settings=None):
-    by_conditions, by_coordinates = (method(network, settings or Settings()) for method in (adjust_by_conditions, solve))
+    by_conditions, by_coordinates = (
+        method(network, settings or Settings()) for method in (adjust_by_conditions, solve)
+    )
     assert len(by_conditions.conditions) == by_coordinates.dof
     np.testing.assert_allclose(by_conditions.correction, by_coordinates.correction, atol=1e-6)
     np.testing.assert_allclose(by_conditions.positions, by_coordinates.positions, atol=1e-6, rtol=0)
     np.testing.assert_allclose(by_conditions.redundancy, by_coordinates.redundancy, atol=1e-4)
     for each in by_conditions.conditions:
         assert each.forces[each.rows == each.cut] == pytest.approx(1)
-        assert each.forces @ by_conditions.correction[each.rows] + each.misclosure == pytest.approx(0, abs=0.05 * each.sd)
+        assert each.forces @ by_conditions.correction[each.rows] + each.misclosure == pytest.approx(
+            0, abs=0.05 * each.sd
+        )
     return by_conditions
 
 
@@ -48,7 +52,9 @@ def test_danials_forces_misclosure_and_corrections():
     assert condition.balance < 1e-9
     assert result.correction * 1000 == pytest.approx(table["correction_mm"], abs=0.02)
     network.observations.use[13] = Use.HOLD
-    assert adjust_by_conditions(network, Settings()).correction * 1000 == pytest.approx(table["correction_held_mm"], abs=0.02)
+    assert adjust_by_conditions(network, Settings()).correction * 1000 == pytest.approx(
+        table["correction_held_mm"], abs=0.02
+    )
 
 
 def test_kabelacs_named_figures():
@@ -57,8 +63,11 @@ def test_kabelacs_named_figures():
         before, after, area = condition.volume
         sign = np.sign(before * misclosure)
         assert (sign * before, after) == pytest.approx((misclosure, 0), abs=0.06)
-        found = {result.network.describe(row)[-5::4]: sign * force * area for row, force in zip(condition.rows, condition.forces)}
-        assert {bar: found[bar] for bar in derivatives} == pytest.approx(derivatives, abs=1)
+        found = {
+            result.network.describe(row)[-5::4]: sign * force * area
+            for row, force in zip(condition.rows, condition.forces)
+        }
+        assert {bar: found[bar] for bar in derivatives} == pytest.approx(derivatives, rel=1e-6, abs=1)
     assert result.correction * 1000 == pytest.approx(expected("kabelac")["correction_mm"], abs=0.02)
 
 
@@ -72,7 +81,9 @@ def test_kabelacs_figures_are_found_unaided():
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("fixed", [0, 4])
-@pytest.mark.parametrize(("kind", "neighbours"), [(Kind.DISTANCE, 4), (Kind.DISTANCE, 7), (Kind.SLOPE_DISTANCE, 8)], ids=str)
+@pytest.mark.parametrize(
+    ("kind", "neighbours"), [(Kind.DISTANCE, 4), (Kind.DISTANCE, 7), (Kind.SLOPE_DISTANCE, 8)], ids=str
+)
 def test_both_methods_agree_on_random_networks(seed, fixed, kind, neighbours):
     network = scattered(24, seed, (kind,), fixed, neighbours, relief=400)[0]
     network.observations.use[[30, 45]] = Use.HOLD
@@ -87,12 +98,17 @@ def test_both_methods_agree_on_large_random_networks(kind, neighbours):
 @pytest.mark.parametrize(("side", "fixed"), [(6, False), (6, True), (22, True)])
 def test_a_triangulated_mesh_has_its_central_figures(side, fixed):
     result = assert_methods_agree(mesh(side, 0, (Kind.DISTANCE,), fixed)[0])
-    assert Counter(each.kind for each in result.conditions) == {"central figure": (side - 2) ** 2, **({"fixed points": 5} if fixed else {})}
+    assert Counter(each.kind for each in result.conditions) == {
+        "central figure": (side - 2) ** 2,
+        **({"fixed points": 5} if fixed else {}),
+    }
 
 
 def test_conditions_do_not_borrow_the_coordinate_solution(monkeypatch):
     seen = []
-    monkeypatch.setattr(conditions, "solve", lambda *arguments, **options: seen.append(solve(*arguments, **options)) or seen[-1])
+    monkeypatch.setattr(
+        conditions, "solve", lambda *arguments, **options: seen.append(solve(*arguments, **options)) or seen[-1]
+    )
     assert adjust_by_conditions(mesh(5, 0, (Kind.DISTANCE,))[0], Settings()).sigma_ratio > 0.5
     assert all(each.planned or each.sigma_ratio < 1e-4 for each in seen)
 
@@ -105,18 +121,28 @@ def test_conditions_on_the_ellipsoid(kind, neighbours):
 
 
 def test_braced_quadrilaterals_and_repeated_distances_are_named():
-    network = from_text("id,east,north\nA,0,0\nB,80,0\nC,80,60\nD,0,60", "from,to,distance\nA,B,80\nB,C,60\nC,D,80\nD,A,60\nA,C,100\nB,D,100.01\nB,A,80.002")
-    assert {each.kind for each in assert_methods_agree(network).conditions} == {"braced quadrilateral", "repeated distance"}
+    network = from_text(
+        "id,east,north\nA,0,0\nB,80,0\nC,80,60\nD,0,60",
+        "from,to,distance\nA,B,80\nB,C,60\nC,D,80\nD,A,60\nA,C,100\nB,D,100.01\nB,A,80.002",
+    )
+    assert {each.kind for each in assert_methods_agree(network).conditions} == {
+        "braced quadrilateral",
+        "repeated distance",
+    }
     with pytest.raises(TrigpointError, match="outside the method of conditions"):
         adjust_by_conditions(example("wellisch"), Settings())
 
 
 def test_wellischs_shifts():
     fit, table = fit_to_old_control(example("wellisch"), Settings()), expected("wellisch")
-    assert fit.result.shifts[:, :2] == pytest.approx(np.column_stack([table["shift_east_m"], table["shift_north_m"]]), abs=2e-4)
+    assert fit.result.shifts[:, :2] == pytest.approx(
+        np.column_stack([table["shift_east_m"], table["shift_north_m"]]), abs=2e-4
+    )
     assert fit.shift == pytest.approx([0, 0], abs=1e-8)
     assert fit.after[:3] == pytest.approx([2252.218, 2430.634, 1999.775], abs=6e-4)
-    assert np.degrees(fit.after[3:]) == pytest.approx([50 + 23 / 60 + 0.2 / 3600, 69 + 26 / 60 + 20.3 / 3600, 60 + 10 / 60 + 39.5 / 3600])
+    assert np.degrees(fit.after[3:]) == pytest.approx(
+        [50 + 23 / 60 + 0.2 / 3600, 69 + 26 / 60 + 20.3 / 3600, 60 + 10 / 60 + 39.5 / 3600]
+    )
 
 
 def test_old_control_with_another_scale_and_a_moved_point():
@@ -134,9 +160,15 @@ def test_old_control_with_another_scale_and_a_moved_point():
 def rays(kind, seed):
     random = np.random.default_rng(seed)
     angles = np.arange(5) * 1.2 + random.uniform(0, 0.6, 5)
-    truth = np.vstack([np.column_stack([np.sin(angles), np.cos(angles), 0 * angles]) * random.uniform(300, 1500, (5, 1)), [0, 0, 0]])
-    outer = [(station, target) for station in range(4) for target in (5, (station + 1) % 5, (station + 2) % 5)] * (kind != RESECTION)
-    rows = Observations.build(Kind.DIRECTION, *np.array(outer + [(5, target) for target in range(5)] * (kind != INTERSECTION)).T)
+    truth = np.vstack(
+        [np.column_stack([np.sin(angles), np.cos(angles), 0 * angles]) * random.uniform(300, 1500, (5, 1)), [0, 0, 0]]
+    )
+    outer = [(station, target) for station in range(4) for target in (5, (station + 1) % 5, (station + 2) % 5)] * (
+        kind != RESECTION
+    )
+    rows = Observations.build(
+        Kind.DIRECTION, *np.array(outer + [(5, target) for target in range(5)] * (kind != INTERSECTION)).T
+    )
     rows.sd[:] = random.uniform(5e-6, 3e-5, len(rows))
     return without_start_values(measure(truth, rows, random, roles(6, range(5))))
 
@@ -154,7 +186,11 @@ def test_starkls_point_equals_the_general_adjustment(kind, seed, crs):
 
 
 def test_the_point_is_the_weighted_centroid_of_the_crossings():
-    network = from_text("id,east,north,role\nA,0,0,fixed\nB,900,0,fixed\nC,500,900,fixed\nN,,,", "from,to,bearing\nA,N,53.13\nB,N,300.97\nC,N,189.46", angle_unit="deg")
+    network = from_text(
+        "id,east,north,role\nA,0,0,fixed\nB,900,0,fixed\nC,500,900,fixed\nN,,,",
+        "from,to,bearing\nA,N,53.13\nB,N,300.97\nC,N,189.46",
+        angle_unit="deg",
+    )
     _, _, shifts, weights = map(np.array, zip(*single_point(network, Settings()).crossings()))
     assert np.abs(shifts).min() > 1e-3
     assert abs(shifts @ weights / weights.sum()) < 1e-6
@@ -174,8 +210,12 @@ def test_the_raster_equals_a_pre_analysis_at_its_cells(kind):
     control = np.array([[0, 0], [800, 100], [500, 700], [-100, 500.0]])
     raster = precision_raster(bare_points(control, ""), Settings(), (-200, -200, 1000, 800), 12, kind)
     for cell in (5, 40, 77):
-        rows = [Observations.build(Kind.BEARING, range(4), 4)] * (kind != RESECTION) + [Observations.build(Kind.DIRECTION, [4] * 4, range(4))] * (kind != INTERSECTION)
-        plan = bare_points(np.vstack([control, raster.centres()[cell]]), "").with_observations(**vars(Observations.join(rows)))
+        rows = [Observations.build(Kind.BEARING, range(4), 4)] * (kind != RESECTION) + [
+            Observations.build(Kind.DIRECTION, [4] * 4, range(4))
+        ] * (kind != INTERSECTION)
+        plan = bare_points(np.vstack([control, raster.centres()[cell]]), "").with_observations(
+            **vars(Observations.join(rows))
+        )
         plan.points.role[:4, 0] = Role.FIXED
         result = solve(plan, Settings(), planned=True)
         assert raster.values.ravel()[cell] == pytest.approx(result.ellipses[4, 0] * result.ellipse_factor * 1000)

@@ -18,7 +18,9 @@ def mesh_with(extra_rows, fixed=True, side=4, kinds=(Kind.DISTANCE,), given=True
     truth, pairs, corners = mesh_shape(side, random)
     truth = np.vstack([truth, EXTRA])
     kind, station, target = np.array(extra_rows).T
-    rows = Observations.join([sights(pairs, *kinds), Observations.build(kind, station % len(truth), target % len(truth))])
+    rows = Observations.join(
+        [sights(pairs, *kinds), Observations.build(kind, station % len(truth), target % len(truth))]
+    )
     network = measure(truth, rows, random, roles(len(truth), corners if fixed else []))
     network.points.ids[-3:] = ["X", "Y", "Z"]
     if not given:
@@ -37,7 +39,9 @@ TRIANGLE = [(Kind.DISTANCE, -3, -2), (Kind.DISTANCE, -2, -1), (Kind.DISTANCE, -1
 @pytest.mark.parametrize("fixed", [True, False])
 @pytest.mark.parametrize("side", [4, 25])
 def test_a_hinged_part_and_a_dangling_point_are_left_out_and_the_rest_is_unchanged(fixed, side, given):
-    hinged = mesh_with([*TRIANGLE, (Kind.DISTANCE, 1, -3), (Kind.DISTANCE, 1, -1), (Kind.DISTANCE, 1, -2)], fixed, side, given=given)
+    hinged = mesh_with(
+        [*TRIANGLE, (Kind.DISTANCE, 1, -3), (Kind.DISTANCE, 1, -1), (Kind.DISTANCE, 1, -2)], fixed, side, given=given
+    )
     result = solve(hinged, Settings())
     assert finding(result, "hinge").points == ("X", "Y", "Z")
     assert "P1" in finding(result, "hinge").text
@@ -63,7 +67,9 @@ def test_one_fixed_point_is_an_incomplete_datum():
 
 
 def test_a_side_shot_does_not_give_a_network_of_directions_its_scale():
-    result = solve(mesh_with([(Kind.DIRECTION, 1, -3), (Kind.DISTANCE, 1, -3)], False, kinds=(Kind.DIRECTION,)), Settings())
+    result = solve(
+        mesh_with([(Kind.DIRECTION, 1, -3), (Kind.DISTANCE, 1, -3)], False, kinds=(Kind.DIRECTION,)), Settings()
+    )
     assert (result.defect, len(result.determined)) == (4, 16)
 
 
@@ -87,7 +93,11 @@ def test_coincident_points():
 
 
 def test_the_danger_circle_gives_no_point():
-    network = from_text("id,east,north,role\nA,-100,0,fixed\nB,0,100,fixed\nC,100,0,fixed\nP,0,-100,", "from,to,direction\nP,A,0\nP,B,50\nP,C,100", angle_unit="gon")
+    network = from_text(
+        "id,east,north,role\nA,-100,0,fixed\nB,0,100,fixed\nC,100,0,fixed\nP,0,-100,",
+        "from,to,direction\nP,A,0\nP,B,50\nP,C,100",
+        angle_unit="gon",
+    )
     with pytest.raises(TrigpointError, match="danger circle"):
         solve(network, Settings())
 

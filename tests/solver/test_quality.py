@@ -23,7 +23,13 @@ def test_snooping_finds_three_blunders_of_20_sigma():
     for seed in range(100):
         network, random = mesh(7, seed)[0], np.random.default_rng(seed)
         rows = random.choice(len(network.observations), 3, replace=False)
-        removed = {each.row for each in snoop(with_blunders(network, rows, 20 * network.observations.sd[rows] * random.choice([-1, 1], 3)), Settings()).blunders if each.removed}
+        removed = {
+            each.row
+            for each in snoop(
+                with_blunders(network, rows, 20 * network.observations.sd[rows] * random.choice([-1, 1], 3)), Settings()
+            ).blunders
+            if each.removed
+        }
         found, wrong = found + len(removed & set(rows)), wrong + len(removed - set(rows))
     print(f"found {found} of 300, wrongly removed {wrong}")
     assert found >= 291
@@ -42,7 +48,11 @@ def test_the_smallest_detectable_blunder_is_found_at_the_stated_power():
     for seed in range(400):
         network = mesh(3, seed)[0]
         row = seed % len(network.observations)
-        hits.append(solve(with_blunders(network, [row], solve(network, STATED, planned=True).detectable[row]), STATED).suspect[row])
+        hits.append(
+            solve(with_blunders(network, [row], solve(network, STATED, planned=True).detectable[row]), STATED).suspect[
+                row
+            ]
+        )
     print(f"power {np.mean(hits):.3f}")
     assert 0.75 < np.mean(hits) < 0.85
 
@@ -50,10 +60,14 @@ def test_the_smallest_detectable_blunder_is_found_at_the_stated_power():
 def test_snooping_a_correlated_observation_equals_adjusting_without_it():
     network = scattered(10, 3, (Kind.DX, Kind.DY, Kind.DZ))[0]
     count = len(network.observations) // 3
-    network = replace(network, correlations=Correlations(np.array([np.arange(count), np.arange(count) + count]), np.full(count, 0.3)))
+    network = replace(
+        network, correlations=Correlations(np.array([np.arange(count), np.arange(count) + count]), np.full(count, 0.3))
+    )
     result = snoop(with_blunders(network, [8, 20], [0.05, -0.04]), Settings(significance=0.1))
     assert {each.row for each in result.blunders} == {8, 20}
-    assert result.coordinates == pytest.approx(dense_adjustment(network.keeping(np.flatnonzero(result.used)), 3).places, abs=1e-6)
+    assert result.coordinates == pytest.approx(
+        dense_adjustment(network.keeping(np.flatnonzero(result.used)), 3).places, abs=1e-6
+    )
     assert [each.size for each in sorted(result.blunders)] == pytest.approx([0.05, -0.04], abs=0.008)
 
 
@@ -88,7 +102,12 @@ def test_l1_equals_a_linear_programme():
     network = scattered(12, 5, (Kind.HEIGHT_DIFFERENCE,), fixed=1)[0]
     rows, count = network.observations, len(network.observations)
     design = np.eye(12)[rows.target] - np.eye(12)[rows.station]
-    best = optimize.linprog(np.append(np.zeros(12), np.ones(2 * count)), A_eq=np.hstack([design, np.eye(count), -np.eye(count)]), b_eq=rows.value, bounds=[(None, None)] * 12 + [(0, None)] * 2 * count)
+    best = optimize.linprog(
+        np.append(np.zeros(12), np.ones(2 * count)),
+        A_eq=np.hstack([design, np.eye(count), -np.eye(count)]),
+        b_eq=rows.value,
+        bounds=[(None, None)] * 12 + [(0, None)] * 2 * count,
+    )
     assert np.abs(job.adjust(network, Settings(robust="l1")).correction).sum() == pytest.approx(best.fun, rel=1e-3)
 
 
@@ -98,10 +117,19 @@ def test_planted_variance_factors_are_recovered():
     stated = Settings(distance_mm=1, distance_ppm=0, direction_seconds=4.125)  # the truth is 2 mm and 2.06″
     result = solve(network.with_observations(sd=np.full(len(lengths), np.nan)), stated)
     components = variance_components(result)
-    assert {each.group: each.factor for each in components} == pytest.approx({"distance": 2, "direction": 0.5}, rel=0.07)
-    assert better_precision(result, components) == pytest.approx({"distance_mm": 2, "distance_ppm": 0, "direction_seconds": 2.06}, rel=0.1)
+    assert {each.group: each.factor for each in components} == pytest.approx(
+        {"distance": 2, "direction": 0.5}, rel=0.07
+    )
+    assert better_precision(result, components) == pytest.approx(
+        {"distance_mm": 2, "distance_ppm": 0, "direction_seconds": 2.06}, rel=0.1
+    )
     crews = np.where(np.arange(len(lengths)) % 2, "odd", "even").astype(object)
-    by_crew = variance_components(solve(network.with_observations(group=crews, sd=network.observations.sd / np.where(crews == "odd", 3, 1)), Settings()))
+    by_crew = variance_components(
+        solve(
+            network.with_observations(group=crews, sd=network.observations.sd / np.where(crews == "odd", 3, 1)),
+            Settings(),
+        )
+    )
     assert [each.factor for each in by_crew] == pytest.approx([1, 3], rel=0.1)
 
 
@@ -122,12 +150,19 @@ def test_two_fixed_points_that_disagree_cannot_be_told_apart():
 
 
 def test_misclosures_of_loops_lines_triangles_and_reciprocal_sights():
-    levelled = from_text("id,height,role\nA,0,fixed\nB,,\nC,,\nD,5,fixed", "from,to,dh,sd\nA,B,1,1\nB,C,1,1\nA,C,2.006,1\nC,D,2.99,1")
+    levelled = from_text(
+        "id,height,role\nA,0,fixed\nB,,\nC,,\nD,5,fixed", "from,to,dh,sd\nA,B,1,1\nB,C,1,1\nA,C,2.006,1\nC,D,2.99,1"
+    )
     found = {each.kind: (abs(each.value), each.sd) for each in check_network(levelled, Settings()).misclosures}
-    assert found == {"levelling loop": pytest.approx((0.006, 0.001 * 3**0.5)), "levelling line": pytest.approx((0.004, 0.001 * 2**0.5))}
+    assert found == {
+        "levelling loop": pytest.approx((0.006, 0.001 * 3**0.5)),
+        "levelling line": pytest.approx((0.004, 0.001 * 2**0.5)),
+    }
     triangle = example("wellisch")
     assert check_network(with_blunders(triangle, [0], 1e-4), Settings()).misclosures[0].value == pytest.approx(1e-4)
-    both_ways = from_text("id\nA\nB", "from,to,slope_distance,zenith,direction\nA,B,100,100,0\nB,A,100.004,100.01,0", angle_unit="gon")
+    both_ways = from_text(
+        "id\nA\nB", "from,to,slope_distance,zenith,direction\nA,B,100,100,0\nB,A,100.004,100.01,0", angle_unit="gon"
+    )
     found = {each.kind: abs(each.value) for each in check_network(both_ways, Settings()).misclosures}
     assert found == pytest.approx({"reciprocal distances": 0.004, "reciprocal heights": 0.015709}, abs=1e-6)
 
@@ -141,11 +176,17 @@ def test_likely_causes_are_named():
     rows = network.observations
     one, other = np.flatnonzero((rows.kind == Kind.DIRECTION) & (rows.station == 5))[:2]
     assert "face-two" in causes(with_blunders(network, [one], np.pi))
-    assert "are swapped" in causes(with_blunders(network, [one, other], (rows.value[other] - rows.value[one]) * np.array([1, -1])))
+    assert "are swapped" in causes(
+        with_blunders(network, [one, other], (rows.value[other] - rows.value[one]) * np.array([1, -1]))
+    )
     heights = np.where(np.arange(len(rows)) == np.flatnonzero(rows.kind == Kind.ZENITH)[20], 0.5, 0)
     assert "wrong target height: 0.00" in causes(network.with_observations(target_height=heights)).replace("-", "")
     row, written = next((row, text) for row in range(10, 40) if (text := f"{rows.value[row]:.4f}")[2] != text[4])
-    assert "two digits swapped" in causes(with_blunders(network, [row], float(written[:2] + written[4] + "." + written[2] + written[5:]) - rows.value[row]))
+    assert "two digits swapped" in causes(
+        with_blunders(
+            network, [row], float(written[:2] + written[4] + "." + written[2] + written[5:]) - rows.value[row]
+        )
+    )
     assert causes(with_blunders(network, [row], 0.0437)) == ""
 
 

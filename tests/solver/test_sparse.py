@@ -17,7 +17,9 @@ def test_solve_and_selected_inverse_equal_the_dense_ones(seed, side, placed, wit
     places, pairs, _ = mesh_shape(side, random)
     pairs = np.hstack([pairs, pairs, pairs, pairs, random.choice(len(places), (2, 1), replace=False)])
     size = 2 * len(places) + with_global
-    columns = np.array([2 * pairs[0], 2 * pairs[0] + 1, 2 * pairs[1], 2 * pairs[1] + 1, np.full(pairs.shape[1], 2 * len(places))])
+    columns = np.array(
+        [2 * pairs[0], 2 * pairs[0] + 1, 2 * pairs[1], 2 * pairs[1] + 1, np.full(pairs.shape[1], 2 * len(places))]
+    )
     matrix = Rows(columns, random.standard_normal(columns.shape) * (columns < size), size)
     nodes = np.append(np.arange(2 * len(places)) // 2, [-1] * with_global).astype(int)
     pattern = Pattern(nodes, pairs, places[:, :2] * (1 if placed else np.nan))
@@ -27,7 +29,9 @@ def test_solve_and_selected_inverse_equal_the_dense_ones(seed, side, placed, wit
     inverse = np.linalg.inv(dense @ dense.T)
     load = random.standard_normal((size, 2))
     assert factor.solve(load) == pytest.approx(inverse @ load, abs=1e-9)
-    assert factor.selected_inverse()[pattern.slots(columns[0], columns[3])] == pytest.approx(inverse[columns[0], columns[3]], abs=1e-10)
+    assert factor.selected_inverse()[pattern.slots(columns[0], columns[3])] == pytest.approx(
+        inverse[columns[0], columns[3]], abs=1e-10
+    )
 
 
 @pytest.mark.parametrize("placed", [True, False])

@@ -1,7 +1,17 @@
 import numpy as np
 import pytest
 
-from support.networks import example, expected, measure, mesh, roles, scattered, sights, with_blunders, without_start_values
+from support.networks import (
+    example,
+    expected,
+    measure,
+    mesh,
+    roles,
+    scattered,
+    sights,
+    with_blunders,
+    without_start_values,
+)
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.network.model import Kind, Observations
 from trigpoint.solver.network.settings import Settings
@@ -21,7 +31,12 @@ def traverse(seed):
     random = np.random.default_rng(seed)
     truth = np.cumsum(random.uniform([40, -90, -3], [150, 90, 3], (25, 3)), axis=0)
     inner = np.arange(1, 24)
-    rows = Observations.join([sights(np.array([np.arange(24), np.arange(1, 25)]), Kind.DISTANCE), Observations.build(Kind.ANGLE, inner, inner + 1, backsight=inner - 1)])
+    rows = Observations.join(
+        [
+            sights(np.array([np.arange(24), np.arange(1, 25)]), Kind.DISTANCE),
+            Observations.build(Kind.ANGLE, inner, inner + 1, backsight=inner - 1),
+        ]
+    )
     return measure(truth, rows, random, roles(25, [0, 24]))
 
 
@@ -29,8 +44,12 @@ def free_stations(seed):
     random = np.random.default_rng(seed)
     marks = np.column_stack([np.arange(40) * 25, np.arange(40) % 2 * 30, np.zeros(40)]) + random.uniform(-6, 6, (40, 3))
     truth = np.vstack([marks, marks[2:38:3] * [1, 0, 1] + [12, 15, 0]])
-    station, target = np.array([(40 + each, mark) for each in range(12) for mark in range(3 * each, min(3 * each + 7, 40))]).T
-    rows = Observations.join([Observations.build(kind, station, target) for kind in (Kind.DIRECTION, Kind.SLOPE_DISTANCE, Kind.ZENITH)])
+    station, target = np.array(
+        [(40 + each, mark) for each in range(12) for mark in range(3 * each, min(3 * each + 7, 40))]
+    ).T
+    rows = Observations.join(
+        [Observations.build(kind, station, target) for kind in (Kind.DIRECTION, Kind.SLOPE_DISTANCE, Kind.ZENITH)]
+    )
     return measure(truth, rows, random, roles(52, [0, 20, 39]))
 
 
@@ -41,7 +60,9 @@ def test_traverses_and_free_stations(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("kinds", [(Kind.DIRECTION,), (Kind.DISTANCE,), (Kind.DISTANCE, Kind.DIRECTION), (Kind.BEARING,)], ids=str)
+@pytest.mark.parametrize(
+    "kinds", [(Kind.DIRECTION,), (Kind.DISTANCE,), (Kind.DISTANCE, Kind.DIRECTION), (Kind.BEARING,)], ids=str
+)
 def test_random_networks(seed, kinds):
     assert_same_without(scattered(40, seed, kinds, neighbours=7)[0])
 
@@ -60,7 +81,9 @@ def test_meshes_with_only_their_corners_known(kinds, side):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_hansens_problem_and_resection(seed):
     random = np.random.default_rng(seed)
-    truth = np.array([[0, 0, 0], [400, 0, 0], [60, 300, 0], [330, 280, 0], [200, 100, 0]]) + random.uniform(-30, 30, (5, 3))
+    truth = np.array([[0, 0, 0], [400, 0, 0], [60, 300, 0], [330, 280, 0], [200, 100, 0]]) + random.uniform(
+        -30, 30, (5, 3)
+    )
     rows = Observations.build(Kind.DIRECTION, [2, 2, 2, 3, 3, 3, 4, 4, 4], [0, 1, 3, 0, 1, 2, 0, 1, 2])
     assert_same_without(measure(truth, rows, random, roles(5, [0, 1])))
 

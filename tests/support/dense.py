@@ -22,22 +22,33 @@ def dense_adjustment(network, axes=2):
         return np.where(rows.are(*ANGLES), (gap + np.pi) % (2 * np.pi) - np.pi, gap)
 
     unknowns = np.append(given[free], np.zeros(len(stations)))
-    unknowns[count:] = [misclosure(unknowns)[(rows.station == each) & (rows.kind == Kind.DIRECTION)][0] for each in stations]
+    unknowns[count:] = [
+        misclosure(unknowns)[(rows.station == each) & (rows.kind == Kind.DIRECTION)][0] for each in stations
+    ]
     correlation = np.eye(len(rows))
-    correlation[tuple(network.correlations.pairs)] = correlation[tuple(network.correlations.pairs[::-1])] = network.correlations.coefficient
+    correlation[tuple(network.correlations.pairs)] = correlation[tuple(network.correlations.pairs[::-1])] = (
+        network.correlations.coefficient
+    )
     held = rows.use == Use.HOLD
     covariance = correlation * np.outer(rows.sd, rows.sd)
     weight = np.linalg.inv(covariance) * np.outer(~held, ~held)
     marked = (network.points.role[:, [0, 0, 1]] == Role.DATUM)[free]
     chosen = np.append(marked if marked.any() else np.ones(count), np.zeros(len(stations)))
     for _ in range(6):
-        design = np.column_stack([(misclosure(unknowns + step) - misclosure(unknowns - step)) / 2e-3 for step in np.eye(len(unknowns)) * 1e-3])
+        design = np.column_stack(
+            [
+                (misclosure(unknowns + step) - misclosure(unknowns - step)) / 2e-3
+                for step in np.eye(len(unknowns)) * 1e-3
+            ]
+        )
         _, strength, directions = np.linalg.svd(design / rows.sd[:, None])
         datum = directions[(strength > 1e-9 * strength[0]).sum() :] * chosen
         bound = np.vstack([design[held], datum]) * 1e5
         inverse = np.linalg.inv(np.block([[design.T @ weight @ design, bound.T], [bound, np.zeros((len(bound),) * 2)]]))
         gap = misclosure(unknowns)
-        load = np.concatenate([design.T @ weight @ gap, gap[held] * 1e5, datum[:, :count] @ (unknowns[:count] - given[free]) * 1e5])
+        load = np.concatenate(
+            [design.T @ weight @ gap, gap[held] * 1e5, datum[:, :count] @ (unknowns[:count] - given[free]) * 1e5]
+        )
         unknowns = unknowns - (inverse @ load)[: len(unknowns)]
     cofactors, corrections = inverse[: len(unknowns), : len(unknowns)], misclosure(unknowns)
     places, index = given.copy(), np.full(given.shape, -1)

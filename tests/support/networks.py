@@ -45,7 +45,9 @@ def true_values(places, rows, orientation=0.0):
 def measure(truth, rows, random, role=Role.NEW, rough=0.05, noise=1.0):
     """A network with 2 mm and 1e-5 rad where the rows state no sd."""
     sd = np.where(np.isnan(rows.sd), np.where(rows.are(*ANGLES), 1e-5, 0.002), rows.sd)
-    values = true_values(truth, rows, random.uniform(0, 6, len(truth))[rows.station]) + noise * sd * random.standard_normal(len(rows))
+    values = true_values(
+        truth, rows, random.uniform(0, 6, len(truth))[rows.station]
+    ) + noise * sd * random.standard_normal(len(rows))
     points = Points.build([f"P{number}" for number in range(len(truth))], truth, role)
     points.coordinates[:] += (points.role[:, [0, 0, 1]] != Role.FIXED) * random.normal(0, rough, truth.shape)
     return Network(points, replace(rows, value=values, sd=sd))
@@ -64,9 +66,15 @@ def roles(count, fixed, role=Role.FIXED):
 def mesh_shape(side, random, rows=None):
     """A jittered mesh of 100 m with one diagonal in each cell: places, sides and corners."""
     index = np.arange(side * (rows or side)).reshape(-1, side)
-    places = np.column_stack([index.ravel() % side, index.ravel() // side, 0.0 * index.ravel()]) * 100 + random.uniform(-20, 20, (index.size, 3))
+    places = np.column_stack([index.ravel() % side, index.ravel() // side, 0.0 * index.ravel()]) * 100 + random.uniform(
+        -20, 20, (index.size, 3)
+    )
     steps = ((index[:, :-1], index[:, 1:]), (index[:-1], index[1:]), (index[:-1, :-1], index[1:, 1:]))
-    return places, np.hstack([[one.ravel(), other.ravel()] for one, other in steps]), index[[0, 0, -1, -1], [0, -1, 0, -1]]
+    return (
+        places,
+        np.hstack([[one.ravel(), other.ravel()] for one, other in steps]),
+        index[[0, 0, -1, -1], [0, -1, 0, -1]],
+    )
 
 
 def mesh(side, seed=0, kinds=(Kind.DISTANCE, Kind.DIRECTION), fixed=True, **options):
@@ -84,8 +92,14 @@ def scattered(count, seed, kinds=(Kind.DISTANCE, Kind.DIRECTION), fixed=3, neigh
     random = np.random.default_rng(seed)
     side = int(np.ceil(np.sqrt(count)))
     cells = random.permutation(side * side)[:count]
-    truth = np.column_stack([cells % side * 200, cells // side * 200, 0 * cells]) + random.uniform(0, 1, (count, 3)) * [150, 150, relief]
-    return measure(truth, sights(nearest_pairs(truth, neighbours), *kinds), random, roles(count, range(fixed)), **options), truth
+    truth = np.column_stack([cells % side * 200, cells // side * 200, 0 * cells]) + random.uniform(0, 1, (count, 3)) * [
+        150,
+        150,
+        relief,
+    ]
+    return measure(
+        truth, sights(nearest_pairs(truth, neighbours), *kinds), random, roles(count, range(fixed)), **options
+    ), truth
 
 
 def without_start_values(network):
@@ -100,12 +114,17 @@ def with_blunders(network, rows, sizes):
 
 
 def from_text(points, *observations, crs="", planned=False, **settings):
-    tables = [parse_table(text if isinstance(text, bytes) else text.encode(), name) for text, name in zip((points, *observations), ("points.csv", "observations.csv", "more.csv"))]
+    tables = [
+        parse_table(text if isinstance(text, bytes) else text.encode(), name)
+        for text, name in zip((points, *observations), ("points.csv", "observations.csv", "more.csv"))
+    ]
     return read_network(tables[0], tables[1:], Settings(**settings), crs, planned)
 
 
 def example(name, crs="", **settings):
-    return job.load([ROOT / "examples" / name / f"{part}.csv" for part in ("points", "observations")], Settings(**settings), crs)[0]
+    return job.load(
+        [ROOT / "examples" / name / f"{part}.csv" for part in ("points", "observations")], Settings(**settings), crs
+    )[0]
 
 
 def expected(name):
@@ -117,5 +136,10 @@ def run_command(folder, *arguments):
     """`python -m trigpoint` in `folder`; gives the process and the JSON result."""
     if not (folder / "trigpoint").exists():
         (folder / "trigpoint").symlink_to(ROOT)
-    done = subprocess.run([sys.executable, "-m", "trigpoint", *map(str, arguments), "--json", "result.json"], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "trigpoint", *map(str, arguments), "--json", "result.json"],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
     return done, json.loads((folder / "result.json").read_text(encoding="utf-8")) if not done.returncode else None

@@ -106,7 +106,13 @@ class Piece(ABC):
             if position is not None:
                 self.add(point, position)
                 return True
-            if symmetric and point not in self.hints and len(options) == 2 and options[0][0] < CAP and not self.hints.keys() & set(torn):
+            if (
+                symmetric
+                and point not in self.hints
+                and len(options) == 2
+                and options[0][0] < CAP
+                and not self.hints.keys() & set(torn)
+            ):
                 self.mirrored = True
                 self.add(point, options[0][1])
                 return True
@@ -121,15 +127,22 @@ class Piece(ABC):
 
     def _unfolded(self, point: int, options: list[Option]) -> Any:
         near = self.neighbours[point] & self.known.keys()
-        beyond = [self.known[far] for each in near for far in self.neighbours[each] if far in self.known and far not in near]
-        return max((each for _, each in options), key=lambda each: min((self.gap(each, far) for far in beyond), default=0))
+        beyond = [
+            self.known[far] for each in near for far in self.neighbours[each] if far in self.known and far not in near
+        ]
+        return max(
+            (each for _, each in options), key=lambda each: min((self.gap(each, far) for far in beyond), default=0)
+        )
 
     def _by_looking_ahead(self, point: int, options: list[Option]) -> Any:
         """Try each place with the next few points, until their observations tell the places apart."""
         for depth in range(1, DEEPEST_LOOK + 1):
             if len(options) < 2 or (self._looks < 0 and depth > 3):
                 break
-            tried = sorted(((self._misfit_ahead([point], option, depth, math.inf), option) for option in options), key=lambda each: each[0])
+            tried = sorted(
+                ((self._misfit_ahead([point], option, depth, math.inf), option) for option in options),
+                key=lambda each: each[0],
+            )
             options = [option for misfit, option in tried if not clearly_worse(misfit, tried[0][0])]
         return options[0][1] if len(options) == 1 else None
 
@@ -141,7 +154,11 @@ class Piece(ABC):
         self.put(path[-1], position)
         reached = {other for each in path for other in self.neighbours[each] if other not in self.known}
         best = 0.0
-        for following in heapq.nlargest(4, reached, key=lambda each: (len(self.neighbours[each] & self.known.keys()), self._links.get(each, 0), -each)):
+        for following in heapq.nlargest(
+            4,
+            reached,
+            key=lambda each: (len(self.neighbours[each] & self.known.keys()), self._links.get(each, 0), -each),
+        ):
             if options := self.candidates(following):
                 best = bound - misfit
                 for each in options:

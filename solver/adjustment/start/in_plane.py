@@ -31,7 +31,9 @@ class Ties(NamedTuple):
 class PlanePiece(Piece):
     dimensions = 2
 
-    def __init__(self, neighbours: dict[int, set[int]], lengths: dict[int, dict[int, float]], bundles: Bundles, north_known: bool) -> None:
+    def __init__(
+        self, neighbours: dict[int, set[int]], lengths: dict[int, dict[int, float]], bundles: Bundles, north_known: bool
+    ) -> None:
         super().__init__(neighbours)
         self.lengths, self.bundles = lengths, bundles
         self.orientation: dict[int, float] = {NORTH: 0.0} if north_known else {}
@@ -45,7 +47,11 @@ class PlanePiece(Piece):
         return np.column_stack([values.imag, values.real])
 
     def is_symmetric(self) -> bool:
-        return len(self.known) < 50 and not self.orientation.keys() & self.bundles.members.keys() and spanned_dimensions(self.as_array(self.known)) < 2
+        return (
+            len(self.known) < 50
+            and not self.orientation.keys() & self.bundles.members.keys()
+            and spanned_dimensions(self.as_array(self.known)) < 2
+        )
 
     def put(self, point: int, position: complex) -> Iterable[int]:
         woken = list(super().put(point, position))
@@ -116,13 +122,17 @@ class PlanePiece(Piece):
         rivals = self.rivals(options, min(abs(best - anchor) for anchor in anchors))
         if len(anchors) == 2:
             return rivals
-        refined = _judged(ties, anchors, [_refined(ties, position) for _, position in self._contenders(options, rivals)])
+        refined = _judged(
+            ties, anchors, [_refined(ties, position) for _, position in self._contenders(options, rivals)]
+        )
         return self.rivals(refined, min(abs(best - anchor) for anchor in anchors)) or rivals
 
     @staticmethod
     def _contenders(options: list[Option], rivals: list[Option]) -> list[Option]:
         """A weak crossing can misfit badly and still be the right side, so near misses are refined too."""
-        return rivals + [each for each in sorted(options, key=lambda each: each[0])[1:3] if rivals[0][0] + 5e-4 < each[0] < CAP]
+        return rivals + [
+            each for each in sorted(options, key=lambda each: each[0])[1:3] if rivals[0][0] + 5e-4 < each[0] < CAP
+        ]
 
 
 def _direct(ties: Ties) -> Iterator[complex]:

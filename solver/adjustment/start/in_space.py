@@ -38,7 +38,10 @@ class SpacePiece(Piece):
         options = []
         for best in np.argsort(-areas)[:4]:
             if areas[best] > 1e-6 * radii.max() ** 2:
-                options += [_judged(each, centres, radii) for each in _sphere_crossings(centres[triples[best]], radii[triples[best]])]
+                options += [
+                    _judged(each, centres, radii)
+                    for each in _sphere_crossings(centres[triples[best]], radii[triples[best]])
+                ]
             if options and min(misfit for misfit, _ in options) < CAP:
                 break
         return self.rivals(options, float(radii.min()))
@@ -59,5 +62,12 @@ def _judged(position: np.ndarray, centres: np.ndarray, radii: np.ndarray) -> Opt
         lengths = np.linalg.norm(position - centres, axis=1)
         fitting = np.abs(lengths / radii - 1) < CAP
         if fitting.sum() > 3:
-            position = position + np.linalg.lstsq(((position - centres) / lengths[:, None])[fitting], (radii - lengths)[fitting], rcond=1e-3)[0]
-    return round(float(np.minimum(np.abs(np.linalg.norm(position - centres, axis=1) / radii - 1), CAP).sum()), 12), position
+            position = (
+                position
+                + np.linalg.lstsq(
+                    ((position - centres) / lengths[:, None])[fitting], (radii - lengths)[fitting], rcond=1e-3
+                )[0]
+            )
+    return round(
+        float(np.minimum(np.abs(np.linalg.norm(position - centres, axis=1) / radii - 1), CAP).sum()), 12
+    ), position

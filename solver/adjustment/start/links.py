@@ -17,14 +17,18 @@ from ..model import medians
 NORTH = -1  # the bundle of all bearings
 
 
-def pair_medians(station: np.ndarray, target: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def pair_medians(
+    station: np.ndarray, target: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One value for each ordered pair of points that has any."""
     known = np.isfinite(values)
     keys, label = np.unique((station << 32 | target)[known], return_inverse=True)
     return keys >> 32, keys & 0xFFFFFFFF, medians(label, values[known], len(keys))
 
 
-def _both_ways(station: np.ndarray, target: np.ndarray, values: np.ndarray, back: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _both_ways(
+    station: np.ndarray, target: np.ndarray, values: np.ndarray, back: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return pair_medians(np.append(station, target), np.append(target, station), np.append(values, back))
 
 
@@ -48,7 +52,9 @@ class Sights:
 
         components = [pair_medians(station, target, of(kind)) for kind in VECTOR]
         self.vector_ends = start, end = components[0][:2]
-        self.vectors = frame.levelled(np.column_stack([look_up(each, start, end) for each in components]), positions[start])
+        self.vectors = frame.levelled(
+            np.column_stack([look_up(each, start, end) for each in components]), positions[start]
+        )
         slope, zenith = of(Kind.SLOPE_DISTANCE), of(Kind.ZENITH)
         offset = rows.target_height - rows.instrument_height
         between = positions[target] - positions[station]
@@ -96,7 +102,9 @@ def bundles_of(sights: Sights) -> Bundles:
     convergence = float(sights.frame.grid_north(placed).sum())
     chosen = np.flatnonzero(rows.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING))
     columns = (rows.kind, rows.station, rows.target, rows.backsight, rows.set, rows.value)
-    for count, (kind, station, target, backsight, number, value) in enumerate(zip(*(each[chosen].tolist() for each in columns))):
+    for count, (kind, station, target, backsight, number, value) in enumerate(
+        zip(*(each[chosen].tolist() for each in columns))
+    ):
         if not count % 20_000:
             checkpoint()
         if backsight >= 0:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...geometry.similarity import fit_without_outliers, spanned_dimensions
-from .growth import Piece
+from .growth import CAP, Piece, clearly_worse
 from .in_plane import PlanePiece
 from .in_space import SpacePiece
 from .links import NORTH, Bundles
@@ -20,6 +20,7 @@ class Builder(ABC):
     """Fills the NaN in `positions`, and notes the points whose place rests on a choice."""
 
     dimensions: int
+    lengths: dict[int, dict[int, float]]
 
     def __init__(self, positions: np.ndarray, hints: np.ndarray, neighbours: dict[int, set[int]]) -> None:
         self.positions, self.hints = positions[:, : self.dimensions], hints[:, : self.dimensions]
@@ -65,7 +66,9 @@ class Builder(ABC):
         placed = [point for point in main.known if point not in known]
         if main.mirrored:
             self.mirrored.update(placed)
-        self.positions[placed] = np.where(np.isnan(self.positions[placed]), main.as_array(placed), self.positions[placed])
+        self.positions[placed] = np.where(
+            np.isnan(self.positions[placed]), main.as_array(placed), self.positions[placed]
+        )
 
     def _local_pieces(self, main: Piece) -> list[Piece]:
         covered, pieces = set(main.known), []
@@ -94,6 +97,15 @@ class Builder(ABC):
     def _has_scale(self, piece: Piece) -> bool:
         return True
 
+    def _misfit_to(self, main: Piece, piece: Piece, placed: np.ndarray) -> float:
+        """Of the lengths from the piece, so placed, to known points outside it."""
+        return sum(
+            min(abs(main.gap(self.native(position), main.known[other]) / length - 1), CAP)
+            for point, position in zip(piece.known, placed)
+            for other, length in self.lengths.get(point, {}).items()
+            if other in main.known and other not in piece.known
+        )
+
     def _lay(self, piece: Piece, main: Piece) -> None:
         points = list(piece.known)
         new = [point for point in points if point not in main.known]
@@ -107,10 +119,21 @@ class Builder(ABC):
         spanned = spanned_dimensions(target[whole])
         if not new or (not tied and spanned < self.dimensions - 1 and main.known and len(points) <= self.dimensions):
             return
-        if not tied and shared.sum() >= self.dimensions and spanned < self.dimensions:
-            return  # two sides fit, and nothing says which
-        if spanned >= self.dimensions - 1:
-            placed = fit_without_outliers(local[whole], target[whole], not self._has_scale(piece), piece.mirrored)(local)
+        if piece.mirrored and spanned == self.dimensions - 1:
+            sides = [
+                fit_without_outliers(each[whole], target[whole], False, False)(each)
+                for each in (local, local * [-1, 1, 1][: self.dimensions])
+            ]
+            misfits = [self._misfit_to(main, piece, each) for each in sides]
+            placed = sides[int(np.argmin(misfits))]
+            if clearly_worse(max(misfits), min(misfits)):
+                spanned += 1
+            elif not tied and shared.sum() >= self.dimensions:
+                return  # two sides fit, and nothing says which
+        elif spanned >= self.dimensions - 1:
+            placed = fit_without_outliers(local[whole], target[whole], not self._has_scale(piece), piece.mirrored)(
+                local
+            )
         else:
             placed = self._turned_freely(piece, local, target)
             both = np.isfinite(target) & (shared[:, None] | ~shared.any())
@@ -135,7 +158,9 @@ class Builder(ABC):
 class PlaneBuilder(Builder):
     dimensions = 2
 
-    def __init__(self, positions: np.ndarray, hints: np.ndarray, lengths: dict[int, dict[int, float]], bundles: Bundles) -> None:
+    def __init__(
+        self, positions: np.ndarray, hints: np.ndarray, lengths: dict[int, dict[int, float]], bundles: Bundles
+    ) -> None:
         neighbours: dict[int, set[int]] = defaultdict(set, {point: set(others) for point, others in lengths.items()})
         for target, rays in bundles.arriving.items():
             for _, station, _ in rays:

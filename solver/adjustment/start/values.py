@@ -44,10 +44,15 @@ def start_values(network: Network, frame: PlaneFrame, settings: Settings, afresh
     if afresh:
         return rebuilt
     as_given = _complete(network, given, given, frame, settings)
-    return min((rebuilt, as_given), key=lambda start: np.minimum(misfit_shares(rows, start.positions, frame, settings, np.pi), 2 * ROUGH).sum())
+    return min(
+        (rebuilt, as_given),
+        key=lambda start: np.minimum(misfit_shares(rows, start.positions, frame, settings, np.pi), 2 * ROUGH).sum(),
+    )
 
 
-def misfit_shares(rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings, otherwise: float) -> np.ndarray:
+def misfit_shares(
+    rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings, otherwise: float
+) -> np.ndarray:
     shares = np.full(len(rows), otherwise)
     usable = np.flatnonzero(computable(rows, np.isfinite(positions[:, 1:])))
     shares[usable] = misfits(frame, rows.take(usable), positions, settings)[1]
@@ -73,14 +78,24 @@ def _complete(network: Network, known: np.ndarray, hints: np.ndarray, frame: Pla
     while stage < 5 and (before := missing().sum()):
         sights = Sights(rows, positions, frame, settings.refraction)
         if missing()[:, 1].any():
-            _carry_heights(sights, positions, hints[:, 2] if stage >= 2 else None, getattr(frame, "project_height", 0.0))
+            _carry_heights(
+                sights, positions, hints[:, 2] if stage >= 2 else None, getattr(frame, "project_height", 0.0)
+            )
         spatial = len(sights.slope[0]) > 0 and not rows.are(Kind.ZENITH).any()
         if stage == 4:
             positions[:] = np.where(np.isnan(positions), hints, positions)
-        elif missing()[:, 0].any() and not (spatial and stage < 3 and len(sights.level[0]) and not rows.are(Kind.DISTANCE, Kind.DIRECTION, Kind.ANGLE, Kind.HEIGHT_DIFFERENCE).any()):
+        elif missing()[:, 0].any() and not (
+            spatial
+            and stage < 3
+            and len(sights.level[0])
+            and not rows.are(Kind.DISTANCE, Kind.DIRECTION, Kind.ANGLE, Kind.HEIGHT_DIFFERENCE).any()
+        ):
             lengths = as_lookup(sights.level)
             if stage == 3:
-                lengths = {point: {**others, **lengths.get(point, {})} for point, others in {**lengths, **as_lookup(sights.slope)}.items()}
+                lengths = {
+                    point: {**others, **lengths.get(point, {})}
+                    for point, others in {**lengths, **as_lookup(sights.slope)}.items()
+                }
             builders.append(PlaneBuilder(positions, hints, dict(lengths), bundles_of(sights)))
             builders[-1].build(last_resort=stage >= 1)
         if missing().any() and len(sights.slope[0]) and stage < 3 and (spatial or missing().sum() == before):
@@ -99,7 +114,9 @@ def _carry_heights(sights: Sights, positions: np.ndarray, hints: np.ndarray | No
         seeds = distinct(part[station])
         seeds = seeds[~np.isin(seeds, part[np.isfinite(heights)])]
         heights[seeds] = np.where(np.isnan(hints[seeds]), usual, hints[seeds])
-    level = Adjacency(len(heights), np.array([station, target])[:, station < target]).levels(np.flatnonzero(np.isfinite(heights)))
+    level = Adjacency(len(heights), np.array([station, target])[:, station < target]).levels(
+        np.flatnonzero(np.isfinite(heights))
+    )
     onward = np.flatnonzero((level[station] >= 0) & (level[target] == level[station] + 1))
     onward = onward[np.argsort(level[target[onward]], kind="stable")]
     for steps in np.split(onward, np.flatnonzero(np.diff(level[target[onward]])) + 1):
@@ -113,9 +130,15 @@ def _carry_heights(sights: Sights, positions: np.ndarray, hints: np.ndarray | No
 
 
 def _choices(network: Network, builders: list[Builder]) -> tuple[Finding, ...]:
-    mirror = tr("Distances alone cannot tell the network from its mirror image, which fits as well. Give rough coordinates for a point off the line or plane of the known ones.")
-    fold = tr("The observations also fit with {names} folded to the other side; the unfolded figure is taken. Give rough coordinates, or measure across the fold.")
-    arbitrary = tr("Too few coordinates are given to place {names}, so they lie in a local frame with arbitrary origin and bearing.")
+    mirror = tr(
+        "Distances alone cannot tell the network from its mirror image, which fits as well. Give rough coordinates for a point off the line or plane of the known ones."
+    )
+    fold = tr(
+        "The observations also fit with {names} folded to the other side; the unfolded figure is taken. Give rough coordinates, or measure across the fold."
+    )
+    arbitrary = tr(
+        "Too few coordinates are given to place {names}, so they lie in a local frame with arbitrary origin and bearing."
+    )
     kinds = (
         ("mirror", mirror, [each.mirrored for each in builders]),
         ("mirror", fold, [each.guessed for each in builders]),

@@ -51,13 +51,21 @@ class FieldBook:
     seen: set[str] = field(default_factory=set)
 
     def at(self, line: int, text: str, code: str = "input") -> Finding:
-        return Finding(code, tr("{name}, line {row}", name=self.name, row=line) + f": {text}", source=self.name, row=line)
+        return Finding(
+            code, tr("{name}, line {row}", name=self.name, row=line) + f": {text}", source=self.name, row=line
+        )
 
     def add(self, pointing: Pointing) -> None:
         if not pointing.target:
             self.faults.append(self.at(pointing.line, tr("the {name} is empty. Fill it in.", name="target")))
         if pointing.zenith < 0 or pointing.zenith > math.tau or pointing.slope_distance < 0 or pointing.distance < 0:
-            self.notes.append(self.at(pointing.line, tr("the pointing has an impossible zenith angle or distance, and is not read."), "pointing"))
+            self.notes.append(
+                self.at(
+                    pointing.line,
+                    tr("the pointing has an impossible zenith angle or distance, and is not read."),
+                    "pointing",
+                )
+            )
             return
         self.pointings.append(pointing)
         self.seen.add(pointing.target)
@@ -69,7 +77,9 @@ class FieldBook:
         given = [math.isfinite(each) for each in coordinates[1:]]
         if not name or not any(given):
             return
-        stored = self.points.setdefault(name, StoredPoint(line, coordinates, [keyed_in and name not in self.seen and each for each in given]))
+        stored = self.points.setdefault(
+            name, StoredPoint(line, coordinates, [keyed_in and name not in self.seen and each for each in given])
+        )
         for dimension, axes in enumerate((slice(0, 2), slice(2, 3))):
             if math.isnan(stored.coordinates[dimension + 1]):
                 stored.coordinates[axes] = coordinates[axes]
@@ -80,6 +90,10 @@ class FieldBook:
         for dimension, axes in enumerate((slice(0, 2), slice(2, 3))):
             if stored and stored.known[dimension] and math.dist(stored.coordinates[axes], coordinates[axes]) > 0.1:
                 stored.known[dimension], stored.coordinates[axes] = False, coordinates[axes]
-                text = tr("the height of {name} differs from line {row}, so it is not taken as fixed.") if dimension else tr("the position of {name} differs from line {row}, so it is not taken as fixed.")
+                text = (
+                    tr("the height of {name} differs from line {row}, so it is not taken as fixed.")
+                    if dimension
+                    else tr("the position of {name} differs from line {row}, so it is not taken as fixed.")
+                )
                 self.notes.append(self.at(line, text.format(name=name, row=stored.line), "reading"))
         self.store(line, name, coordinates, keyed_in=False)

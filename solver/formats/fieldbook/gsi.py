@@ -18,12 +18,48 @@ UNNAMED = "SETUP"
 ELSEWHERE = 0.2  # metres between two shots from one set-up that cannot be of one mark
 _WORD = re.compile(r"(\d\d[\d.]{4})([+-])")
 # By a word's sixth character: the unit, and the size of the last digit in it.
-_LENGTHS = {"0": ("m", 1e-3), ".": ("m", 1e-3), "1": ("ft", 1e-3), "6": ("m", 1e-4), "7": ("ft", 1e-4), "8": ("m", 1e-5)}
-_ANGLES = {"2": ("gon", GON * 1e-5), "3": ("deg", DEGREE * 1e-5), "4": ("dms", 0.0), "5": ("deg", math.tau / 6400 * 1e-4)}
+_LENGTHS = {
+    "0": ("m", 1e-3),
+    ".": ("m", 1e-3),
+    "1": ("ft", 1e-3),
+    "6": ("m", 1e-4),
+    "7": ("ft", 1e-4),
+    "8": ("m", 1e-5),
+}
+_ANGLES = {
+    "2": ("gon", GON * 1e-5),
+    "3": ("deg", DEGREE * 1e-5),
+    "4": ("dms", 0.0),
+    "5": ("deg", math.tau / 6400 * 1e-4),
+}
 _BACKSIGHTS, _FORESIGHTS, _INTERMEDIATE = ("331", "335"), ("332", "336"), ("333", "334")
 _STATION_CODES = ("2", "20", "21")
 # Read, or derived from what is read: times, instrument details, corrections already applied, remarks and results.
-_KNOWN = {str(index) for index in (11, 12, 13, 17, 18, 19, 21, 22, 25, 31, 32, 33, *range(41, 50), 51, 52, 53, 58, 59, *range(71, 80), *range(81, 89))}
+_KNOWN = {
+    str(index)
+    for index in (
+        11,
+        12,
+        13,
+        17,
+        18,
+        19,
+        21,
+        22,
+        25,
+        31,
+        32,
+        33,
+        *range(41, 50),
+        51,
+        52,
+        53,
+        58,
+        59,
+        *range(71, 80),
+        *range(81, 89),
+    )
+}
 _KNOWN |= {*_BACKSIGHTS, *_FORESIGHTS, *_INTERMEDIATE, "374", "390", "391", "392", "571", "572", "573", "574"}
 
 
@@ -47,9 +83,20 @@ def _words(line: str) -> dict[str, Word]:
     for start in range(0, len(line), width):
         chunk = line[start : start + width]
         if not (match := _WORD.match(chunk)) or len(chunk) < width - 1 or chunk[width - 1 :].strip():
-            raise ValueError(tr("“{word}” is no GSI word: the line is damaged or cut short. Correct or remove it.", word=chunk.strip()))
+            raise ValueError(
+                tr(
+                    "“{word}” is no GSI word: the line is damaged or cut short. Correct or remove it.",
+                    word=chunk.strip(),
+                )
+            )
         head = match[1]
-        index = head[:3] if head[:2] not in ("11", "41") and head[:2] in ("33", "37", "39", "53", "56", "57", "59") and head[2] != "." else head[:2]
+        index = (
+            head[:3]
+            if head[:2] not in ("11", "41")
+            and head[:2] in ("33", "37", "39", "53", "56", "57", "59")
+            and head[2] != "."
+            else head[:2]
+        )
         words[index] = Word(head[5], -1 if match[2] == "-" else 1, chunk[7 : width - 1])
     return words
 
@@ -70,11 +117,19 @@ class _Reader:
         if word is None or word.data.strip("0 ").startswith(("-", ".")) and not word.data.strip("-.0 "):
             return None
         if not re.fullmatch(r" *\d+", word.data, re.ASCII):
-            raise ValueError(tr("word {index} holds “{data}”, which is no number. Correct it.", index=index, data=word.data))
+            raise ValueError(
+                tr("word {index} holds “{data}”, which is no number. Correct it.", index=index, data=word.data)
+            )
         return word, word.sign * int(word.data)
 
     def _unit_fault(self, index: str) -> ValueError:
-        return ValueError(tr("word {index} has the unit code {code}, which does not suit it. Correct it.", index=index, code=self.words[index].unit))
+        return ValueError(
+            tr(
+                "word {index} has the unit code {code}, which does not suit it. Correct it.",
+                index=index,
+                code=self.words[index].unit,
+            )
+        )
 
     def length(self, index: str) -> float:
         if not (found := self._digits(index)):
@@ -96,7 +151,9 @@ class _Reader:
         self.book.angle_unit, size = _ANGLES[found[0].unit]
         digits = abs(found[1])
         try:
-            return found[0].sign * (digits * size if size else sexagesimal(digits // 100_000, digits // 1000 % 100, digits % 1000 / 10))
+            return found[0].sign * (
+                digits * size if size else sexagesimal(digits // 100_000, digits // 1000 % 100, digits % 1000 / 10)
+            )
         except ValueError as error:
             raise ValueError(f"“{found[0].data}” {error}") from None
 
@@ -135,10 +192,31 @@ class _Reader:
             self.instrument_height = height
         slope, zenith = self.length("31") or math.nan, self.angle("22")
         derived = math.isfinite(slope + zenith)
-        level, rise = (math.nan, math.nan) if derived else (self.length("32") or math.nan, self.length("33") if math.isnan(zenith) else math.nan)
-        coordinates = [self.length(index) if math.isfinite(slope) or math.isfinite(level) else math.nan for index in ("81", "82", "83")]
+        level, rise = (
+            (math.nan, math.nan)
+            if derived
+            else (self.length("32") or math.nan, self.length("33") if math.isnan(zenith) else math.nan)
+        )
+        coordinates = [
+            self.length(index) if math.isfinite(slope) or math.isfinite(level) else math.nan
+            for index in ("81", "82", "83")
+        ]
         name = self._told_apart(name, coordinates)
-        self.book.add(Pointing(line, self.setup, self.station, name, self.angle("21"), zenith, slope, level, rise, self.instrument_height, self.target_height))
+        self.book.add(
+            Pointing(
+                line,
+                self.setup,
+                self.station,
+                name,
+                self.angle("21"),
+                zenith,
+                slope,
+                level,
+                rise,
+                self.instrument_height,
+                self.target_height,
+            )
+        )
         self.book.store(line, name, coordinates, keyed_in=False)
 
     def _told_apart(self, name: str, coordinates: list[float]) -> str:
@@ -146,7 +224,10 @@ class _Reader:
         if math.isnan(sum(coordinates[:2])):
             return name
         places = self.places.setdefault((self.setup, name), [])
-        number = next((index for index, place in enumerate(places[:20]) if math.dist(place, coordinates[:2]) < ELSEWHERE), len(places))
+        number = next(
+            (index for index, place in enumerate(places[:20]) if math.dist(place, coordinates[:2]) < ELSEWHERE),
+            len(places),
+        )
         if number == len(places):
             places.append(coordinates[:2])
             self.renamed += [f"{name}~{number + 1}"] * bool(number)
@@ -157,18 +238,27 @@ class _Reader:
         book, name = self.book, UNNAMED
         own = [each for each in book.pointings if each.station == UNNAMED]
         origins = [
-            complex(*book.points[each.target].coordinates[1::-1]) - cmath.rect(each.slope_distance * math.sin(each.zenith), each.direction)
+            complex(*book.points[each.target].coordinates[1::-1])
+            - cmath.rect(each.slope_distance * math.sin(each.zenith), each.direction)
             for each in own[:20]
             if each.target in book.points
         ]
         for candidate, stored in book.points.items():
-            if stored.known[0] and sum(abs(origin - complex(*stored.coordinates[1::-1])) < 0.01 for origin in origins) > max(2, len(origins) / 2):
+            if stored.known[0] and sum(
+                abs(origin - complex(*stored.coordinates[1::-1])) < 0.01 for origin in origins
+            ) > max(2, len(origins) / 2):
                 name = candidate
         if name != UNNAMED:
-            book.pointings = [each._replace(station=name) if each.station == UNNAMED else each for each in book.pointings]
-            text = tr("pointings begin before any station record. Their coordinates show that they were taken at {name}; the instrument height is unknown and taken as 0.")
+            book.pointings = [
+                each._replace(station=name) if each.station == UNNAMED else each for each in book.pointings
+            ]
+            text = tr(
+                "pointings begin before any station record. Their coordinates show that they were taken at {name}; the instrument height is unknown and taken as 0."
+            )
         else:
-            text = tr("pointings begin before any station record, so their station is called {name}. If you know it, declare the two ids to be one point.")
+            text = tr(
+                "pointings begin before any station record, so their station is called {name}. If you know it, declare the two ids to be one point."
+            )
         book.notes += [book.at(each.line, text.format(name=name), "pointing") for each in own[:1]]
 
     def _staff(self, line: int, name: str) -> None:
@@ -177,7 +267,9 @@ class _Reader:
         if index in self.indices and index not in _INTERMEDIATE:
             self.close_level()
         self.indices.add(index)
-        self.readings["back" if index in _BACKSIGHTS else "fore"].append((line, name, self.length(index), self.length("32")))
+        self.readings["back" if index in _BACKSIGHTS else "fore"].append(
+            (line, name, self.length(index), self.length("32"))
+        )
 
     def close_level(self) -> None:
         back, fore = self.readings["back"], self.readings["fore"]
@@ -188,7 +280,16 @@ class _Reader:
             return
         staff, reach = (sum(each[column] for each in back) / len(back) for column in (2, 3))  # type: ignore[misc]
         for line, name, reading, distance in fore:
-            self.book.add(Pointing(line, self.setup, back[0][1], name, height_difference=staff - reading, line_length=reach + distance or math.nan))
+            self.book.add(
+                Pointing(
+                    line,
+                    self.setup,
+                    back[0][1],
+                    name,
+                    height_difference=staff - reading,
+                    line_length=reach + distance or math.nan,
+                )
+            )
 
 
 def read_gsi(lines: list[str], name: str, length_unit: str = "") -> FieldBook:
@@ -208,8 +309,20 @@ def read_gsi(lines: list[str], name: str, length_unit: str = "") -> FieldBook:
     reader.close_level()
     reader.name_first_station()
     if reader.renamed:
-        text = tr("{name}: numbers are used again for other places, which become points of their own: {names}.", name=name, names=listing(reader.renamed))
+        text = tr(
+            "{name}: numbers are used again for other places, which become points of their own: {names}.",
+            name=name,
+            names=listing(reader.renamed),
+        )
         book.notes.append(Finding("pointing", text))
     if book.length_unit != "m" and length_unit not in ("ft", "us-ft"):
-        book.notes.append(book.at(1, tr("the file does not say which foot it uses; US survey feet are taken. Choose the length unit if it is the other."), "reading"))
+        book.notes.append(
+            book.at(
+                1,
+                tr(
+                    "the file does not say which foot it uses; US survey feet are taken. Choose the length unit if it is the other."
+                ),
+                "reading",
+            )
+        )
     return book

@@ -52,12 +52,35 @@ class Reduction:
 
     def summary(self) -> list[str]:
         book, units = self.book, Units(angle=self.book.angle_unit)
-        counts = {"stations": self.stations, "pointings": len(book.pointings), "sights": self.sights, "points": len(self.points)}
-        lines = [tr("{format}: {stations} stations, {pointings} pointings, {sights} mean sights, {points} points.", format=book.format, **counts)]
+        counts = {
+            "stations": self.stations,
+            "pointings": len(book.pointings),
+            "sights": self.sights,
+            "points": len(self.points),
+        }
+        lines = [
+            tr(
+                "{format}: {stations} stations, {pointings} pointings, {sights} mean sights, {points} points.",
+                format=book.format,
+                **counts,
+            )
+        ]
         if self.collimation is not None:
-            lines.append(tr("Collimation error {value:+.2f} {unit}.", value=self.collimation / units.fine_radians, unit=units.fine_angle))
+            lines.append(
+                tr(
+                    "Collimation error {value:+.2f} {unit}.",
+                    value=self.collimation / units.fine_radians,
+                    unit=units.fine_angle,
+                )
+            )
         if self.index_error is not None:
-            lines.append(tr("Index error {value:+.2f} {unit}.", value=self.index_error / units.fine_radians, unit=units.fine_angle))
+            lines.append(
+                tr(
+                    "Index error {value:+.2f} {unit}.",
+                    value=self.index_error / units.fine_radians,
+                    unit=units.fine_angle,
+                )
+            )
         return lines
 
 
@@ -70,12 +93,18 @@ def open_field_book(content: bytes, name: str, length_unit: str = "") -> FieldBo
     book = reader(split_lines(decode(content, name)[0], name), name, length_unit)
     if book.unknown:
         counts = listing([f"{count} × {kind}" for kind, count in sorted(book.unknown.items())], 20)
-        book.notes.append(Finding("unread", tr("{name}: these records are not read: {counts}.", name=name, counts=counts)))
+        book.notes.append(
+            Finding("unread", tr("{name}: these records are not read: {counts}.", name=name, counts=counts))
+        )
     if book.faults:
         raise TrigpointError(book.faults)
     if not book.pointings:
-        text = tr("{name} is {format} with {count} stored points, but no angles, distances or staff readings. Export the raw measurements from the instrument.")
-        raise TrigpointError([Finding("input", text.format(name=name, format=book.format, count=len(book.points))), *book.notes])
+        text = tr(
+            "{name} is {format} with {count} stored points, but no angles, distances or staff readings. Export the raw measurements from the instrument."
+        )
+        raise TrigpointError(
+            [Finding("input", text.format(name=name, format=book.format, count=len(book.points))), *book.notes]
+        )
     return book
 
 
@@ -97,7 +126,11 @@ def _in_face_one(pointings: list[Pointing]) -> list[tuple[Pointing, bool]]:
     reduced = []
     for each in pointings:
         earlier = first.get((each.setup, each.target), math.nan)
-        second = each.zenith > math.pi if math.isfinite(each.zenith) else abs((each.direction - earlier) % math.tau - math.pi) < 0.01
+        second = (
+            each.zenith > math.pi
+            if math.isfinite(each.zenith)
+            else abs((each.direction - earlier) % math.tau - math.pi) < 0.01
+        )
         if second:
             each = each._replace(direction=(each.direction + math.pi) % math.tau, zenith=math.tau - each.zenith)
         first.setdefault((each.setup, each.target), each.direction)
@@ -117,7 +150,14 @@ def _with_sets(pointings: list[tuple[Pointing, bool]]) -> list[tuple[Pointing, b
     for place, (each, second) in enumerate(pointings):
         moved = each.setup == setup and abs(turn(each)) > GROSS[True]
         if moved:
-            following = next((other for other, _ in pointings[place + 1 : place + 9] if other.target != each.target and other.setup == setup), None)
+            following = next(
+                (
+                    other
+                    for other, _ in pointings[place + 1 : place + 9]
+                    if other.target != each.target and other.setup == setup
+                ),
+                None,
+            )
             moved = following is not None and abs(turn(following) - turn(each)) < GROSS[True]
         if each.setup != setup or moved:
             setup, first = each.setup, {}
@@ -133,9 +173,19 @@ def _mean(readings: list[tuple[int, float, bool]], angular: bool) -> Mean:
     offsets = [math.remainder(value - start, math.tau) if angular else value - start for _, value, _ in readings]
     middle = statistics.median_low(offsets)
     near = [abs(offset - middle) <= GROSS[angular] for offset in offsets]
-    faces = {side: own for side in (False, True) if (own := [offset for offset, kept, (_, _, face) in zip(offsets, near, readings) if kept and face == side])}
-    means, middles = {side: sum(own) / len(own) for side, own in faces.items()}, {side: statistics.median(own) for side, own in faces.items()}
-    squares, dof = sum((offset - means[side]) ** 2 for side, own in faces.items() for offset in own), sum(near) - len(faces)
+    faces = {
+        side: own
+        for side in (False, True)
+        if (own := [offset for offset, kept, (_, _, face) in zip(offsets, near, readings) if kept and face == side])
+    }
+    means, middles = (
+        {side: sum(own) / len(own) for side, own in faces.items()},
+        {side: statistics.median(own) for side, own in faces.items()},
+    )
+    squares, dof = (
+        sum((offset - means[side]) ** 2 for side, own in faces.items() for offset in own),
+        sum(near) - len(faces),
+    )
     half = (means[False] - means[True]) / 2 if len(faces) == 2 else math.nan
     strays = [(line, offset - middles.get(face, middle)) for offset, (line, _, face) in zip(offsets, readings)]
     value = start + sum(means.values()) / len(means)
@@ -146,9 +196,16 @@ def _mean(readings: list[tuple[int, float, bool]], angular: bool) -> Mean:
 def reduce_book(book: FieldBook, same: Mapping[str, str] | None = None) -> Reduction:
     """`same` maps an id to the id of the point that it really is."""
     same = same or {}
-    if unknown := sorted({*same, *same.values()} - {*book.points, *book.seen, *(each.station for each in book.pointings)} - {*same.values()}):
+    if unknown := sorted(
+        {*same, *same.values()}
+        - {*book.points, *book.seen, *(each.station for each in book.pointings)}
+        - {*same.values()}
+    ):
         raise TrigpointError(tr("These ids are not among the points: {names}. Correct them.", names=listing(unknown)))
-    renamed = [each._replace(station=same.get(each.station, each.station), target=same.get(each.target, each.target)) for each in book.pointings]
+    renamed = [
+        each._replace(station=same.get(each.station, each.station), target=same.get(each.target, each.target))
+        for each in book.pointings
+    ]
     sights: dict[tuple[Any, ...], list[tuple[Pointing, bool]]] = defaultdict(list)
     for each, second in _with_sets(_in_face_one(renamed)):
         sights[each.station, each.setup, each.target, each.instrument_height, each.target_height].append((each, second))
@@ -156,12 +213,32 @@ def reduce_book(book: FieldBook, same: Mapping[str, str] | None = None) -> Reduc
     for pointings in sights.values():
         checkpoint()
         for kind in ANGLES + LENGTHS:
-            if readings := [(each.line, getattr(each, kind), second) for each, second in pointings if math.isfinite(getattr(each, kind))]:
+            if readings := [
+                (each.line, getattr(each, kind), second)
+                for each, second in pointings
+                if math.isfinite(getattr(each, kind))
+            ]:
                 means.append((pointings[0][0], kind, _mean(readings, kind in ANGLES)))
-    errors = [[mean.half_difference for _, kind, mean in means if kind == name and math.isfinite(mean.half_difference)] for name in ANGLES]
+    errors = [
+        [mean.half_difference for _, kind, mean in means if kind == name and math.isfinite(mean.half_difference)]
+        for name in ANGLES
+    ]
     collimation, index_error = (statistics.median(each) if each else None for each in errors)
-    names = dict.fromkeys([*(same.get(name, name) for name in book.points), *(name for each in renamed for name in (each.station, each.target))])
-    return Reduction(book, _points(book, list(names)), _observations(book, means), len({each.station for each in renamed}), len(sights), collimation, index_error)
+    names = dict.fromkeys(
+        [
+            *(same.get(name, name) for name in book.points),
+            *(name for each in renamed for name in (each.station, each.target)),
+        ]
+    )
+    return Reduction(
+        book,
+        _points(book, list(names)),
+        _observations(book, means),
+        len({each.station for each in renamed}),
+        len(sights),
+        collimation,
+        index_error,
+    )
 
 
 def _points(book: FieldBook, names: list[str]) -> Table:
@@ -169,10 +246,21 @@ def _points(book: FieldBook, names: list[str]) -> Table:
     coordinates = np.array([each.coordinates if each else [math.nan] * 3 for each in stored]) / METRES[book.length_unit]
     roles = [["fixed" if each and each.known[dimension] else "new" for each in stored] for dimension in (0, 1)]
     columns = {"id": names, "role": roles[0], "height_role": roles[1]}
-    columns.update({name: [None if math.isnan(value) else value for value in values] for name, values in zip(("east", "north", "height"), coordinates.T.tolist())})  # type: ignore[misc]
+    columns.update(
+        {
+            name: [None if math.isnan(value) else value for value in values]
+            for name, values in zip(("east", "north", "height"), coordinates.T.tolist())
+        }
+    )  # type: ignore[misc]
     table = Table(book.name, dict(columns), [each.line if each else 0 for each in stored], notes=list(book.notes))
     if fixed := [name for name, each in zip(names, stored) if each and any(each.known)]:
-        table.notes.append(table.fault(None, tr("these points were keyed in, and are taken as fixed: {names}.", names=listing(fixed)), "reading"))
+        table.notes.append(
+            table.fault(
+                None,
+                tr("these points were keyed in, and are taken as fixed: {names}.", names=listing(fixed)),
+                "reading",
+            )
+        )
     return table
 
 
@@ -187,7 +275,11 @@ def _observations(book: FieldBook, means: list[tuple[Pointing, str, Mean]]) -> T
         angular = kind in ANGLES
         fine, fine_name = (units.fine_radians, units.fine_angle) if angular else (1e-3, "mm")
         strays = [
-            (tr("line {row} is off by {size:+.1f} {unit}, and is not in the mean") if abs(size) > GROSS[angular] else tr("line {row} is off by {size:+.1f} {unit}")).format(row=line, size=size / fine, unit=fine_name)
+            (
+                tr("line {row} is off by {size:+.1f} {unit}, and is not in the mean")
+                if abs(size) > GROSS[angular]
+                else tr("line {row} is off by {size:+.1f} {unit}")
+            ).format(row=line, size=size / fine, unit=fine_name)
             for line, size in mean.strays
             if abs(size) > min(max(5 * scatter[kind], FLOOR[angular]), GROSS[angular])
         ]
@@ -196,7 +288,12 @@ def _observations(book: FieldBook, means: list[tuple[Pointing, str, Mean]]) -> T
         heights = (first.instrument_height, first.target_height)
         records.append(
             {
-                **{"station": first.station, "target": first.target, "type": kind, "value": mean.value / (units.radians if angular else metres)},
+                **{
+                    "station": first.station,
+                    "target": first.target,
+                    "type": kind,
+                    "value": mean.value / (units.radians if angular else metres),
+                },
                 **{"set": str(first.setup), "use": "yes" if mean.sound and first.station != first.target else "no"},
                 **{name: value / metres for name, value in zip(("instrument_height", "target_height"), heights)},
                 "line_length": first.line_length / metres if math.isfinite(first.line_length) else None,
@@ -204,7 +301,15 @@ def _observations(book: FieldBook, means: list[tuple[Pointing, str, Mean]]) -> T
                 **{"spread": mean.spread / fine if math.isfinite(mean.spread) else None, "flag": flag},
             }
         )
-    table = Table(book.name, {name: [record[name] for record in records] for name in (records[0] if records else ())}, [first.line for first, _, _ in means])
+    table = Table(
+        book.name,
+        {name: [record[name] for record in records] for name in (records[0] if records else ())},
+        [first.line for first, _, _ in means],
+    )
     if flagged:
-        table.notes.append(table.fault(None, tr("some pointings do not fit their sight: {names}.", names=listing(flagged, 6)), "pointing"))
+        table.notes.append(
+            table.fault(
+                None, tr("some pointings do not fit their sight: {names}.", names=listing(flagged, 6)), "pointing"
+            )
+        )
     return table

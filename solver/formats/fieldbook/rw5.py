@@ -66,7 +66,13 @@ class _Reader:
         self.has_mode = True
         self.book.length_unit, self.book.angle_unit = _UNITS[fields["UN"]], "gon" if fields.get("AU") == "1" else "dms"
         if abs(self._number("SF") - 1) > 1e-9 or abs(self._number("EO")) > 0:
-            self.book.notes.append(self.book.at(line, tr("the job's scale factor and EDM offset are not applied: distances are taken as recorded."), "reading"))
+            self.book.notes.append(
+                self.book.at(
+                    line,
+                    tr("the job's scale factor and EDM offset are not applied: distances are taken as recorded."),
+                    "reading",
+                )
+            )
 
     def _shot(self, line: int) -> None:
         fields = self.fields
@@ -76,7 +82,13 @@ class _Reader:
             raise ValueError(tr("the {name} is empty. Fill it in.", name="station"))
         if fields.get("BR"):
             raise ValueError(tr("a quadrant bearing is a computed value, not a circle reading. Export the raw angles."))
-        turns = (self.angle("AR"), self.angle("AZ"), -self.angle("AL"), math.pi + self.angle("DR"), math.pi - self.angle("DL"))
+        turns = (
+            self.angle("AR"),
+            self.angle("AZ"),
+            -self.angle("AL"),
+            math.pi + self.angle("DR"),
+            math.pi - self.angle("DL"),
+        )
         direction = next((each % math.tau for each in turns if math.isfinite(each)), math.nan)
         zenith = self.angle("ZE") if fields.get("ZE") else math.pi / 2 - self.angle("VA")
         if self._number("SD") == 0 and abs(zenith - math.pi / 2) < 1e-12:  # how collectors fill an angle-only shot
@@ -84,7 +96,20 @@ class _Reader:
         rise = self.length("CE") + self.instrument_height - self.target_height
         lengths = (self.length(key) or math.nan for key in ("SD", "HD"))
         target = fields.get("FP") or fields.get("BP", "")
-        self.book.add(Pointing(line, self.setup, self.station, target, direction, zenith, *lengths, rise, self.instrument_height, self.target_height))
+        self.book.add(
+            Pointing(
+                line,
+                self.setup,
+                self.station,
+                target,
+                direction,
+                zenith,
+                *lengths,
+                rise,
+                self.instrument_height,
+                self.target_height,
+            )
+        )
 
 
 def read_rw5(lines: list[str], name: str, length_unit: str = "") -> FieldBook:
