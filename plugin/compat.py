@@ -28,6 +28,11 @@ def plain_value(value: Any) -> Any:
     return None if isinstance(value, QVariant) else value
 
 
+def real_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """A GeoPackage layer without a CRS comes back with one called undefined, which may even claim to be geographic."""
+    return QgsCoordinateReferenceSystem() if crs.description().startswith("Undefined") else crs
+
+
 def crs_definition(crs: QgsCoordinateReferenceSystem) -> str:
     """For pyproj, whose database may be another version than QGIS's."""
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""

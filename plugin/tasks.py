@@ -85,7 +85,10 @@ class Task(QgsTask):
 
 
 class Runner(QObject):
-    """Runs one job at a time: a background task, then the main thread's share of it, if `finish` yields steps."""
+    """Runs one job at a time: a background task, then the main thread's share of it, if `finish` yields steps.
+
+    A step that yields True lets QGIS handle its pending events before the next.
+    """
 
     busy = pyqtSignal(bool)
     progressed = pyqtSignal(int)
@@ -145,8 +148,8 @@ class Runner(QObject):
         steps, deadline, error = self._steps, time.perf_counter() + SLICE, None
         self._timer.stop()
         try:
-            for _ in steps or ():
-                if time.perf_counter() > deadline and steps is self._steps:
+            for pause in steps or ():
+                if (pause or time.perf_counter() > deadline) and steps is self._steps:
                     self._timer.start(0)
                     return
         except Exception as cause:

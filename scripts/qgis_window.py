@@ -6,6 +6,7 @@ STEPS.py defines `main(window)`. With --show and a display, the window is visibl
 
 from __future__ import annotations
 
+import faulthandler
 import os
 import runpy
 import shutil
@@ -89,6 +90,7 @@ def _inside_qgis() -> None:
 
     steps, folder, work, stay = os.environ["TRIGPOINT_WINDOW"].split(os.pathsep)
     faults: list[str] = []
+    faulthandler.enable(2)
     sys.excepthook = lambda *error: faults.append("".join(traceback.format_exception(*error)))
     try:
         pyplugin_installer.instance().installFromZipFile(str(Path(work, "trigpoint.zip")))

@@ -1,14 +1,12 @@
 """Registers the checkout as the package `trigpoint`, whatever its folder is called."""
 
 import importlib.util
-import os
 import sys
 from pathlib import Path
 
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parents[1]
-os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 sys.path.insert(0, str(ROOT / "tests"))
 if "trigpoint" not in sys.modules:
     specification = importlib.util.spec_from_file_location(

@@ -109,6 +109,7 @@ class Adjuster(QObject):
                 tr("Pre-analysis") if planned else tr("Adjustment"), shown.prepared, "result", self._spared()
             )
             self.shown, self._located = shown, [(shown.result.network, shown.result.drawn)]
+            groups.favour_result(self._spared(), True)
             yield from self.results.showing(shown)
             if not stay:
                 self.results.tabs.setCurrentIndex(0)
@@ -184,12 +185,16 @@ class Adjuster(QObject):
                     self.results,
                 )
                 box.button(QMessageBox.StandardButton.Yes).clicked.connect(
-                    self.desk.guarded(lambda _: (self.panel.options.set_values(better), self.adjust()))
+                    self.desk.guarded(self._adjust_with, better)
                 )
                 box.finished.connect(box.deleteLater)
                 box.open()
 
         self.desk.runner.start(tr("Estimating variance components"), lambda: variance_components(result), finish)
+
+    def _adjust_with(self, settings: dict[str, float], _: bool) -> None:
+        self.panel.options.set_values(settings)
+        self.adjust()
 
     def switch(self, row: int, off: bool) -> None:
         shown = self._current()

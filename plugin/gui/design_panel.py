@@ -57,7 +57,7 @@ class DesignPanel(QWidget):
         self.switch.toggled.connect(self._switched)
         self.measuring = choice_box((tr(label), place) for place, label in enumerate(MEASURING))
         self.status, self.answer = note(tr("Choose a tool to begin. No measured values are needed.")), Page()
-        self.status.setMinimumHeight(4 * self.fontMetrics().height())
+        self.status.setMinimumHeight(6 * self.fontMetrics().height())
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.live.updated.connect(self.status.setText)
         self.answer.setMinimumHeight(190)
@@ -79,7 +79,7 @@ class DesignPanel(QWidget):
         tolerances.addRow(row(preset, button(tr("Refit the ellipses' size"), self.live.refit)))
         self._lay_out_optimiser(layout)
         layout.addStretch()
-        more = [
+        more: list[tuple[str, Callable[[], object]]] = [
             (tr("Lay a standard figure…"), functools.partial(open_algorithm, "layfigure")),
             (tr("Compare chain shapes…"), functools.partial(open_algorithm, "comparechains")),
             (tr("Export the field list…"), desk.guarded(self._ask_for_field_list)),
@@ -151,7 +151,10 @@ class DesignPanel(QWidget):
     def _switched(self, active: bool) -> None:
         self.live.switch(active)
         self.plan.follow()
-        if not active:
+        if active:
+            layers = (self.panel.points.currentLayer(), *self.panel.observation_layers())
+            groups.favour_result([each.id() for each in layers if each is not None], False)
+        else:
             self.status.setText(tr("Choose a tool to begin. No measured values are needed."))
             self.answer.hide()
             for tool, _, _ in self.tools.values():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from qgis.core import QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLineEdit, QTabWidget, QWidget
@@ -59,7 +59,7 @@ class ImportDialog(NewNetworkDialog):
         super().__init__(parent)
         self.setWindowTitle(tr("Import a network"))
         self.resize(860, 680)
-        self.crs.setCrs(type(self.crs.crs())())
+        self.crs.setCrs(QgsCoordinateReferenceSystem())
         self.imported: Imported | None = None
         # Units belong to the files, so those of an earlier network are not carried over.
         self._settings = replace(

@@ -140,7 +140,7 @@ class Live(QObject):
         if edition == self._edition and isinstance(outcome, Scene) and outcome.picture is not None:
             self.magnify = outcome.picture.magnify
             self.overlay.show_scene(outcome)
-            self.updated.emit(" ".join(outcome.picture.lines))
+            self.updated.emit("\n".join(outcome.picture.lines))
         elif edition == self._edition and outcome is not None:
             self.overlay.show_scene(Scene())
             self.updated.emit(outcome.findings[0].text)

@@ -79,6 +79,7 @@ class PlanEditor(QObject):
     def _point_moved(self, feature: int, geometry: QgsGeometry) -> None:
         if self.live.picture is None or geometry.isEmpty():
             return
+        self.editor().layer.triggerRepaint()
         network = self.live.picture.network
         rows, point = network.observations, np.flatnonzero(network.points.row == feature)
         with self.desk.guard():

@@ -17,6 +17,7 @@ from ...solver.errors import TrigpointError
 from ...solver.formats.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ...solver.language import tr
 from ...solver.network.settings import SECTIONS, Settings, options_in
+from ..compat import real_crs
 from ..layers.groups import SLOT
 from ..layers.reading import Inputs, RowKey, Snapshot, field_names
 from ..processing.base import setting_values
@@ -196,12 +197,12 @@ class NetworkPanel(QWidget):
 
     def _describe_units(self) -> None:
         layer, chosen = self.points.currentLayer(), self.options.values()
-        crs = layer.crs() if layer is not None else QgsCoordinateReferenceSystem()
+        crs = real_crs(layer.crs()) if layer is not None else QgsCoordinateReferenceSystem()
         own = QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) if crs.isValid() else ""
         own = "us-ft" if "+units=us-ft" in crs.toProj() else own
         length = chosen["length_unit"] or ("" if crs.isGeographic() else own) or chosen["coordinate_unit"] or "m"
         frame = tr("on the ellipsoid") if crs.isValid() and chosen["frame"] == "ground" else tr("in a plane")
-        text = tr("Adjusted {frame}. Coordinates in {coordinate}, heights in {height}, lengths in {length}.")
+        text = tr("Adjusted {frame}.\nCoordinates in {coordinate}, heights in {height}, lengths in {length}.")
         self.units.setText(
             text.format(
                 frame=frame,
@@ -236,7 +237,7 @@ class NetworkPanel(QWidget):
         project, self._quiet = QgsProject.instance(), True
         try:
             state = json.loads(project.readEntry("trigpoint", "dock", "{}")[0] or "{}")
-            self.mappings, self.off = state.get("mappings", {}), {tuple(key) for key in state.get("off", ())}  # type: ignore[misc]
+            self.mappings, self.off = state.get("mappings", {}), {tuple(key) for key in state.get("off", ())}
             self.options.set_values({**asdict(Settings()), **state.get("settings", {})})
             self.geoid.setLayer(project.mapLayer(state.get("geoid") or ""))
             self.choose(

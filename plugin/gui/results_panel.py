@@ -112,6 +112,9 @@ class ResultsPanel(QWidget):
         hunting.addWidget(self.suspects)
         self.tabs = QTabWidget()
         self.tabs.setDocumentMode(True)
+        self.tabs.tabBar().setElideMode(Qt.TextElideMode.ElideRight)
+        self.tabs.setUsesScrollButtons(False)
+        self.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 5px }")
         pages = (self.summary, self.points, self.observations, self.hunting, self.messages)
         for page, title in zip(
             pages, (tr("Summary"), tr("Points"), tr("Observations"), tr("Suspects"), tr("Messages"))
@@ -140,7 +143,7 @@ class ResultsPanel(QWidget):
         self.findings = findings[: 10 * MOST_LISTED]
         self.messages.clear()
         self.messages.addItems([finding.text for finding in self.findings])
-        self.tabs.setTabText(4, tr("Messages ({count})", count=len(findings)) if findings else tr("Messages"))
+        self.tabs.setTabText(4, tr("Messages {count}", count=len(findings)) if findings else tr("Messages"))
 
     def show_page(self, blocks: Sequence[Block]) -> None:
         self.summary.show_blocks(blocks)

@@ -104,7 +104,7 @@ class Starter:
                 return []
             return [prepare(sheet, target) for sheet in sheets.values()]
 
-        def finish(prepared: list[Prepared]) -> Iterator[None]:
+        def finish(prepared: list[Prepared]) -> Iterator[bool | None]:
             layers = [stored_layer(path, name, sheet, crs) for name, sheet in sheets.items() if path]
             for each in prepared:
                 layers.append((yield from filling(each)))
@@ -112,7 +112,7 @@ class Starter:
                 QgsProject.instance().setCrs(crs)
             add_group(title, layers)
             self.panel.choose(layers[0], layers[1:], settings)
-            yield
+            yield True  # QGIS zooms to a project's first layer by itself, with no margin
             if len(sheets["points"]):
                 self.desk.zoom(sheets["points"].shapes[:, 0], crs, flash=False)
             self.desk.tell(

@@ -200,6 +200,7 @@ def button(
 
 def row(*widgets: QWidget) -> QHBoxLayout:
     layout = QHBoxLayout()
+    layout.setSpacing(6)
     for widget in widgets:
         layout.addWidget(widget)
     return layout
@@ -211,7 +212,7 @@ class Page(QTextBrowser):
         self.setOpenLinks(False)
         self.setPlaceholderText(placeholder)
         self.document().setDefaultStyleSheet(
-            "h2 { font-size: medium; margin-bottom: 2px } td, th { padding: 1px 3px } p { margin: 5px 0 } tr.marked td { color: #d55e00 }"
+            "h2 { font-size: medium; margin-bottom: 2px } td, th { padding: 1px 3px } p { margin: 7px 0 } table { margin-top: 4px } tr.marked td { color: #d55e00 }"
         )
 
     def show_blocks(self, blocks: Iterable[Block]) -> None:

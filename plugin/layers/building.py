@@ -25,7 +25,7 @@ from ...solver.errors import Finding, TrigpointError
 from ...solver.formats.exports import sheet_rows
 from ...solver.language import tr
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
-from ..compat import new_field
+from ..compat import new_field, real_crs
 from .styles import dress
 
 WKB_TYPES = {
@@ -46,8 +46,11 @@ class Target:
         wanted: QgsCoordinateReferenceSystem,
         context: QgsCoordinateTransformContext,
     ) -> None:
-        self.source, self.crs = source, wanted if source.isValid() and wanted.isValid() else source
-        self.transform = QgsCoordinateTransform(source, self.crs, context) if self.crs != source else None
+        self.source = self.crs = real_crs(source)
+        self.transform = None
+        # A local grid with a CRS of its own cannot be transformed, and stays as it is too.
+        if self.source.toProj() and real_crs(wanted).toProj() and wanted != source:
+            self.crs, self.transform = wanted, QgsCoordinateTransform(source, wanted, context)
 
     def moved(self, geometry: QgsGeometry) -> QgsGeometry:
         try:

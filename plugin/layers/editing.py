@@ -171,7 +171,7 @@ def write_switched_off(keys: Iterable[RowKey], editors: Mapping[str, Editor]) ->
     kinds = defaultdict(set)
     for layer, feature, kind in keys:
         kinds[layer, feature].add(kind)
-    written = set()
+    written: set[RowKey] = set()
     for layer, editor in editors.items():
         features = {feature: off for (own, feature), off in kinds.items() if own == layer}
         present = {each.id() for each in editor.layer.getFeatures(QgsFeatureRequest(list(features)))}

@@ -38,6 +38,15 @@ def find_group(slot: str, root: QgsLayerTreeGroup | None = None) -> QgsLayerTree
     return None
 
 
+def favour_result(input_ids: Sequence[str], result: bool) -> None:
+    """Show the result, or the network's layers that Trigpoint styled; both together would label each point twice."""
+    for node in filter(None, map(QgsProject.instance().layerTreeRoot().findLayer, input_ids)):
+        if node.layer().customProperty("trigpoint/style", "").startswith("network"):
+            node.setItemVisibilityChecked(not result)
+    if (group := find_group("result")) is not None:
+        group.setItemVisibilityChecked(result)
+
+
 def keep(slot: str, suffix: str) -> None:
     if (group := find_group(slot)) is not None:
         group.removeCustomProperty(SLOT)
@@ -70,16 +79,15 @@ def add_group(title: str, layers: Sequence[QgsVectorLayer], slot: str = "", spar
     group = project.layerTreeRoot().insertGroup(0, title)
     if slot:
         group.setCustomProperty(SLOT, slot)
-    for layer in sorted(
-        layers,
-        key=lambda each: (*_ORDER, each.customProperty("trigpoint/style")).index(
-            each.customProperty("trigpoint/style")
-        ),
-    ):
+    ranks = {style: place for place, style in enumerate(_ORDER)}
+    for layer in sorted(layers, key=lambda each: ranks.get(each.customProperty("trigpoint/style"), len(ranks))):
         if slot:
             layer.setCustomProperty(SLOT, slot)
         project.addMapLayer(layer, False)
         group.addLayer(layer).setExpanded(not layer.customProperty("trigpoint/style", "").startswith("network"))
+    # The tree view folds a group that was inserted empty.
+    group.setExpanded(False)
+    group.setExpanded(True)
 
 
 def showing(title: str, prepared: Sequence[Prepared], slot: str, spared: Sequence[str] = ()) -> Iterator[None]:

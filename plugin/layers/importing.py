@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...solver import job
 from ...solver.formats.fieldbook.reduction import parse_same
 from ...solver.formats.table import Table
+from ...solver.geometry.equations import ANGULAR
 from ...solver.language import tr
 from ...solver.network.model import Network
 from ...solver.network.settings import Settings
@@ -50,5 +51,5 @@ def import_files(paths: Sequence[str | Path], settings: Settings, crs: str = "",
         network,
         network_sheets(network, settings, books[0].observations if alone else None),
         [*lines, tr("Units: {units}.", units=units_text(units))],
-        replace(settings, angle_unit=units.angle, sigma=network.sigma or settings.sigma, **chosen),  # type: ignore[arg-type]
+        replace(settings, angle_unit=units.angle if ANGULAR[network.observations.kind].any() else "", sigma=network.sigma or settings.sigma, **chosen),  # type: ignore[arg-type]
     )

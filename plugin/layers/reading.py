@@ -39,7 +39,7 @@ from ...solver.language import tr
 from ...solver.network.model import Network
 from ...solver.network.settings import Settings
 from ...solver.progress import checkpoint
-from ..compat import crs_definition, plain_value
+from ..compat import crs_definition, plain_value, real_crs
 
 SPREADSHEETS = (".xlsx", ".ods", ".xls")
 MOST_CELLS = 4_000_000
@@ -77,8 +77,9 @@ class Snapshot:
 
     def __init__(self, layer: QgsFeatureSource, mapping: Mapping[str, str] | None = None) -> None:
         is_layer = isinstance(layer, QgsVectorLayer)
-        self.name, self.layer_id = (layer.name(), layer.id()) if is_layer else (layer.sourceName(), "")
-        self.crs, self.fields, self.mapping = layer.sourceCrs(), layer.fields().names(), dict(mapping or {})
+        self.name: str = layer.name() if is_layer else layer.sourceName()
+        self.layer_id: str = layer.id() if is_layer else ""
+        self.crs, self.fields, self.mapping = real_crs(layer.sourceCrs()), layer.fields().names(), dict(mapping or {})
         self.shape = QgsWkbTypes.geometryType(layer.wkbType())
         stored = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()) if is_layer else {}
         self.path, self.table_name = (plain_value(stored.get(key)) or "" for key in ("path", "layerName"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from qgis.core import (
     QgsArrowSymbolLayer,
@@ -66,7 +66,9 @@ def _arrow(colour: str, width: float = 0.6) -> QgsSymbol:
     arrow.setHeadLength(4 * width)
     arrow.setHeadThickness(1.8 * width)
     arrow.setSubSymbol(QgsFillSymbol.createSimple({"color": colour, "outline_style": "no"}))
-    return QgsLineSymbol([arrow])
+    symbol = QgsLineSymbol()
+    symbol.changeSymbolLayer(0, arrow)  # the constructor would leave the arrow to Python, which frees it
+    return symbol
 
 
 def _render(layer: QgsVectorLayer, rules: Sequence[Rule]) -> None:
@@ -153,7 +155,7 @@ def _observations(layer: QgsVectorLayer, sheet: Sheet) -> None:
         "if(\"correction\" > 0, '+', '') || format_number(\"correction\", 1) || ' ' || replace(\"unit\", 'arcsec', '″')",
         True,
         SLATE,
-        f"{_room(sheet, 4)} > 1",
+        f"{_room(sheet, 7)} > 1",
     )
 
 
@@ -165,7 +167,7 @@ def _plan(layer: QgsVectorLayer, sheet: Sheet) -> None:
         (tr("Out of tolerance"), FAILS, _line(RED, 0.8, "dash")),
     ]
     _render(layer, rules)
-    _label(layer, "'r ' || format_number(\"redundancy\", 2)", True, SLATE, f"{_room(sheet, 4)} > 1")
+    _label(layer, "'r ' || format_number(\"redundancy\", 2)", True, SLATE, f"{_room(sheet, 7)} > 1")
 
 
 def _ellipses(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -235,7 +237,7 @@ def _curves(layer: QgsVectorLayer, sheet: Sheet) -> None:
 
 def _forms(layer: QgsVectorLayer) -> None:
     fields = layer.fields()
-    choices = {
+    choices: dict[str, Iterable[str]] = {
         "role": ROLE_NAMES,
         "height_role": ROLE_NAMES,
         "type": KIND_NAMES,

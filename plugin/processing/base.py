@@ -334,6 +334,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise TrigpointError(
                     tr("The layer {name} could not be filled: {cause}", name=sheet.title, cause=sink.lastError())
                 )
+        if not self.target.crs.isValid() and (layer := context.temporaryLayerStore().mapLayer(destination or "")) is not None:
+            layer.setCrs(self.target.crs)  # QGIS 3.22 gives a temporary layer without a CRS WGS 84
         if sink is not None and context.willLoadLayerOnCompletion(destination):
             shapeless, details = replace(sheet, shapes=None), context.layerToLoadOnCompletionDetails(destination)
             details.name = sheet.title

@@ -24,7 +24,7 @@ from ...solver.report import tools, words
 from ...solver.report.page import plain_text
 from ...solver.sheets.networks import bare_points, field_list, network_sheets, proposal_sheet, simulated_sheet
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON
-from ..compat import crs_definition
+from ..compat import crs_definition, real_crs
 from ..layers.reading import SiteInputs, Snapshot
 from .adjustment import RESULT_OUTPUTS, Adjust
 from .base import SOURCE_TYPES, Algorithm, Outcome, Parameters, number
@@ -87,7 +87,7 @@ class CompareChains(Algorithm):
         )
         if len(lines) != 1 or lines[0].isEmpty():
             raise TrigpointError(tr("The route must be one line. Select one, and tick “Selected features only”."))
-        self.crs, self.longest = source.sourceCrs(), self.parameterAsDouble(parameters, "LONGEST", context)
+        self.crs, self.longest = real_crs(source.sourceCrs()), self.parameterAsDouble(parameters, "LONGEST", context)
         self.route = np.array([(vertex.x(), vertex.y()) for vertex in lines[0].vertices()]), crs_definition(self.crs)
 
     def compute(self) -> Outcome:
@@ -174,7 +174,7 @@ class Optimise(MostHelpful):
         "Proposes cheap sights with which the points meet the tolerances. Observations that are given are kept, and cost nothing."
     )
     outputs = {"observations": (mark("Proposed observations"), LINE)}
-    main_sections = ("tolerances",)  # type: ignore[assignment]
+    main_sections = ("tolerances",)
     reports = False
 
     def compute(self) -> Outcome:

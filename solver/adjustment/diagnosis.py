@@ -51,7 +51,8 @@ def _beside_rigid_body(solution: Solution, part: Part, shifts: np.ndarray, still
     for station, target in ends[:, :: ends.shape[1] // 40 + 1].T.tolist():
         seed = [station, target]
         if len(part.candidates) > 4:
-            seed += sorted(set(neighbours[station]) & set(neighbours[target]) - set(seed))[:1]
+            near = set(neighbours[station]) - set(seed)
+            seed += sorted(near.intersection(neighbours[target]) or near)[:1]
         amounts = np.linalg.lstsq(np.concatenate(motions[seed]), shifts[seed].ravel(), rcond=1e-10)[0]
         # On the ellipsoid the plane's motions fit a rigid body only to about its size over the earth's radius.
         slack = (
@@ -88,35 +89,37 @@ def explain(network: Network, observations: Observations, lost: np.ndarray, unpl
     leader = ends[touched[:, rows].any(axis=2).argmax(axis=0), rows]
     links = np.concatenate([np.array([leader, end])[:, gone[end]] for end in ends[:, rows]], axis=1)
     label = components(len(gone), links)
-    findings = []
-    for group in groups(label[leader]):
-        points = distinct(ends[:, rows[group]])
+    alike: dict[object, tuple[Observations, np.ndarray, list[np.ndarray]]] = {}
+    for number, group in enumerate(groups(label[leader])):
+        points, own = distinct(ends[:, rows[group]]), observations.take(rows[group])
         members, anchors = points[gone[points]], points[~gone[points]]
-        code, text = _reason(network, observations.take(rows[group]), members, anchors, lost[members], unplaced)
-        findings.append(Finding(code, text, network.names(members)))
+        # Single points with the same fault share one message.
+        key = (anchors.tobytes(), frozenset(own.kind.tolist()), lost[members].tobytes()) if len(members) == 1 else number
+        alike.setdefault(key, (own, anchors, []))[2].append(members)
+    findings = []
+    for own, anchors, each in alike.values():
+        names = network.names(np.concatenate(each))
+        findings.append(Finding(*_reason(listing(names), listing(network.names(anchors)), own, len(anchors), lost[each[0]], unplaced), names))
     return findings
 
 
-def _reason(
-    network: Network, rows: Observations, members: np.ndarray, anchors: np.ndarray, lost: np.ndarray, unplaced: bool
-) -> tuple[str, str]:
-    names, others = listing(network.names(members)), listing(network.names(anchors))
+def _reason(names: str, others: str, rows: Observations, anchors: int, lost: np.ndarray, unplaced: bool) -> tuple[str, str]:
     if not lost[:, 0].any():
         text = tr(
             "The height of {names} cannot be determined. Level to it from a known height, or measure a zenith angle and a distance."
         )
         return "undetermined_height", text.format(names=names)
-    if not len(anchors):
+    if not anchors:
         text = tr(
             "{names} form a separate part with no control. Measure between it and two points of the rest, or give it control of its own."
         )
         return "separate_part", text.format(names=names)
-    if len(anchors) == 1 and len(members) > 1:
+    if anchors == 1 and len(lost) > 1:
         text = tr(
             "{names} hinge on the one point {others} and can turn about it. Measure from them to a second point, or add a bearing."
         )
         return "hinge", text.format(names=names, others=others)
-    if len(members) == 1 and len(anchors) == 1:
+    if len(lost) == 1 and anchors == 1:
         lengths, angles = (
             rows.are(*LENGTH).any(),
             rows.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING).any(),

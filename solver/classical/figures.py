@@ -96,7 +96,7 @@ class Figures:
             )
 
     def stresses(self, lengths: np.ndarray) -> list[Stress]:
-        found = {}
+        found: dict[int, Stress] = {}
         for members, by_volume, bars, is_cut, ends, free, positions in self._batches:
             checkpoint()
             forces, gaps, matrix = _through_others(positions, ends, free, lengths[bars], is_cut)

@@ -114,7 +114,8 @@ def fit_to_old_control(
 
 def _sides_and_angles(old: np.ndarray, positions: np.ndarray) -> Observations:
     """From each old point to its four nearest."""
-    sides, angles = set(), []
+    sides: set[tuple[int, ...]] = set()
+    angles: list[tuple[int, ...]] = []
     for point in old.tolist():
         rays = (positions[old, 1] - positions[point, 1]) + 1j * (positions[old, 0] - positions[point, 0])
         near = sorted(np.argsort(np.abs(rays))[1:5].tolist(), key=lambda place: np.angle(rays[place]))

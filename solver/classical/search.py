@@ -174,7 +174,8 @@ def _space_figures(truss: Truss, bars: Bars, lengths: np.ndarray) -> Iterator[Fi
         quality = (
             volumes.fullness(lengths[np.array([_ten_bars(bars, each) for each in groups])]) if groups else np.zeros(0)
         )
-        groups, tied = [groups[index] for index in np.argsort(-quality) if quality[index] > FLAT], set()
+        groups = [groups[index] for index in np.argsort(-quality) if quality[index] > FLAT]
+        tied: set[int] = set()
         while group := next((each for each in groups if not tied or len(set(each[:4]) - tied) == 1), None):
             members = _ten_bars(bars, group)
             forces = np.abs(volumes.volume_condition(lengths[np.array([members])])[1][0])

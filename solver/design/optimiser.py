@@ -281,7 +281,8 @@ def most_helpful(network: Network, settings: Settings, site: Site, count: int = 
         raise TrigpointError(tr("No new sight is possible. Allow a longer sight, or add points."))
     scale = trial.whole.ellipse_factor * np.sqrt(trial.demands.limit[0])
     after = scale * np.sqrt(larger_variance(*trial.after(np.tile(rows, (2, 1)), demands, +1)))
-    before, helps = float(scale * np.sqrt(trial.ratios(demands).max())), {}
+    before = float(scale * np.sqrt(trial.ratios(demands).max()))
+    helps: dict[object, Help] = {}
     for place in np.lexsort((after.sum(axis=1), after.max(axis=1).round(9))):
         station, target, kind = (
             int(trial.rows.station[rows[place]]),

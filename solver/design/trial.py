@@ -55,7 +55,7 @@ class Trial:
         index, factor = solution.model.index, whole.ellipse_factor
         self.points = np.flatnonzero(solution.unknown[:, 0])
         limit = min((settings.tolerance_mm or np.inf) / 1000 / factor, DETERMINED) ** 2
-        parts = [
+        parts: list[tuple[np.ndarray, ...]] = [
             (
                 unit[index[self.points, 0]],
                 unit[index[self.points, 1]],
@@ -136,10 +136,7 @@ class Trial:
     def _seen(self, matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """`matrix` times the design rows, using their few entries."""
         padded = np.vstack([matrix.T, np.zeros(len(matrix))])
-        return sum(
-            padded[columns[rows]] * values[rows, None]
-            for columns, values in zip(self._sparse.columns, self._sparse.coefficients)
-        )
+        return np.einsum("prd,pr->rd", padded[self._sparse.columns[:, rows]], self._sparse.coefficients[:, rows])
 
     def _between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         columns, values = np.minimum(self._sparse.columns, len(self.cofactors) - 1), self._sparse.coefficients

@@ -111,9 +111,9 @@ def write_coordinate_list(result: Result, path: str | Path, north_first: bool) -
 
 
 def _dxf_text(name: str) -> str:
-    """Plain ASCII, with nothing that CAD would take for a control code."""
+    """In the Western code page, with nothing that CAD would take for a control code."""
     codes = np.frombuffer(name.encode("utf-16-le"), "<u2").tolist()
-    escaped = "".join(chr(code) if 32 <= code < 127 and chr(code) not in "\\^" else f"\\U+{code:04X}" for code in codes)
+    escaped = "".join(chr(code) if (32 <= code < 127 or 160 < code < 256) and chr(code) not in "\\^" else f"\\U+{code:04X}" for code in codes)
     return escaped.replace("%", "%%%") if "%%" in escaped else escaped
 
 
@@ -132,7 +132,7 @@ def write_dxf(result: Result, sheets: Mapping[str, Sheet], path: str | Path) -> 
         return "".join(f"{code}\n{value}\n" for code, value in ((0, kind), (8, layer), *codes))
 
     def pieces() -> Iterator[str]:
-        yield f"0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n0\nENDSEC\n0\nSECTION\n2\nTABLES\n0\nTABLE\n2\nLAYER\n70\n{len(layers)}\n"
+        yield f"0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n9\n$DWGCODEPAGE\n3\nANSI_1252\n0\nENDSEC\n0\nSECTION\n2\nTABLES\n0\nTABLE\n2\nLAYER\n70\n{len(layers)}\n"
         yield from (f"0\nLAYER\n2\n{name}\n70\n0\n62\n{colour}\n6\nCONTINUOUS\n" for name, colour in layers.items())
         yield "0\nENDTAB\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n"
         points = sheets["points"]
@@ -157,4 +157,4 @@ def write_dxf(result: Result, sheets: Mapping[str, Sheet], path: str | Path) -> 
             yield entity("TEXT", "ELLIPSES", (10, x), (20, y), (40, size), (1, _dxf_text(caption)))
         yield "0\nENDSEC\n0\nEOF\n"
 
-    write_text(path, pieces(), "ascii")
+    write_text(path, pieces(), "cp1252")

@@ -48,7 +48,7 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
             ) from None
         # Python leaves five bytes of this code page undefined; Windows passes them through.
         table = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
-        text, assumed = codecs.charmap_decode(content, "strict", table)[0], "Windows-1252"  # type: ignore[arg-type]
+        text, assumed = codecs.charmap_decode(content, "strict", table)[0], "Windows-1252"
     text = text.rstrip("\x1a\x00")
     if "\x00" in text or head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise TrigpointError(tr("{name} is no text file. Save it as CSV, or open it in QGIS as a layer.", name=name))

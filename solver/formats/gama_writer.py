@@ -108,7 +108,8 @@ def _points(network: Network, frame: PlaneFrame) -> Iterator[str]:
 
 def _bundled(rows: Observations) -> np.ndarray:
     """A key for the rows that form one element: a set, a vector's components, or a point's coordinates."""
-    keys, seen = [], {}
+    keys = []
+    seen: dict[tuple[int, ...], int] = {}
     for index, (kind, station, target, number) in enumerate(
         zip(*(each.tolist() for each in (rows.kind, rows.station, rows.target, rows.set)))
     ):

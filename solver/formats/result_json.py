@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..adjustment.result import Result
-from ..network.model import KIND_NAMES, ROLE_NAMES, VECTOR
+from ..network.model import KIND_NAMES, ROLE_NAMES, VECTOR, only_where
 from ..progress import checkpoint
 from ..quality.tolerances import check_tolerances
 
@@ -53,13 +53,13 @@ def _points(result: Result) -> Iterator[list[dict[str, Any]]]:
 
 
 def _observations(result: Result) -> Iterator[list[dict[str, Any]]]:
-    rows, ids = result.network.observations, np.append(result.network.points.ids, None)
+    rows = result.network.observations
     vector = rows.are(*VECTOR)
     columns = {
         "type": np.where(vector, "vector", KIND_NAMES[rows.kind]),
-        "station": ids[rows.station],
-        "target": ids[rows.target],
-        "backsight": ids[rows.backsight],
+        "station": result.network.ids_or_none(rows.station),
+        "target": result.network.ids_or_none(rows.target),
+        "backsight": result.network.ids_or_none(rows.backsight),
         "used": result.used,
         "observed": rows.value,
         "adjusted": result.adjusted,
@@ -72,7 +72,7 @@ def _observations(result: Result) -> Iterator[list[dict[str, Any]]]:
         "detectable": result.detectable,
     }
     if vector.any():
-        columns["component"] = np.where(vector, KIND_NAMES[rows.kind], None)
+        columns["component"] = only_where(vector, KIND_NAMES[rows.kind])
     if result.weight is not None:
         columns["weight"] = result.weight
     return _records(columns, np.arange(len(rows)))

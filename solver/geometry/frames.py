@@ -29,7 +29,7 @@ def frame_for(network: Network, settings: Settings) -> PlaneFrame:
     latitude = projection.to_geodetic(network.points.coordinates[placed, :2])[:, 1]
     if lost := network.names(placed[~(np.abs(latitude) <= np.pi / 2)]):
         text = tr(
-            "In {crs} these points lie nowhere on earth: {names}. Check the CRS, and whether east and north are swapped.",
+            "In {crs} these points lie nowhere on earth: {names}. Check the CRS, and whether east and north are swapped; local coordinates need no CRS.",
             crs=projection.name,
             names=listing(lost),
         )

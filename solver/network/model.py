@@ -56,6 +56,13 @@ ROLE_NAMES = np.array([role.name.lower() for role in Role], object)
 USE_NAMES = np.array([use.name.lower() for use in Use], object)
 
 
+def only_where(wanted: np.ndarray, texts: Any) -> np.ndarray:
+    """An object array of the texts, with None where they are not wanted."""
+    cells = _column(texts, len(wanted), object)
+    cells[~wanted] = None
+    return cells
+
+
 def _column(values: Any, shape: int | tuple[int, int], dtype: type) -> np.ndarray:
     return np.array(np.broadcast_to(np.asarray(values, dtype), shape))
 
@@ -231,6 +238,10 @@ class Network:
         )
         spent = replace(points, sd=np.full_like(points.sd, np.nan))
         return replace(self, points=spent, observations=Observations.join([observations, added]))
+
+    def ids_or_none(self, points: np.ndarray) -> np.ndarray:
+        """None for -1."""
+        return only_where(points >= 0, self.points.ids[points])
 
     def names(self, points: Any) -> tuple[str, ...]:
         return tuple(self.points.ids[points])

@@ -65,7 +65,7 @@ def scale_hints(network: Network, settings: Settings) -> list[Finding]:
         max(2 * control.sum() - 4, 1)
     )
     noise = 3 * max(scatter, float(np.nanmean(shape.ellipses[control, 0]))) / size
-    text = _scale_text(network, settings, fit.scale, noise, np.flatnonzero(control))
+    text = _scale_text(network, settings, fit.scale, float(noise), np.flatnonzero(control))
     return [Finding("scale", text)] if text else []
 
 
@@ -143,7 +143,7 @@ def _weak_points(result: Result) -> list[Finding]:
     lengths = np.nan_to_num(np.hypot(*(result.positions[ends[0], :2] - result.positions[ends[1], :2]).T))
     for end in ends[:2]:
         reach[end] = np.maximum(reach[end], lengths)
-    spread = np.sqrt(np.nansum(np.einsum("nii->ni", result.cofactors), axis=1))
+    spread = np.sqrt(np.abs(np.nansum(np.einsum("nii->ni", result.cofactors), axis=1)))
     names = result.network.names((reach > 0) & (spread > np.maximum(0.05 * reach, 1)))
     text = tr(
         "{names} are barely determined: their errors are too large for the ellipses to describe. Add sights from another side."

@@ -27,7 +27,7 @@ class Component(NamedTuple):
     """`factor` multiplies the group's standard deviations; it is NaN where there is too little redundancy."""
 
     group: str
-    count: int
+    observations: int
     redundancy: float
     factor: float
     sd: float

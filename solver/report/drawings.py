@@ -87,10 +87,8 @@ def sketch(result: Result) -> str:
         _path(sights(result.suspect), RED, 2),
         _path(rings * scale + offset, BLUE, 0.9, BLUE, 'fill-opacity="0.12"'),
     ]
-    control, taken = (
-        result.network.points.role[shown].any(axis=1) & (result.network.points.role[shown, 0] != Role.NEW),
-        set(),
-    )
+    control = result.network.points.role[shown, 0] != Role.NEW
+    taken: set[tuple[int, int]] = set()
     mark = 1.0 if len(shown) <= 200 else 0.5
     parts.append(
         _path(places[shown[control], None] + mark * np.array([[0, -6], [5.5, 4], [-5.5, 4], [0, -6]]), INK, 1, INK)

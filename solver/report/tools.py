@@ -86,7 +86,7 @@ def check_blocks(check: NetworkCheck) -> list[Block]:
 def variance_blocks(components: Sequence[Component]) -> list[Block]:
     columns = [
         (tr("Group"), [each.group.replace("_", " ") for each in components], False),
-        (tr("Count"), [str(each.count) for each in components], True),
+        (tr("Count"), [str(each.observations) for each in components], True),
         (tr("Redundancy"), numbers([each.redundancy for each in components], 1), True),
         (
             tr("Factor on the sd"),

@@ -121,12 +121,12 @@ def precision(result: Result) -> str:
 
 def unchecked(result: Result) -> str:
     count, used = int(result.unchecked.sum()), int(result.used.sum())
-    if not count or not result.dof:
+    if not count or (not result.dof and used < 60):
         return ""
     text = tr("{count} of {used} observations are unchecked: a blunder in them would not show.", count=count, used=used)
     return (
-        text + " " + tr("This is mostly an unchecked detail survey, and the tests speak only for the rest.")
-        if count > used / 2
+        text + " " + tr("This is mostly an unchecked detail survey; no test speaks for those points.")
+        if count > 0.8 * used
         else text
     )
 
@@ -137,14 +137,9 @@ def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
     check = check or check_tolerances(result)
     if check.passed:
         return tr("All tolerances are met at {confidence:g} % confidence.", confidence=result.settings.confidence)
-    points, pairs, rows = check.failures
-    return tr(
-        "Out of tolerance: {points} points, {pairs} pairs of neighbours and {rows} redundancy numbers; {loose} points are not determined.",
-        points=points,
-        pairs=pairs,
-        rows=rows,
-        loose=len(result.left_out),
-    )
+    labels = (tr("points: {count}"), tr("pairs of neighbours: {count}"), tr("redundancy numbers: {count}"), tr("points not determined: {count}"))
+    failures = [label.format(count=count) for label, count in zip(labels, (*check.failures, len(result.left_out))) if count]
+    return tr("Out of tolerance ({failures}).", failures="; ".join(failures))
 
 
 def parameters(result: Result) -> list[str]:

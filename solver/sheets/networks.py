@@ -15,7 +15,7 @@ from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
 from ..language import tr
-from ..network.model import ROLE_NAMES, USE_NAMES, Correlations, Kind, Network, Observations, Points, Role, Use
+from ..network.model import ROLE_NAMES, USE_NAMES, Correlations, Kind, Network, Observations, Points, Role, Use, only_where
 from ..network.settings import Settings
 from ..network.units import Units, metres_in
 from ..sparse.graph import components, groups
@@ -58,7 +58,7 @@ def editable_points(network: Network, places: np.ndarray) -> Sheet:
         Column(
             "height_role",
             tr("Role of the height (empty: the same)"),
-            np.where(role[:, 1] == role[:, 0], None, ROLE_NAMES[role[:, 1]]),
+            only_where(role[:, 1] != role[:, 0], ROLE_NAMES[role[:, 1]]),
         ),
         Column("sd_east", tr("sd east [mm], if weighted"), points.sd[:, 0] * 1000),
         Column("sd_north", tr("sd north [mm], if weighted"), points.sd[:, 1] * 1000),
@@ -102,7 +102,7 @@ def editable_observations(network: Network, places: np.ndarray) -> Sheet:
             "sd", tr("sd [mm, mgon or ″] (empty: instrument)"), rows.sd / np.where(angular, units.fine_radians, 1e-3)
         ),
         Column("use", tr("Use"), USE_NAMES[rows.use]),
-        Column("set", tr("Direction set"), np.where(rows.set > 0, rows.set.astype(str).astype(object), None)),
+        Column("set", tr("Direction set"), only_where(rows.set > 0, rows.set.astype(str))),
         Column(
             "instrument_height",
             tr("Instrument height"),
@@ -112,16 +112,16 @@ def editable_observations(network: Network, places: np.ndarray) -> Sheet:
             "target_height", tr("Target height"), np.where(rows.target_height != 0, rows.target_height / length, np.nan)
         ),
         Column("line_length", tr("Length of the levelling line"), rows.line_length / length),
-        Column("group", tr("Group"), np.where(rows.group == "", None, rows.group)),
+        Column("group", tr("Group"), only_where(rows.group != "", rows.group)),
         Column(
             "angle_unit",
             tr("Angle unit (empty: as in the dock)"),
-            np.where(measured & angular, units.decimal_angle, None).astype(object),
+            only_where(measured & angular, units.decimal_angle),
         ),
         Column(
             "length_unit",
             tr("Length unit (empty: as in the dock)"),
-            np.where(measured, units.length, None).astype(object),
+            only_where(measured, units.length),
         ),
         *(_block_columns(network) if len(network.correlations.coefficient) else ()),
     ]
@@ -168,7 +168,7 @@ def field_list(plan: Result) -> Sheet:
     units, names = network.units, value_units(network)[1]
     columns = [
         *sight_columns(network, rows.take(order)),
-        Column("set", tr("Direction set"), np.where(rows.set > 0, rows.set.astype(str).astype(object), None)[order]),
+        Column("set", tr("Direction set"), only_where(rows.set > 0, rows.set.astype(str))[order]),
         Column("value", tr("Value"), np.full(len(order), np.nan)),
         Column(
             "remark",

@@ -59,11 +59,10 @@ def value_units(network: Network) -> tuple[np.ndarray, np.ndarray]:
 
 
 def sight_columns(network: Network, rows: Observations) -> list[Column]:
-    ids = np.append(network.points.ids, None)
     return [
-        Column("station", tr("Station"), ids[rows.station]),
-        Column("target", tr("Target"), ids[rows.target]),
-        Column("backsight", tr("Backsight"), ids[rows.backsight]),
+        Column("station", tr("Station"), network.ids_or_none(rows.station)),
+        Column("target", tr("Target"), network.ids_or_none(rows.target)),
+        Column("backsight", tr("Backsight"), network.ids_or_none(rows.backsight)),
         Column("type", tr("Type"), KIND_NAMES[rows.kind]),
     ]
 

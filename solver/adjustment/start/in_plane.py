@@ -159,9 +159,9 @@ def _crossings(ties: Ties) -> Iterator[complex]:
             else:  # the circle on which the two targets subtend the measured angle
                 centre = (first + second + 1j * (second - first) / math.tan(other - one)) / 2
                 circles.append((centre, abs(first - centre)))
-    for (first, one), (second, other) in itertools.combinations(lines, 2):
-        if abs(sine := (other / one).imag) > 1e-6:
-            yield first + one * (other.conjugate() * (first - second)).imag / sine
+    for (first, heading), (second, crossing) in itertools.combinations(lines, 2):
+        if abs(sine := (crossing / heading).imag) > 1e-6:
+            yield first + heading * (crossing.conjugate() * (first - second)).imag / sine
     for (origin, heading), (centre, radius) in itertools.product(lines, circles):
         foot = (centre - origin) / heading
         half = math.sqrt(max(radius**2 - foot.imag**2, 0))

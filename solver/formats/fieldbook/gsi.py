@@ -16,6 +16,7 @@ from .book import FieldBook, Pointing
 
 UNNAMED = "SETUP"
 ELSEWHERE = 0.2  # metres between two shots from one set-up that cannot be of one mark
+MOST_RESECTED = 10
 _WORD = re.compile(r"(\d\d[\d.]{4})([+-])")
 # By a word's sixth character: the unit, and the size of the last digit in it.
 _LENGTHS = {
@@ -108,6 +109,8 @@ class _Reader:
         self.instrument_height = self.target_height = 0.0
         self.readings: dict[str, list[tuple[int, str, float, float]]] = {"back": [], "fore": []}
         self.indices: set[str] = set()
+        # Since the last station record: any pointing, and how many in a row had no coordinates.
+        self.sighted, self.bare, self.turn = False, 0, math.nan
         self.places: dict[tuple[int, str], list[list[float]]] = {}
         self.renamed: list[str] = []
         self.words: dict[str, Word] = {}
@@ -160,6 +163,7 @@ class _Reader:
     def _set_up(self, station: str, height: float) -> None:
         self.station, self.instrument_height = station, 0.0 if math.isnan(height) else height
         self.setup += 1
+        self.sighted, self.bare = False, 0
 
     def record(self, line: int, words: dict[str, Word]) -> None:
         self.words, book = words, self.book
@@ -179,11 +183,25 @@ class _Reader:
         elif words.keys() & {"21", "22", "31"} or ("32" in words and "330" not in words):
             self._pointing(line, name)
         elif words.keys() & {"84", "85", "86", "88"}:
-            self._set_up(name, self.length("88"))
+            self._station_record(line, name)
             book.restate(line, name, [self.length(index) for index in ("84", "85", "86")])
         elif words.keys() & {"81", "82", "83"}:
             levelled = name in {each[1] for each in self.readings["fore"]}
             book.store(line, name, [self.length(index) for index in ("81", "82", "83")], keyed_in=not levelled)
+
+    def _station_record(self, line: int, name: str) -> None:
+        """A free station's own sights come before its record, without coordinates and on the circle as it was then."""
+        pointings, turn = self.book.pointings, self.angle("25")
+        if name == self.station and not self.sighted and turn == self.turn:
+            return  # the same record once more
+        own = self.bare if self.places and math.isfinite(turn) and self.bare <= MOST_RESECTED else 0
+        self._set_up(name, self.length("88"))
+        self.turn = turn
+        for place in range(max(len(pointings) - own, 0), len(pointings)):
+            pointings[place] = pointings[place]._replace(direction=(pointings[place].direction + turn) % math.tau, setup=self.setup, station=name, instrument_height=self.instrument_height)
+        if own:
+            text = tr("the {count} pointings before this record have no coordinates, and are taken as the sights that fixed the free station {name}.")
+            self.book.notes.append(self.book.at(line, text.format(count=own, name=name), "reading"))
 
     def _pointing(self, line: int, name: str) -> None:
         if not self.station:
@@ -202,6 +220,7 @@ class _Reader:
             for index in ("81", "82", "83")
         ]
         name = self._told_apart(name, coordinates)
+        self.sighted, self.bare = True, 0 if "81" in self.words else min(self.bare, len(self.book.pointings)) + 1
         self.book.add(
             Pointing(
                 line,
@@ -234,7 +253,7 @@ class _Reader:
         return f"{name}~{number + 1}" if number else name
 
     def name_first_station(self) -> None:
-        """Pointings before any station record: their own coordinates may lead back to a keyed-in point."""
+        """Pointings before any station record: their own coordinates may lead back to a stored point."""
         book, name = self.book, UNNAMED
         own = [each for each in book.pointings if each.station == UNNAMED]
         origins = [
@@ -244,7 +263,7 @@ class _Reader:
             if each.target in book.points
         ]
         for candidate, stored in book.points.items():
-            if stored.known[0] and sum(
+            if sum(
                 abs(origin - complex(*stored.coordinates[1::-1])) < 0.01 for origin in origins
             ) > max(2, len(origins) / 2):
                 name = candidate

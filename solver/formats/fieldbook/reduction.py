@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -31,7 +31,7 @@ class Mean(NamedTuple):
     """`half_difference` is half of face one minus face two. `strays` are each pointing's line and deviation."""
 
     value: float
-    count: int
+    pointings: int
     spread: float
     half_difference: float
     strays: list[tuple[int, float]]
@@ -65,6 +65,9 @@ class Reduction:
                 **counts,
             )
         ]
+        sighted = Counter(name for each in book.pointings for name in (each.station, each.target))
+        if (once := sum(count == 1 for count in sighted.values())) > 0.8 * len(sighted):
+            lines.append(tr("{count} points were sighted only once: this is mostly an unchecked detail survey.", count=once))
         if self.collimation is not None:
             lines.append(
                 tr(
@@ -245,13 +248,13 @@ def _points(book: FieldBook, names: list[str]) -> Table:
     stored = [book.points.get(name) for name in names]
     coordinates = np.array([each.coordinates if each else [math.nan] * 3 for each in stored]) / METRES[book.length_unit]
     roles = [["fixed" if each and each.known[dimension] else "new" for each in stored] for dimension in (0, 1)]
-    columns = {"id": names, "role": roles[0], "height_role": roles[1]}
+    columns: dict[str, Any] = {"id": names, "role": roles[0], "height_role": roles[1]}
     columns.update(
         {
             name: [None if math.isnan(value) else value for value in values]
             for name, values in zip(("east", "north", "height"), coordinates.T.tolist())
         }
-    )  # type: ignore[misc]
+    )
     table = Table(book.name, dict(columns), [each.line if each else 0 for each in stored], notes=list(book.notes))
     if fixed := [name for name, each in zip(names, stored) if each and any(each.known)]:
         table.notes.append(
@@ -268,7 +271,7 @@ def _observations(book: FieldBook, means: list[tuple[Pointing, str, Mean]]) -> T
     units, metres = Units(angle=book.angle_unit), METRES[book.length_unit]
     scatter = {}
     for kind in ANGLES + LENGTHS:
-        spreads = [mean.spread for _, own, mean in means if own == kind and mean.count > 2]
+        spreads = [mean.spread for _, own, mean in means if own == kind and mean.pointings > 2]
         scatter[kind] = statistics.median(spreads) if spreads else 0.0
     records, flagged = [], []
     for first, kind, mean in means:
@@ -297,7 +300,7 @@ def _observations(book: FieldBook, means: list[tuple[Pointing, str, Mean]]) -> T
                 **{"set": str(first.setup), "use": "yes" if mean.sound and first.station != first.target else "no"},
                 **{name: value / metres for name, value in zip(("instrument_height", "target_height"), heights)},
                 "line_length": first.line_length / metres if math.isfinite(first.line_length) else None,
-                **{"angle_unit": units.decimal_angle, "length_unit": book.length_unit, "pointings": mean.count},
+                **{"angle_unit": units.decimal_angle, "length_unit": book.length_unit, "pointings": mean.pointings},
                 **{"spread": mean.spread / fine if math.isfinite(mean.spread) else None, "flag": flag},
             }
         )

@@ -94,7 +94,7 @@ class _Reader:
         if self._number("SD") == 0 and abs(zenith - math.pi / 2) < 1e-12:  # how collectors fill an angle-only shot
             zenith = math.nan
         rise = self.length("CE") + self.instrument_height - self.target_height
-        lengths = (self.length(key) or math.nan for key in ("SD", "HD"))
+        slope, level = (self.length(key) or math.nan for key in ("SD", "HD"))
         target = fields.get("FP") or fields.get("BP", "")
         self.book.add(
             Pointing(
@@ -104,7 +104,7 @@ class _Reader:
                 target,
                 direction,
                 zenith,
-                *lengths,
+                slope, level,
                 rise,
                 self.instrument_height,
                 self.target_height,

@@ -1,0 +1,28 @@
+"""Each scenario in `steps/` runs in a real QGIS window, with the zip installed in an empty profile."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.networks import ROOT
+
+run_in_window = runpy.run_path(str(ROOT / "scripts" / "qgis_window.py"))["run"]
+STEPS = Path(__file__).with_name("steps")
+NEWER_PYPROJ = Path(sys.prefix, "pyproj-3.7")
+
+
+@pytest.mark.parametrize("scenario", ["dock", "drawing", "tutorial", "tools"])
+def test_in_a_real_window(scenario, tmp_path):
+    assert not (faults := run_in_window(STEPS / f"{scenario}.py", tmp_path)), faults
+
+
+@pytest.mark.skipif(not NEWER_PYPROJ.is_dir(), reason="scripts/test installs pyproj 3.7.2")
+def test_twice_under_pyproj_3_7_2_without_shapely_and_scipy(tmp_path):
+    assert not (faults := run_in_window(STEPS / "twice.py", tmp_path, environment={"PYTHONPATH": str(NEWER_PYPROJ)})), faults
+
+
+def test_the_demo(tmp_path):
+    assert not (faults := run_in_window(ROOT / "scripts" / "demo_steps.py", tmp_path)), faults
+    assert all((tmp_path / name).stat().st_size > 5000 for name in ("danial.gpkg", "danial-map.png", "site.html"))
