@@ -15,13 +15,21 @@ def visible_strings() -> list[str]:
     found = {}
     for path in sorted([*ROOT.glob("solver/**/*.py"), *ROOT.glob("plugin/**/*.py")]):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("tr", "mark") and isinstance(node.args[0], ast.Constant):
+            if (
+                isinstance(node, ast.Call)
+                and getattr(node.func, "id", "") in ("tr", "mark")
+                and isinstance(node.args[0], ast.Constant)
+            ):
                 found[node.args[0].value] = None
     return list(found)
 
 
 def update(path: Path, language: str) -> None:
-    earlier = {each.findtext("source"): each.find("translation") for each in ElementTree.parse(path).iter("message")} if path.exists() else {}
+    earlier = (
+        {each.findtext("source"): each.find("translation") for each in ElementTree.parse(path).iter("message")}
+        if path.exists()
+        else {}
+    )
     root = ElementTree.Element("TS", version="2.1", language=language)
     context = ElementTree.SubElement(root, "context")
     ElementTree.SubElement(context, "name").text = "Trigpoint"

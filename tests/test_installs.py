@@ -51,10 +51,20 @@ def test_qgis_process_runs_the_installed_plugin(way, repository, tmp_path):
             assert "trigpoint/LICENSE" in archive.namelist()
             assert not [name for name in archive.namelist() if re.search(r"/tests/|/scripts/|\.pyc$", name)]
             archive.extractall(plugins)
-    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path), "QT_QPA_PLATFORM": "offscreen", "PATH": f"/usr/bin:{os.environ['PATH']}"}
+    environment = {
+        **os.environ,
+        "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path),
+        "QT_QPA_PLATFORM": "offscreen",
+        "PATH": f"/usr/bin:{os.environ['PATH']}",
+    }
     program = shutil.which("qgis_process.bin") or "qgis_process"
     call(program, "plugins", "enable", "trigpoint", env=environment, cwd=tmp_path)
-    arguments = [f"POINTS={DANIAL[0]}", f"OBSERVATIONS={DANIAL[1]}", f"OUTPUT_POINTS={tmp_path / 'points.gpkg'}", f"OUTPUT_JSON={tmp_path / 'result.json'}"]
+    arguments = [
+        f"POINTS={DANIAL[0]}",
+        f"OBSERVATIONS={DANIAL[1]}",
+        f"OUTPUT_POINTS={tmp_path / 'points.gpkg'}",
+        f"OUTPUT_JSON={tmp_path / 'result.json'}",
+    ]
     call(program, "run", "trigpoint:adjust", "--", *arguments, env=environment, cwd=tmp_path)
     assert_danial(tmp_path / "result.json")
     assert (tmp_path / "points.gpkg").exists()
@@ -64,13 +74,27 @@ def test_qgis_process_runs_the_installed_plugin(way, repository, tmp_path):
 def test_pip_installs_a_working_command(way, repository, tmp_path):
     source = f"git+{repository.as_uri()}"
     if way == "wheel":
-        call(*PIP, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, shutil.copytree(repository, tmp_path / "source"))
+        call(
+            *PIP,
+            "wheel",
+            "--no-deps",
+            "--no-build-isolation",
+            "-w",
+            tmp_path,
+            shutil.copytree(repository, tmp_path / "source"),
+        )
         (source,) = tmp_path.glob("*.whl")
     call(*PIP, "install", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site", source)
-    call(sys.executable, "-m", "trigpoint", "adjust", *DANIAL, "--json", tmp_path / "result.json", cwd=tmp_path / "site")
+    call(
+        sys.executable, "-m", "trigpoint", "adjust", *DANIAL, "--json", tmp_path / "result.json", cwd=tmp_path / "site"
+    )
     assert_danial(tmp_path / "result.json")
-    installed = {path.relative_to(tmp_path / "site" / "trigpoint") for path in (tmp_path / "site" / "trigpoint").rglob("*.py")}
-    assert installed >= {path.relative_to(ROOT) for part in ("plugin", "solver") for path in (ROOT / part).rglob("*.py")}
+    installed = {
+        path.relative_to(tmp_path / "site" / "trigpoint") for path in (tmp_path / "site" / "trigpoint").rglob("*.py")
+    }
+    assert installed >= {
+        path.relative_to(ROOT) for part in ("plugin", "solver") for path in (ROOT / part).rglob("*.py")
+    }
 
 
 def test_the_metadata_is_valid_and_the_versions_agree():
@@ -81,13 +105,23 @@ def test_the_metadata_is_valid_and_the_versions_agree():
 
 
 def test_the_solver_imports_only_numpy_pyproj_and_shapely():
-    imported = {name for path in ROOT.glob("solver/**/*.py") for name in re.findall(r"(?m)^\s*(?:import (\w+)|from (\w+)[\w.]* import)", path.read_text(encoding="utf-8")) for name in name if name}
+    imported = {
+        name
+        for path in ROOT.glob("solver/**/*.py")
+        for name in re.findall(r"(?m)^\s*(?:import (\w+)|from (\w+)[\w.]* import)", path.read_text(encoding="utf-8"))
+        for name in name
+        if name
+    }
     assert imported - sys.stdlib_module_names == {"numpy", "pyproj", "shapely"}
 
 
 def test_the_reference_names_every_setting_and_algorithm_and_all_links_lead_somewhere():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    algorithms = [key for path in ROOT.glob("plugin/processing/*.py") for key in re.findall(r'key, title(?:, section)? = "(\w+)"', path.read_text(encoding="utf-8"))]
+    algorithms = [
+        key
+        for path in ROOT.glob("plugin/processing/*.py")
+        for key in re.findall(r'key, title(?:, section)? = "(\w+)"', path.read_text(encoding="utf-8"))
+    ]
     assert len(algorithms) == 18
     assert [name for name in (*OPTIONS, *algorithms) if f"`{name}`" not in reference] == []
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):

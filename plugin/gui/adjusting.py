@@ -184,9 +184,7 @@ class Adjuster(QObject):
                     QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No,
                     self.results,
                 )
-                box.button(QMessageBox.StandardButton.Yes).clicked.connect(
-                    self.desk.guarded(self._adjust_with, better)
-                )
+                box.button(QMessageBox.StandardButton.Yes).clicked.connect(self.desk.guarded(self._adjust_with, better))
                 box.finished.connect(box.deleteLater)
                 box.open()
 

@@ -32,7 +32,7 @@ from .desk import Desk
 from .exports import ask_for_path
 from .live import Live
 from .network_panel import NetworkPanel
-from .widgets import Filter, Options, Page, button, choice_box, column, folded, form, layer_box, note, row, scrolling
+from .widgets import Filter, LayerBox, Options, Page, button, choice_box, column, folded, form, note, row, scrolling
 
 _SITE = {
     "longest": Option("", mark("Longest sight"), Site.longest, least=0.01, unit="m"),
@@ -125,7 +125,7 @@ class DesignPanel(QWidget):
     def _lay_out_optimiser(self, layout: QVBoxLayout) -> None:
         box, self.site = folded(tr("Optimiser"), layout, collapsed=False)[1], Options(self)
         self.site.lay_out(box, _SITE)
-        self.obstacles, self.terrain = layer_box(Filter.PolygonLayer), layer_box(Filter.RasterLayer)
+        self.obstacles, self.terrain = LayerBox(Filter.PolygonLayer), LayerBox(Filter.RasterLayer)
         box.insertRow(3, tr("Obstacles"), self.obstacles)
         box.insertRow(4, tr("Terrain"), self.terrain)
         box.addRow(

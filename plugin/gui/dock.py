@@ -54,6 +54,7 @@ class Dock(QgsDockWidget):
         self.closed.connect(self.design.leave)
         QgsProject.instance().readProject.connect(self._project_changed)
         QgsProject.instance().cleared.connect(self._project_changed)
+        QgsProject.instance().writeProject.connect(self.network.store)
         self._project_changed()
 
     def _start_bar(self) -> QToolBar:
@@ -106,14 +107,20 @@ class Dock(QgsDockWidget):
                 if points is not None and points.selectedFeatureCount():
                     values["POINTS"] = QgsProcessingFeatureSourceDefinition(points.id(), True)
             known = QgsApplication.processingRegistry().algorithmById(f"trigpoint:{key}").parameterDefinition
-            processing.execAlgorithmDialog(
+            made = processing.execAlgorithmDialog(
                 f"trigpoint:{key}",
                 {name: value for name, value in values.items() if known(name) and value not in (None, "", [])},
             )
+            layers = [
+                QgsProject.instance().mapLayer(str(made.get(name))) for name in ("OUTPUT_POINTS", "OUTPUT_OBSERVATIONS")
+            ]
+            if key in ("import", "layfigure") and None not in layers:
+                self.network.choose(layers[0], layers[1:])
 
     def shut_down(self) -> None:
         QgsProject.instance().readProject.disconnect(self._project_changed)
         QgsProject.instance().cleared.disconnect(self._project_changed)
+        QgsProject.instance().writeProject.disconnect(self.network.store)
         self.desk.runner.cancel()
         self.desk.hush()
         self.design.shut_down()

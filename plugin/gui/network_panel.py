@@ -9,7 +9,6 @@ from dataclasses import asdict
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsUnitTypes, QgsVectorLayer
-from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QToolButton, QWidget
 
@@ -21,7 +20,7 @@ from ..compat import real_crs
 from ..layers.groups import SLOT
 from ..layers.reading import Inputs, RowKey, Snapshot, field_names
 from ..processing.base import setting_values
-from .widgets import Filter, Options, button, choice_box, column, folded, form, layer_box, note, row, scrolling
+from .widgets import Filter, LayerBox, Options, button, choice_box, column, folded, form, note, row, scrolling
 
 FORMAT = 1
 _USUAL_FIELDS = {"id", "role", "east", "north", "height", "station", "target", "type", "value", "sd"}
@@ -42,8 +41,8 @@ class NetworkPanel(QWidget):
         layout = scrolling(outer)
         self._top = form()
         layout.addLayout(self._top)
-        self.points = layer_box(Filter.PointLayer | Filter.NoGeometry)
-        self.observations: list[QgsMapLayerComboBox] = [layer_box(Filter.LineLayer | Filter.NoGeometry)]
+        self.points = LayerBox(Filter.PointLayer | Filter.NoGeometry)
+        self.observations: list[LayerBox] = [LayerBox(Filter.LineLayer | Filter.NoGeometry)]
         more = QToolButton()
         more.setText("+")
         more.setToolTip(tr("Add a further layer of observations"))
@@ -63,7 +62,7 @@ class NetworkPanel(QWidget):
                 section_form.addRow(note(tr("For observations without an sd of their own.")))
             self.options.lay_out(section_form, options_in(section))
             if section == "earth":
-                self.geoid = layer_box(Filter.RasterLayer)
+                self.geoid = LayerBox(Filter.RasterLayer)
                 section_form.insertRow(4, tr("Geoid raster"), self.geoid)
         layout.addStretch()
         self.adjust_button = button(tr("Adjust"), self.adjust_asked.emit)
@@ -79,7 +78,7 @@ class NetworkPanel(QWidget):
         self.options.changed.connect(self.remember)
 
     def _add_picker(self) -> None:
-        self.observations.append(layer_box(Filter.LineLayer | Filter.NoGeometry))
+        self.observations.append(LayerBox(Filter.LineLayer | Filter.NoGeometry))
         self.observations[-1].layerChanged.connect(self._layers_changed)
         self._top.insertRow(len(self.observations), "", self.observations[-1])
 
@@ -142,14 +141,13 @@ class NetworkPanel(QWidget):
             (self.points, POINT_FIELDS, {"id"}),
             (self.observations[0], OBSERVATION_FIELDS, {"value", "distance", "direction", "type"}),
         ):
-            layers = (box.layer(index) for index in range(box.count()))
+            layers = box.layers()
             found.append(
                 next(
                     (
                         each
                         for each in layers
-                        if each is not None
-                        and each not in found
+                        if each not in found
                         and not each.customProperty(SLOT)
                         and needed & match_fields(field_names(each), fields).keys()
                     ),
@@ -212,25 +210,30 @@ class NetworkPanel(QWidget):
             )
         )
 
-    def _state(self) -> dict[str, Any]:
+    def remember(self) -> None:
+        self._describe_units()
+        if not self._quiet:
+            if self.points.currentLayer() is not None:
+                QgsProject.instance().setDirty(True)
+            self.changed.emit()
+
+    def store(self) -> None:
+        """Into the project, as it is being saved. A project that never used Trigpoint gets nothing."""
+        project = QgsProject.instance()
         points, geoid = (
-            layer.id() if (layer := box.currentLayer()) is not None else None for box in (self.points, self.geoid)
+            None if (layer := box.currentLayer()) is None else layer.id() for box in (self.points, self.geoid)
         )
-        layers = {"points": points, "observations": [each.id() for each in self.observation_layers()], "geoid": geoid}
-        return {
+        state = {
             "format": FORMAT,
-            **layers,
+            "points": points,
+            "observations": [each.id() for each in self.observation_layers()],
+            "geoid": geoid,
             "settings": self.options.values(),
             "mappings": self.mappings,
             "off": sorted(self.off),
         }
-
-    def remember(self) -> None:
-        self._describe_units()
-        if not self._quiet:
-            if self.points.currentLayer() is not None or self.observation_layers():
-                QgsProject.instance().writeEntry("trigpoint", "dock", json.dumps(self._state()))
-            self.changed.emit()
+        if points or self.settings() != Settings() or project.readEntry("trigpoint", "dock")[0]:
+            project.writeEntry("trigpoint", "dock", json.dumps(state))
 
     def restore(self) -> None:
         """From the project. What a later version added is passed over."""

@@ -20,7 +20,7 @@ _PENS = {
     UNCHECKED: (PURPLE, 1.0, Qt.PenStyle.DashLine),
     FAILING: (RED, 2.0, Qt.PenStyle.DashLine),
 }
-CROWDED = 600  # ellipses in view, beyond which they are drawn without fill or smoothing
+CROWDED = 150  # ellipses in view, beyond which they are drawn without fill
 
 
 def on_map(places: np.ndarray, target: Target) -> np.ndarray:
@@ -81,7 +81,7 @@ class Overlay(QgsMapCanvasItem):
             places, size = self.pixels(self.drawn.places), np.array([self.canvas.width(), self.canvas.height()])
             visible = (np.abs(places - size / 2) < size).all(axis=1)
             crowded = visible.sum() > CROWDED
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing, not crowded)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, visible.sum() <= 4 * CROWDED)
             ends = places[picture.pairs]
             crossing = (ends.max(axis=0) >= 0).all(axis=1) & (ends.min(axis=0) <= size).all(axis=1)
             for state, (colour, width, style) in _PENS.items():
@@ -111,7 +111,7 @@ class Overlay(QgsMapCanvasItem):
             pen, fill = (
                 QPen(
                     QColor(colour),
-                    2 * failing * (not crowded),
+                    (1 if crowded else 2) * failing,
                     Qt.PenStyle.DashLine if failing else Qt.PenStyle.SolidLine,
                 ),
                 QColor(colour),

@@ -36,7 +36,11 @@ class SheetModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         return (
-            self.columns[section].alias if role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal and 0 <= section < len(self.columns) else None
+            self.columns[section].alias
+            if role == Role.DisplayRole
+            and orientation == Qt.Orientation.Horizontal
+            and 0 <= section < len(self.columns)
+            else None
         )
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel
+from qgis.core import QgsMapLayer, QgsMapLayerProxyModel
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, QModelIndex, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -56,12 +56,22 @@ def choice_box(choices: Iterable[tuple[str, Any]]) -> QComboBox:
     return box
 
 
-def layer_box(filters: Any, empty: bool = True) -> QgsMapLayerComboBox:
-    box = _tamed(QgsMapLayerComboBox())
-    box.setFilters(filters)
-    box.setAllowEmptyLayer(empty)
-    box.setLayer(None)
-    return box
+class LayerBox(QgsMapLayerComboBox):
+    """Goes empty when its layer is removed. QGIS's own would take the next one, which may be an earlier result."""
+
+    def __init__(self, filters: Any) -> None:
+        super().__init__()
+        _tamed(self).setFilters(filters)
+        self.setAllowEmptyLayer(True)
+        self.setLayer(None)
+        self.model().rowsAboutToBeRemoved.connect(self._let_go)
+
+    def layers(self) -> list[QgsMapLayer]:
+        return [layer for index in range(self.count()) if (layer := self.layer(index)) is not None]
+
+    def _let_go(self, _: QModelIndex, first: int, last: int) -> None:
+        if first <= self.currentIndex() <= last:
+            self.setLayer(None)
 
 
 class NumberBox(QgsDoubleSpinBox):

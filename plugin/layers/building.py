@@ -13,6 +13,7 @@ from qgis.core import (
     QgsCoordinateTransformContext,
     QgsCsException,
     QgsFeature,
+    QgsFeatureStore,
     QgsFields,
     QgsGeometry,
     QgsMemoryProviderUtils,
@@ -34,7 +35,7 @@ WKB_TYPES = {
     POLYGON: QgsWkbTypes.Type.Polygon,
     NONE: QgsWkbTypes.Type.NoGeometry,
 }
-BATCH = 1000
+BATCH = 500
 
 
 class Target:
@@ -119,13 +120,20 @@ def features_of(sheet: Sheet, target: Target) -> Iterator[QgsFeature]:
 
 @dataclass
 class Prepared:
+    """The features wait in QGIS's own containers: as Python objects they would stall the window at each collection."""
+
     sheet: Sheet
     crs: QgsCoordinateReferenceSystem
-    features: list[QgsFeature]
+    batches: list[QgsFeatureStore]
 
 
 def prepare(sheet: Sheet, target: Target) -> Prepared:
-    return Prepared(sheet, target.crs, list(features_of(sheet, target)))
+    batches, fields = [], fields_of(sheet)
+    for count, feature in enumerate(features_of(sheet, target)):
+        if not count % BATCH:
+            batches.append(QgsFeatureStore(fields, target.crs))
+        batches[-1].addFeature(feature)
+    return Prepared(sheet, target.crs, batches)
 
 
 def empty_layer(sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
@@ -137,10 +145,10 @@ def empty_layer(sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> QgsVectorLay
 
 def filling(prepared: Prepared) -> Generator[None, None, QgsVectorLayer]:
     """Make the layer in steps, between which the window can answer. The features are used up."""
-    layer, features = empty_layer(prepared.sheet, prepared.crs), prepared.features
-    while features:
+    layer = empty_layer(prepared.sheet, prepared.crs)
+    while prepared.batches:
         yield
-        if not layer.dataProvider().addFeatures(features[:BATCH])[0]:
+        if not layer.dataProvider().addFeatures(prepared.batches.pop(0).features())[0]:
             raise TrigpointError(
                 tr(
                     "The layer {name} could not be filled: {cause}",
@@ -148,7 +156,6 @@ def filling(prepared: Prepared) -> Generator[None, None, QgsVectorLayer]:
                     cause=layer.dataProvider().lastError(),
                 )
             )
-        del features[:BATCH]
     layer.updateExtents()
     yield
     return layer

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from qgis.core import QgsLayerTreeGroup, QgsProject, QgsVectorLayer
+from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject
 
 from .building import Prepared, filling
 
@@ -14,6 +14,8 @@ _ORDER = (
     "problems",
     "points",
     "network_points",
+    "crossings",
+    "rays",
     "shifts",
     "ellipses",
     "relative",
@@ -38,11 +40,16 @@ def find_group(slot: str, root: QgsLayerTreeGroup | None = None) -> QgsLayerTree
     return None
 
 
+def _show_inputs(input_ids: Sequence[str], shown: bool) -> None:
+    """Only those that Trigpoint styled. Drawn beside a result, they would label each point twice."""
+    for node in map(QgsProject.instance().layerTreeRoot().findLayer, input_ids):
+        if node is not None and node.layer().customProperty("trigpoint/style", "").startswith("network"):
+            node.setItemVisibilityChecked(shown)
+
+
 def favour_result(input_ids: Sequence[str], result: bool) -> None:
-    """Show the result, or the network's layers that Trigpoint styled; both together would label each point twice."""
-    for node in filter(None, map(QgsProject.instance().layerTreeRoot().findLayer, input_ids)):
-        if node.layer().customProperty("trigpoint/style", "").startswith("network"):
-            node.setItemVisibilityChecked(not result)
+    """Show the result, or else the network that it came from."""
+    _show_inputs(input_ids, not result)
     if (group := find_group("result")) is not None:
         group.setItemVisibilityChecked(result)
 
@@ -72,22 +79,39 @@ def discard(slot: str, spared: Sequence[str] = ()) -> None:
         group.parent().removeChildNode(group)
 
 
-def add_group(title: str, layers: Sequence[QgsVectorLayer], slot: str = "", spared: Sequence[str] = ()) -> None:
-    project = QgsProject.instance()
+def add_group(
+    title: str, layers: Sequence[QgsMapLayer], slot: str = "", spared: Sequence[str] = (), unchecked: Sequence[str] = ()
+) -> None:
+    """Layers that are in the project already move into the group. `unchecked` are styles to list without drawing."""
+    project, ranks = QgsProject.instance(), {style: place for place, style in enumerate(_ORDER)}
     if slot:
         discard(slot, spared)
     group = project.layerTreeRoot().insertGroup(0, title)
     if slot:
         group.setCustomProperty(SLOT, slot)
-    ranks = {style: place for place, style in enumerate(_ORDER)}
     for layer in sorted(layers, key=lambda each: ranks.get(each.customProperty("trigpoint/style"), len(ranks))):
         if slot:
             layer.setCustomProperty(SLOT, slot)
+        earlier, style = project.layerTreeRoot().findLayer(layer), layer.customProperty("trigpoint/style", "")
         project.addMapLayer(layer, False)
-        group.addLayer(layer).setExpanded(not layer.customProperty("trigpoint/style", "").startswith("network"))
+        node = group.addLayer(layer)
+        node.setExpanded(not style.startswith("network") and style not in unchecked)
+        node.setItemVisibilityChecked(style not in unchecked)
+        if earlier is not None:
+            earlier.parent().removeChildNode(earlier)
     # The tree view folds a group that was inserted empty.
     group.setExpanded(False)
     group.setExpanded(True)
+
+
+def gather(title: str, layer_ids: Sequence[str], input_ids: Sequence[str], unchecked: Sequence[str]) -> None:
+    """Processing adds its layers loose, in any order."""
+    nodes = [node for node in map(QgsProject.instance().layerTreeRoot().findLayer, layer_ids) if node is not None]
+    if len(nodes) > 1:
+        layers = [node.layer() for node in nodes]
+        add_group(title, layers, unchecked=unchecked)
+        if any(layer.customProperty("trigpoint/style") == "ellipses" for layer in layers):
+            _show_inputs(input_ids, False)
 
 
 def showing(title: str, prepared: Sequence[Prepared], slot: str, spared: Sequence[str] = ()) -> Iterator[None]:
@@ -95,5 +119,7 @@ def showing(title: str, prepared: Sequence[Prepared], slot: str, spared: Sequenc
     layers = []
     for each in prepared:
         layers.append((yield from filling(each)))
+    discard(slot, spared)
+    yield
     add_group(title, layers, slot, spared)
     yield

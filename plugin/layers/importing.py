@@ -51,5 +51,10 @@ def import_files(paths: Sequence[str | Path], settings: Settings, crs: str = "",
         network,
         network_sheets(network, settings, books[0].observations if alone else None),
         [*lines, tr("Units: {units}.", units=units_text(units))],
-        replace(settings, angle_unit=units.angle if ANGULAR[network.observations.kind].any() else "", sigma=network.sigma or settings.sigma, **chosen),  # type: ignore[arg-type]
+        replace(
+            settings,
+            angle_unit=units.angle if ANGULAR[network.observations.kind].any() else "",
+            sigma=network.sigma or settings.sigma,
+            **chosen,
+        ),  # type: ignore[arg-type]
     )

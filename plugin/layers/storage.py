@@ -58,7 +58,11 @@ def style_of(sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> str:
 
 def _write_layer(dataset: Any, name: str, sheet: Sheet, target: Target, options: list[str]) -> None:
     # GDAL would mark a GeoPackage layer without a CRS as geographic.
-    reference = osr.SpatialReference('LOCAL_CS["Undefined Cartesian SRS"]') if dataset.GetDriver().GetDescription() == "GPKG" else None
+    reference = (
+        osr.SpatialReference('LOCAL_CS["Undefined Cartesian SRS"]')
+        if dataset.GetDriver().GetDescription() == "GPKG"
+        else None
+    )
     if target.crs.isValid():
         reference = osr.SpatialReference(crs_definition(target.crs))
         reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)

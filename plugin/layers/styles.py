@@ -33,6 +33,12 @@ from ...solver.sheets.sheet import Sheet
 FORMAT = 1  # of the layers' fields; kept with each layer and its stored style
 Rule = tuple[str, str, QgsSymbol]
 FAILS, NOT_FAILING = "\"tolerance\" = 'fail'", "\"tolerance\" IS NOT 'fail'"
+# Several observations share a line, so each label begins with the type's usual letter and keeps a gap.
+CORRECTION = (
+    "'\u2003' || coalesce(map_get(map('direction', 'Hz ', 'zenith', 'V ', 'angle', '∠ '), \"type\"), '')"
+    " || if(\"correction\" > 0, '+', '') || format_number(\"correction\", 1)"
+    " || ' ' || replace(\"unit\", 'arcsec', '″') || '\u2003'"
+)
 SLATE = "#5d7182"
 
 
@@ -152,7 +158,7 @@ def _observations(layer: QgsVectorLayer, sheet: Sheet) -> None:
     _render(layer, rules)
     _label(
         layer,
-        "if(\"correction\" > 0, '+', '') || format_number(\"correction\", 1) || ' ' || replace(\"unit\", 'arcsec', '″')",
+        CORRECTION,
         True,
         SLATE,
         f"{_room(sheet, 7)} > 1",
@@ -196,8 +202,8 @@ def _figures(layer: QgsVectorLayer, sheet: Sheet) -> None:
     _render(
         layer,
         [
-            (tr("Misclosure passes"), "\"test\" = 'pass'", _fill(SKY, 35, width=0.15)),
-            (limit, "\"test\" = 'fail'", _fill(ORANGE, 60, "dash")),
+            (tr("Misclosure passes"), "\"test\" = 'pass'", _fill(SKY, 22, width=0.15)),
+            (limit, "\"test\" = 'fail'", _fill(ORANGE, 45, "dash")),
         ],
     )
 
@@ -214,7 +220,7 @@ def _shifts(layer: QgsVectorLayer, sheet: Sheet) -> None:
 
 
 def _comparison(layer: QgsVectorLayer, sheet: Sheet) -> None:
-    _render(layer, [(tr("Change of a side"), "\"type\" = 'distance'", _line(GREY, 0.2, "dot"))])
+    _render(layer, [(tr("Change of a side"), "\"type\" = 'distance'", _line(SLATE, 0.25))])
     _label(layer, "if(\"type\" = 'distance', 'Δ ' || format_number(\"change\", 1) || ' mm', NULL)", True, SLATE)
 
 

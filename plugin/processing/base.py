@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -27,7 +27,9 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
+    QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
 
 from ...solver.errors import Cancelled, Finding, TrigpointError
@@ -39,6 +41,7 @@ from ...solver.report.page import Block, page
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
 from ..compat import icon
 from ..layers.building import WKB_TYPES, Target, features_of, fields_of
+from ..layers.groups import gather
 from ..layers.reading import Inputs, Snapshot
 from ..layers.styles import dress
 from ..tasks import as_refusal, in_fresh_thread
@@ -125,6 +128,7 @@ class Algorithm(QgsProcessingAlgorithm):
     optional_outputs: ClassVar[tuple[str, ...]] = ("problems", "relative")
     sections: ClassVar[tuple[str, ...]] = ALL_SECTIONS
     main_sections: ClassVar[tuple[str, ...]] = ("units",)
+    unchecked: ClassVar[tuple[str, ...]] = ()  # styles of layers that would crowd the tool's own picture
     reads_network: ClassVar[bool] = True
     needs_observations: ClassVar[bool] = True
     reports: ClassVar[bool] = True
@@ -263,6 +267,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
         self._refusal: TrigpointError | None = None
+        self._loaded: list[str] = []
         try:
             self.settings = self._read_settings(parameters, context)
             if self.reads_network:
@@ -314,6 +319,21 @@ class Algorithm(QgsProcessingAlgorithm):
             **outcome.values,
         }
 
+    def _arrival(self, sheet: Sheet) -> Callable[[QgsVectorLayer], None]:
+        """What to do with a layer that Processing loads. The algorithm itself may be gone by then."""
+        loaded, title, unchecked = self._loaded, tr(self.title), self.unchecked
+        input_ids = (
+            [each.layer_id for each in (self.inputs.points, *self.inputs.observations)] if self.reads_network else []
+        )
+
+        def arrive(layer: QgsVectorLayer) -> None:
+            dress(layer, sheet)
+            if not loaded:
+                QTimer.singleShot(200, lambda: gather(title, loaded, input_ids, unchecked))
+            loaded.append(layer.id())
+
+        return arrive
+
     def _write(
         self,
         sheet: Sheet | None,
@@ -334,10 +354,13 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise TrigpointError(
                     tr("The layer {name} could not be filled: {cause}", name=sheet.title, cause=sink.lastError())
                 )
-        if not self.target.crs.isValid() and (layer := context.temporaryLayerStore().mapLayer(destination or "")) is not None:
+        if (
+            not self.target.crs.isValid()
+            and (layer := context.temporaryLayerStore().mapLayer(destination or "")) is not None
+        ):
             layer.setCrs(self.target.crs)  # QGIS 3.22 gives a temporary layer without a CRS WGS 84
         if sink is not None and context.willLoadLayerOnCompletion(destination):
             shapeless, details = replace(sheet, shapes=None), context.layerToLoadOnCompletionDetails(destination)
             details.name = sheet.title
-            details.setPostProcessor(Dresser(lambda layer: dress(layer, shapeless)))
+            details.setPostProcessor(Dresser(self._arrival(shapeless)))
         return str(destination or "")

@@ -48,6 +48,7 @@ class Conditions(Adjust):
     )
     outputs = {"figures": (mark("Figures"), POLYGON), **RESULT_OUTPUTS, "truss": (mark("Truss"), LINE)}
     report_by_default = True
+    unchecked = ("observations", "ellipses")
     kind = Kind.DISTANCE
     named: list[list[str]] = []
 
@@ -110,6 +111,7 @@ class OldControl(Adjust):
         "shifts": (mark("Shifts of the control"), LINE),
     }
     report_by_default = True
+    unchecked = ("observations", "ellipses")
 
     def own_parameters(self) -> list[QgsProcessingParameterDefinition]:
         return [
@@ -184,7 +186,12 @@ class PrecisionMap(Algorithm):
             self.kinds[self.parameterAsEnum(parameters, "KIND", context)],
         )
         self.longest = self.parameterAsDouble(parameters, "LONGEST", context) or math.inf
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
         self.path = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+        return super().processAlgorithm(parameters, context, feedback)
 
     def compute(self) -> Outcome:
         geometry = self.points.table(self.crs, self.context, True).geometry

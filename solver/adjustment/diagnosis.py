@@ -94,16 +94,25 @@ def explain(network: Network, observations: Observations, lost: np.ndarray, unpl
         points, own = distinct(ends[:, rows[group]]), observations.take(rows[group])
         members, anchors = points[gone[points]], points[~gone[points]]
         # Single points with the same fault share one message.
-        key = (anchors.tobytes(), frozenset(own.kind.tolist()), lost[members].tobytes()) if len(members) == 1 else number
+        key = (
+            (anchors.tobytes(), frozenset(own.kind.tolist()), lost[members].tobytes()) if len(members) == 1 else number
+        )
         alike.setdefault(key, (own, anchors, []))[2].append(members)
     findings = []
     for own, anchors, each in alike.values():
         names = network.names(np.concatenate(each))
-        findings.append(Finding(*_reason(listing(names), listing(network.names(anchors)), own, len(anchors), lost[each[0]], unplaced), names))
+        findings.append(
+            Finding(
+                *_reason(listing(names), listing(network.names(anchors)), own, len(anchors), lost[each[0]], unplaced),
+                names,
+            )
+        )
     return findings
 
 
-def _reason(names: str, others: str, rows: Observations, anchors: int, lost: np.ndarray, unplaced: bool) -> tuple[str, str]:
+def _reason(
+    names: str, others: str, rows: Observations, anchors: int, lost: np.ndarray, unplaced: bool
+) -> tuple[str, str]:
     if not lost[:, 0].any():
         text = tr(
             "The height of {names} cannot be determined. Level to it from a known height, or measure a zenith angle and a distance."

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import Finding, NotConverged, TrigpointError
@@ -166,7 +168,7 @@ class Solution:
 
     def refit(self, values: np.ndarray) -> None:
         """Iterate again for other values of the same observations."""
-        self.observations.value[:] = values
+        self.observations = replace(self.observations, value=values)
         self._accept(self.estimate)
         self.iterate()
 

@@ -87,7 +87,7 @@ class Model:
         parameters = {"scale": 0.0, "constant": 0.0, "refraction": self.settings.refraction}
         rows = self.observations.take(np.flatnonzero(self.observations.kind == Kind.DIRECTION))
         orientations = np.zeros(len(self._sets))
-        if len(rows):
+        if np.isfinite(rows.value).any():
             sets = self.set_of(rows)
             offsets = np.nan_to_num(self.linearise(Estimate(positions, orientations, parameters), rows)[0] - rows.value)
             mean = np.arctan2(np.bincount(sets, np.sin(offsets)), np.bincount(sets, np.cos(offsets)))

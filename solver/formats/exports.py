@@ -113,7 +113,10 @@ def write_coordinate_list(result: Result, path: str | Path, north_first: bool) -
 def _dxf_text(name: str) -> str:
     """In the Western code page, with nothing that CAD would take for a control code."""
     codes = np.frombuffer(name.encode("utf-16-le"), "<u2").tolist()
-    escaped = "".join(chr(code) if (32 <= code < 127 or 160 < code < 256) and chr(code) not in "\\^" else f"\\U+{code:04X}" for code in codes)
+    escaped = "".join(
+        chr(code) if (32 <= code < 127 or 160 < code < 256) and chr(code) not in "\\^" else f"\\U+{code:04X}"
+        for code in codes
+    )
     return escaped.replace("%", "%%%") if "%%" in escaped else escaped
 
 

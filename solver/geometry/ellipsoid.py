@@ -115,17 +115,16 @@ class EllipsoidFrame(PlaneFrame):
 
     def grid_derivatives(self, positions: np.ndarray) -> np.ndarray:
         """(point, stored coordinate, shift east or north): the map's units for a metre on the ground."""
+        steps = np.repeat(
+            np.array([[0, 0, 0], [-1, 0, 0], [1, 0, 0], [0, -1, 0], [0, 1, 0]]) * _STEP, len(positions), axis=0
+        )
+        middle, *around = self.to_coordinates(self.shifted(np.tile(positions, (5, 1)), steps)).reshape(5, -1, 3)
         columns = []
-        for step in np.eye(3)[:2] * _STEP:
-            back, fore = (self.shifted(positions, np.tile(sign * step, (len(positions), 1))) for sign in (-1, 1))
-            middle = self.to_coordinates(positions)
-            halves = [
-                self.grid_difference(self.to_coordinates(back), middle),
-                self.grid_difference(middle, self.to_coordinates(fore)),
-            ]
+        for back, fore in (around[:2], around[2:]):
+            before, after = self.grid_difference(back, middle), self.grid_difference(middle, fore)
             # At the map's own edge one side lands across the world; the other is then used alone.
-            sizes = [np.abs(half).sum(axis=1, keepdims=True) for half in halves]
-            total = np.where(sizes[0] > 2 * sizes[1], halves[1], halves[0]) + np.where(sizes[1] > 2 * sizes[0], *halves)
+            sizes = [np.abs(half).sum(axis=1, keepdims=True) for half in (before, after)]
+            total = np.where(sizes[0] > 2 * sizes[1], after, before) + np.where(sizes[1] > 2 * sizes[0], before, after)
             columns.append(total / (2 * _STEP))
         return np.stack(columns, axis=2)
 

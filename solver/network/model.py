@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -141,6 +142,8 @@ class Observations:
         return len(self.kind)
 
     def take(self, rows: np.ndarray) -> Observations:
+        if len(rows) == len(self) > 1000 and np.array_equal(rows, np.arange(len(self))):
+            return self
         return Observations(**{each.name: getattr(self, each.name)[rows] for each in fields(self)})
 
     def are(self, *kinds: Kind) -> np.ndarray:
@@ -148,7 +151,7 @@ class Observations:
         wanted[list(kinds)] = True
         return wanted[self.kind]
 
-    @property
+    @cached_property
     def ends(self) -> np.ndarray:
         """Station, target and backsight as three rows, with the station standing in for an absent one."""
         return np.array([np.where(end < 0, self.station, end) for end in (self.station, self.target, self.backsight)])
@@ -211,6 +214,10 @@ class Network:
 
     def with_points(self, **columns: np.ndarray) -> Network:
         return replace(self, points=replace(self.points, **columns))
+
+    def with_rows(self, observations: Observations) -> Network:
+        """The same points with other, uncorrelated observations."""
+        return replace(self, observations=observations, correlations=Correlations())
 
     def with_observations(self, **columns: np.ndarray) -> Network:
         return replace(self, observations=replace(self.observations, **columns))

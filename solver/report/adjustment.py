@@ -53,6 +53,8 @@ def _settings(result: Result) -> Facts:
         shown = []
         for name, option in options_in(section).items():
             value = getattr(result.settings, name)
+            if name.endswith("_unit"):
+                continue
             if section == "earth" and result.frame.name == "plane" and value == OPTIONS[name].default:
                 continue
             if section == "instrument" and not np.isnan(result.solution.observations.sd).any():

@@ -137,8 +137,15 @@ def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
     check = check or check_tolerances(result)
     if check.passed:
         return tr("All tolerances are met at {confidence:g} % confidence.", confidence=result.settings.confidence)
-    labels = (tr("points: {count}"), tr("pairs of neighbours: {count}"), tr("redundancy numbers: {count}"), tr("points not determined: {count}"))
-    failures = [label.format(count=count) for label, count in zip(labels, (*check.failures, len(result.left_out))) if count]
+    labels = (
+        tr("points: {count}"),
+        tr("pairs of neighbours: {count}"),
+        tr("redundancy numbers: {count}"),
+        tr("points not determined: {count}"),
+    )
+    failures = [
+        label.format(count=count) for label, count in zip(labels, (*check.failures, len(result.left_out))) if count
+    ]
     return tr("Out of tolerance ({failures}).", failures="; ".join(failures))
 
 

@@ -152,7 +152,7 @@ def shifts_sheet(result: Result, check: ControlCheck) -> Sheet:
 
 def comparison_sheet(fit: OldControlFit) -> Sheet:
     network = fit.result.network
-    shown = network.keeping(np.zeros(0, np.int64)).with_observations(**vars(fit.figures))
+    shown = network.with_rows(fit.figures)
     (sizes, names), angular = value_units(shown), ANGULAR[fit.figures.kind]
     columns = [
         *sight_columns(network, fit.figures),

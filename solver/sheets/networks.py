@@ -15,7 +15,17 @@ from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
 from ..language import tr
-from ..network.model import ROLE_NAMES, USE_NAMES, Correlations, Kind, Network, Observations, Points, Role, Use, only_where
+from ..network.model import (
+    ROLE_NAMES,
+    USE_NAMES,
+    Kind,
+    Network,
+    Observations,
+    Points,
+    Role,
+    Use,
+    only_where,
+)
 from ..network.settings import Settings
 from ..network.units import Units, metres_in
 from ..sparse.graph import components, groups
@@ -200,9 +210,7 @@ def bare_points(places: np.ndarray, crs: str) -> Network:
 
 
 def proposal_sheet(network: Network, added: Observations) -> Sheet:
-    sheet = editable_observations(
-        replace(network, observations=added, correlations=Correlations()), network.points.coordinates[:, :2]
-    )
+    sheet = editable_observations(network.with_rows(added), network.points.coordinates[:, :2])
     return replace(sheet, style="proposal", title=tr("Proposed observations"))
 
 

@@ -25,6 +25,7 @@ class Factor:
         self._panels = [_panel(values, front) for front in pattern.fronts]
         scale = scale[pattern.order]
         weak: list[int] = []
+        workspace = np.empty(pattern.largest_front**2)  # fresh memory for each front costs more than its arithmetic
         updates: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
         with BlasThreads() as threads:
             for index, (front, panel) in enumerate(zip(pattern.fronts, self._panels)):
@@ -32,8 +33,8 @@ class Factor:
                 threads.suit(size)
                 if size > 300 or not index % 64:
                     checkpoint()
-                dense = np.zeros((size, size))
-                dense[:, :own] = panel
+                dense = workspace[: size * size].reshape(size, size)
+                dense[:, :own], dense[:, own:] = panel, 0
                 for places, update in updates.pop(index, ()):
                     _extend_add(dense, places, update)
                 lower, raised = _cholesky(dense[:own, :own], scale[front.start : front.stop])

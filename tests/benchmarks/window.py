@@ -1,6 +1,7 @@
 """The plugin in a real QGIS window: the longest block of the main thread, Cancel, and a drag step."""
 
 import runpy
+import site
 import sys
 import tempfile
 import time
@@ -22,7 +23,13 @@ def load(window, count):
     network = mesh(int(np.ceil(count**0.5)))[0]
     network.points.coordinates[:] += [400_000, 5_600_000, 0]
     window.clear()
-    window.dock.starter.place("Mesh", network_sheets(network, Settings()), QgsCoordinateReferenceSystem("EPSG:25833"), "", Settings(frame="plane"))
+    window.dock.starter.place(
+        "Mesh",
+        network_sheets(network, Settings()),
+        QgsCoordinateReferenceSystem("EPSG:25833"),
+        "",
+        Settings(frame="plane"),
+    )
     window.wait()
     return len(network.points)
 
@@ -49,19 +56,21 @@ def dragging(window, count):
     window.dock.design.switch.setChecked(True)
     window.wait()
     east, north = live.picture.places[count // 2]
-    times = []
+    times, painted, pixels = [], [None], live.overlay.pixels
+    # Painting begins by asking for pixels, and ends before events are handled again.
+    live.overlay.pixels = lambda places: painted.__setitem__(0, live.overlay.drawn) or pixels(places)
 
     def drag():
         for step in range(30):
             start = time.perf_counter()
             live.drag(count // 2, QgsPointXY(east + step, north))
-            while live.running:
+            while live.running or painted[0] is not live.overlay.drawn:
                 time.sleep(0.001)
                 QApplication.processEvents()
-            window.canvas.viewport().repaint()
             times.append(time.perf_counter() - start)
 
     block = longest_block(window, drag)[0]
+    del live.overlay.pixels
     return f"drag step on {count} points, solved on the ellipsoid and redrawn: median {np.median(times) * 1000:.0f} ms (aim 50 at 200); longest block {block:.0f} ms"
 
 
@@ -72,9 +81,15 @@ def main(window):
     load(window, 10_000)
     window.canvas.setRenderFlag(False)  # QGIS's own drawing is not ours to time
     for name in ("adjusting", "adjusting again"):
-        lines.append("{} 10,000 points from the dock: longest block {:.0f} ms (aim 200), {:.1f} s in all".format(name, *longest_block(window, window.dock.network.adjust_button.click)))
+        lines.append(
+            "{} 10,000 points from the dock: longest block {:.0f} ms (aim 200), {:.1f} s in all".format(
+                name, *longest_block(window, window.dock.network.adjust_button.click)
+            )
+        )
     table = window.dock.results.observations
-    lines.append(f"sorting the observations by station: {longest_block(window, lambda: table.model().sort(0))[0]:.0f} ms")
+    lines.append(
+        f"sorting the observations by station: {longest_block(window, lambda: table.model().sort(0))[0]:.0f} ms"
+    )
     delays = []
     for moment in np.arange(0.1, 12, 0.7):
         window.dock.network.adjust_button.click()
@@ -91,4 +106,9 @@ def main(window):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        sys.exit(runpy.run_path(str(TESTS.parent / "scripts" / "qgis_window.py"))["run"](Path(__file__).resolve(), Path(folder)) or 0)
+        sys.exit(
+            runpy.run_path(str(TESTS.parent / "scripts" / "qgis_window.py"))["run"](
+                Path(__file__).resolve(), Path(folder), environment={"PYTHONPATH": site.getsitepackages()[0]}
+            )
+            or 0
+        )

@@ -19,6 +19,8 @@ def run(plugin, qgis_new_project):
     import processing
 
     def algorithm(key, outputs=("POINTS", "OBSERVATIONS", "ELLIPSES"), context=None, **parameters):
-        return processing.run(f"trigpoint:{key}", {**{f"OUTPUT_{name}": "memory:" for name in outputs}, **parameters}, context=context)
+        return processing.run(
+            f"trigpoint:{key}", {**{f"OUTPUT_{name}": "memory:" for name in outputs}, **parameters}, context=context
+        )
 
     return algorithm

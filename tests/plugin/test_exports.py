@@ -23,7 +23,9 @@ def shown_in(run, crs):
     inputs = Inputs(Snapshot(layers["POINTS"]), [Snapshot(layers["OBSERVATIONS"][0])], context)
     network = inputs.network(Settings())
     network.points.ids[1:5] = ["007", "1.10", "Süd 5", "a'; DROP--"]
-    return Shown.of(job.adjust(network, Settings()), inputs, Target(inputs.crs, QgsCoordinateReferenceSystem(crs), context))
+    return Shown.of(
+        job.adjust(network, Settings()), inputs, Target(inputs.crs, QgsCoordinateReferenceSystem(crs), context)
+    )
 
 
 @pytest.fixture
@@ -37,11 +39,19 @@ def read_back(kind, path):
         return {each["id"]: (*vertices(each)[0], each["height"]) for each in layer.getFeatures()}
     if kind == "dxf":
         drawing = ogr.Open(str(path))
-        return {each["Text"]: each.GetGeometryRef().GetPoint() for each in drawing.GetLayer() if each["Layer"] == "LABELS"}
+        return {
+            each["Text"]: each.GetGeometryRef().GetPoint() for each in drawing.GetLayer() if each["Layer"] == "LABELS"
+        }
     if kind == "json":
-        return {each["id"]: (each["east"], each["north"], each["height"]) for each in json.loads(path.read_text(encoding="utf-8"))["points"]}
+        return {
+            each["id"]: (each["east"], each["north"], each["height"])
+            for each in json.loads(path.read_text(encoding="utf-8"))["points"]
+        }
     names = {"pnezd": ["id", "north", "east", "height"], "penzd": ["id", "east", "north", "height"]}.get(kind)
-    return {row["id"]: [float(row[key]) for key in ("east", "north", "height")] for row in csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines(), names)}
+    return {
+        row["id"]: [float(row[key]) for key in ("east", "north", "height")]
+        for row in csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines(), names)
+    }
 
 
 @pytest.mark.parametrize("kind", ["gpkg", "shp", "dxf", "pnezd", "penzd", "csv", "json"])
@@ -64,7 +74,10 @@ def test_a_geopackage_keeps_its_other_layers_and_gets_the_styles(shown, tmp_path
     calls = iter(range(100))
     with watched(lambda: next(calls) == 1), pytest.raises(Cancelled):
         export_work("gpkg", str(path), shown)()
-    layers = {name: QgsVectorLayer(f"{path}|layername={name}") for name in ("parcels", "adjusted_points", "corrections", "error_ellipses", "layer_styles")}
+    layers = {
+        name: QgsVectorLayer(f"{path}|layername={name}")
+        for name in ("parcels", "adjusted_points", "corrections", "error_ellipses", "layer_styles")
+    }
     assert [layer.featureCount() for layer in layers.values()] == [1, 30, 249, 26, 3]
     assert "95 %, magnified" in layers["error_ellipses"].renderer().rootRule().children()[0].label()
     assert layers["adjusted_points"].labelsEnabled()
@@ -81,7 +94,9 @@ def test_a_file_that_is_no_geopackage_is_left_alone(shown, tmp_path):
 
 def test_the_pdf_has_the_verdict_and_every_point(shown, tmp_path):
     export_work("pdf", str(tmp_path / "report.pdf"), shown)()
-    text = subprocess.run(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True, check=True).stdout.decode()
+    text = subprocess.run(
+        ["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True, check=True
+    ).stdout.decode()
     assert shown.headline[1] in text[:400].replace("ﬁ", "fi")
     assert all(f"{east:.5f}" in text for east in shown.result.coordinates[:, 0])
 

@@ -4,23 +4,54 @@ import numpy as np
 import pyproj
 import pytest
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProcessingContext, QgsProcessingException, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 
 from support.layers import example_layers, memory_layer, values, vertices
 from support.networks import ROOT, SHARED, expected, needs_shared
 from trigpoint import api
 
 POINT_FIELDS = {"id", "role", "east", "north", "height", "sd_e_mm", "sd_n_mm", "sd_h_mm", "shift_e_mm", "shift_n_mm"}
-OBSERVATION_FIELDS = {"station", "target", "type", "observed", "adjusted", "correction", "unit", "sd_adj", "redundancy", "test_value", "suspect"}
+OBSERVATION_FIELDS = {
+    "station",
+    "target",
+    "type",
+    "observed",
+    "adjusted",
+    "correction",
+    "unit",
+    "sd_adj",
+    "redundancy",
+    "test_value",
+    "suspect",
+}
 ELLIPSE_FIELDS = {"id", "major_mm", "minor_mm", "bearing", "confidence", "magnify"}
 SITE = [ROOT / "examples" / "site" / f"{part}.csv" for part in ("points", "observations")]
 
 
 def test_danial_from_plain_csv_paths_with_the_promised_fields(run, tmp_path):
     folder = ROOT / "examples" / "danial"
-    done = run("adjust", POINTS=str(folder / "points.csv"), OBSERVATIONS=str(folder / "observations.csv"), OUTPUT_REPORT=str(tmp_path / "report.html"))
-    assert values(done["OUTPUT_OBSERVATIONS"], "correction") == pytest.approx(expected("danial")["correction_mm"], abs=0.02)
-    for name, promised in (("POINTS", POINT_FIELDS), ("OBSERVATIONS", OBSERVATION_FIELDS), ("ELLIPSES", ELLIPSE_FIELDS)):
+    done = run(
+        "adjust",
+        POINTS=str(folder / "points.csv"),
+        OBSERVATIONS=str(folder / "observations.csv"),
+        OUTPUT_REPORT=str(tmp_path / "report.html"),
+    )
+    assert values(done["OUTPUT_OBSERVATIONS"], "correction") == pytest.approx(
+        expected("danial")["correction_mm"], abs=0.02
+    )
+    for name, promised in (
+        ("POINTS", POINT_FIELDS),
+        ("OBSERVATIONS", OBSERVATION_FIELDS),
+        ("ELLIPSES", ELLIPSE_FIELDS),
+    ):
         layer = done[f"OUTPUT_{name}"]
         assert promised <= set(layer.fields().names())
         assert max(map(len, layer.fields().names())) <= 10
@@ -42,7 +73,9 @@ def test_ellipses_have_the_right_place_ground_size_and_bearing_in_another_projec
         centre = utm(point["east"], point["north"], inverse=True)
         ring = np.array(pyproj.Transformer.from_crs(code, 4258, always_xy=True).transform(*vertices(feature).T))
         azimuths, _, lengths = geod.inv(*(np.full(ring.shape[1], value) for value in centre), *ring)
-        assert [lengths.max(), lengths.min()] == pytest.approx([feature[name] / 1000 * feature["magnify"] for name in ("major_mm", "minor_mm")], rel=3e-4)
+        assert [lengths.max(), lengths.min()] == pytest.approx(
+            [feature[name] / 1000 * feature["magnify"] for name in ("major_mm", "minor_mm")], rel=3e-4
+        )
         assert feature["major_mm"] == pytest.approx(point["ellipse"]["major"] * 1000 * feature["factor"], rel=1e-4)
         grid_bearing = np.radians(azimuths[0] - utm.get_factors(*centre).meridian_convergence)
         assert abs(np.sin(grid_bearing - point["ellipse"]["bearing"])) < 1e-3
@@ -50,9 +83,19 @@ def test_ellipses_have_the_right_place_ground_size_and_bearing_in_another_projec
 
 def test_unsaved_edits_count_and_lines_in_another_crs_match_by_their_ends(run):
     places = {"A": (400_000, 5_600_000), "B": (400_100, 5_600_000), "C": (400_050, 5_600_080)}
-    points = memory_layer("Point?crs=EPSG:25833&field=Name:string&field=role:string", "marks", *((f"POINT({x} {y})", name, "fixed" * (name != "C")) for name, (x, y) in places.items()))
-    geographic = {name: "{} {}".format(*pyproj.Proj("EPSG:25833")(*place, inverse=True)) for name, place in places.items()}
-    lines = memory_layer("LineString?crs=EPSG:4258&field=Strecke:double", "lines", *((f"LINESTRING({geographic[name]}, {geographic['C']})", 1.0) for name in "AB"))
+    points = memory_layer(
+        "Point?crs=EPSG:25833&field=Name:string&field=role:string",
+        "marks",
+        *((f"POINT({x} {y})", name, "fixed" * (name != "C")) for name, (x, y) in places.items()),
+    )
+    geographic = {
+        name: "{} {}".format(*pyproj.Proj("EPSG:25833")(*place, inverse=True)) for name, place in places.items()
+    }
+    lines = memory_layer(
+        "LineString?crs=EPSG:4258&field=Strecke:double",
+        "lines",
+        *((f"LINESTRING({geographic[name]}, {geographic['C']})", 1.0) for name in "AB"),
+    )
     lines.startEditing()
     for feature in lines.getFeatures():
         lines.changeAttributeValue(feature.id(), 0, 130.0)
@@ -67,7 +110,10 @@ def test_unsaved_edits_count_and_lines_in_another_crs_match_by_their_ends(run):
 def test_a_delimited_text_layer_keeps_its_leading_zeros(run, tmp_path):
     (tmp_path / "points.csv").write_text("id,height,role\n007,1,fixed\n7,,\n")
     (tmp_path / "rows.csv").write_text("from,to,dh\n007,7,1.5\n")
-    points, rows = (QgsVectorLayer(f"{(tmp_path / name).as_uri()}?geomType=none", name, "delimitedtext") for name in ("points.csv", "rows.csv"))
+    points, rows = (
+        QgsVectorLayer(f"{(tmp_path / name).as_uri()}?geomType=none", name, "delimitedtext")
+        for name in ("points.csv", "rows.csv")
+    )
     done = run("adjust", POINTS=points, OBSERVATIONS=[rows])["OUTPUT_POINTS"]
     assert dict(zip(values(done, "id"), values(done, "height"))) == {"007": 1, "7": 2.5}
 
@@ -77,7 +123,13 @@ def test_spreadsheets_with_a_title_import_and_adjust(run, tmp_path, driver):
     path = str(tmp_path / f"book.{driver.lower()}")
     book = ogr.GetDriverByName(driver).CreateDataSource(path)
     for part in ("points", "observations"):
-        rows = [["Chain, 1979"], *(line.split(",") for line in (ROOT / "examples" / "danial" / f"{part}.csv").read_text().replace("P1", "01").splitlines())]
+        rows = [
+            ["Chain, 1979"],
+            *(
+                line.split(",")
+                for line in (ROOT / "examples" / "danial" / f"{part}.csv").read_text().replace("P1", "01").splitlines()
+            ),
+        ]
         sheet = book.CreateLayer(part)
         for place in range(len(rows[1])):
             sheet.CreateField(ogr.FieldDefn(f"Field{place + 1}"))
@@ -88,10 +140,15 @@ def test_spreadsheets_with_a_title_import_and_adjust(run, tmp_path, driver):
             sheet.CreateFeature(feature)
     del sheet, book
     imported = run("import", ("POINTS", "OBSERVATIONS"), INPUT=path)
-    for points, observations in ((imported["OUTPUT_POINTS"], imported["OUTPUT_OBSERVATIONS"]), (f"{path}|layername=points", f"{path}|layername=observations")):
+    for points, observations in (
+        (imported["OUTPUT_POINTS"], imported["OUTPUT_OBSERVATIONS"]),
+        (f"{path}|layername=points", f"{path}|layername=observations"),
+    ):
         done = run("adjust", POINTS=points, OBSERVATIONS=[observations])
         assert values(done["OUTPUT_POINTS"], "id")[0] == "01"
-        assert values(done["OUTPUT_OBSERVATIONS"], "correction") == pytest.approx(expected("danial")["correction_mm"], abs=0.02)
+        assert values(done["OUTPUT_OBSERVATIONS"], "correction") == pytest.approx(
+            expected("danial")["correction_mm"], abs=0.02
+        )
 
 
 def raster(path, value):
@@ -105,7 +162,10 @@ def raster(path, value):
 
 def test_a_geoid_raster_equals_the_constant(run, tmp_path):
     layers = example_layers(run, "site", CRS="EPSG:25833")
-    by_raster, by_constant, without = (values(run("adjust", **layers, **more)["OUTPUT_OBSERVATIONS"], "correction") for more in ({"GEOID": raster(tmp_path / "geoid.tif", 45)}, {"GEOID_HEIGHT": 45}, {}))
+    by_raster, by_constant, without = (
+        values(run("adjust", **layers, **more)["OUTPUT_OBSERVATIONS"], "correction")
+        for more in ({"GEOID": raster(tmp_path / "geoid.tif", 45)}, {"GEOID_HEIGHT": 45}, {})
+    )
     assert by_raster == pytest.approx(by_constant, abs=1e-4)
     assert by_raster != pytest.approx(without, abs=0.1)
 
@@ -114,11 +174,23 @@ def test_a_geoid_raster_equals_the_constant(run, tmp_path):
 def test_every_gama_network_gives_the_same_result_from_a_geopackage(run, tmp_path):
     for path in sorted((SHARED / "gama").glob("*.gkf")):
         direct = api.adjust(path)
-        stored = run("import", (), INPUT=str(path), **{f"OUTPUT_{name}": str(tmp_path / f"{path.stem}-{name}.gpkg") for name in ("POINTS", "OBSERVATIONS")})
-        layers = {"POINTS": stored["OUTPUT_POINTS"], "OBSERVATIONS": [stored["OUTPUT_OBSERVATIONS"]], "SIGMA": 1 + (direct["summary"]["sigma"] == "apriori")}
+        stored = run(
+            "import",
+            (),
+            INPUT=str(path),
+            **{f"OUTPUT_{name}": str(tmp_path / f"{path.stem}-{name}.gpkg") for name in ("POINTS", "OBSERVATIONS")},
+        )
+        layers = {
+            "POINTS": stored["OUTPUT_POINTS"],
+            "OBSERVATIONS": [stored["OUTPUT_OBSERVATIONS"]],
+            "SIGMA": 1 + (direct["summary"]["sigma"] == "apriori"),
+        }
         run("adjust", (), **layers, OUTPUT_JSON=str(tmp_path / "result.json"))
         run("exportgama", (), **layers, OUTPUT=str(tmp_path / "again.gkf"))
-        for other in (json.loads((tmp_path / "result.json").read_text(encoding="utf-8")), api.adjust(tmp_path / "again.gkf")):
+        for other in (
+            json.loads((tmp_path / "result.json").read_text(encoding="utf-8")),
+            api.adjust(tmp_path / "again.gkf"),
+        ):
             assert other["summary"]["dof"] == direct["summary"]["dof"], path.name
             for found, wanted in zip(other["points"], direct["points"]):
                 keys = ("east", "north", "height", "sd_east", "sd_height")
@@ -128,29 +200,58 @@ def test_every_gama_network_gives_the_same_result_from_a_geopackage(run, tmp_pat
 def test_the_classical_tools_draw_their_layers(run):
     danial = run("conditions", ("TRUSS", "FIGURES"), **example_layers(run, "danial"), CONDITION=1)
     assert values(danial["OUTPUT_TRUSS"], "force") == pytest.approx(expected("danial")["coefficient"], abs=1e-4)
-    assert (values(danial["OUTPUT_FIGURES"], "gap_mm"), values(danial["OUTPUT_FIGURES"], "test")) == (pytest.approx([79.4], abs=0.05), ["fail"])
-    kabelac = run("volumes", ("FIGURES",), **example_layers(run, "kabelac"), FIGURES="1 2 3 4 5; 2 3 4 5 6")["OUTPUT_FIGURES"]
-    assert (np.abs(values(kabelac, "before_m3")[:2]), kabelac.featureCount()) == (pytest.approx([711.9, 928.7], abs=0.06), 7)
+    assert (values(danial["OUTPUT_FIGURES"], "gap_mm"), values(danial["OUTPUT_FIGURES"], "test")) == (
+        pytest.approx([79.4], abs=0.05),
+        ["fail"],
+    )
+    kabelac = run("volumes", ("FIGURES",), **example_layers(run, "kabelac"), FIGURES="1 2 3 4 5; 2 3 4 5 6")[
+        "OUTPUT_FIGURES"
+    ]
+    assert (np.abs(values(kabelac, "before_m3")[:2]), kabelac.featureCount()) == (
+        pytest.approx([711.9, 928.7], abs=0.06),
+        7,
+    )
     shifts = run("oldcontrol", ("SHIFTS", "COMPARISON"), **example_layers(run, "wellisch"))["OUTPUT_SHIFTS"]
     assert values(shifts, "shift_e_mm") == pytest.approx(expected("wellisch")["shift_east_m"] * 1000, abs=0.2)
     for feature in shifts.getFeatures():
-        assert np.diff(vertices(feature), axis=0)[0, 0] == pytest.approx(feature["shift_e_mm"] / 1000 * feature["magnify"])
+        assert np.diff(vertices(feature), axis=0)[0, 0] == pytest.approx(
+            feature["shift_e_mm"] / 1000 * feature["magnify"]
+        )
     with pytest.raises(QgsProcessingException, match="none of the kind"):
         run("volumes", **example_layers(run, "danial"))
 
 
 def test_single_point_and_its_precision_map(run, tmp_path):
-    points = memory_layer("Point?field=id:string&field=role:string", "points", ("POINT(0 100)", "A", "fixed"), ("POINT(100 0)", "B", "fixed"), ("POINT(-100 0)", "C", "fixed"), (None, "N", "new"))
+    points = memory_layer(
+        "Point?field=id:string&field=role:string",
+        "points",
+        ("POINT(0 100)", "A", "fixed"),
+        ("POINT(100 0)", "B", "fixed"),
+        ("POINT(-100 0)", "C", "fixed"),
+        (None, "N", "new"),
+    )
     points.setCrs(QgsCoordinateReferenceSystem())
-    rows = memory_layer("None?field=from:string&field=to:string&field=direction:double", "rays", *((None, "N", name, value) for name, value in zip("ABC", (0.0, 100.0, 300.0))))
-    done = run("singlepoint", ("POINT", "CURVES", "RAYS", "CROSSINGS"), POINTS=points, OBSERVATIONS=[rows], ANGLE_UNIT=1)
+    rows = memory_layer(
+        "None?field=from:string&field=to:string&field=direction:double",
+        "rays",
+        *((None, "N", name, value) for name, value in zip("ABC", (0.0, 100.0, 300.0))),
+    )
+    done = run(
+        "singlepoint", ("POINT", "CURVES", "RAYS", "CROSSINGS"), POINTS=points, OBSERVATIONS=[rows], ANGLE_UNIT=1
+    )
     assert vertices(next(done["OUTPUT_POINT"].getFeatures())) == pytest.approx(np.zeros((1, 2)), abs=1e-6)
-    path = run("precisionmap", (), POINTS=points, EXTENT="-10.5,10.5,-10.5,10.5", COLUMNS=21, OUTPUT=str(tmp_path / "map.tif"))["OUTPUT"]
-    assert np.frombuffer(gdal.Open(path).ReadRaster(10, 10, 1, 1), np.float32)[0] == pytest.approx(values(done["OUTPUT_CURVES"], "major_mm")[0], rel=1e-5)
+    path = run(
+        "precisionmap", (), POINTS=points, EXTENT="-10.5,10.5,-10.5,10.5", COLUMNS=21, OUTPUT=str(tmp_path / "map.tif")
+    )["OUTPUT"]
+    assert np.frombuffer(gdal.Open(path).ReadRaster(10, 10, 1, 1), np.float32)[0] == pytest.approx(
+        values(done["OUTPUT_CURVES"], "major_mm")[0], rel=1e-5
+    )
 
 
 def test_from_a_route_to_a_rehearsed_adjustment(run, tmp_path):
-    route = memory_layer("LineString?crs=EPSG:25833", "route", ("LINESTRING(408700 5645000, 409200 5645000, 409500 5645300)",))
+    route = memory_layer(
+        "LineString?crs=EPSG:25833", "route", ("LINESTRING(408700 5645000, 409200 5645000, 409500 5645300)",)
+    )
     laid = run("layfigure", ("POINTS", "OBSERVATIONS"), ROUTE=route, LONGEST=200, SHAPE=2)
     plan = {"POINTS": laid["OUTPUT_POINTS"], "OBSERVATIONS": [laid["OUTPUT_OBSERVATIONS"]]}
     planned = run("design", ("ELLIPSES", "RELATIVE", "FIELD_LIST"), **plan, RELATIVE_MM=20)
@@ -158,21 +259,43 @@ def test_from_a_route_to_a_rehearsed_adjustment(run, tmp_path):
     assert planned["OUTPUT_FIELD_LIST"].featureCount() == laid["OUTPUT_OBSERVATIONS"].featureCount()
     simulated = run("simulate", ("OBSERVATIONS",), **plan)["OUTPUT_OBSERVATIONS"]
     rehearsed = run("adjust", POINTS=plan["POINTS"], OBSERVATIONS=[simulated], SIGMA=2)
-    assert values(rehearsed["OUTPUT_ELLIPSES"], "major_mm") == pytest.approx(values(planned["OUTPUT_ELLIPSES"], "major_mm"), rel=1e-3)
+    assert values(rehearsed["OUTPUT_ELLIPSES"], "major_mm") == pytest.approx(
+        values(planned["OUTPUT_ELLIPSES"], "major_mm"), rel=1e-3
+    )
     report = tmp_path / "report.html"
-    for key, parameters, text in (("comparechains", {"ROUTE": route}, "Braced squares"), ("derived", {**plan, "IDS": "A0 A4"}, "Error across"), ("mosthelpful", plan, "help most")):
+    for key, parameters, text in (
+        ("comparechains", {"ROUTE": route}, "Braced squares"),
+        ("derived", {**plan, "IDS": "A0 A4"}, "Error across"),
+        ("mosthelpful", plan, "help most"),
+    ):
         run(key, (), **parameters, OUTPUT_REPORT=str(report))
         assert text in report.read_text(encoding="utf-8")
     wall = memory_layer("Polygon?crs=EPSG:4258", "walls", ("POLYGON((0 0, 0 1, 1 1, 0 0))",))
-    proposed = run("optimise", ("OBSERVATIONS",), POINTS=plan["POINTS"], TOLERANCE_MM=12, TERRAIN=raster(tmp_path / "terrain.tif", 300), OBSTACLES=wall)["OUTPUT_OBSERVATIONS"]
-    assert max(values(run("design", POINTS=plan["POINTS"], OBSERVATIONS=[proposed])["OUTPUT_ELLIPSES"], "major_mm")) <= 12
+    proposed = run(
+        "optimise",
+        ("OBSERVATIONS",),
+        POINTS=plan["POINTS"],
+        TOLERANCE_MM=12,
+        TERRAIN=raster(tmp_path / "terrain.tif", 300),
+        OBSTACLES=wall,
+    )["OUTPUT_OBSERVATIONS"]
+    assert (
+        max(values(run("design", POINTS=plan["POINTS"], OBSERVATIONS=[proposed])["OUTPUT_ELLIPSES"], "major_mm")) <= 12
+    )
 
 
 def test_the_checks(run, tmp_path):
     layers, report = example_layers(run, "site", CRS="EPSG:25833"), tmp_path / "report.html"
     points = layers["POINTS"]
-    points.dataProvider().changeAttributeValues({1: {points.fields().indexOf("height"): values(points, "height")[0] + 0.05}})
-    assert values(run("checkcontrol", ("SHIFTS",), **layers, GEOID_HEIGHT=45)["OUTPUT_SHIFTS"], "test") == ["fail", "pass", "pass", "pass"]
+    points.dataProvider().changeAttributeValues(
+        {1: {points.fields().indexOf("height"): values(points, "height")[0] + 0.05}}
+    )
+    assert values(run("checkcontrol", ("SHIFTS",), **layers, GEOID_HEIGHT=45)["OUTPUT_SHIFTS"], "test") == [
+        "fail",
+        "pass",
+        "pass",
+        "pass",
+    ]
     for key, text in (("check", "All points can be determined"), ("variancecomponents", "slope distance")):
         run(key, (), **layers, OUTPUT_REPORT=str(report))
         assert text in report.read_text(encoding="utf-8")

@@ -13,7 +13,27 @@ from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.report import words
 
 SOURCES = sorted(ROOT.glob("plugin/**/*.py"))
-TEXT_TAKERS = {"QAction", "QLabel", "QCheckBox", "QPushButton", "button", "note", "addRow", "addTab", "addAction", "setText", "setToolTip", "setWindowTitle", "setPlaceholderText", "tell", "TrigpointError", "Finding", "Heading", "Banner", "ValueError"}
+TEXT_TAKERS = {
+    "QAction",
+    "QLabel",
+    "QCheckBox",
+    "QPushButton",
+    "button",
+    "note",
+    "addRow",
+    "addTab",
+    "addAction",
+    "setText",
+    "setToolTip",
+    "setWindowTitle",
+    "setPlaceholderText",
+    "tell",
+    "TrigpointError",
+    "Finding",
+    "Heading",
+    "Banner",
+    "ValueError",
+}
 
 
 def qt6_faults(source, names):
@@ -49,7 +69,9 @@ def test_no_sentence_reaches_a_widget_or_an_error_untranslated():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Call) and getattr(node.func, "id", getattr(node.func, "attr", "")) in TEXT_TAKERS
         for argument in node.args
-        if isinstance(argument, ast.Constant) and isinstance(argument.value, str) and re.search(r"^[A-Z][a-z]|\w \w", argument.value)
+        if isinstance(argument, ast.Constant)
+        and isinstance(argument.value, str)
+        and re.search(r"^[A-Z][a-z]|\w \w", argument.value)
     ]
     assert bare == []
 

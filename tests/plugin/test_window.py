@@ -20,7 +20,9 @@ def test_in_a_real_window(scenario, tmp_path):
 
 @pytest.mark.skipif(not NEWER_PYPROJ.is_dir(), reason="scripts/test installs pyproj 3.7.2")
 def test_twice_under_pyproj_3_7_2_without_shapely_and_scipy(tmp_path):
-    assert not (faults := run_in_window(STEPS / "twice.py", tmp_path, environment={"PYTHONPATH": str(NEWER_PYPROJ)})), faults
+    assert not (faults := run_in_window(STEPS / "twice.py", tmp_path, environment={"PYTHONPATH": str(NEWER_PYPROJ)})), (
+        faults
+    )
 
 
 def test_the_demo(tmp_path):

@@ -213,9 +213,7 @@ def test_the_raster_equals_a_pre_analysis_at_its_cells(kind):
         rows = [Observations.build(Kind.BEARING, range(4), 4)] * (kind != RESECTION) + [
             Observations.build(Kind.DIRECTION, [4] * 4, range(4))
         ] * (kind != INTERSECTION)
-        plan = bare_points(np.vstack([control, raster.centres()[cell]]), "").with_observations(
-            **vars(Observations.join(rows))
-        )
+        plan = bare_points(np.vstack([control, raster.centres()[cell]]), "").with_rows(Observations.join(rows))
         plan.points.role[:4, 0] = Role.FIXED
         result = solve(plan, Settings(), planned=True)
         assert raster.values.ravel()[cell] == pytest.approx(result.ellipses[4, 0] * result.ellipse_factor * 1000)

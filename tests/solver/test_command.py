@@ -30,19 +30,52 @@ def test_the_json_has_the_promised_keys(tmp_path, method):
     assert "redundancy 1" in done.stdout
     assert result["format"] == 1
     assert result["summary"].keys() >= {"observations", "unknowns", "defect", "dof", "sigma_ratio", "iterations"}
-    assert result["points"][0].keys() >= {"id", "east", "north", "height", "sd_east", "sd_north", "sd_height", "ellipse"}
+    assert result["points"][0].keys() >= {
+        "id",
+        "east",
+        "north",
+        "height",
+        "sd_east",
+        "sd_north",
+        "sd_height",
+        "ellipse",
+    }
     assert result["points"][0]["ellipse"].keys() == {"major", "minor", "bearing"}
-    assert result["observations"][0].keys() >= {"type", "station", "target", "backsight", "used", "observed", "adjusted", "correction", "sd_adjusted", "redundancy", "test_value"}
-    assert [each["correction"] * 1000 for each in result["observations"]] == pytest.approx(expected("danial")["correction_mm"], abs=0.02)
+    assert result["observations"][0].keys() >= {
+        "type",
+        "station",
+        "target",
+        "backsight",
+        "used",
+        "observed",
+        "adjusted",
+        "correction",
+        "sd_adjusted",
+        "redundancy",
+        "test_value",
+    }
+    assert [each["correction"] * 1000 for each in result["observations"]] == pytest.approx(
+        expected("danial")["correction_mm"], abs=0.02
+    )
     assert result == api.adjust(*files("danial"), method=method)
-    assert ("Conditions" in (tmp_path / "report.html").read_text(encoding="utf-8")) == (method == "conditions") == bool(result["conditions"])
+    assert (
+        ("Conditions" in (tmp_path / "report.html").read_text(encoding="utf-8"))
+        == (method == "conditions")
+        == bool(result["conditions"])
+    )
 
 
 def test_design_needs_no_values(tmp_path):
     (tmp_path / "plan.csv").write_text(re.sub(r",[\d.]+,10", ",,10", files("danial")[1].read_text()))
     result = run_command(tmp_path, "design", files("danial")[0], "plan.csv", "--tolerance-mm", 10)[1]
-    assert (result["summary"]["sigma_ratio"], result["summary"]["tolerances_met"], result["observations"][0]["correction"]) == (None, False, None)
-    assert result["points"][2]["ellipse"] == pytest.approx(api.adjust(*files("danial"), sigma="apriori")["points"][2]["ellipse"], rel=2e-3)
+    assert (
+        result["summary"]["sigma_ratio"],
+        result["summary"]["tolerances_met"],
+        result["observations"][0]["correction"],
+    ) == (None, False, None)
+    assert result["points"][2]["ellipse"] == pytest.approx(
+        api.adjust(*files("danial"), sigma="apriori")["points"][2]["ellipse"], rel=2e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -74,8 +107,12 @@ NAMES = ["007", "=1+1", "<script>x</script>", "-5", "Å & 'b'", "'=x"]
 
 @pytest.fixture
 def awkward():
-    points = "id;east;north;role\n" + "".join(f"{name};{place * 50};{place % 2 * 70};{'fixed' * (place < 2)}\n" for place, name in enumerate(NAMES[:5]))
-    rows = "from;to;distance\n" + "".join(f"{NAMES[place]};{NAMES[place - step]};{(86.023, 100)[step - 1]}\n" for place in range(2, 5) for step in (1, 2))
+    points = "id;east;north;role\n" + "".join(
+        f"{name};{place * 50};{place % 2 * 70};{'fixed' * (place < 2)}\n" for place, name in enumerate(NAMES[:5])
+    )
+    rows = "from;to;distance\n" + "".join(
+        f"{NAMES[place]};{NAMES[place - step]};{(86.023, 100)[step - 1]}\n" for place in range(2, 5) for step in (1, 2)
+    )
     network = from_text(points, rows)
     network.points.ids[0] = NAMES[5]
     return job.adjust(network, Settings())
@@ -97,7 +134,12 @@ def test_names_stay_text_in_the_report_and_the_csv(awkward, tmp_path):
 
 def test_the_report_begins_with_its_verdict_and_shows_angles_as_the_user_writes_them():
     html = "".join(page("Report", report_blocks(job.adjust(example("wellisch").without([2]), Settings()))))
-    assert html.index("nothing checks the observations") < html.index("Basis") < html.index("Sketch") < html.index("<h2>Coordinates")
+    assert (
+        html.index("nothing checks the observations")
+        < html.index("Basis")
+        < html.index("Sketch")
+        < html.index("<h2>Coordinates")
+    )
     assert "50°23′00.20″" in html
     assert "angle C: A → B: switched off" in html
 

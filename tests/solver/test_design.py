@@ -158,7 +158,7 @@ def test_the_picture_of_a_half_drawn_plan_shows_the_loose_points():
     plan = empty_plan(5, 0, 2)
     assert picture_of(plan, Settings(), None).loose.tolist() == [False, False, True, True, True]
     picture = picture_of(
-        plan.with_observations(**vars(Observations.build(Kind.DISTANCE, [0, 1, 2], [2, 2, 3]))),
+        plan.with_rows(Observations.build(Kind.DISTANCE, [0, 1, 2], [2, 2, 3])),
         Settings(least_redundancy=0.1),
         500,
     )
@@ -173,7 +173,7 @@ def empty_plan(count, seed, fixed):
 
 def passes(plan, rows, settings):
     try:
-        result = solve(plan.with_observations(**vars(rows)), settings, planned=True)
+        result = solve(plan.with_rows(rows), settings, planned=True)
     except TrigpointError:
         return False
     return check_tolerances(result).passed and result.defect == (0 if plan.points.role.any() else 3)
@@ -211,7 +211,7 @@ def test_small_proposals_cost_at_most_a_tenth_more_than_the_best(seed):
     def cost(chosen):
         return len(chosen) + 3 * len({station for station, _ in chosen})
 
-    whole = solve(plan.with_observations(**vars(rows_of(sights))), Settings(), planned=True)
+    whole = solve(plan.with_rows(rows_of(sights)), Settings(), planned=True)
     settings = Settings(
         tolerance_mm=float(np.nanmax(whole.ellipses[:, 0]) * whole.ellipse_factor * 1000 * (1.4 + seed / 6))
     )

@@ -43,7 +43,9 @@ def test_rw5_in_feet_on_its_stored_points(load):
 
 def test_levelling_records(load):
     network, _ = load(LEVELLING)
-    assert job.adjust(network, Settings()).coordinates[:, 2] == pytest.approx([100, 100.50001, 99.90001, 101.50001], abs=1e-8)
+    assert job.adjust(network, Settings()).coordinates[:, 2] == pytest.approx(
+        [100, 100.50001, 99.90001, 101.50001], abs=1e-8
+    )
     assert network.observations.line_length.tolist() == pytest.approx([41, 20, 15])
 
 
@@ -51,7 +53,9 @@ def test_a_stray_pointing_is_flagged_and_a_gross_one_stays_out_of_the_mean(load)
     clean, lines = load(gsi())[0], gsi().splitlines()
     lines[1] = lines[1].replace("31..06+00000000008", "31..06+00000000009")
     network, book = load("\n".join(lines))
-    assert [flag for flag in book.observations.columns["flag"] if flag] == ["line 2 is off by +10000.0 mm, and is not in the mean"]
+    assert [flag for flag in book.observations.columns["flag"] if flag] == [
+        "line 2 is off by +10000.0 mm, and is not in the mean"
+    ]
     assert network.observations.value == pytest.approx(clean.observations.value)
 
 
@@ -108,6 +112,9 @@ def test_the_real_traverse_closes():
 def test_the_real_detail_survey_is_called_unchecked():
     network, book, result = real("leica_gsi8_ertola.gsi")
     assert "mostly an unchecked detail survey" in book.summary()[1]
-    assert {network.describe(row) for row in range(len(network.observations))} >= {"direction STAZLIB4 → STAZION1", "direction STAZION1 → 1~2"}
+    assert {network.describe(row) for row in range(len(network.observations))} >= {
+        "direction STAZLIB4 → STAZION1",
+        "direction STAZION1 → 1~2",
+    }
     assert "mostly an unchecked detail survey" in words.summary_text(result)
     assert {each.code for each in result.findings} >= {"hinge", "pointing"}

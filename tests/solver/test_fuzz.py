@@ -19,8 +19,38 @@ GAMA = """<?xml version="1.0"?><gama-local><network axes-xy="en"><parameters sig
 <height-differences><dh from="A" to="B" val="2" dist="0.25"/></height-differences></points-observations></network></gama-local>"""
 WIDE = "from;to;type;value;sd;Hz [gon];sd_direction;use;set;hi;block;block_row;correlation\nA;B;distance;2252,2;2;;;yes;1;1,5;a;1;\nA;C;distance;2430,6;2;;;;1;;a;2;0,2\nB;C;;;;12,5;1;hold;;;;;\nB;A;;;;335,3;1;;;;;;\n"
 POINTS, ANGLES = ((ROOT / "examples" / "wellisch" / f"{part}.csv").read_text() for part in ("points", "observations"))
-SAMPLES = {"gama": [GAMA], "gsi": [gsi(8, False)], "level": [LEVELLING], "rw5": [rw5()], "angles": [POINTS, ANGLES], "wide": [POINTS, WIDE]}
-PIECES = [b"", b"0", b"-", b"9" * 30, b"1e308", b"1e-300", b"nan", b"inf", b'"', b",", b";", b"\n", b"\r", b"\x00", b"\xff", b" ", b".", b"<", b"&", b"A", "²٣".encode(), b"{0}"]
+SAMPLES = {
+    "gama": [GAMA],
+    "gsi": [gsi(8, False)],
+    "level": [LEVELLING],
+    "rw5": [rw5()],
+    "angles": [POINTS, ANGLES],
+    "wide": [POINTS, WIDE],
+}
+PIECES = [
+    b"",
+    b"0",
+    b"-",
+    b"9" * 30,
+    b"1e308",
+    b"1e-300",
+    b"nan",
+    b"inf",
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"\r",
+    b"\x00",
+    b"\xff",
+    b" ",
+    b".",
+    b"<",
+    b"&",
+    b"A",
+    "²٣".encode(),
+    b"{0}",
+]
 
 
 def mutated(content, chance):

@@ -41,7 +41,9 @@ def small_network(axes="ne", clockwise=True, degrees=False):
         <obs><angle from="B" bs="A" fs="C" val="{angle(49.998)}" stdev="{15 * fine}"/></obs>
         <vectors><vec from="A" to="C" {xy(50.004, 49.997, "d")} dz="2"/><cov-mat dim="3" band="1">{xx} {xy_} {yy} 0 25</cov-mat></vectors>
         <height-differences><dh from="A" to="C" val="2.004" dist="0.25"/></height-differences>"""
-    return read_gama(document(content, f'axes-xy="{axes}" angles="{"left" if clockwise else "right"}-handed"'), "small.gkf")
+    return read_gama(
+        document(content, f'axes-xy="{axes}" angles="{"left" if clockwise else "right"}-handed"'), "small.gkf"
+    )
 
 
 def round_trips(network):
@@ -65,7 +67,10 @@ def test_all_conventions_and_round_trips_give_one_result(axes, clockwise, degree
 def test_tables_export_with_their_instrument_precision_and_free_datum():
     for name in ("site", "danial", "kabelac"):
         network = example(name)
-        first, second = solve(network, Settings()), solve(read_gama(gama_text(network, Settings())[0].encode(), "x"), Settings())
+        first, second = (
+            solve(network, Settings()),
+            solve(read_gama(gama_text(network, Settings())[0].encode(), "x"), Settings()),
+        )
         assert (second.dof, second.sigma_ratio) == pytest.approx((first.dof, first.sigma_ratio), rel=1e-6)
     network.observations.use[0] = Use.HOLD
     with pytest.raises(TrigpointError, match="cannot hold"):
@@ -79,10 +84,16 @@ def test_tables_export_with_their_instrument_precision_and_free_datum():
         (b"<a>" * 100, "nested deeper"),
         (b"<gama-local><network>", "not well-formed"),
         (b"<html/>", "no gama-local file"),
-        (document('<point id="A" fix="xy" x="1" y="1"/>\n<obs from="A"><distance to="a" val="1" stdev="1"/></obs>'), "line 2: the id a is not among the points. The nearest known id is A"),
+        (
+            document('<point id="A" fix="xy" x="1" y="1"/>\n<obs from="A"><distance to="a" val="1" stdev="1"/></obs>'),
+            "line 2: the id a is not among the points. The nearest known id is A",
+        ),
         (document('<obs from="A"><distance to="B" val="1"/></obs>'), "standard deviation is missing"),
         (document('<obs from="A"><distance to="B" val="1" stddev="1"/></obs>'), "no attribute stddev"),
-        (document('<obs from="A"><distance to="B" val="1"/><cov-mat dim="2" band="0">1 1</cov-mat></obs>'), "does not suit its 1 observations"),
+        (
+            document('<obs from="A"><distance to="B" val="1"/><cov-mat dim="2" band="0">1 1</cov-mat></obs>'),
+            "does not suit its 1 observations",
+        ),
         (document('<obs><cov-mat dim="90000" band="89999"/></obs>'), "the limit is 1500"),
     ],
 )

@@ -30,5 +30,11 @@ def vertices(feature):
 
 def example_layers(run, name, **parameters):
     folder = ROOT / "examples" / name
-    imported = run("import", ("POINTS", "OBSERVATIONS"), INPUT=str(folder / "points.csv"), SECOND=str(folder / "observations.csv"), **parameters)
+    imported = run(
+        "import",
+        ("POINTS", "OBSERVATIONS"),
+        INPUT=str(folder / "points.csv"),
+        SECOND=str(folder / "observations.csv"),
+        **parameters,
+    )
     return {"POINTS": imported["OUTPUT_POINTS"], "OBSERVATIONS": [imported["OUTPUT_OBSERVATIONS"]]}

@@ -198,9 +198,16 @@ class _Reader:
         self._set_up(name, self.length("88"))
         self.turn = turn
         for place in range(max(len(pointings) - own, 0), len(pointings)):
-            pointings[place] = pointings[place]._replace(direction=(pointings[place].direction + turn) % math.tau, setup=self.setup, station=name, instrument_height=self.instrument_height)
+            pointings[place] = pointings[place]._replace(
+                direction=(pointings[place].direction + turn) % math.tau,
+                setup=self.setup,
+                station=name,
+                instrument_height=self.instrument_height,
+            )
         if own:
-            text = tr("the {count} pointings before this record have no coordinates, and are taken as the sights that fixed the free station {name}.")
+            text = tr(
+                "the {count} pointings before this record have no coordinates, and are taken as the sights that fixed the free station {name}."
+            )
             self.book.notes.append(self.book.at(line, text.format(count=own, name=name), "reading"))
 
     def _pointing(self, line: int, name: str) -> None:
@@ -263,9 +270,9 @@ class _Reader:
             if each.target in book.points
         ]
         for candidate, stored in book.points.items():
-            if sum(
-                abs(origin - complex(*stored.coordinates[1::-1])) < 0.01 for origin in origins
-            ) > max(2, len(origins) / 2):
+            if sum(abs(origin - complex(*stored.coordinates[1::-1])) < 0.01 for origin in origins) > max(
+                2, len(origins) / 2
+            ):
                 name = candidate
         if name != UNNAMED:
             book.pointings = [

@@ -67,7 +67,9 @@ class Reduction:
         ]
         sighted = Counter(name for each in book.pointings for name in (each.station, each.target))
         if (once := sum(count == 1 for count in sighted.values())) > 0.8 * len(sighted):
-            lines.append(tr("{count} points were sighted only once: this is mostly an unchecked detail survey.", count=once))
+            lines.append(
+                tr("{count} points were sighted only once: this is mostly an unchecked detail survey.", count=once)
+            )
         if self.collimation is not None:
             lines.append(
                 tr(

@@ -42,6 +42,8 @@ def danial_twice_and_kept(window):
     window.dock.adjuster.keep()
     window.adjust()
     assert len(PROJECT.mapLayersByName("Corrections")) == 2
+    PROJECT.removeMapLayer(window.dock.network.points.currentLayer())
+    assert window.dock.network.points.currentLayer() is None
 
 
 def faults_can_be_zoomed_to(window):
@@ -68,7 +70,9 @@ def a_blunder_is_hunted(window):
     assert window.adjust().suspects[0][0] == 119
     dock.results.tabs.setCurrentWidget(dock.results.hunting)
     window.click(dock.results.suspects.viewport(), first_row(dock.results.suspects, 90))
-    assert window.canvas.extent().contains(PROJECT.mapLayersByName("Corrections")[0].getFeature(120).geometry().boundingBox())
+    assert window.canvas.extent().contains(
+        PROJECT.mapLayersByName("Corrections")[0].getFeature(120).geometry().boundingBox()
+    )
     window.canvas.zoomByFactor(1.7)
     window.wait(seconds=1.5)
     window.picture("suspects")
@@ -90,7 +94,12 @@ def a_blunder_is_hunted(window):
     dock.results.points.sortByColumn(5, dock.results.points.horizontalHeader().sortIndicatorOrder())
     window.click(dock.results.points.viewport(), first_row(dock.results.points))
     best = int(np.nanargmin(result.sd_coordinates[:, 0]))
-    assert window.canvas.extent().center().distance(PROJECT.mapLayersByName("Adjusted points")[0].getFeature(best + 1).geometry().asPoint()) < 10
+    assert (
+        window.canvas.extent()
+        .center()
+        .distance(PROJECT.mapLayersByName("Adjusted points")[0].getFeature(best + 1).geometry().asPoint())
+        < 10
+    )
     window.picture("points-table")
     dock.adjuster.check_control()
     window.wait()
@@ -119,7 +128,15 @@ def the_project_remembers(window):
     PROJECT.read(path)
     assert (network.settings(), network.points.currentLayer().id()) == (chosen, layer)
     # Format 1 as released, with a key from some later version.
-    stored = {"format": 1, "points": layer, "observations": [], "geoid": None, "settings": {"angle_unit": "dms", "later": 1}, "mappings": {layer: {"id": "role"}}, "off": [["a", 1, 0]]}
+    stored = {
+        "format": 1,
+        "points": layer,
+        "observations": [],
+        "geoid": None,
+        "settings": {"angle_unit": "dms", "later": 1},
+        "mappings": {layer: {"id": "role"}},
+        "off": [["a", 1, 0]],
+    }
     PROJECT.writeEntry("trigpoint", "dock", json.dumps(stored))
     network.restore()
     assert (network.settings().angle_unit, network.mappings, network.off) == ("dms", stored["mappings"], {("a", 1, 0)})
@@ -130,7 +147,11 @@ def unloading_leaves_nothing(window):
     def census():
         window.wait(lambda: True, 0.2)
         main = window.iface.mainWindow()
-        return [len(main.findChildren(kind)) for kind in (QDockWidget, QMenu, QAction)], len(window.canvas.scene().items()), len(QgsApplication.processingRegistry().providers())
+        return (
+            [len(main.findChildren(kind)) for kind in (QDockWidget, QMenu, QAction)],
+            len(window.canvas.scene().items()),
+            len(QgsApplication.processingRegistry().providers()),
+        )
 
     window.open_example(0)
     window.dock.design.buttons["move"].click()
@@ -147,5 +168,12 @@ def unloading_leaves_nothing(window):
 
 
 def main(window):
-    for step in (danial_twice_and_kept, faults_can_be_zoomed_to, a_blunder_is_hunted, cancelling_leaves_nothing, the_project_remembers, unloading_leaves_nothing):
+    for step in (
+        danial_twice_and_kept,
+        faults_can_be_zoomed_to,
+        a_blunder_is_hunted,
+        cancelling_leaves_nothing,
+        the_project_remembers,
+        unloading_leaves_nothing,
+    ):
         step(window)

@@ -6,7 +6,9 @@ from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
-PLACES = [QPoint(*pixel) for pixel in ((110, 600), (600, 620), (340, 440), (130, 260), (570, 300), (350, 130), (620, 110))]
+PLACES = [
+    QPoint(*pixel) for pixel in ((110, 600), (600, 620), (340, 440), (130, 260), (570, 300), (350, 130), (620, 110))
+]
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
@@ -54,7 +56,12 @@ def main(window):
     place = points.getFeature(feature).geometry().asPoint()
     QTest.mousePress(map_view, LEFT, PLAIN, PLACES[5])
     for step in range(1, 9):
-        QApplication.sendEvent(map_view, QMouseEvent(QEvent.Type.MouseMove, QPointF(PLACES[5] + QPoint(0, -12 * step)), Qt.MouseButton.NoButton, LEFT, PLAIN))
+        QApplication.sendEvent(
+            map_view,
+            QMouseEvent(
+                QEvent.Type.MouseMove, QPointF(PLACES[5] + QPoint(0, -12 * step)), Qt.MouseButton.NoButton, LEFT, PLAIN
+            ),
+        )
     window.wait()
     dragged = design.live.picture.result.ellipses[5, 0]
     assert dragged > before
@@ -63,7 +70,9 @@ def main(window):
     assert (design.live.magnify, abs(design.live.picture.result.ellipses[5, 0] - dragged) < 1e-9) == (magnify, True)
 
     def attached():
-        return sum(each.geometry().distance(points.getFeature(feature).geometry()) < 1e-6 for each in rows.getFeatures())
+        return sum(
+            each.geometry().distance(points.getFeature(feature).geometry()) < 1e-6 for each in rows.getFeatures()
+        )
 
     assert attached() == 6
     window.iface.activeLayer().undoStack().undo()

@@ -3,6 +3,7 @@
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget
+
 from trigpoint.plugin.layers.importing import import_files
 from trigpoint.solver.network.settings import Settings
 
@@ -15,7 +16,9 @@ def run_from_menu(window, title, name, **values):
     before, problems = set(QgsProject.instance().mapLayers()), []
 
     def answer():
-        dialog = QApplication.activeModalWidget() or next(each for each in QApplication.topLevelWidgets() if each.isVisible() and hasattr(each, "runButton"))
+        dialog = QApplication.activeModalWidget() or next(
+            each for each in QApplication.topLevelWidgets() if each.isVisible() and hasattr(each, "runButton")
+        )
         try:
             dialog.setParameters(values)
             window.picture(f"dialog-{name}", dialog)
@@ -26,7 +29,13 @@ def run_from_menu(window, title, name, **values):
             dialog.close()
 
     QTimer.singleShot(700, answer)
-    (action,) = (each for group in window.plugin.menu.actions()[-4:] if group.menu() for each in group.menu().actions() if each.text().endswith(f"({title})…") or each.text().startswith(title))
+    (action,) = (
+        each
+        for group in window.plugin.menu.actions()[-4:]
+        if group.menu()
+        for each in group.menu().actions()
+        if each.text().endswith(f"({title})…") or each.text().startswith(title)
+    )
     action.trigger()
     assert not problems, problems
     added = [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]
@@ -41,7 +50,9 @@ def run_from_menu(window, title, name, **values):
 
 def main(window):
     window.open_example(1)
-    assert {"Truss of condition 1", "Figures", "Corrections"} <= run_from_menu(window, "Danial", "truss", CONDITION=1, SIGMA=2)
+    assert {"Truss of condition 1", "Figures", "Corrections"} <= run_from_menu(
+        window, "Danial", "truss", CONDITION=1, SIGMA=2
+    )
     window.open_example(2)
     assert "Truss of condition 1" in run_from_menu(window, "Kabeláč", "volumes", CONDITION=1)
     window.open_example(3)
