@@ -20,12 +20,11 @@ from .datum import find_parts
 from .iteration import Singular, Solution
 from .model import computable, needed_dimensions
 from .result import Result
-from .start.values import Start, start_values
+from .start.values import LARGEST_RETRY, Start, start_values
 from .statistics import summarise
 
 BYTES_A_ROW = 700  # the least that a row needs, before the factor's size is known
 POOR_FIT = 10.0
-LARGEST_RETRY = 20_000
 
 
 def solve(network: Network, settings: Settings, planned: bool = False, start: Start | None = None) -> Result:

@@ -145,6 +145,10 @@ class _GamaReader:
         )
 
     def _check(self, element: Element) -> None:
+        if element.name == "angle":  # as early versions of the format call the two targets
+            element.attributes = {
+                {"to": "bs", "rs": "fs"}.get(key, key): value for key, value in element.attributes.items()
+            }
         if element.name in _ATTRIBUTES:
             for key in sorted(element.attributes.keys() - set(_ATTRIBUTES[element.name].split())):
                 self._fault(

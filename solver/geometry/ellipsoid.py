@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import TrigpointError
 from ..language import tr
-from ..network.model import Network, Observations
+from ..network.model import Network, Observations, Role
 from ..network.settings import Settings
 from ..network.units import wrap
 from .plane import Placement, PlaneFrame, Sight, similarity_motions
@@ -55,7 +55,10 @@ class EllipsoidFrame(PlaneFrame):
         self.project_height = (fallback if settings.project_height is None else settings.project_height) * self.metres[
             2
         ]
-        placed = coordinates[np.isfinite(coordinates[:, 0]), :2]
+        # Two or more fixed points say where the network is; the others may have been drawn anywhere.
+        given = network.points.given[:, 0]
+        fixed = given & (network.points.role[:, 0] == Role.FIXED)
+        placed = coordinates[fixed if fixed.sum() > 1 else given, :2]
         middle = np.nansum(_normals(projection.to_geodetic(placed[:: len(placed) // 1000 + 1])), axis=0, keepdims=True)
         middle /= np.linalg.norm(middle)
         self.origin = _horizons(middle)[0]

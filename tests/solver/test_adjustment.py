@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from support.dense import dense_adjustment
 from support.networks import example, expected, from_text, measure, mesh, nearest_pairs, roles, scattered, sights
+from trigpoint.solver import job
 from trigpoint.solver.adjustment import iteration
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import Cancelled, TrigpointError
@@ -16,6 +17,8 @@ from trigpoint.solver.network.units import ARC_SECOND, Units
 from trigpoint.solver.progress import PHASES, watched
 from trigpoint.solver.quality import distributions
 from trigpoint.solver.report import words
+from trigpoint.solver.report.adjustment import report_blocks
+from trigpoint.solver.report.page import page
 
 STATED = Settings(sigma="apriori")
 seeds = st.integers(0, 10**6)
@@ -220,3 +223,11 @@ def test_quantiles_equal_scipys(dof, tail):
         assert distributions.critical_tau(tail, dof) ** 2 == pytest.approx(
             dof * stats.beta.isf(tail, 0.5, (dof - 1) / 2), rel=1e-6
         )
+
+
+@pytest.mark.parametrize("method", ["coordinates", "conditions"])
+def test_distances_between_fixed_points_alone_are_tested(method):
+    network = from_text("id,east,north,role\nA,0,0,fixed\nB,30,40,fixed", "from,to,distance,sd\nA,B,50.003,1")
+    result = job.adjust(network, Settings(method=method))
+    assert (result.unknowns, result.dof, result.sigma_ratio) == pytest.approx((0, 1, 3))
+    assert "Coordinates" in "".join(page("Report", report_blocks(result)))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -117,3 +119,13 @@ def test_one_gross_blunder_does_not_ruin_the_start_values(seed):
     result = snoop(without_start_values(spoilt), Settings(significance=0.1))
     assert [each.row for each in result.blunders] == [row]
     assert result.coordinates[:, :2] == pytest.approx(truth[:, :2], abs=0.03)
+
+
+@pytest.mark.parametrize("crs", ["", "EPSG:25833"])
+def test_points_drawn_in_a_local_frame_follow_their_control(crs):
+    network = replace(scattered(30, 1, (Kind.SLOPE_DISTANCE, Kind.ZENITH, Kind.DIRECTION), fixed=2)[0], crs=crs)
+    local = network.points.coordinates[:, [1, 0, 2]] * [1, -1, 1] + 1000
+    network.points.coordinates[:] += [5e5, 5.6e6, 300]
+    local[:2] = network.points.coordinates[:2]
+    reference, result = (solve(each, Settings()) for each in (network, network.with_points(coordinates=local)))
+    assert result.coordinates == pytest.approx(reference.coordinates, abs=1e-5, rel=0)

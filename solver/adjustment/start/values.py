@@ -20,6 +20,9 @@ from .pieces import Builder, PlaneBuilder, SpaceBuilder
 ROUGH = 0.15  # a misfit, as a share of the sight, from which the iteration may go astray
 
 
+LARGEST_RETRY = 20_000  # points, beyond which sound-looking rough coordinates are not second-guessed
+
+
 class Start(NamedTuple):
     positions: np.ndarray
     findings: tuple[Finding, ...] = ()
@@ -36,18 +39,22 @@ def start_values(network: Network, frame: PlaneFrame, settings: Settings, afresh
         coordinates[rows.station[blank], axis] = rows.value[blank] / network.metres[axis]
     coordinates[np.isnan(coordinates[:, :2]).any(axis=1), :2] = np.nan
     given = frame.to_positions(coordinates)
-    doubtful = ~control if afresh else _misplaced(rows, given, frame, settings)[:, None] & ~control
-    doubtful &= np.isfinite(given[:, 1:]) & needed_dimensions(rows, len(given))
-    if not doubtful.any():
-        return _complete(network, given, given, frame, settings)
-    rebuilt = _complete(network, np.where(doubtful[:, [0, 0, 1]], np.nan, given), given, frame, settings)
+    rough = ~control & np.isfinite(given[:, 1:]) & needed_dimensions(rows, len(given))
+
+    def without(doubtful: np.ndarray) -> Start:
+        return _complete(network, np.where(doubtful[:, [0, 0, 1]], np.nan, given), given, frame, settings)
+
+    def misfit(start: Start) -> float:
+        return float(np.minimum(misfit_shares(rows, start.positions, frame, settings, np.pi), 2 * ROUGH).sum())
+
     if afresh:
-        return rebuilt
-    as_given = _complete(network, given, given, frame, settings)
-    return min(
-        (rebuilt, as_given),
-        key=lambda start: np.minimum(misfit_shares(rows, start.positions, frame, settings, np.pi), 2 * ROUGH).sum(),
-    )
+        return without(rough)
+    misplaced = rough & _misplaced(rows, given, frame, settings)[:, None]
+    if not misplaced.any():
+        return without(misplaced)
+    # Rough coordinates may also fit each other, and yet lie in another frame than the control.
+    choices = [misplaced, np.zeros_like(rough), *[rough] * bool(control.any() and len(given) <= LARGEST_RETRY)]
+    return min(map(without, choices), key=misfit)
 
 
 def misfit_shares(

@@ -299,7 +299,10 @@ def _observations(book: FieldBook, means: list[tuple[Pointing, str, Mean]]) -> T
                     "type": kind,
                     "value": mean.value / (units.radians if angular else metres),
                 },
-                **{"set": str(first.setup), "use": "yes" if mean.sound and first.station != first.target else "no"},
+                **{
+                    "set": f"{book.name}, {first.setup}",
+                    "use": "yes" if mean.sound and first.station != first.target else "no",
+                },
                 **{name: value / metres for name, value in zip(("instrument_height", "target_height"), heights)},
                 "line_length": first.line_length / metres if math.isfinite(first.line_length) else None,
                 **{"angle_unit": units.decimal_angle, "length_unit": book.length_unit, "pointings": mean.pointings},

@@ -5,8 +5,18 @@ import json
 import numpy as np
 import qgis.utils
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
-from qgis.PyQt.QtCore import QPoint
-from qgis.PyQt.QtWidgets import QAction, QDockWidget, QMenu
+from qgis.PyQt.QtCore import QPoint, QTimer
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QApplication,
+    QComboBox,
+    QDockWidget,
+    QGroupBox,
+    QLineEdit,
+    QMenu,
+    QMessageBox,
+    QPushButton,
+)
 
 DANIAL = [11.05, 15.64, -9.34, 0.20, 11.87, 1.36, 1.18, 11.30, -6.50, 11.10, 13.22, 9.26, 9.71, -21.52]
 PROJECT = QgsProject.instance()
@@ -109,6 +119,50 @@ def a_blunder_is_hunted(window):
     assert "All points can be determined" in dock.results.summary.toPlainText()
 
 
+def choose(window, button, title):
+    next(each for each in window.dock.results.buttons[button].menu().actions() if title in each.text()).trigger()
+    window.wait()
+
+
+def the_menus_work(window):
+    def name_the_file():
+        dialog = QApplication.activeModalWidget()
+        dialog.findChild(QLineEdit).setText(str(window.folder / "list"))
+        dialog.accept()
+
+    window.open_example(0)
+    window.dock.network.options.set_values({"direction_seconds": 6})
+    window.adjust()
+    QTimer.singleShot(500, name_the_file)
+    choose(window, 0, "PNEZD")
+    assert (window.folder / "list.txt").read_text().startswith("K1,56")
+    choose(window, 1, "variance")
+    window.picture("variances")
+    window.click(window.dock.findChild(QMessageBox).button(QMessageBox.StandardButton.Yes))
+    assert 1.5 < window.dock.network.settings().direction_seconds < 2.5
+    assert window.dock.adjuster.shown.result.global_test == "passed"
+
+
+def fields_are_mapped_by_hand(window):
+    network = window.dock.network
+    window.open_example(1)
+    rows = network.observation_layers()[0]
+    rows.dataProvider().renameAttributes({rows.fields().indexOf("value"): "tape"})
+    rows.updateFields()
+    assert window.adjust() is None
+    assert "the field value is missing" in message(window)
+    window.dock.tabs.setCurrentWidget(network)
+    fields = next(each for each in network.findChildren(QGroupBox) if each.title() == "Fields")
+    fields.setCollapsed(False)
+    window.click(fields.findChild(QPushButton))
+    box = next(each for each in fields.findChildren(QComboBox) if fields.layout().labelForField(each).text() == "value")
+    box.setCurrentText("tape")
+    box.activated.emit(box.currentIndex())
+    window.picture("fields")
+    assert window.adjust().result.dof == 1
+    fields.setCollapsed(True)
+
+
 def cancelling_leaves_nothing(window):
     window.open_example(0)
     window.dock.network.adjust_button.click()
@@ -172,6 +226,8 @@ def main(window):
         danial_twice_and_kept,
         faults_can_be_zoomed_to,
         a_blunder_is_hunted,
+        the_menus_work,
+        fields_are_mapped_by_hand,
         cancelling_leaves_nothing,
         the_project_remembers,
         unloading_leaves_nothing,
