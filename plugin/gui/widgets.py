@@ -71,7 +71,7 @@ class LayerBox(QgsMapLayerComboBox):
 
     def _let_go(self, _: QModelIndex, first: int, last: int) -> None:
         if first <= self.currentIndex() <= last:
-            self.setLayer(None)
+            self.setCurrentIndex(0)
 
 
 class NumberBox(QgsDoubleSpinBox):

@@ -1,8 +1,9 @@
 import sys
 
+from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+
 
 def main(window):
-    import processing
     import pyproj
 
     assert pyproj.__version__ == "3.7.2"
@@ -12,8 +13,13 @@ def main(window):
     results = [window.adjust() for _ in range(4)]
     assert len({id(each) for each in results}) == 4
     assert {each.result.dof for each in results} == {154}
-    for _ in range(2):
-        dialog = processing.createAlgorithmDialog("trigpoint:adjust", window.dock.network.parameters())
-        dialog.runAlgorithm()
-        window.wait(dialog.wasExecuted)
-        assert dialog.results()["OUTPUT_ELLIPSES"]
+    algorithm, outcomes = QgsApplication.processingRegistry().algorithmById("trigpoint:adjust"), []
+    for count in (1, 2, 3):
+        context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
+        context.setProject(QgsProject.instance())
+        parameters = {**window.dock.network.parameters(), "OUTPUT_ELLIPSES": "memory:"}
+        task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
+        task.executed.connect(lambda done, results: outcomes.append(done and "OUTPUT_ELLIPSES" in results))
+        QgsApplication.taskManager().addTask(task)
+        window.wait(lambda count=count: len(outcomes) == count)
+    assert outcomes == [True] * 3
