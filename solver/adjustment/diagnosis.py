@@ -212,7 +212,7 @@ def coincident_points(network: Network, positions: np.ndarray) -> list[Finding]:
     """Different ids within a millimetre of each other."""
     placed = np.flatnonzero(np.isfinite(positions[:, 0]))
     order = placed[np.lexsort((positions[placed, 1], np.round(positions[placed, 0] * 100)))]
-    close = np.flatnonzero(np.nanmax(np.abs(np.diff(positions[order], axis=0)), axis=1, initial=0) < 1e-3)
+    close = np.flatnonzero(~(np.abs(np.diff(positions[order], axis=0)) >= 1e-3).any(axis=1))
     pairs = [network.names(np.sort(order[[index, index + 1]])) for index in close]
     if not pairs:
         return []

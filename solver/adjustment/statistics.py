@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.ellipses import turned_covariance
 from ..geometry.equations import ANGULAR
+from ..network.units import modulo
 from ..progress import checkpoint
 from ..sparse.normals import Symmetric
 from .iteration import Solution
@@ -98,7 +98,7 @@ def summarise(solution: Solution, known: np.ndarray, planned: bool) -> Result:
         correction[solution.rows[solution.held]] = 0
     angular = ANGULAR[observations.kind]
     adjusted = np.where(
-        np.isfinite(correction), observations.value + correction, np.where(angular, adjusted % math.tau, adjusted)
+        np.isfinite(correction), observations.value + correction, np.where(angular, modulo(adjusted), adjusted)
     )
     defect = cofactors.datum.motions.shape[1]
     return Result(

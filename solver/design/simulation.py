@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..adjustment.solve import solve
 from ..geometry.equations import ANGULAR
 from ..network.model import Network, Use
 from ..network.settings import Settings
+from ..network.units import modulo
 
 
 def simulate(plan: Network, settings: Settings, seed: int) -> Network:
@@ -22,5 +21,5 @@ def simulate(plan: Network, settings: Settings, seed: int) -> Network:
     noise[solution.held] = 0
     values = result.adjusted.copy()
     values[solution.rows] += noise * solution.sd
-    values = np.where(ANGULAR[rows.kind], values[: len(rows)] % math.tau, values[: len(rows)])
+    values = np.where(ANGULAR[rows.kind], modulo(values[: len(rows)]), values[: len(rows)])
     return plan.with_observations(value=values, use=np.where(result.used[: len(rows)], rows.use, np.int8(Use.NO)))

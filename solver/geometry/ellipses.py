@@ -6,12 +6,14 @@ import math
 
 import numpy as np
 
+from ..network.units import modulo
+
 
 def ellipse_axes(covariance: np.ndarray) -> np.ndarray:
     """Columns: semi-major axis, semi-minor axis, and the major axis's bearing from 0 to pi."""
     east, north, mixed = covariance[:, 0, 0], covariance[:, 1, 1], covariance[:, 0, 1]
     mean, radius = (east + north) / 2, np.hypot((north - east) / 2, mixed)
-    bearing = np.arctan2(2 * mixed, north - east) / 2 % math.pi
+    bearing = modulo(np.arctan2(2 * mixed, north - east) / 2, math.pi)
     return np.column_stack([np.sqrt(np.maximum(mean + radius, 0)), np.sqrt(np.maximum(mean - radius, 0)), bearing])
 
 

@@ -99,7 +99,7 @@ def projection_of(definition: str) -> Projection:
         ) from None
     crs = whole.source_crs if whole.is_bound else whole
     vertical = [axis for axis in crs.axis_info if axis.direction == "up"]
-    crs = crs.sub_crs_list[0] if crs.is_compound else crs
+    crs = crs.sub_crs_list[0] if crs.sub_crs_list else crs
     crs = crs.source_crs if crs.is_bound else crs
     if crs.is_geocentric or len(crs.axis_info) < 2:
         raise TrigpointError(tr("{crs} is no map CRS. Use a projected or geographic one.", crs=whole.name))

@@ -58,6 +58,11 @@ def wrap(angle: np.ndarray) -> np.ndarray:
     return angle - math.tau * np.round(angle / math.tau)
 
 
+def modulo(angle: np.ndarray, turn: float = math.tau) -> np.ndarray:
+    """From zero to `turn`. NaN stays NaN, of which numpy 1.20's own remainder would warn."""
+    return angle - turn * np.floor(angle / turn)
+
+
 def format_angle(radians: float, unit: str, extra_digits: int = 0) -> str:
     """To 0.01 milligon or 0.01 arc second, in the user's notation."""
     if unit in ("gon", "deg"):

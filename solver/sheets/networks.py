@@ -27,7 +27,7 @@ from ..network.model import (
     only_where,
 )
 from ..network.settings import Settings
-from ..network.units import Units, metres_in
+from ..network.units import Units, metres_in, modulo
 from ..sparse.graph import components, groups
 from .results import sight_columns, sight_lines, value_units
 from .sheet import LINE, NONE, POINT, Column, Sheet, text
@@ -172,7 +172,7 @@ def field_list(plan: Result) -> Sheet:
     """What to measure, station by station and clockwise, with an empty `value` to fill in."""
     network, rows = plan.network, plan.network.observations
     sights = plan.positions[rows.ends[1], :2] - plan.positions[rows.station, :2]
-    bearing = (np.arctan2(*sights.T) - np.nan_to_num(plan.north[rows.station])) % (2 * np.pi)
+    bearing = modulo(np.arctan2(*sights.T) - np.nan_to_num(plan.north[rows.station]))
     order = np.lexsort((rows.kind, bearing, rows.station))
     order = order[(rows.use[order] != Use.NO) & (rows.kind[order] < Kind.EAST)]
     units, names = network.units, value_units(network)[1]

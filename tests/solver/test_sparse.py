@@ -39,7 +39,10 @@ def test_a_hub_and_a_tree_cause_no_fill(placed):
     random = np.random.default_rng(0)
     leaves = np.arange(1, 5000)
     star, tree = np.array([0 * leaves, leaves]), np.array([(leaves - 1) // 2, leaves])
-    assert Pattern(np.arange(5000), star, random.random((5000, 2)) * (1 if placed else np.nan)).largest_front <= LEAF_UNKNOWNS + 1
+    assert (
+        Pattern(np.arange(5000), star, random.random((5000, 2)) * (1 if placed else np.nan)).largest_front
+        <= LEAF_UNKNOWNS + 1
+    )
     assert Pattern(np.arange(5000), tree, np.full((5000, 2), np.nan)).largest_front < 2 * LEAF_UNKNOWNS
 
 

@@ -129,3 +129,23 @@ def test_points_drawn_in_a_local_frame_follow_their_control(crs):
     local[:2] = network.points.coordinates[:2]
     reference, result = (solve(each, Settings()) for each in (network, network.with_points(coordinates=local)))
     assert result.coordinates == pytest.approx(reference.coordinates, abs=1e-5, rel=0)
+
+
+def test_a_piece_of_distances_on_two_known_points_is_not_folded_by_guess():
+    random = np.random.default_rng(0)
+    truth = np.array([[0, 0, 0], [300, 0, 0], [150, -400, 0], [60, 150, 0], [240, 170, 0], [150, 260, 0]], float)
+    pairs = np.array([(one, other) for one in (0, 1, 3, 4) for other in (3, 4, 5) if one < other] + [(0, 2)]).T
+    network = without_start_values(measure(truth, sights(pairs, Kind.DISTANCE), random, roles(6, [0, 1, 2])))
+    assert [name for name, _ in solve(network, Settings()).left_out] == ["P3", "P4", "P5"]
+
+
+def test_points_that_only_hold_each_other_are_found_by_trial():
+    """Each of three new points has a distance from one fixed point, and only angles beside it."""
+    truth = np.array([[0, 0, 0], [900, 50, 0], [400, 800, 0], [300, 250, 0], [560, 230, 0], [450, 470, 0]], float)
+    angles = Observations.build(Kind.ANGLE, [3, 4, 5, 3, 4], [4, 5, 3, 0, 1], backsight=[5, 3, 4, 4, 5])
+    rows = Observations.join([Observations.build(Kind.DISTANCE, [0, 1, 2], [3, 4, 5]), angles])
+    result = solve(
+        without_start_values(measure(truth, rows, np.random.default_rng(0), roles(6, [0, 1, 2]))), Settings()
+    )
+    assert result.coordinates[:, :2] == pytest.approx(truth[:, :2], abs=0.05)
+    assert "found by trial" in result.warnings[0]

@@ -55,6 +55,10 @@ class Piece(ABC):
     @abstractmethod
     def as_array(self, points: Iterable[int]) -> np.ndarray: ...
 
+    def has_a_hand(self) -> bool:
+        """Whether angles tell the piece from its mirror image."""
+        return False
+
     def put(self, point: int, position: Any) -> Iterable[int]:
         """Place a point, and give the points that may now be placed too."""
         self.known[point] = position
@@ -94,33 +98,23 @@ class Piece(ABC):
         torn = list(itertools.islice(self._torn, 200))
         if not torn:
             return False
-        symmetric = self.is_symmetric()
+        unhinted_mirror = self.is_symmetric() and not self.hints.keys() & set(torn)
         for point in torn:
             checkpoint()
             options = self.candidates(point)
-            position = self._by_looking_ahead(point, options) if point not in self.hints else None
-            if point in self.hints and options:
-                nearest = min((each for _, each in options), key=lambda each: self.gap(each, self.hints[point]))
-                ahead = self._by_looking_ahead(point, options)
-                position = nearest if ahead is None else ahead
+            position = self._by_looking_ahead(point, options)
+            if position is None and options and point in self.hints:
+                position = min((each for _, each in options), key=lambda each: self.gap(each, self.hints[point]))
+            if position is None and unhinted_mirror and len(options) == 2 and options[0][0] < CAP:
+                position, self.mirrored = options[0][1], True
             if position is not None:
                 self.add(point, position)
-                return True
-            if (
-                symmetric
-                and point not in self.hints
-                and len(options) == 2
-                and options[0][0] < CAP
-                and not self.hints.keys() & set(torn)
-            ):
-                self.mirrored = True
-                self.add(point, options[0][1])
                 return True
         for point in torn:
             options = self.candidates(point)
             # Observations that contradict each other are for the adjustment to show, so such a point is placed.
             if options and (guess or options[0][0] >= CAP):
-                self.guessed += [point] * (options[0][0] < CAP)
+                self.guessed.append(point)
                 self.add(point, self._unfolded(point, options))
                 return True
         return False

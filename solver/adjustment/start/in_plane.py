@@ -46,6 +46,15 @@ class PlanePiece(Piece):
         values = np.array([self.known[point] for point in points], complex)
         return np.column_stack([values.imag, values.real])
 
+    def has_a_hand(self) -> bool:
+        if NORTH in self.orientation and NORTH in self.bundles.members:
+            return True
+        return any(
+            sum(point in self.known for point in set(self.bundles.members[bundle])) > 2
+            for bundle in self.orientation
+            if bundle != NORTH
+        )
+
     def is_symmetric(self) -> bool:
         return (
             len(self.known) < 50

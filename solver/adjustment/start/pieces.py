@@ -57,13 +57,15 @@ class Builder(ABC):
         main.grow(guess=False)
         pieces = self._local_pieces(main)
         while pieces:
-            ready = next((piece for piece in pieces if self._is_tied(piece, main)), pieces[0] if last_resort else None)
+            ready = next((piece for piece in pieces if self._is_tied(piece, main)), None)
+            ready = ready or next((piece for piece in pieces if last_resort and self._may_be_laid(piece, main)), None)
             if ready is None:
                 break
             pieces.remove(ready)
             self._lay(ready, main)
             main.grow(guess=False)
         placed = [point for point in main.known if point not in known]
+        self.guessed.update(main.guessed)
         if main.mirrored:
             self.mirrored.update(placed)
         self.positions[placed] = np.where(
@@ -75,6 +77,7 @@ class Builder(ABC):
         for point in sorted(self.neighbours.keys() - covered, key=lambda each: (-len(self.neighbours[each]), each)):
             if point not in covered and (piece := self.seeded(point)):
                 piece.grow(guess=not main.known)
+                piece.mirrored = len(piece.known) > self.dimensions and not piece.has_a_hand()
                 covered.update(piece.known)
                 pieces.append(piece)
                 if self._is_tied(piece, main):
@@ -90,6 +93,17 @@ class Builder(ABC):
             return True
         # Shared points in one line leave the side open, unless that goes for all known points alike.
         return spanned >= self.dimensions - (not piece.mirrored or main.is_symmetric())
+
+    def _may_be_laid(self, piece: Piece, main: Piece) -> bool:
+        """Not where enough known points hold it by other ways: a guess there could end in a false minimum."""
+        shared = [point for point in piece.known if point in main.known]
+        if len(shared) >= self.dimensions or np.isfinite(self.hints[list(piece.known), 0]).sum() > self.dimensions:
+            return True
+        queue, reached = list(piece.known), set(piece.known)
+        for point in queue:
+            queue += self.neighbours[point] - reached
+            reached |= self.neighbours[point]
+        return len(reached & main.known.keys()) < self.dimensions
 
     def _north(self, piece: Piece) -> float | None:
         return None

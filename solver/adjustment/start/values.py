@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import Finding
+from ...geometry.ellipsoid import EllipsoidFrame
 from ...geometry.plane import PlaneFrame
 from ...language import listing, tr
 from ...network.model import COORDINATE, Kind, Network, Observations, Role
@@ -16,6 +18,7 @@ from ...sparse.graph import Adjacency, components, distinct
 from ..model import computable, medians, misfits, needed_dimensions
 from .links import Sights, as_lookup, bundles_of
 from .pieces import Builder, PlaneBuilder, SpaceBuilder
+from .search import search_clusters
 
 ROUGH = 0.15  # a misfit, as a share of the sight, from which the iteration may go astray
 
@@ -72,44 +75,56 @@ def _misplaced(rows: Observations, positions: np.ndarray, frame: PlaneFrame, set
     return misplaced
 
 
+class Stage(IntEnum):
+    """Each allows a cruder way to place points, and is reached only if the earlier ones leave some."""
+
+    SURE = 0
+    LOOSE_PIECES = 1
+    FREE_HEIGHTS = 2
+    ROUGH_COORDINATES = 3
+    SEARCH = 4
+    SLOPE_AS_LEVEL = 5
+
+
 def _complete(network: Network, known: np.ndarray, hints: np.ndarray, frame: PlaneFrame, settings: Settings) -> Start:
-    """Rounds of heights, plane and space. Each later stage allows a cruder way, and is used only if points remain."""
+    """Rounds of heights, plane and space, until no stage places a further point."""
     rows, positions = network.observations, known.copy()
     needed = needed_dimensions(rows, len(positions))
+    spatial = rows.are(Kind.SLOPE_DISTANCE).any() and not rows.are(Kind.ZENITH).any()
+    only_spatial = spatial and not rows.are(Kind.DISTANCE, Kind.DIRECTION, Kind.ANGLE, Kind.HEIGHT_DIFFERENCE).any()
     builders: list[Builder] = []
+    searched: list[int] = []
 
     def missing() -> np.ndarray:
         return needed & np.isnan(positions[:, 1:])
 
     stage = 0
-    while stage < 5 and (before := missing().sum()):
-        sights = Sights(rows, positions, frame, settings.refraction)
+    while stage < len(Stage) and (before := missing().sum()):
+        sights, unaided = Sights(rows, positions, frame, settings.refraction), missing() & np.isnan(hints[:, 1:])
+        # Beside known heights, a slope distance fixes a height that was only assumed on either of two sides.
+        crude = stage >= Stage.SEARCH or (
+            stage >= Stage.FREE_HEIGHTS and len(sights.slope[0]) and np.isfinite(known[:, 2]).any()
+        )
         if missing()[:, 1].any():
-            _carry_heights(
-                sights, positions, hints[:, 2] if stage >= 2 else None, getattr(frame, "project_height", 0.0)
-            )
-        spatial = len(sights.slope[0]) > 0 and not rows.are(Kind.ZENITH).any()
-        if stage == 4:
-            positions[:] = np.where(np.isnan(positions), hints, positions)
-        elif missing()[:, 0].any() and not (
-            spatial
-            and stage < 3
-            and len(sights.level[0])
-            and not rows.are(Kind.DISTANCE, Kind.DIRECTION, Kind.ANGLE, Kind.HEIGHT_DIFFERENCE).any()
-        ):
+            usual = frame.project_height if isinstance(frame, EllipsoidFrame) else 0.0
+            _carry_heights(sights, positions, hints[:, 2] if stage >= Stage.FREE_HEIGHTS else None, usual)
+        if missing()[:, 0].any() and not only_spatial:
             lengths = as_lookup(sights.level)
-            if stage == 3:
-                lengths = {
-                    point: {**others, **lengths.get(point, {})}
-                    for point, others in {**lengths, **as_lookup(sights.slope)}.items()
-                }
+            for point, others in as_lookup(sights.slope).items() if stage == Stage.SLOPE_AS_LEVEL else ():
+                lengths[point] = {**others, **lengths[point]}
             builders.append(PlaneBuilder(positions, hints, dict(lengths), bundles_of(sights)))
-            builders[-1].build(last_resort=stage >= 1)
-        if missing().any() and len(sights.slope[0]) and stage < 3 and (spatial or missing().sum() == before):
+            builders[-1].build(last_resort=stage >= Stage.LOOSE_PIECES)
+        if missing().any() and len(sights.slope[0]) and (spatial or missing().sum() == before):
             builders.append(SpaceBuilder(positions, hints, dict(as_lookup(sights.slope))))
-            builders[-1].build(last_resort=stage >= 1 and spatial)
+            builders[-1].build(last_resort=stage >= Stage.LOOSE_PIECES and spatial)
+        if missing().sum() == before and stage == Stage.ROUGH_COORDINATES:
+            positions[:] = np.where(np.isnan(positions), hints, positions)
+        if missing().sum() == before and stage == Stage.SEARCH:
+            search_clusters(rows, positions, missing(), frame, settings)
+        if crude:
+            searched += np.flatnonzero((unaided & ~missing()).any(axis=1)).tolist()
         stage += missing().sum() == before
-    return Start(positions, _choices(network, builders))
+    return Start(positions, _choices(network, builders, searched))
 
 
 def _carry_heights(sights: Sights, positions: np.ndarray, hints: np.ndarray | None, usual: float) -> None:
@@ -136,17 +151,21 @@ def _carry_heights(sights: Sights, positions: np.ndarray, hints: np.ndarray | No
             heights[points] = medians(label, reached, len(points))
 
 
-def _choices(network: Network, builders: list[Builder]) -> tuple[Finding, ...]:
+def _choices(network: Network, builders: list[Builder], searched: list[int]) -> tuple[Finding, ...]:
     mirror = tr(
         "Distances alone cannot tell the network from its mirror image, which fits as well. Give rough coordinates for a point off the line or plane of the known ones."
     )
     fold = tr(
-        "The observations also fit with {names} folded to the other side; the unfolded figure is taken. Give rough coordinates, or measure across the fold."
+        "The observations do not settle on which side of their neighbours {names} lie; the unfolded figure is taken. Give rough coordinates, or measure across the fold."
     )
     arbitrary = tr(
         "Too few coordinates are given to place {names}, so they lie in a local frame with arbitrary origin and bearing."
     )
+    by_trial = tr(
+        "No rule places {names}, so they were found by trial. A second solution may exist: check them on the map, or give rough coordinates."
+    )
     kinds = (
+        ("mirror", by_trial, [set(searched)]),
         ("mirror", mirror, [each.mirrored for each in builders]),
         ("mirror", fold, [each.guessed for each in builders]),
         ("arbitrary", arbitrary, [each.arbitrary for each in builders]),

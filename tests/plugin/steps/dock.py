@@ -85,6 +85,7 @@ def a_blunder_is_hunted(window):
     )
     window.canvas.zoomByFactor(1.7)
     window.wait(seconds=1.5)
+    window.dock.desk.hush()
     window.picture("suspects")
     window.click(dock.results.suspects.viewport(), first_row(dock.results.suspects, 9))
     result = dock.adjuster.shown.result
