@@ -50,7 +50,10 @@ class Desk(QObject):
             if len(error.findings) > 1
             else ""
         )
-        self.tell("refused", error.findings[0].text + more)
+        text = error.findings[0].text
+        # The bar has one line; the remedy of a long message is under Messages.
+        listed = error.findings[0].code != "refused" and len(text) > 100
+        self.tell("refused", (text.split(". ")[0].rstrip(".") + "." if listed else text) + more)
         self.refused.emit(error)
 
     @contextmanager

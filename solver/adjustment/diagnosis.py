@@ -25,7 +25,8 @@ MOTION_LABELS = {
 
 
 def free_motions_text(part: Part) -> str:
-    return ", ".join(dict.fromkeys(tr(MOTION_LABELS[name]) for name in part.motion_names()))
+    *first, last = dict.fromkeys(tr(MOTION_LABELS[name]) for name in part.motion_names())
+    return tr("{first} and {last}", first=", ".join(first), last=last) if first else last
 
 
 def moving_dimensions(solution: Solution, motion: np.ndarray) -> np.ndarray:

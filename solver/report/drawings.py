@@ -134,6 +134,7 @@ def histogram(result: Result) -> str:
     if not len(values):
         return ""
     counts, edges = np.histogram(np.clip(values, -5.2, 5.2), np.arange(-5.25, 5.5, 0.5))
+    beyond = np.clip(values[np.abs(values) > result.critical_value], -5.2, 5.2)
     steps = np.linspace(-5.25, 5.25, 100)
     expected = len(values) * 0.5 * np.exp(-(steps**2) / 2) / math.sqrt(math.tau)
     scale = 140 / max(counts.max(), expected.max())
@@ -144,7 +145,7 @@ def histogram(result: Result) -> str:
     parts = []
     for count, left in zip(counts.tolist(), edges):
         if count:
-            colour = RED if min(abs(left), abs(left + 0.5)) + 0.25 > result.critical_value else SKY
+            colour = RED if ((beyond >= left) & (beyond < left + 0.5)).any() else SKY
             parts += [
                 f'<rect x="{x(left) + 1:.1f}" y="{165 - count * scale:.1f}" width="28" height="{count * scale:.1f}" fill="{colour}"/>',
                 _text(float(x(left + 0.25)), 161 - count * scale, str(count), "middle"),

@@ -146,7 +146,7 @@ def shifts_sheet(result: Result, check: ControlCheck) -> Sheet:
         LINE,
         columns,
         arrows,
-        {"label": tr("magnified × {factor:.10g}", factor=magnify)},
+        {"label": tr("× {factor:.10g} magnified", factor=magnify)},
     )
 
 

@@ -189,7 +189,7 @@ def ellipse_columns(ellipses: np.ndarray, network: Network, confidence: float, m
 
 
 def ellipse_legend(confidence: float, magnify: float) -> str:
-    return tr("{confidence:g} %, magnified × {factor:.10g}", confidence=confidence, factor=magnify)
+    return tr("× {factor:.10g} magnified, {confidence:g} %", confidence=confidence, factor=magnify)
 
 
 def ellipses_sheet(result: Result, check: ToleranceCheck, magnify: float) -> Sheet:

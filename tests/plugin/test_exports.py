@@ -79,7 +79,7 @@ def test_a_geopackage_keeps_its_other_layers_and_gets_the_styles(shown, tmp_path
         for name in ("parcels", "adjusted_points", "corrections", "error_ellipses", "layer_styles")
     }
     assert [layer.featureCount() for layer in layers.values()] == [1, 30, 249, 26, 3]
-    assert "95 %, magnified" in layers["error_ellipses"].renderer().rootRule().children()[0].label()
+    assert "magnified, 95 %" in layers["error_ellipses"].renderer().rootRule().children()[0].label()
     assert layers["adjusted_points"].labelsEnabled()
     assert layers["adjusted_points"].fields().field("sd_e_mm").alias() == "sd east [mm]"
     assert values(layers["adjusted_points"], "id")[1] == "007"

@@ -77,7 +77,10 @@ class Builder(ABC):
         for point in sorted(self.neighbours.keys() - covered, key=lambda each: (-len(self.neighbours[each]), each)):
             if point not in covered and (piece := self.seeded(point)):
                 piece.grow(guess=not main.known)
-                piece.mirrored = len(piece.known) > self.dimensions and not piece.has_a_hand()
+                if not piece.has_a_hand():
+                    piece.mirrored = len(piece.known) > self.dimensions
+                elif piece.mirrored:  # its angles came only after a side had been chosen
+                    piece.guessed += piece.known
                 covered.update(piece.known)
                 pieces.append(piece)
                 if self._is_tied(piece, main):
@@ -159,7 +162,7 @@ class Builder(ABC):
                 self.arbitrary.update(new)
         if piece.mirrored and spanned < self.dimensions:
             self.mirrored.update(new)
-        self.guessed.update(piece.guessed)
+        self.guessed.update(set(piece.guessed) & set(new))
         for point, position in zip(points, placed):
             if point not in main.known:
                 main.add(point, self.native(position))

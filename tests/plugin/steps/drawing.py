@@ -91,6 +91,7 @@ def main(window):
     use("pick", 0, 5)
     assert "Error across the line" in design.answer.toPlainText()
     window.picture("derived")
+    use("point")
     design.propose()
     window.wait()
     window.picture("proposal")
