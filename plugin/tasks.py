@@ -101,6 +101,7 @@ class Runner(QObject):
         self._task: Task | None = None
         self._finish: Callable[[Any], Iterator[Any] | None] = lambda _: None
         self._steps: Iterator[Any] | None = None
+        self._saving = False
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._advance)
 
@@ -108,8 +109,14 @@ class Runner(QObject):
     def running(self) -> bool:
         return self._task is not None or self._steps is not None
 
-    def start(self, title: str, work: Callable[[], Any], finish: Callable[[Any], Iterator[Any] | None]) -> None:
+    def start(
+        self, title: str, work: Callable[[], Any], finish: Callable[[Any], Iterator[Any] | None], saves: bool = False
+    ) -> None:
+        """A new job replaces a running one, unless that `saves` something."""
+        if self.running and self._saving:
+            raise TrigpointError(tr("Trigpoint is still writing. Wait for it, or press Cancel."))
         self.cancel()
+        self._saving = saves
         self._task, self._finish = Task(title, work, self._done), finish
         self._unfinished.add(self._task)
         self._task.progressChanged.connect(self._report)

@@ -228,7 +228,7 @@ class Adjuster(QObject):
                 ),
             )
 
-        self.desk.runner.start(tr("Applying the coordinates"), lambda: True, finish)
+        self.desk.runner.start(tr("Applying the coordinates"), lambda: True, finish, saves=True)
 
     def write_switched_off(self) -> None:
         editors = {
@@ -264,7 +264,7 @@ class Adjuster(QObject):
             if view:
                 QDesktopServices.openUrl(QUrl.fromLocalFile(path))
 
-        self.desk.runner.start(tr("Exporting"), export_work(kind, path, self._current()), finish)
+        self.desk.runner.start(tr("Exporting"), export_work(kind, path, self._current()), finish, saves=True)
 
     def zoom_to_point(self, point: int) -> None:
         shown = self._current()

@@ -253,7 +253,7 @@ class DesignPanel(QWidget):
             return path
 
         self.desk.runner.start(
-            tr("Exporting"), work, lambda name: self.desk.tell("good", tr("Written: {name}", name=name))
+            tr("Exporting"), work, lambda name: self.desk.tell("good", tr("Written: {name}", name=name)), saves=True
         )
 
     def simulate(self) -> None:

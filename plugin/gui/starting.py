@@ -122,4 +122,4 @@ class Starter:
                 else tr("The layers are ready: draw on the Design tab, or with QGIS's own tools."),
             )
 
-        self.desk.runner.start(tr("Making the network's layers"), work, finish)
+        self.desk.runner.start(tr("Making the network's layers"), work, finish, saves=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...solver import job
 from ...solver.formats.fieldbook.reduction import parse_same
@@ -39,7 +39,7 @@ def import_files(paths: Sequence[str | Path], settings: Settings, crs: str = "",
         tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))
     ]
     units = network.units
-    chosen = {
+    chosen: dict[str, Any] = {
         name: unit if unit in ("m", "ft", "us-ft") else ""
         for name, unit in (
             ("length_unit", units.length),
@@ -56,5 +56,5 @@ def import_files(paths: Sequence[str | Path], settings: Settings, crs: str = "",
             angle_unit=units.angle if ANGULAR[network.observations.kind].any() else "",
             sigma=network.sigma or settings.sigma,
             **chosen,
-        ),  # type: ignore[arg-type]
+        ),
     )

@@ -125,7 +125,7 @@ def shifts_sheet(result: Result, check: ControlCheck) -> Sheet:
     lengths = np.hypot(*drawn.T)
     extent = float(np.ptp(np.nan_to_num(start[:, :2]), axis=0).max()) if len(rows) else 0.0
     magnify = result.settings.magnification or magnification(
-        max(usual_sight(result), extent / 2), np.array([lengths.max(initial=0)]), 0.3
+        max(usual_sight(result), extent / 2), np.array([lengths.max(initial=0)]), 0.16
     )
     columns = [
         Column("id", tr("Point"), result.network.points.ids[rows]),

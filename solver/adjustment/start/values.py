@@ -116,7 +116,7 @@ def _complete(network: Network, known: np.ndarray, hints: np.ndarray, frame: Pla
             builders[-1].build(last_resort=stage >= Stage.LOOSE_PIECES)
         if missing().any() and len(sights.slope[0]) and (spatial or missing().sum() == before):
             builders.append(SpaceBuilder(positions, hints, dict(as_lookup(sights.slope))))
-            builders[-1].build(last_resort=stage >= Stage.LOOSE_PIECES and spatial)
+            builders[-1].build(last_resort=stage >= Stage.LOOSE_PIECES and bool(spatial))
         if missing().sum() == before and stage == Stage.ROUGH_COORDINATES:
             positions[:] = np.where(np.isnan(positions), hints, positions)
         if missing().sum() == before and stage == Stage.SEARCH:
