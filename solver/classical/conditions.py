@@ -157,6 +157,18 @@ def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[S
     if unknown := [name for figure in named for name in figure if name not in index]:
         raise TrigpointError(tr("These ids are not among the points: {names}. Correct them.", names=listing(unknown)))
     start = start_values(network.keeping(np.flatnonzero(use != Use.NO)), frame_for(network, settings), settings)
+    figures = [[index[name] for name in figure] for figure in named]
+    try:
+        return _adjust_from(start, network, settings, figures)
+    except NotConverged:
+        # Rough coordinates can turn a flat figure inside out, so the figures are built once more on better ones.
+        return _adjust_from(
+            start._replace(positions=solve(network, settings).solution.estimate.positions), network, settings, figures
+        )
+
+
+def _adjust_from(start: Start, network: Network, settings: Settings, named: list[list[int]]) -> Result:
+    use = network.observations.use
     sd = standard_deviations(network.observations, start.positions, settings)
     # A pre-analysis tells which bars count and how many conditions there are; it sees no measured value.
     shape = solve(
@@ -172,7 +184,7 @@ def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[S
             Finding("scope", tr("Volume conditions need slope distances; this network has horizontal ones."))
         )
     truss = geometry.truss(held)
-    figures = find_figures(truss, measured, shape.dof, [[index[name] for name in figure] for figure in named])
+    figures = find_figures(truss, measured, shape.dof, named)
     wide = _wide_cuts(geometry, shape, truss, figures)
     small, variance = Figures(truss, figures), np.where(held, 0, sd[rows] ** 2)
     everything = tuple(range(len(rows)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import TrigpointError
+from ..errors import NotConverged
 from ..language import mark, tr
 from ..progress import checkpoint
 from .volumes import volume_condition
@@ -111,24 +111,45 @@ class Figures:
 def _through_others(
     positions: np.ndarray, ends: np.ndarray, free: np.ndarray, measured: np.ndarray, is_cut: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Move `positions` until all bars but the cut one have their lengths; then load the cut with +1."""
-    others = (len(positions), measured.shape[1] - 1)
-    for _ in range(60):
-        lengths, matrix = equilibrium(positions, ends, free)
-        rest, gaps = matrix[~is_cut].reshape(*others, matrix.shape[2]), (measured - lengths)[~is_cut].reshape(others)
-        loads = np.stack([gaps, -np.einsum("fbj,fj->fb", rest, matrix[is_cut])], axis=2)
-        solved = (
-            np.linalg.solve(rest @ rest.transpose(0, 2, 1) + 1e-15 * np.eye(others[1]), loads) if others[1] else loads
+    """Move `positions` until all bars but the cut one have their lengths; then load the cut with +1.
+
+    In a nearly flat figure the other bars may not meet at all. Its misfit is then spread over all its bars, which
+    gives the same condition to first order.
+    """
+    start = positions.copy()
+    forces, misfit, matrix, built = _build(positions, ends, free, measured, is_cut, spread=False)
+    if not built.all():
+        flat = np.flatnonzero(~built)
+        start = start[flat]
+        forces[flat], misfit[flat], matrix[flat], built[flat] = _build(
+            start, ends[flat], free[flat], measured[flat], is_cut[flat], spread=True
         )
-        if np.abs(gaps).max(initial=0) < 1e-11 * lengths.max():
-            forces = np.ones(measured.shape)
-            forces[~is_cut] = solved[:, :, 1].ravel()
-            return forces, (forces * (measured - lengths)).sum(axis=1), matrix
-        step = np.einsum("fbj,fb->fj", rest, solved[:, :, 0])
+        positions[flat] = start
+    if not built.all():
+        raise NotConverged(
+            tr(
+                "A figure cannot be built from its measured lengths: one is grossly wrong, or the figure is flat. Adjust by coordinates with data snooping."
+            )
+        )
+    return forces, (forces * misfit).sum(axis=1), matrix
+
+
+def _build(
+    positions: np.ndarray, ends: np.ndarray, free: np.ndarray, measured: np.ndarray, is_cut: np.ndarray, spread: bool
+) -> tuple[np.ndarray, ...]:
+    """The forces, measured minus built lengths, the equilibrium matrices, and which figures came to rest."""
+    others, forces = (len(positions), measured.shape[1] - 1), np.ones(measured.shape)
+    for _ in range(25):
+        lengths, matrix = equilibrium(positions, ends, free)
+        rest, misfit = matrix[~is_cut].reshape(*others, matrix.shape[2]), measured - lengths
+        stiffness = rest @ rest.transpose(0, 2, 1) + 1e-15 * np.eye(others[1])
+        forces[~is_cut] = np.linalg.solve(stiffness, -rest @ matrix[is_cut][:, :, None]).ravel()
+        kept = forces * ((forces * misfit).sum(axis=1) / (forces**2).sum(axis=1))[:, None] if spread else 0
+        gaps = (misfit - kept)[~is_cut].reshape(others)
+        built = np.abs(gaps).max(axis=1, initial=0) < 1e-11 * lengths.max()
+        if built.all():
+            break
+        step = (rest.transpose(0, 2, 1) @ np.linalg.solve(stiffness, gaps[:, :, None]))[:, :, 0]
         step *= np.minimum(1, 0.2 * lengths.mean(axis=1) / np.maximum(np.abs(step).max(axis=1), 1e-30))[:, None]
         positions += step.reshape(positions.shape)
-    raise TrigpointError(
-        tr(
-            "A figure cannot be built from its measured lengths: one is grossly wrong, or the figure is flat. Adjust by coordinates with data snooping."
-        )
-    )
+    return forces, misfit, matrix, built

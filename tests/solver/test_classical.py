@@ -217,3 +217,8 @@ def test_the_raster_equals_a_pre_analysis_at_its_cells(kind):
         plan.points.role[:4, 0] = Role.FIXED
         result = solve(plan, Settings(), planned=True)
         assert raster.values.ravel()[cell] == pytest.approx(result.ellipses[4, 0] * result.ellipse_factor * 1000)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_both_methods_agree_on_flat_networks_with_rough_coordinates(seed):
+    assert_methods_agree(scattered(20, seed, (Kind.SLOPE_DISTANCE,), 0, 7, relief=80, rough=2)[0])
