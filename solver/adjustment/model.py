@@ -100,7 +100,11 @@ class Model:
         count = len(self.observations if others is None else others)
         place = self.frame.place(estimate.positions)
         width = max((self._width(Kind(batch.kind[0])) for _, batch in batches), default=1)
-        values, columns, coefficients = np.empty(count), np.full((width, count), self.size), np.zeros((width, count))
+        values, columns, coefficients = (
+            np.empty(count),
+            np.full((width, count), self.size, np.int32),
+            np.zeros((width, count)),
+        )
         for rows, batch in batches:
             checkpoint()
             equation = EQUATIONS[Kind(batch.kind[0])]

@@ -23,7 +23,7 @@ from ..sparse.graph import pairs_within
 from ..sparse.normals import Normals, Rows, Symmetric
 from ..sparse.pattern import Pattern
 from .figures import CONTROL, VOLUME, WIDE, Condition, Figure, Figures, Stress, Truss
-from .search import find_figures
+from .search import find_figures, is_stiff
 from .volumes import volume_condition
 
 MOST_WIDE = 60
@@ -159,15 +159,16 @@ def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[S
     start = start_values(network.keeping(np.flatnonzero(use != Use.NO)), frame_for(network, settings), settings)
     figures = [[index[name] for name in figure] for figure in named]
     try:
-        return _adjust_from(start, network, settings, figures)
+        return _adjust_from(start, network, settings, figures, stiff_only=False)
     except NotConverged:
-        # Rough coordinates can turn a flat figure inside out, so the figures are built once more on better ones.
-        return _adjust_from(
-            start._replace(positions=solve(network, settings).solution.estimate.positions), network, settings, figures
-        )
+        # Rough coordinates can turn a flat figure inside out. Start from better ones, and leave flat figures to the whole truss.
+        start = start._replace(positions=solve(network, settings).solution.estimate.positions)
+        return _adjust_from(start, network, settings, figures, stiff_only=not figures)
 
 
-def _adjust_from(start: Start, network: Network, settings: Settings, named: list[list[int]]) -> Result:
+def _adjust_from(
+    start: Start, network: Network, settings: Settings, named: list[list[int]], stiff_only: bool
+) -> Result:
     use = network.observations.use
     sd = standard_deviations(network.observations, start.positions, settings)
     # A pre-analysis tells which bars count and how many conditions there are; it sees no measured value.
@@ -185,6 +186,7 @@ def _adjust_from(start: Start, network: Network, settings: Settings, named: list
         )
     truss = geometry.truss(held)
     figures = find_figures(truss, measured, shape.dof, named)
+    figures = [figure for figure in figures if not stiff_only or is_stiff(truss, figure)]
     wide = _wide_cuts(geometry, shape, truss, figures)
     small, variance = Figures(truss, figures), np.where(held, 0, sd[rows] ** 2)
     everything = tuple(range(len(rows)))

@@ -26,6 +26,7 @@ SMALL_TRUSS, NEARBY = (
     30,
 )  # coordinates of a truss that is searched whole; joints searched around a bar in a larger one
 FEW_MISSING = 12
+LEAST_STIFFNESS = 3e-4
 
 
 def find_figures(truss: Truss, lengths: np.ndarray, dof: int, named: Sequence[Sequence[int]] = ()) -> list[Figure]:
@@ -48,14 +49,22 @@ def find_figures(truss: Truss, lengths: np.ndarray, dof: int, named: Sequence[Se
     return _with_stiff_cuts(truss, figures)
 
 
+def _own_matrix(truss: Truss, figure: Figure) -> np.ndarray:
+    return _matrix(truss if figure.anchored else truss._replace(free=np.ones_like(truss.free)), list(figure.bars))
+
+
+def is_stiff(truss: Truss, figure: Figure) -> bool:
+    """Whether no second set of forces comes near to balancing, as it does where a part of the figure is flat."""
+    matrix = _own_matrix(truss, figure)
+    return bool((np.linalg.eigvalsh(matrix @ matrix.T)[1:] > LEAST_STIFFNESS).all())
+
+
 def _with_stiff_cuts(truss: Truss, figures: list[Figure]) -> list[Figure]:
     """Cut at a weak bar, a figure is nearly a mechanism. Independence is settled, so the cut may now move."""
     taken, stiff = {figure.cut for figure in figures}, []
     for figure in figures:
         if figure.kind not in (CENTRAL, BRACED, REPEATED):
-            matrix = _matrix(
-                truss if figure.anchored else truss._replace(free=np.ones_like(truss.free)), list(figure.bars)
-            )
+            matrix = _own_matrix(truss, figure)
             forces = dict(zip(figure.bars, np.abs(np.linalg.eigh(matrix @ matrix.T)[1][:, 0])))
             cut = max((bar for bar in figure.bars if bar == figure.cut or bar not in taken), key=forces.__getitem__)
             if forces[figure.cut] < 0.3 * forces[cut]:

@@ -142,9 +142,12 @@ class Observations:
         return len(self.kind)
 
     def take(self, rows: np.ndarray) -> Observations:
-        if len(rows) == len(self) > 1000 and np.array_equal(rows, np.arange(len(self))):
+        """A long unbroken run of rows shares its memory with the whole."""
+        unbroken = len(rows) > 1000 and rows.dtype.kind == "i" and bool((np.diff(rows) == 1).all())
+        if unbroken and len(rows) == len(self):
             return self
-        return Observations(**{each.name: getattr(self, each.name)[rows] for each in fields(self)})
+        chosen = slice(rows[0], rows[-1] + 1) if unbroken else rows
+        return Observations(**{each.name: getattr(self, each.name)[chosen] for each in fields(self)})
 
     def are(self, *kinds: Kind) -> np.ndarray:
         wanted = np.zeros(len(Kind), bool)

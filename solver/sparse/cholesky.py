@@ -82,7 +82,7 @@ class Factor:
                 target[:own] = panel[:own].T @ panel[:own]
                 outer = np.zeros((0, 0))
                 if front.parent >= 0:
-                    outer = blocks[front.parent].take(front.place_in_parent, 0).take(front.place_in_parent, 1)
+                    outer = _gathered(blocks[front.parent], front.place_in_parent)
                     waiting[front.parent] -= 1
                     if not waiting[front.parent]:
                         del blocks[front.parent]
@@ -97,6 +97,11 @@ class Factor:
 def _panel(values: np.ndarray, front: Front) -> np.ndarray:
     own = front.stop - front.start
     return values[front.offset : front.offset + own * (own + len(front.boundary))].reshape(-1, own)
+
+
+def _gathered(block: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Two takes are quicker, but for a large block their copy in between is too dear."""
+    return block.take(places, 0).take(places, 1) if len(block) < 2000 else block[np.ix_(places, places)]
 
 
 def _extend_add(dense: np.ndarray, places: np.ndarray, update: np.ndarray) -> None:

@@ -62,7 +62,7 @@ class Normals:
         self._between = list(itertools.product(range(width), repeat=2)) if pairs.size else []
         products = len(self._within) * count + len(self._between) * pairs.shape[1]
         require_memory(8.0 * (2 * pattern.storage + 2 * products + 3 * pattern.largest_front**2 + 4 * columns.size))
-        self._slots = np.empty(products, np.int64)
+        self._slots = np.empty(products, np.int32 if pattern.storage < 2**31 else np.int64)
         own, coupled = self._split(self._slots)
         for slots, (first, second) in zip(own, self._within):
             checkpoint()

@@ -10,7 +10,7 @@ from ..progress import checkpoint
 from .graph import distinct, ranges, simple_edges
 from .ordering import dissect
 
-LEAF_UNKNOWNS = 80
+LEAF_UNKNOWNS = 64
 
 
 class Front(NamedTuple):
