@@ -85,6 +85,7 @@ class Live(QObject):
 
     def outdated(self) -> None:
         self._edition += 1
+        self.overlay.hurried = False
         self._waiting = None
         self._pause.start(20) if self.active else self._pause.stop()
 
@@ -107,6 +108,7 @@ class Live(QObject):
         """Show the plan with one point at `place`, in the network's CRS. No layer changes."""
         if self.picture is not None:
             plan, coordinates = self.picture.network, self.picture.network.points.coordinates.copy()
+            self.overlay.hurried = True
             coordinates[point, :2] = place.x(), place.y()
             self._request(lambda: plan.with_points(coordinates=coordinates))
 

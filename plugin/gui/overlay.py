@@ -51,6 +51,7 @@ class Overlay(QgsMapCanvasItem):
         super().__init__(canvas)
         self.canvas, self.drawn = canvas, Scene()
         self.band: list[QgsPointXY] = []
+        self.hurried = False  # during a drag, smoothing gives way to speed sooner
         self.setZValue(50)
 
     def show_scene(self, scene: Scene) -> None:
@@ -81,7 +82,9 @@ class Overlay(QgsMapCanvasItem):
             places, size = self.pixels(self.drawn.places), np.array([self.canvas.width(), self.canvas.height()])
             visible = (np.abs(places - size / 2) < size).all(axis=1)
             crowded = visible.sum() > CROWDED
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing, visible.sum() <= 4 * CROWDED)
+            painter.setRenderHint(
+                QPainter.RenderHint.Antialiasing, visible.sum() <= CROWDED * (1 if self.hurried else 4)
+            )
             ends = places[picture.pairs]
             crossing = (ends.max(axis=0) >= 0).all(axis=1) & (ends.min(axis=0) <= size).all(axis=1)
             for state, (colour, width, style) in _PENS.items():

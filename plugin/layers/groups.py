@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject
 
-from .building import Prepared, filling
+from .building import BATCH, Prepared, filling
 
 SLOT = "trigpoint/slot"
 # From the top of the map down.
@@ -63,20 +63,21 @@ def keep(slot: str, suffix: str) -> None:
                 node.layer().removeCustomProperty(SLOT)
 
 
-def discard(slot: str, spared: Sequence[str] = ()) -> None:
-    """Layers that the user moved into the group stay, and so do those in `spared`."""
+def discard(slot: str, spared: Sequence[str] = ()) -> list[QgsMapLayer]:
+    """Gives the layers taken out. Those that the user moved into the group stay, and so do those in `spared`."""
     if (group := find_group(slot)) is None:
-        return
-    own = [
-        node.layerId()
-        for node in group.findLayers()
-        if node.layer() is not None and node.layer().customProperty(SLOT) == slot
+        return []
+    layers = [node.layer() for node in group.findLayers() if node.layer() is not None]
+    taken = [
+        QgsProject.instance().takeMapLayer(each)
+        for each in layers
+        if each.customProperty(SLOT) == slot and each.id() not in spared
     ]
-    QgsProject.instance().removeMapLayers([each for each in own if each not in spared])
     if group.children():
         group.removeCustomProperty(SLOT)
     else:
         group.parent().removeChildNode(group)
+    return taken
 
 
 def add_group(
@@ -119,7 +120,11 @@ def showing(title: str, prepared: Sequence[Prepared], slot: str, spared: Sequenc
     layers = []
     for each in prepared:
         layers.append((yield from filling(each)))
-    discard(slot, spared)
-    yield
+    earlier = discard(slot, spared)
     add_group(title, layers, slot, spared)
+    # Freeing a large temporary layer at one go would stall the window.
+    for layer in (each for each in earlier if each.providerType() == "memory"):
+        for first in range(1, layer.featureCount() + 1, BATCH):
+            yield
+            layer.dataProvider().deleteFeatures(list(range(first, first + BATCH)))
     yield
