@@ -13,9 +13,10 @@ from .classical.conditions import adjust_by_conditions
 from .errors import Finding, TrigpointError
 from .formats.fieldbook.reduction import Reduction, open_field_book, reduce_book
 from .formats.files import read_bytes
-from .formats.gama import looks_like_xml, read_gama
+from .formats.gama import read_gama
 from .formats.reader import read_network
 from .formats.table import Table, parse_table
+from .formats.xml_tree import looks_like_xml
 from .geometry.projection import projection_of
 from .language import tr
 from .network.model import Network

@@ -1,0 +1,63 @@
+"""XML as a plain tree with line numbers. Entities and deep nesting are refused."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+from ..errors import TrigpointError
+from ..language import tr
+from ..progress import checkpoint
+from .files import decode
+
+DEEPEST = 16
+
+
+@dataclass
+class Element:
+    name: str
+    attributes: dict[str, str]
+    line: int
+    children: list[Element] = field(default_factory=list)
+    text: list[str] = field(default_factory=list)
+
+
+def looks_like_xml(content: bytes) -> bool:
+    return content[:200].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+
+
+def parse_xml(content: bytes, name: str) -> Element:
+    parser, open_elements = expat.ParserCreate(), [Element("", {}, 0)]
+
+    def refuse(cause: str) -> None:
+        raise TrigpointError(tr("{name}, line {row}", name=name, row=parser.CurrentLineNumber) + f": {cause}")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(open_elements) > DEEPEST:
+            refuse(
+                tr("elements are nested deeper than the limit of {limit}. This is no gama-local file.", limit=DEEPEST)
+            )
+        if not parser.CurrentLineNumber % 5000:
+            checkpoint()
+        element = Element(
+            tag.rpartition(":")[2], {key: value.strip() for key, value in attributes.items()}, parser.CurrentLineNumber
+        )
+        open_elements[-1].children.append(element)
+        open_elements.append(element)
+
+    def entity(*_: object) -> None:
+        refuse(tr("entity declarations are refused. Write their text out, and remove them."))
+
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: open_elements.pop()
+    parser.CharacterDataHandler = lambda text: open_elements[-1].text.append(text)
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
+    parser.buffer_text = True
+    declared = re.match(rb"\s*<\?xml[^>]*encoding", content[:200])
+    try:
+        parser.Parse(content.lstrip() if declared else decode(content, name)[0].lstrip(), True)
+    except (expat.ExpatError, ValueError, LookupError) as error:
+        raise TrigpointError(
+            tr("{name} is not well-formed XML: {cause}. Correct the file there.", name=name, cause=error)
+        ) from None
+    return open_elements[0].children[0]
