@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -111,23 +112,22 @@ def _write(result: Result, network: Network, arguments: argparse.Namespace) -> N
         write_geojson(sheets, network.crs, arguments.geojson)
 
 
-def _run(arguments: argparse.Namespace) -> None:
+def _run(arguments: argparse.Namespace) -> list[str]:
+    """Does the job, and gives the lines to print."""
     settings = Settings(**{name: getattr(arguments, name) for name in OPTIONS})
     _protect_inputs(arguments)
     options = (arguments.crs, arguments.command == "design", parse_same(",".join(arguments.same)), _mapping(arguments))
     network, books = job.load(arguments.files, settings, *options)
-    for book in books:
-        print(" ".join(book.summary()))
+    read = [" ".join(book.summary()) for book in books]
     if arguments.command == "check":
         check = check_network(network, settings)
-        print("\n".join([*plain_text(check_blocks(check)), *check.shape.warnings]))
-        return
+        return [*read, *plain_text(check_blocks(check)), *check.shape.warnings]
     if arguments.command == "design":
         result = job.pre_analyse(network, settings)
     else:
         result = job.adjust(network, settings, lambda other: job.load(arguments.files, other, *options)[0])
     _write(result, network, arguments)
-    print(summary_text(result))
+    return [*read, summary_text(result)]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -135,7 +135,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        _run(_parser().parse_args(argv))
+        print("\n".join(_run(_parser().parse_args(argv))), flush=True)
+    except BrokenPipeError:  # the reader has seen enough, and all files are written
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except TrigpointError as error:
         print(error, file=sys.stderr)
         return REFUSED
