@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from .adjustment.result import Result
 from .adjustment.solve import solve
 from .classical.conditions import adjust_by_conditions
@@ -139,3 +141,8 @@ def _unit_hints(network: Network, settings: Settings, reread: Callable[[Settings
 def pre_analyse(network: Network, settings: Settings) -> Result:
     result = solve(network, settings, planned=True)
     return result.noting(*result_hints(result))
+
+
+def adjust_or_pre_analyse(network: Network, settings: Settings) -> Result:
+    """The adjustment where all values are measured, else the pre-analysis."""
+    return (pre_analyse if np.isnan(network.observations.value).any() else adjust)(network, settings)

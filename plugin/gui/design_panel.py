@@ -6,7 +6,6 @@ import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QAction, QCheckBox, QGridLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
@@ -174,11 +173,10 @@ class DesignPanel(QWidget):
         self.answer.show()
 
     def derive(self, ids: tuple[str, ...]) -> None:
-        """From the adjustment where all values are measured, else from the pre-analysis."""
         network, settings = self.plan.picture().network, self.panel.settings()
 
         def work() -> list[Block]:
-            result = (job.pre_analyse if np.isnan(network.observations.value).any() else job.adjust)(network, settings)
+            result = job.adjust_or_pre_analyse(network, settings)
             return tools.derived_blocks(result, derive_all(result, ids))
 
         self.desk.runner.start(tr("Deriving the precision"), work, self._tell)

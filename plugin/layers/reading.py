@@ -106,7 +106,7 @@ class Snapshot:
     def table(self, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext, points: bool) -> Table:
         checkpoint("reading")
         wanted = QgsWkbTypes.GeometryType.PointGeometry if points else QgsWkbTypes.GeometryType.LineGeometry
-        drawn, request = self.shape == wanted, QgsFeatureRequest()
+        drawn = self.shape == wanted
         transform = (
             QgsCoordinateTransform(self.crs, crs, context)
             if self.crs != crs and self.crs.isValid() and crs.isValid()
@@ -114,7 +114,7 @@ class Snapshot:
         )
         table = Table(self.name, {}, [], is_layer=True, mapping=self.mapping)
         ids, columns, places, faults = [], [[] for _ in self.fields], [], []  # type: ignore[var-annotated]
-        for feature in self._source.getFeatures(request):
+        for feature in self._source.getFeatures():
             if not len(ids) % 500:
                 checkpoint()
             ids.append(feature.id())

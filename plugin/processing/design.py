@@ -59,7 +59,7 @@ class Derived(Algorithm):
 
     def compute(self) -> Outcome:
         network = self.inputs.network(self.settings, planned=True)
-        result = (job.pre_analyse if np.isnan(network.observations.value).any() else job.adjust)(network, self.settings)
+        result = job.adjust_or_pre_analyse(network, self.settings)
         blocks = tools.derived_blocks(result, derive_all(result, self.ids))
         return Outcome({}, blocks, list(plain_text(blocks)), result.findings)
 
