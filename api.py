@@ -7,8 +7,8 @@ from typing import Any
 
 from .solver import job
 from .solver.errors import TrigpointError
-from .solver.formats.result_json import as_dict
 from .solver.network.settings import Settings
+from .solver.writing.result_json import as_dict
 
 __all__ = ["TrigpointError", "adjust", "design"]
 

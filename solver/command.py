@@ -12,22 +12,22 @@ from pathlib import Path
 from . import job
 from .adjustment.result import Result
 from .errors import TrigpointError
-from .formats.exports import sibling, write_csv, write_geojson
-from .formats.fieldbook.reduction import parse_same
-from .formats.fields import OBSERVATION_FIELDS, POINT_FIELDS
-from .formats.files import write_text
-from .formats.gama_writer import gama_text
-from .formats.result_json import json_pieces
 from .language import tr
 from .network.model import Network
 from .network.settings import OPTIONS, SECTIONS, Settings, options_in
 from .quality.check import check_network
+from .reading.fieldbooks.reduction import parse_same
+from .reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
 from .report.adjustment import report_blocks, report_title
 from .report.page import page, plain_text
 from .report.tools import check_blocks
 from .report.words import summary_text
 from .sheets.results import result_sheets
 from .version import VERSION
+from .writing.exports import sibling, write_csv, write_geojson
+from .writing.files import write_text
+from .writing.gama import gama_text
+from .writing.result_json import json_pieces
 
 REFUSED = 2
 _OUTPUTS = {

@@ -13,12 +13,6 @@ from .adjustment.result import Result
 from .adjustment.solve import solve
 from .classical.conditions import adjust_by_conditions
 from .errors import Finding, TrigpointError
-from .formats.fieldbook.reduction import Reduction, open_field_book, reduce_book
-from .formats.files import read_bytes
-from .formats.gama import read_gama
-from .formats.reader import read_network
-from .formats.table import Table, parse_table
-from .formats.xml_tree import looks_like_xml
 from .geometry.projection import projection_of
 from .language import tr
 from .network.model import Network
@@ -26,6 +20,12 @@ from .network.settings import Settings
 from .quality.hints import LARGEST_HINTED, result_hints, scale_hints
 from .quality.robust import reweighted
 from .quality.snooping import snoop
+from .reading.exchange.gama import read_gama
+from .reading.fieldbooks.reduction import Reduction, open_field_book, reduce_book
+from .reading.files import read_bytes
+from .reading.tables.reader import read_network
+from .reading.tables.table import Table, parse_table
+from .reading.xml_tree import looks_like_xml
 
 HOPELESS = 30.0  # a sigma ratio that no real instrument explains
 

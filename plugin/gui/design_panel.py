@@ -14,13 +14,13 @@ from ...solver import job
 from ...solver.design.optimiser import most_helpful, optimise
 from ...solver.design.sights import MEASURING, Site
 from ...solver.errors import TrigpointError
-from ...solver.formats.exports import write_csv
 from ...solver.language import mark, tr
 from ...solver.network.settings import ALTA_NSPS, Option, options_in
 from ...solver.quality.derived import derive_all
 from ...solver.report import tools, words
 from ...solver.report.page import Block
 from ...solver.sheets.networks import field_list, proposal_sheet, simulated_sheet
+from ...solver.writing.exports import write_csv
 from ..compat import icon
 from ..layers import groups
 from ..layers.building import Target, filling, prepare

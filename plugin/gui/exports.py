@@ -9,13 +9,13 @@ from qgis.core import QgsProject, QgsSettings
 from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
 from ...solver.errors import TrigpointError
-from ...solver.formats import exports
-from ...solver.formats.files import write_text
-from ...solver.formats.gama_writer import gama_text
-from ...solver.formats.result_json import json_pieces
 from ...solver.language import mark, tr
 from ...solver.report.adjustment import report_blocks, report_title
 from ...solver.report.page import page
+from ...solver.writing import exports
+from ...solver.writing.files import write_text
+from ...solver.writing.gama import gama_text
+from ...solver.writing.result_json import json_pieces
 from ..layers.pdf import write_pdf
 from ..layers.storage import RESULT_TABLES, style_of, write_geopackage, write_shapefiles
 from .results_panel import Shown

@@ -13,9 +13,9 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QToolButton, QWidget
 
 from ...solver.errors import TrigpointError
-from ...solver.formats.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ...solver.language import tr
 from ...solver.network.settings import SECTIONS, Settings, options_in
+from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ..compat import real_crs
 from ..layers.groups import SLOT
 from ..layers.reading import Inputs, RowKey, Snapshot, field_names

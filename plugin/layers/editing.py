@@ -23,10 +23,10 @@ from qgis.core import (
 
 from ...solver.adjustment.result import Result
 from ...solver.errors import TrigpointError
-from ...solver.formats.cells import as_text
-from ...solver.formats.fields import MEASURED, OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ...solver.language import tr
 from ...solver.network.model import KIND_NAMES, Kind, Network, Observations
+from ...solver.reading.tables.cells import as_text
+from ...solver.reading.tables.fields import MEASURED, OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ..compat import new_field, plain_value
 from .building import Target
 from .reading import RowKey, field_names

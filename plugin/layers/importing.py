@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...solver import job
-from ...solver.formats.fieldbook.reduction import parse_same
-from ...solver.formats.table import Table
 from ...solver.geometry.equations import ANGULAR
 from ...solver.language import tr
 from ...solver.network.model import Network
 from ...solver.network.settings import Settings
+from ...solver.reading.fieldbooks.reduction import parse_same
+from ...solver.reading.tables.table import Table
 from ...solver.report.words import units_text
 from ...solver.sheets.networks import network_sheets
 from ...solver.sheets.sheet import Sheet

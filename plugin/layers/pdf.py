@@ -10,10 +10,10 @@ from qgis.PyQt.QtGui import QFont, QImage, QPageLayout, QPageSize, QPainter, QPd
 from qgis.PyQt.QtSvg import QSvgRenderer
 
 from ...solver.errors import TrigpointError
-from ...solver.formats.files import replacing
 from ...solver.language import tr
 from ...solver.progress import checkpoint
 from ...solver.report.page import Block, Grid, Heading, page
+from ...solver.writing.files import replacing
 
 MOST_ROWS, ROWS_A_DOCUMENT = 30_000, 480
 PAGE_WIDTH = 820  # in the document's pixels; the page is scaled to the paper

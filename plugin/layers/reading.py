@@ -30,15 +30,15 @@ from qgis.core import (
 
 from ...solver.design.sights import Site
 from ...solver.errors import TrigpointError
-from ...solver.formats.cells import as_text
-from ...solver.formats.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
-from ...solver.formats.reader import read_network
-from ...solver.formats.table import Table, parse_table
 from ...solver.geometry.raster import Raster
 from ...solver.language import tr
 from ...solver.network.model import Network
 from ...solver.network.settings import Settings
 from ...solver.progress import checkpoint
+from ...solver.reading.tables.cells import as_text
+from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
+from ...solver.reading.tables.reader import read_network
+from ...solver.reading.tables.table import Table, parse_table
 from ..compat import crs_definition, plain_value, real_crs
 
 SPREADSHEETS = (".xlsx", ".ods", ".xls")

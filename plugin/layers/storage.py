@@ -11,10 +11,10 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...solver.errors import TrigpointError
-from ...solver.formats.exports import sheet_rows, sibling
-from ...solver.formats.files import replacing
 from ...solver.language import listing, tr
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
+from ...solver.writing.exports import sheet_rows, sibling
+from ...solver.writing.files import replacing
 from ..compat import crs_definition
 from .building import Target, empty_layer, geometry_of
 from .styles import dress

@@ -6,8 +6,6 @@ from qgis.core import QgsProcessingContext, QgsProcessingParameterFileDestinatio
 
 from ...solver import job
 from ...solver.adjustment.result import Result
-from ...solver.formats.files import write_text
-from ...solver.formats.result_json import json_pieces
 from ...solver.language import mark, tr
 from ...solver.quality.check import check_network
 from ...solver.quality.control import check_control
@@ -18,6 +16,8 @@ from ...solver.report.page import Block, Items, plain_text
 from ...solver.sheets.classical import shifts_sheet
 from ...solver.sheets.results import problems_sheet, result_sheets
 from ...solver.sheets.sheet import LINE, POINT, POLYGON, Sheet
+from ...solver.writing.files import write_text
+from ...solver.writing.result_json import json_pieces
 from .base import Algorithm, Outcome, Parameters
 
 RESULT_OUTPUTS = {

@@ -33,12 +33,12 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
 
 from ...solver.errors import Cancelled, Finding, TrigpointError
-from ...solver.formats.fields import OBSERVATION_FIELDS, POINT_FIELDS
-from ...solver.formats.files import write_text
 from ...solver.language import mark, tr
 from ...solver.network.settings import Option, Settings, options_in
+from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
 from ...solver.report.page import Block, page
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
+from ...solver.writing.files import write_text
 from ..compat import icon
 from ..layers.building import WKB_TYPES, Target, features_of, fields_of
 from ..layers.groups import gather

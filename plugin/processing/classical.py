@@ -28,7 +28,6 @@ from ...solver.classical.conditions import adjust_by_conditions
 from ...solver.classical.old_control import fit_to_old_control
 from ...solver.classical.single_point import COMBINED, INTERSECTION, RESECTION, precision_raster, single_point
 from ...solver.errors import TrigpointError
-from ...solver.formats.files import replacing
 from ...solver.language import mark, tr
 from ...solver.network.model import Kind, Use
 from ...solver.report import tools
@@ -36,6 +35,7 @@ from ...solver.report.page import plain_text
 from ...solver.sheets.classical import comparison_sheet, figures_sheet, shifts_sheet, single_point_sheets, truss_sheet
 from ...solver.sheets.networks import bare_points
 from ...solver.sheets.sheet import LINE, POINT, POLYGON
+from ...solver.writing.files import replacing
 from ..compat import crs_definition
 from .adjustment import RESULT_OUTPUTS, Adjust
 from .base import SOURCE_TYPES, Algorithm, Dresser, Outcome, Parameters, number

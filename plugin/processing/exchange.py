@@ -11,10 +11,10 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...solver.formats.files import write_text
-from ...solver.formats.gama_writer import gama_text
 from ...solver.language import mark, tr
 from ...solver.sheets.sheet import LINE, POINT
+from ...solver.writing.files import write_text
+from ...solver.writing.gama import gama_text
 from ..compat import crs_definition
 from ..layers.importing import import_files
 from .base import Algorithm, Outcome, Parameters

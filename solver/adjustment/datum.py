@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import distinct, groups
 from ..geometry.equations import NEEDS
 from ..geometry.plane import MOTIONS, PlaneFrame, similarity_motions
 from ..network.model import LENGTH, VECTOR, Kind, Observations, Role
 from ..network.settings import Settings
-from ..sparse.graph import components, distinct, groups
+from ..sparse.graph import components
 from .model import Estimate, Model
 
 SAMPLE = 300  # rows of each kind that are asked which motions they notice

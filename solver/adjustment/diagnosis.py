@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import distinct, groups
 from ..errors import Finding
 from ..geometry.equations import NEEDS
 from ..geometry.plane import similarity_motions
 from ..language import listing, mark, tr
 from ..network.model import LENGTH, Kind, Network, Observations, Role
-from ..sparse.graph import Adjacency, components, distinct, groups
+from ..sparse.graph import Adjacency, components
 from .datum import Part, centre_of, datum_marks
 from .iteration import Solution
 

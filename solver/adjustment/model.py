@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import distinct, groups
 from ..geometry.equations import ANGULAR, EQUATIONS, NEEDS, POINT_COUNT
 from ..geometry.plane import PlaneFrame
 from ..network.model import LENGTH, VECTOR, Kind, Observations
 from ..network.settings import Settings
 from ..network.units import wrap
 from ..progress import checkpoint
-from ..sparse.graph import distinct, groups
 from ..sparse.normals import Rows
 
 CHUNK = 50_000  # rows at a time: they stay in the processor's cache, and Cancel gets its turn

@@ -15,7 +15,7 @@ from ..geometry.equations import ANGULAR
 from ..geometry.plane import PlaneFrame
 from ..network.model import Network
 from ..network.settings import Settings
-from ..quality import distributions
+from ..statistics import distributions
 
 if TYPE_CHECKING:
     from ..classical.figures import Condition

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import groups
 from ..errors import Finding, TrigpointError
 from ..language import tr
 from ..network.model import Network
-from ..sparse.graph import components, groups
+from ..sparse.graph import components
 from ..sparse.normals import Symmetric
 
 LARGEST_BLOCK = 1500

@@ -12,6 +12,7 @@ from ..adjustment.result import Result
 from ..adjustment.solve import solve
 from ..adjustment.start.values import Start, start_values
 from ..adjustment.statistics import TESTABLE
+from ..arrays import pairs_within
 from ..errors import Finding, NotConverged, TrigpointError
 from ..geometry.frames import frame_for
 from ..language import listing, tr
@@ -19,7 +20,6 @@ from ..network.instrument import standard_deviations
 from ..network.model import KIND_NAMES, Kind, Network, Use
 from ..network.settings import Settings
 from ..sparse.cholesky import Factor
-from ..sparse.graph import pairs_within
 from ..sparse.normals import Normals, Rows, Symmetric
 from ..sparse.pattern import Pattern
 from .figures import CONTROL, VOLUME, WIDE, Condition, Figure, Figures, Stress, Truss

@@ -24,7 +24,7 @@ from ..network.model import Kind, Network, Role, Use
 from ..network.settings import Settings
 from ..network.units import ARC_SECOND
 from ..progress import checkpoint
-from ..quality.distributions import ellipse_factor
+from ..statistics.distributions import ellipse_factor
 
 INTERSECTION, RESECTION, COMBINED = mark("intersection"), mark("resection"), mark("combined intersection")
 WEAK = 0.9  # W/L from which the ellipse is over four times as long as wide

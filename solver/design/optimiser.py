@@ -9,12 +9,12 @@ import numpy as np
 
 from ..adjustment.result import Result
 from ..adjustment.solve import solve
+from ..arrays import groups
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
 from ..network.model import Kind, Network, Observations, Role, Use
 from ..network.settings import Settings
 from ..progress import checkpoint
-from ..sparse.graph import groups
 from ..sparse.machine import BlasThreads
 from .sights import Site, possible_pairs
 from .trial import Trial, larger_variance

@@ -15,7 +15,7 @@ from ..language import listing, tr
 from ..network.model import Network, Role
 from ..network.settings import Settings
 from ..sparse.machine import require_memory
-from . import distributions
+from ..statistics import distributions
 
 MOST_CONTROL = 3000  # coordinates; their covariance matrix is dense
 

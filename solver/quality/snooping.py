@@ -16,7 +16,7 @@ from ..language import listing, tr
 from ..network.instrument import standard_deviations
 from ..network.model import Kind, Network
 from ..network.settings import Settings
-from . import distributions
+from ..statistics import distributions
 from .causes import blunder_sizes, likely_cause
 
 INSEPARABLE = 0.999  # correlation of two tests

@@ -19,11 +19,11 @@ from ..network.units import ARC_SECOND, format_angle, metres_in
 from ..quality.check import NetworkCheck
 from ..quality.control import ControlCheck
 from ..quality.derived import QUANTITIES, Derived
-from ..quality.distributions import critical_value, single_level
 from ..quality.misclosures import TRIANGLE
 from ..quality.snooping import size_text
 from ..quality.variance import Component
 from ..sheets.classical import comparison_sheet, shifts_sheet
+from ..statistics.distributions import critical_value, single_level
 from . import drawings, words
 from .page import Banner, Block, Drawing, Facts, Grid, Heading, Items, numbers, sheet_grid
 

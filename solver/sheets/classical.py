@@ -16,7 +16,7 @@ from ..geometry.equations import ANGULAR
 from ..language import listing, tr
 from ..network.settings import Settings
 from ..quality.control import ControlCheck
-from ..quality.distributions import critical_value, single_level
+from ..statistics.distributions import critical_value, single_level
 from .results import ellipse_columns, ellipse_legend, sight_columns, sight_lines, usual_sight, value_units, verdicts
 from .sheet import LINE, POINT, POLYGON, Column, Sheet, magnification, placed, text
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..adjustment.result import Result
 from ..adjustment.start.values import start_values
+from ..arrays import groups
 from ..design.simulation import simulate
-from ..formats.table import Table
 from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
@@ -28,7 +28,8 @@ from ..network.model import (
 )
 from ..network.settings import Settings
 from ..network.units import Units, metres_in, modulo
-from ..sparse.graph import components, groups
+from ..reading.tables.table import Table
+from ..sparse.graph import components
 from .results import sight_columns, sight_lines, value_units
 from .sheet import LINE, NONE, POINT, Column, Sheet, text
 

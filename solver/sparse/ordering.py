@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import distinct
 from ..progress import checkpoint
-from .graph import Adjacency, components, distinct
+from .graph import Adjacency, components
 
 HUB_RATIO = 4
 

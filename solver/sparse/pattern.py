@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import distinct, ranges
 from ..progress import checkpoint
-from .graph import distinct, ranges, simple_edges
+from .graph import simple_edges
 from .ordering import dissect
 
 LEAF_UNKNOWNS = 64

@@ -15,10 +15,10 @@ from trigpoint.solver.network.model import Correlations, Kind, Observations, Poi
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import ARC_SECOND, Units
 from trigpoint.solver.progress import PHASES, watched
-from trigpoint.solver.quality import distributions
 from trigpoint.solver.report import words
 from trigpoint.solver.report.adjustment import report_blocks
 from trigpoint.solver.report.page import page
+from trigpoint.solver.statistics import distributions
 
 STATED = Settings(sigma="apriori")
 seeds = st.integers(0, 10**6)

@@ -9,12 +9,12 @@ from trigpoint.solver import job
 from trigpoint.solver.adjustment.model import Model
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
-from trigpoint.solver.formats.reader import swapped
 from trigpoint.solver.geometry.frames import frame_for
 from trigpoint.solver.geometry.raster import Raster
 from trigpoint.solver.network.model import Kind, Network, Observations, Points, Role
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import Units
+from trigpoint.solver.reading.tables.reader import swapped
 from trigpoint.solver.sheets.results import result_sheets
 
 PLACES = {

@@ -5,10 +5,10 @@ from support.fieldbooks import LEVELLING, PLACES, gsi, rw5
 from support.networks import SHARED, needs_shared
 from trigpoint.solver import job
 from trigpoint.solver.errors import TrigpointError
-from trigpoint.solver.formats.fieldbook.reduction import parse_same
 from trigpoint.solver.network.model import Kind
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import GON
+from trigpoint.solver.reading.fieldbooks.reduction import parse_same
 from trigpoint.solver.report import words
 
 TRUTH = np.array(list(PLACES.values()), float)

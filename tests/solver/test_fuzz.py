@@ -8,8 +8,8 @@ from support.fieldbooks import LEVELLING, gsi, rw5
 from support.networks import ROOT
 from trigpoint.solver import job
 from trigpoint.solver.errors import TrigpointError
-from trigpoint.solver.formats.result_json import json_pieces
 from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.writing.result_json import json_pieces
 
 GAMA = """<?xml version="1.0"?><gama-local><network axes-xy="en"><parameters sigma-apr="5"/><points-observations distance-stdev="2 2 1" direction-stdev="5">
 <point id="A" x="0" y="0" z="1" fix="xyz"/><point id="B" x="100" y="0" adj="XYz"/><point id="C" adj="xyz"/>

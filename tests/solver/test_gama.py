@@ -7,13 +7,13 @@ import pytest
 from support.networks import SHARED, example, needs_shared
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
-from trigpoint.solver.formats.gama import read_gama
-from trigpoint.solver.formats.gama_writer import gama_text
-from trigpoint.solver.formats.reader import read_network
-from trigpoint.solver.formats.result_json import as_dict
 from trigpoint.solver.network.model import Use
 from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.reading.exchange.gama import read_gama
+from trigpoint.solver.reading.tables.reader import read_network
 from trigpoint.solver.sheets.networks import as_table, network_sheets
+from trigpoint.solver.writing.gama import gama_text
+from trigpoint.solver.writing.result_json import as_dict
 
 UNIT = {"n": (0, 1), "s": (0, -1), "e": (1, 0), "w": (-1, 0)}
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from trigpoint.solver import job
-from trigpoint.solver.formats.reader import read_network
-from trigpoint.solver.formats.table import parse_table
 from trigpoint.solver.network.model import Kind, Network, Observations, Points, Role
 from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.reading.tables.reader import read_network
+from trigpoint.solver.reading.tables.table import parse_table
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"

@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import distinct, groups
 from ...geometry.equations import ANGULAR
 from ...geometry.plane import PlaneFrame
 from ...network.model import LENGTH, Observations
 from ...network.settings import Settings
-from ...sparse.graph import components, distinct, groups
+from ...sparse.graph import components
 from ..datum import centre_of
 from ..model import Estimate, Model, computable, reduced
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import distinct
 from ...errors import Finding
 from ...geometry.ellipsoid import EllipsoidFrame
 from ...geometry.plane import PlaneFrame
@@ -14,7 +15,7 @@ from ...language import listing, tr
 from ...network.model import COORDINATE, Kind, Network, Observations, Role
 from ...network.settings import Settings
 from ...progress import checkpoint
-from ...sparse.graph import Adjacency, components, distinct
+from ...sparse.graph import Adjacency, components
 from ..model import computable, medians, misfits, needed_dimensions
 from .links import Sights, as_lookup, bundles_of
 from .pieces import Builder, PlaneBuilder, SpaceBuilder

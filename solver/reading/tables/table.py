@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Finding, TrigpointError
-from ..language import listing, tr
-from ..progress import checkpoint
+from ...errors import Finding, TrigpointError
+from ...language import listing, tr
+from ...progress import checkpoint
+from ..files import decode, read_bytes, split_lines
 from .fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
-from .files import decode, read_bytes, split_lines
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENT = re.compile(r"\s*(#|//|%|!)")

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..adjustment.model import needed_dimensions
 from ..adjustment.start.values import start_values
+from ..arrays import groups
 from ..errors import TrigpointError
 from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
@@ -20,8 +21,8 @@ from ..network.instrument import standard_deviations
 from ..network.model import COORDINATE, VECTOR, Kind, Network, Observations, Role, Use
 from ..network.settings import Settings
 from ..network.units import GON, MILLIGON
-from ..sparse.graph import components, groups
-from .gama import ELEMENTS
+from ..reading.exchange.gama import ELEMENTS
+from ..sparse.graph import components
 
 _NAMES = {kind: name for name, kind in ELEMENTS.items()} | {Kind.BEARING: "azimuth"}
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..adjustment.start.values import misfit_shares, start_values
-from ..errors import Finding, TrigpointError
-from ..geometry.plane import PlaneFrame
-from ..geometry.projection import projection_of
-from ..language import listing, tr
-from ..network.model import Correlations, Kind, Network, Observations, Points, Use
-from ..network.settings import Settings
-from ..progress import checkpoint
+from ...adjustment.start.values import misfit_shares, start_values
+from ...errors import Finding, TrigpointError
+from ...geometry.plane import PlaneFrame
+from ...geometry.projection import projection_of
+from ...language import listing, tr
+from ...network.model import Correlations, Kind, Network, Observations, Points, Use
+from ...network.settings import Settings
+from ...progress import checkpoint
 from .cells import Cells
 from .fields import OBSERVATION_FIELDS, POINT_FIELDS
 from .observations import ObservationReader, shown_length_unit

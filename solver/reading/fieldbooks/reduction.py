@@ -16,7 +16,7 @@ from ...language import listing, tr
 from ...network.units import METRES, MILLIGON, Units
 from ...progress import checkpoint
 from ..files import decode, split_lines
-from ..table import Table
+from ..tables.table import Table
 from .book import FieldBook, Pointing
 from .gsi import is_gsi, read_gsi
 from .rw5 import is_rw5, read_rw5

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..adjustment.weights import LARGEST_BLOCK
-from ..errors import Finding, TrigpointError
-from ..geometry.equations import ANGULAR, NEEDS
-from ..language import listing, tr
-from ..network.model import COORDINATE, LENGTH, VECTOR, Correlations, Kind, Network, Observations, Points, Role, Use
-from ..network.settings import Settings
-from ..network.units import ARC_SECOND, MILLIGON, Units
-from ..progress import checkpoint
-from .cells import nearest_id
-from .notation import parse_angle, parse_number
-from .xml_tree import Element, parse_xml
+from ...adjustment.weights import LARGEST_BLOCK
+from ...errors import Finding, TrigpointError
+from ...geometry.equations import ANGULAR, NEEDS
+from ...language import listing, tr
+from ...network.model import COORDINATE, LENGTH, VECTOR, Correlations, Kind, Network, Observations, Points, Role, Use
+from ...network.settings import Settings
+from ...network.units import ARC_SECOND, MILLIGON, Units
+from ...progress import checkpoint
+from ..notation import parse_angle, parse_number
+from ..tables.cells import nearest_id
+from ..xml_tree import Element, parse_xml
 
 ELEMENTS = {
     "direction": Kind.DIRECTION,

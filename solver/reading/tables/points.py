@@ -8,12 +8,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..errors import Finding
-from ..geometry.projection import projection_of
-from ..language import listing, tr
-from ..network.model import ROLE_NAMES, Points, Role
-from ..network.settings import Settings
-from ..network.units import Units, metres_in
+from ...errors import Finding
+from ...geometry.projection import projection_of
+from ...language import listing, tr
+from ...network.model import ROLE_NAMES, Points, Role
+from ...network.settings import Settings
+from ...network.units import Units, metres_in
 from .cells import LENGTH_UNITS, Cells, nearest_id
 from .fields import ROLES
 

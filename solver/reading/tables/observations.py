@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import Finding
-from ..geometry.equations import ANGULAR, POINT_COUNT
-from ..language import tr
-from ..network.model import KIND_NAMES, LENGTH, USE_NAMES, VECTOR, Correlations, Kind, Observations, Use
-from ..network.settings import Settings
-from ..network.units import ANGLE_UNITS, ARC_SECOND, METRES, MILLIGON, Units, metres_in
+from ...errors import Finding
+from ...geometry.equations import ANGULAR, POINT_COUNT
+from ...language import tr
+from ...network.model import KIND_NAMES, LENGTH, USE_NAMES, VECTOR, Correlations, Kind, Observations, Use
+from ...network.settings import Settings
+from ...network.units import ANGLE_UNITS, ARC_SECOND, METRES, MILLIGON, Units, metres_in
 from .cells import FINE_ANGLE_UNITS, LENGTH_UNITS, Cells
 from .fields import COVARIANCES, KINDS, MEASURED, UNIT_WORDS, USES, VECTOR_ROW, plain, split_header
 from .points import PointIndex

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Finding
-from ..language import listing, tr
-from ..network.units import ARC_SECOND, DEGREE, GON, METRES, MILLIGON
-from ..progress import checkpoint
+from ...errors import Finding
+from ...language import listing, tr
+from ...network.units import ARC_SECOND, DEGREE, GON, METRES, MILLIGON
+from ...progress import checkpoint
+from ..notation import LARGEST, decimal_marks, parse_angle, parse_number, shows_grouping
 from .fields import HARMLESS, match_fields, plain, split_header
-from .notation import LARGEST, decimal_marks, parse_angle, parse_number, shows_grouping
 from .table import Table
 
 LENGTH_UNITS = {**METRES, "mm": 1e-3, "cm": 1e-2, "km": 1e3}

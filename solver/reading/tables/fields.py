@@ -6,7 +6,7 @@ import functools
 import re
 from collections.abc import Mapping, Sequence
 
-from ..network.model import KIND_NAMES, Kind, Role, Use
+from ...network.model import KIND_NAMES, Kind, Role, Use
 
 _SD = "sd sigma stdev stddev std standarddeviation stdabw standardabweichung"
 

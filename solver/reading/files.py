@@ -1,19 +1,13 @@
-"""Reading text of any usual encoding, and writing files so that a failure leaves the old one whole."""
+"""Reading text of any usual encoding."""
 
 from __future__ import annotations
 
 import codecs
-import os
 import re
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import TrigpointError
 from ..language import tr
-from ..progress import checkpoint
 
 LARGEST_FILE = 2_000_000_000
 LONGEST_LINE = 100_000
@@ -65,29 +59,3 @@ def split_lines(text: str, name: str) -> list[str]:
         )
         raise TrigpointError(text.format(name=name, row=lines.index(longest) + 1, limit=LONGEST_LINE))
     return lines
-
-
-@contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
-    """Give a path in a new folder. On success, all files made there take their places beside `path`."""
-    path, folder = Path(path), None
-    try:
-        folder = Path(tempfile.mkdtemp(prefix=".trigpoint-", dir=path.parent))
-        yield folder / path.name
-        checkpoint()
-        written = sorted(folder.iterdir())
-        if blocked := [each.name for each in written if (path.parent / each.name).is_dir()]:
-            raise IsADirectoryError(0, tr("{name} is a folder", name=blocked[0]))
-        for each in written:
-            os.replace(each, path.parent / each.name)
-    except OSError as error:
-        text = tr("{name} cannot be written: {cause}. Choose another place, or close the program that holds it.")
-        raise TrigpointError(text.format(name=path, cause=error.strerror)) from None
-    finally:
-        if folder:
-            shutil.rmtree(folder, ignore_errors=True)
-
-
-def write_text(path: str | Path, pieces: str | Iterable[str], encoding: str = "utf-8") -> None:
-    with replacing(path) as temporary, temporary.open("w", encoding=encoding, newline="") as file:
-        file.writelines([pieces] if isinstance(pieces, str) else pieces)

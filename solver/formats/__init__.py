@@ -1,1 +1,0 @@
-"""Tables, Gama XML, field books and the result's files."""

@@ -1,1 +1,0 @@
-"""Total-station and level files."""

@@ -1,0 +1,1 @@
+"""Instruments' files: a small reader for each format, and one model of a field book for all."""

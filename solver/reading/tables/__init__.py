@@ -1,0 +1,1 @@
+"""Points and observations from layers, delimited text and spreadsheets."""

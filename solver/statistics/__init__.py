@@ -1,0 +1,1 @@
+"""Statistical distributions; knows nothing of surveying."""
