@@ -16,6 +16,7 @@ from .language import tr
 from .network.model import Network
 from .network.settings import OPTIONS, SECTIONS, Settings, options_in
 from .quality.check import check_network
+from .reading import sources
 from .reading.fieldbooks.reduction import parse_same
 from .reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
 from .report.adjustment import report_blocks, report_title
@@ -50,12 +51,18 @@ def _parser() -> argparse.ArgumentParser:
     ):
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         command.add_argument(
-            "files", nargs="+", metavar="FILE", help="a Gama file, a field book, or POINTS OBSERVATIONS..."
+            "files", nargs="+", metavar="FILE", help="tables and field books in any order, or one Gama file"
         )
         command.add_argument("--crs", default="", help="the points' CRS; measurements are then ground values")
         command.add_argument("--field", action="append", default=[], metavar="NAME=HEADER", help="map a field by hand")
         command.add_argument(
             "--same", action="append", default=[], metavar="ID=ID", help="in a field book: the first id is the second"
+        )
+        command.add_argument(
+            "--encoding",
+            default="",
+            metavar="NAME",
+            help="of text files that are neither UTF-8 nor UTF-16, such as cp1250",
         )
         for output, content in _OUTPUTS.items() if name != "check" else ():
             command.add_argument(f"--{output}", metavar="FILE", help=f"write {content}")
@@ -116,18 +123,24 @@ def _run(arguments: argparse.Namespace) -> list[str]:
     """Does the job, and gives the lines to print."""
     settings = Settings(**{name: getattr(arguments, name) for name in OPTIONS})
     _protect_inputs(arguments)
-    options = (arguments.crs, arguments.command == "design", parse_same(",".join(arguments.same)), _mapping(arguments))
-    network, books = job.load(arguments.files, settings, *options)
+    options = (
+        arguments.crs,
+        arguments.command == "design",
+        parse_same(",".join(arguments.same)),
+        _mapping(arguments),
+        arguments.encoding,
+    )
+    network, books = sources.load(arguments.files, settings, *options)
     read = [" ".join(book.summary()) for book in books]
     if arguments.command == "check":
         check = check_network(network, settings)
-        return [*read, *plain_text(check_blocks(check)), *check.shape.warnings]
+        return [*plain_text(check_blocks(check)), *check.shape.warnings, *read]
     if arguments.command == "design":
         result = job.pre_analyse(network, settings)
     else:
-        result = job.adjust(network, settings, lambda other: job.load(arguments.files, other, *options)[0])
+        result = job.adjust(network, settings, lambda other: sources.load(arguments.files, other, *options)[0])
     _write(result, network, arguments)
-    return [*read, summary_text(result)]
+    return [summary_text(result), *read]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

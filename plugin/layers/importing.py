@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...solver import job
 from ...solver.geometry.equations import ANGULAR
 from ...solver.language import tr
 from ...solver.network.model import Network
 from ...solver.network.settings import Settings
+from ...solver.reading import sources
 from ...solver.reading.fieldbooks.reduction import parse_same
 from ...solver.reading.tables.table import Table
 from ...solver.report.words import units_text
@@ -29,11 +29,13 @@ class Imported(NamedTuple):
     settings: Settings
 
 
-def import_files(paths: Sequence[str | Path], settings: Settings, crs: str = "", same: str = "") -> Imported:
-    sources: list[str | Path | Table] = []
+def import_files(
+    paths: Sequence[str | Path], settings: Settings, crs: str = "", same: str = "", encoding: str = ""
+) -> Imported:
+    files: list[str | Path | Table] = []
     for path in paths:
-        sources += spreadsheet_tables(str(path)) if Path(path).suffix.lower() in SPREADSHEETS else [path]
-    network, books = job.load(sources, settings, crs, planned=True, same=parse_same(same))
+        files += spreadsheet_tables(str(path)) if Path(path).suffix.lower() in SPREADSHEETS else [path]
+    network, books = sources.load(files, settings, crs, planned=True, same=parse_same(same), encoding=encoding)
     alone = len(books) == 1 and len(books[0].observations) == len(network.observations)
     lines = [line for book in books for line in book.summary()] or [
         tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))

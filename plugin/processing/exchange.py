@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from qgis.core import (
+    QgsProcessing,
     QgsProcessingContext,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
 )
 
@@ -22,9 +24,7 @@ from .base import Algorithm, Outcome, Parameters
 
 class Import(Algorithm):
     key, title, section = "import", mark("Import a network"), "exchange"
-    purpose = mark(
-        "Makes editable layers from a Gama file, a GSI or RW5 field book, a spreadsheet, or a points file and an observations file."
-    )
+    purpose = mark("Makes editable layers from a Gama file, or from field books, spreadsheets and tables in any order.")
     outputs = {"observations": (mark("Observations"), LINE), "points": (mark("Points"), POINT)}
     sections = ("units", "input")
     reads_network = reports = transforms = False
@@ -32,20 +32,28 @@ class Import(Algorithm):
     def own_parameters(self) -> list[QgsProcessingParameterDefinition]:
         return [
             QgsProcessingParameterFile("INPUT", tr("File")),
-            QgsProcessingParameterFile("SECOND", tr("Observations, if the first file has only points"), optional=True),
+            QgsProcessingParameterFile("SECOND", tr("Second file"), optional=True),
             QgsProcessingParameterCrs("CRS", tr("CRS of the coordinates"), optional=True),
             QgsProcessingParameterString("SAME", tr("Ids that are one point, as 1087=103, 1093=104"), optional=True),
+            QgsProcessingParameterMultipleLayers(
+                "MORE", tr("Further files"), QgsProcessing.SourceType.TypeFile, optional=True
+            ),
+            QgsProcessingParameterString(
+                "ENCODING", tr("Encoding of text that is not Unicode, such as cp1250"), optional=True
+            ),
         ]
 
     def read_own(self, parameters: Parameters, context: QgsProcessingContext) -> None:
         self.paths = [path for name in ("INPUT", "SECOND") if (path := self.parameterAsFile(parameters, name, context))]
+        self.paths += self.parameterAsFileList(parameters, "MORE", context) if parameters.get("MORE") else []
+        self.encoding = self.parameterAsString(parameters, "ENCODING", context)
         self.crs, self.same = (
             self.parameterAsCrs(parameters, "CRS", context),
             self.parameterAsString(parameters, "SAME", context),
         )
 
     def compute(self) -> Outcome:
-        imported = import_files(self.paths, self.settings, crs_definition(self.crs), self.same)
+        imported = import_files(self.paths, self.settings, crs_definition(self.crs), self.same, self.encoding)
         stated = [tr("The file asks for precision as stated (a priori). Choose that when you adjust.")] * (
             imported.network.sigma == "apriori"
         )

@@ -72,7 +72,8 @@ def _column(values: Any, shape: int | tuple[int, int], dtype: type) -> np.ndarra
 class Points:
     """`coordinates` are east, north and height in the network's own units, NaN where none is given.
 
-    `role` has a column for the position and one for the height. `row` is the feature id or the line of the file.
+    `role` has a column for the position and one for the height, and so has `stored`, which marks the coordinates that
+    an instrument computed. `row` is the feature id or the line of the file.
     """
 
     ids: np.ndarray
@@ -80,9 +81,19 @@ class Points:
     role: np.ndarray
     sd: np.ndarray
     row: np.ndarray
+    description: np.ndarray
+    stored: np.ndarray
 
     @staticmethod
-    def build(ids: Any, coordinates: Any = np.nan, role: Any = Role.NEW, sd: Any = np.nan, row: Any = -1) -> Points:
+    def build(
+        ids: Any,
+        coordinates: Any = np.nan,
+        role: Any = Role.NEW,
+        sd: Any = np.nan,
+        row: Any = -1,
+        description: Any = "",
+        stored: Any = False,
+    ) -> Points:
         count = len(ids)
         if np.ndim(role) == 1:
             role = np.asarray(role)[:, None]
@@ -92,7 +103,16 @@ class Points:
             _column(role, (count, 2), np.int8),
             _column(sd, (count, 3), float),
             _column(row, count, np.int64),
+            _column(description, count, object),
+            _column(stored, (count, 2), bool),
         )
+
+    @staticmethod
+    def join(parts: Sequence[Points]) -> Points:
+        return Points(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Points)))
+
+    def take(self, rows: np.ndarray) -> Points:
+        return Points(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -107,7 +127,8 @@ class Points:
 class Observations:
     """Metres and radians. An `sd` of NaN asks for the instrument's precision; an absent point is -1.
 
-    `source` indexes `Network.sources`, and `row` is the feature id or the line there.
+    `source` indexes `Network.sources`, and `row` is the feature id or the line there. A `fallback` is a bearing that
+    counts only where nothing else orients its sight.
     """
 
     kind: np.ndarray
@@ -124,6 +145,7 @@ class Observations:
     group: np.ndarray
     source: np.ndarray
     row: np.ndarray
+    fallback: np.ndarray
 
     @staticmethod
     def build(kind: Any, station: Any, target: Any, **columns: Any) -> Observations:
@@ -175,6 +197,7 @@ _COLUMNS: dict[str, tuple[type, Any]] = {
     "group": (object, ""),
     "source": (np.int16, -1),
     "row": (np.int64, -1),
+    "fallback": (bool, False),
 }
 
 

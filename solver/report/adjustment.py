@@ -102,7 +102,8 @@ def _coordinates(result: Result, sheets: Mapping[str, Sheet]) -> Iterator[Block]
         confidence=result.settings.confidence,
         factor=result.ellipse_factor,
     )
-    yield Grid([*columns, column_cells(by_name["tolerance"])], points["tolerance"] == "fail")
+    columns += [column_cells(by_name["tolerance"]), column_cells(by_name["description"])]
+    yield Grid(columns, points["tolerance"] == "fail")
 
 
 def value_cells(result: Result, values: np.ndarray, shown: np.ndarray) -> list[str]:

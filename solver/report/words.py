@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..adjustment.diagnosis import free_motions_text
+from ..adjustment.model import needed_dimensions
 from ..adjustment.result import Result
 from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.projection import projection_of
@@ -14,11 +15,18 @@ from ..network.units import Units
 from ..quality.tolerances import ToleranceCheck, check_tolerances
 
 GOOD, DOUBTFUL, BAD = "good", "doubtful", "bad"
-_CALM = {"reading", "free", "unread", "unobserved", "partial_control"}
+_CALM = {"reading", "free", "unread", "unobserved", "partial_control", "stored_datum", "stored_shift"}
 
 
 def verdict(result: Result) -> tuple[str, str]:
-    """How the result stands, and a headline."""
+    """How the result stands, and a headline, which always says if points were left out."""
+    standing, headline = _weightiest_outcome(result)
+    if result.left_out and not result.planned:
+        headline += " " + tr("Points left out: {count}.", count=len(result.left_out))
+    return standing, headline
+
+
+def _weightiest_outcome(result: Result) -> tuple[str, str]:
     suspects, removed = int((result.suspect & result.used).sum()), sum(each.removed for each in result.blunders)
     if result.settings.has_tolerances and not check_tolerances(result).passed:
         return BAD, tr("The tolerances are not met.")
@@ -35,7 +43,7 @@ def verdict(result: Result) -> tuple[str, str]:
     if result.global_test == "none":
         return DOUBTFUL, tr("Computed, but nothing checks the observations.")
     if result.left_out:
-        return DOUBTFUL, tr("The adjustment fits, but points were left out: {count}.", count=len(result.left_out))
+        return DOUBTFUL, tr("The adjustment fits, but is incomplete.")
     if removed:
         return DOUBTFUL, tr("The adjustment fits after removing blunders: {count}.", count=removed)
     if result.unchecked.sum() > result.used.sum() / 2:
@@ -184,14 +192,17 @@ def frame_text(result: Result) -> str:
 
 def datum_text(result: Result) -> str:
     network, parts = result.network, []
-    role, reported = network.points.role, np.isfinite(result.positions[:, 1:])
+    role = network.points.role
+    took_part = needed_dimensions(network.observations.take(np.flatnonzero(result.used)), len(role))
     for kind, label in (
         (Role.FIXED, tr("fixed: {names}")),
         (Role.WEIGHTED, tr("weighted: {names}")),
         (Role.DATUM, tr("least shift of {names}")),
     ):
-        if (names := network.names(((role == kind) & reported).any(axis=1))) and (kind != Role.DATUM or result.defect):
+        if (names := network.names(((role == kind) & took_part).any(axis=1))) and (kind != Role.DATUM or result.defect):
             parts.append(label.format(names=listing(names, 6)))
+    if names := network.names(np.unique(network.observations.station[network.observations.fallback & result.used])):
+        parts.append(tr("oriented as stored at {names}", names=listing(names, 6)))
     if result.defect:
         motions = "; ".join(dict.fromkeys(free_motions_text(part) for part in result.solution.parts if part.defect))
         parts.append(tr("free in {motions} (defect {defect})", motions=motions, defect=result.defect))

@@ -1,4 +1,4 @@
-"""The sheets of an adjustment or pre-analysis. Field names fit a Shapefile."""
+"""The sheets of an adjustment or pre-analysis. The first ten letters of a field name, which a Shapefile keeps, tell it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,18 @@ from ..errors import Finding
 from ..geometry.ellipses import outlines
 from ..geometry.equations import ANGULAR
 from ..language import tr
-from ..network.model import COORDINATE, KIND_NAMES, LENGTH, ROLE_NAMES, Kind, Network, Observations, Use
+from ..network.model import (
+    COORDINATE,
+    KIND_NAMES,
+    LENGTH,
+    ROLE_NAMES,
+    Kind,
+    Network,
+    Observations,
+    Points,
+    Use,
+    only_where,
+)
 from ..network.settings import Settings
 from ..network.units import metres_in
 from ..progress import checkpoint
@@ -30,7 +41,7 @@ PROBLEMS = {
     "weak",
     "missing_datum",
 }
-PROBLEMS |= {"not_converged", "control", "out_of_reach", "unobserved", "danger_circle"}
+PROBLEMS |= {"not_converged", "control", "out_of_reach", "unobserved", "danger_circle", "stored_misfit"}
 
 
 def usual_sight(result: Result) -> float:
@@ -71,6 +82,10 @@ def sight_lines(places: np.ndarray, rows: Observations) -> np.ndarray:
     return pairs_as_lines(np.vstack([places, [np.nan, np.nan]]), np.array([rows.station, rows.target]))
 
 
+def description_column(points: Points) -> Column:
+    return Column("description", tr("Description"), only_where(points.description != "", points.description))
+
+
 def points_sheet(result: Result, check: ToleranceCheck) -> Sheet:
     points, units, rows = result.network.points, result.network.units, result.determined
     coordinates, sd, shifts, axes = (
@@ -96,6 +111,7 @@ def points_sheet(result: Result, check: ToleranceCheck) -> Sheet:
             for number in (1, 2, 3)
         ),
         Column("tolerance", tr("Tolerance"), verdicts(check.point_ratio[rows])),
+        description_column(points.take(rows)),
     ]
     title = tr("Planned points") if result.planned else tr("Adjusted points")
     return Sheet(

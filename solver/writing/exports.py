@@ -87,8 +87,16 @@ def write_geojson(sheets: Mapping[str, Sheet], crs: str, path: str | Path) -> No
     write_text(path, pieces())
 
 
+def _listed_description(description: str) -> str:
+    """On one line, and quoted only where it must be: instruments take quotation marks for part of the text."""
+    text: str = _cell(" ".join(description.split()))
+    if "," in text or text.startswith('"'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
 def write_coordinate_list(result: Result, path: str | Path, north_first: bool) -> None:
-    """PNEZD or PENZD, for instruments and CAD: no header, and ids exactly as they are."""
+    """PNEZD or PENZD, for instruments and CAD: no header, and ids exactly as they are. D is the description, else the role."""
     if result.network.units.coordinate == "deg":
         raise TrigpointError(
             tr(
@@ -106,7 +114,9 @@ def write_coordinate_list(result: Result, path: str | Path, north_first: bool) -
     for point in result.determined:
         east, north, height = ("" if math.isnan(value) else f"{value:.5f}" for value in result.coordinates[point])
         role = ("new", "fixed", "weighted", "datum")[result.network.points.role[point, 0 if east else 1]]
-        lines.write(",".join([ids[point], *((north, east) if north_first else (east, north)), height, role]) + "\r\n")
+        description = _listed_description(result.network.points.description[point]) or role
+        position = (north, east) if north_first else (east, north)
+        lines.write(",".join([ids[point], *position, height, description]) + "\r\n")
     write_text(path, lines.getvalue())
 
 
@@ -129,7 +139,7 @@ def write_dxf(result: Result, sheets: Mapping[str, Sheet], path: str | Path) -> 
             )
         )
     size = (sheets["points"].legend["sight"] or 40) / 40 / metres_in(result.network.units.coordinate)
-    layers = {"POINTS": 7, "LABELS": 7, "OBSERVATIONS": 8, "ELLIPSES": 5}
+    layers = {"POINTS": 7, "LABELS": 7, "DESCRIPTIONS": 3, "OBSERVATIONS": 8, "ELLIPSES": 5}
 
     def entity(kind: str, layer: str, *codes: tuple[int, object]) -> str:
         return "".join(f"{code}\n{value}\n" for code, value in ((0, kind), (8, layer), *codes))
@@ -139,10 +149,18 @@ def write_dxf(result: Result, sheets: Mapping[str, Sheet], path: str | Path) -> 
         yield from (f"0\nLAYER\n2\n{name}\n70\n0\n62\n{colour}\n6\nCONTINUOUS\n" for name, colour in layers.items())
         yield "0\nENDTAB\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n"
         points = sheets["points"]
-        for name, ((x, y),), z in zip(points["id"], points.shapes.tolist(), np.nan_to_num(points["height"]).tolist()):
+        heights = np.nan_to_num(points["height"]).tolist()
+        for name, description, ((x, y),), z in zip(
+            points["id"], points["description"], points.shapes.tolist(), heights
+        ):
             if math.isfinite(x):
                 yield entity("POINT", "POINTS", (10, x), (20, y), (30, z))
                 yield entity("TEXT", "LABELS", (10, x), (20, y), (30, z), (40, size), (1, _dxf_text(name)))
+                if description:
+                    below = y - 1.3 * size
+                    yield entity(
+                        "TEXT", "DESCRIPTIONS", (10, x), (20, below), (30, z), (40, size), (1, _dxf_text(description))
+                    )
         checkpoint()
         for (x, y), (other_x, other_y) in dict.fromkeys(
             tuple(sorted(map(tuple, line))) for line in sheets["observations"].shapes.tolist()

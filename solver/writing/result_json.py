@@ -44,6 +44,7 @@ def _points(result: Result) -> Iterator[list[dict[str, Any]]]:
         **dict(zip(("sd_east", "sd_north", "sd_height"), result.sd_coordinates.T)),
         "ellipse": result.ellipses,
         "ellipsoid": result.ellipsoids,
+        "description": only_where(points.description != "", points.description),
     }
     for records in _records(columns, result.determined):
         for record in records:

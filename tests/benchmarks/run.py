@@ -22,6 +22,7 @@ from trigpoint.solver.design.sights import Site
 from trigpoint.solver.network.model import Kind
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.progress import checkpoint, watched
+from trigpoint.solver.reading import sources
 from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.sparse.machine import BlasThreads
 
@@ -113,7 +114,7 @@ def phases():
 def command():
     with tempfile.TemporaryDirectory() as folder:
         files = write_tables(SHAPES["mesh"](40_000), Path(folder))
-        reading = timed(lambda: job.load(files, Settings(angle_unit="gon")))[1]
+        reading = timed(lambda: sources.load(files, Settings(angle_unit="gon")))[1]
         Path(folder, "trigpoint").symlink_to(ROOT)
         arguments = [
             sys.executable,
@@ -167,7 +168,7 @@ def tools():
     if SHARED.is_dir():
         files = [SHARED / "gama" / f"railway-survey{twin}.gkf" for twin in ("", "-with-aproximate-xy")]
         bare, given = (
-            timed(lambda file=file: job.adjust(job.load([file], Settings())[0], Settings()), 3)[1] for file in files
+            timed(lambda file=file: job.adjust(sources.load([file], Settings())[0], Settings()), 3)[1] for file in files
         )
         print(f"railway survey without coordinates {bare:.2f} s, with {given:.2f} s, ratio {bare / given:.2f} (aim 3)")
 

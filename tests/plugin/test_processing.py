@@ -54,7 +54,7 @@ def test_danial_from_plain_csv_paths_with_the_promised_fields(run, tmp_path):
     ):
         layer = done[f"OUTPUT_{name}"]
         assert promised <= set(layer.fields().names())
-        assert max(map(len, layer.fields().names())) <= 10
+        assert len({name[:10] for name in layer.fields().names()}) == len(layer.fields())  # as a Shapefile cuts them
         assert not layer.crs().isValid()
     assert "Sketch" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

@@ -8,6 +8,7 @@ from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Kind
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import GON
+from trigpoint.solver.reading import sources
 from trigpoint.solver.reading.fieldbooks.reduction import parse_same
 from trigpoint.solver.report import words
 
@@ -18,7 +19,7 @@ TRUTH = np.array(list(PLACES.values()), float)
 def load(tmp_path):
     def read(text, same=""):
         (tmp_path / "book.dat").write_text(text)
-        network, (book,) = job.load([tmp_path / "book.dat"], Settings(), same=parse_same(same))
+        network, (book,) = sources.load([tmp_path / "book.dat"], Settings(), same=parse_same(same))
         return network, book
 
     return read
@@ -86,7 +87,7 @@ def test_bad_books_are_refused(load, text, cause):
 
 
 def real(name, same=""):
-    network, (book,) = job.load([SHARED / "fieldbooks" / name], Settings(), same=parse_same(same))
+    network, (book,) = sources.load([SHARED / "fieldbooks" / name], Settings(), same=parse_same(same))
     return network, book, job.adjust(network, Settings())
 
 

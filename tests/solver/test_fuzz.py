@@ -9,6 +9,7 @@ from support.networks import ROOT
 from trigpoint.solver import job
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.reading import sources
 from trigpoint.solver.writing.result_json import json_pieces
 
 GAMA = """<?xml version="1.0"?><gama-local><network axes-xy="en"><parameters sigma-apr="5"/><points-observations distance-stdev="2 2 1" direction-stdev="5">
@@ -77,7 +78,7 @@ def test_mutated_files_give_a_result_or_a_refusal(sample, tmp_path):
         chosen = chance.choice(paths)
         chosen.write_bytes(mutated(chosen.read_bytes(), chance))
         try:
-            outcomes.add(bool("".join(json_pieces(job.adjust(job.load(paths, Settings())[0], Settings())))))
+            outcomes.add(bool("".join(json_pieces(job.adjust(sources.load(paths, Settings())[0], Settings())))))
         except TrigpointError as error:
             assert len(str(error)) > 20
             outcomes.add("refused")

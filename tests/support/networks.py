@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from trigpoint.solver import job
 from trigpoint.solver.network.model import Kind, Network, Observations, Points, Role
 from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.reading import sources
 from trigpoint.solver.reading.tables.reader import read_network
 from trigpoint.solver.reading.tables.table import parse_table
 
@@ -122,7 +122,7 @@ def from_text(points, *observations, crs="", planned=False, **settings):
 
 
 def example(name, crs="", **settings):
-    return job.load(
+    return sources.load(
         [ROOT / "examples" / name / f"{part}.csv" for part in ("points", "observations")], Settings(**settings), crs
     )[0]
 

@@ -58,13 +58,7 @@ def read_network(
         order = {table.name: place for place, table in enumerate((point_table, *tables))}
         raise TrigpointError(sorted(dict.fromkeys(faults), key=lambda fault: (order[fault.source], fault.row or 0)))
     if index.added:
-        added = Points.build(index.added)
-        points = Points(
-            *(
-                np.concatenate([getattr(points, name), getattr(added, name)])
-                for name in ("ids", "coordinates", "role", "sd", "row")
-            )
-        )
+        points = Points.join([points, Points.build(index.added)])
         notes.append(
             Finding(
                 "reading",
