@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from ..language import listing, tr
 from ..network.model import Kind, Network, Observations, Role, Use
 from ..network.settings import Settings
 from ..progress import checkpoint
+from ..quality.tolerances import check_tolerances
 from ..sparse.machine import BlasThreads
 from .sights import Site, possible_pairs
 from .trial import Trial, larger_variance
 
 MOST_POINTS, MOST_SIGHTS = 300, 6000
 NEAREST = (7, 20)  # neighbours that a point may sight at first, and if those do not suffice
+BORDERLINE = 1 + 1e-3  # a trial's margin, prior and datum weight move a ratio of variances by less than this
 
 
 class Proposal(NamedTuple):
@@ -161,10 +163,7 @@ class _Search:
             checkpoint()
             taken = np.flatnonzero(self.taken())
             sights = np.tile(np.flatnonzero(trial.chosen & trial.optional), (2, 1)) if singly else self.sights[:, taken]
-            demands = trial.active()
-            worst = np.where(trial.lapsing(sights, demands), 0, larger_variance(*trial.after(sights, demands, -1))).max(
-                axis=1, initial=0
-            )
+            worst = self._worst_without(sights)
             order = np.lexsort((worst, worst if singly else -self._prices(taken, 1)))
             choice = next(
                 (sights[:, place] for place in order if worst[place] <= 1 + 1e-6 and sights[0, place] not in needed),
@@ -177,6 +176,26 @@ class _Search:
             if not trial.passes():
                 needed.add(choice[0])
                 trial.choose(before)
+
+    def prune_borderline(self, passes: Callable[[Observations], bool]) -> None:
+        """Drop the rows that the trial keeps only by its margin, where `passes` finds that the others suffice."""
+        trial = self.trial
+        while True:
+            rows = np.flatnonzero(trial.chosen & trial.optional)
+            borderline = rows[self._worst_without(np.tile(rows, (2, 1))) <= BORDERLINE]
+            for row in borderline:
+                checkpoint()
+                if passes(trial.rows.take(rows[rows != row])):
+                    trial.switch(np.array([row]))
+                    break
+            else:
+                return
+
+    def _worst_without(self, sights: np.ndarray) -> np.ndarray:
+        """For each sight, the largest ratio among the demands that remain once it is dropped."""
+        demands = self.trial.active()
+        ratios = larger_variance(*self.trial.after(sights, demands, -1))
+        return np.where(self.trial.lapsing(sights, demands), 0, ratios).max(axis=1, initial=0)
 
     def run(self) -> None:
         nothing = np.zeros(len(self.station), bool)
@@ -228,6 +247,7 @@ def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
         else:
             raise TrigpointError(_out_of_reach(search.trial))
         search.run()
+        search.prune_borderline(lambda added: _passes(_extended(network, added), search.trial.whole))
     trial = search.trial
     added = trial.rows.take(trial.chosen & trial.optional)
     return Proposal(
@@ -237,6 +257,15 @@ def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
         int(search.taken().sum()),
         solve(_extended(network, added), settings, planned=True),
     )
+
+
+def _passes(plan: Network, whole: Result) -> bool:
+    """Whether a real pre-analysis meets the tolerances, with the datum of the plan that has every candidate."""
+    try:
+        result = solve(plan, whole.settings, planned=True)
+    except TrigpointError:
+        return False
+    return result.defect == whole.defect and check_tolerances(result).passed
 
 
 def _out_of_reach(trial: Trial) -> list[Finding]:

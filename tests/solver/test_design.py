@@ -184,6 +184,7 @@ def passes(plan, rows, settings):
     [
         (0, 3, {"tolerance_mm": 6}),
         (1, 0, {"tolerance_mm": 5}),
+        (3, 0, {"tolerance_mm": 5}),
         (2, 3, {"relative_mm": 4, "relative_ppm": 5}),
         (3, 3, {"tolerance_mm": 10, "least_redundancy": 0.15}),
     ],
