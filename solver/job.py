@@ -17,13 +17,14 @@ from .network.model import Network
 from .network.settings import Settings
 from .quality.hints import LARGEST_HINTED, result_hints, scale_hints
 from .quality.robust import reweighted
-from .quality.snooping import snoop
+from .quality.snooping import blunders_of, snoop
 
 HOPELESS = 30.0  # a sigma ratio that no real instrument explains
 
 
 def adjust(network: Network, settings: Settings, reread: Callable[[Settings], Network] | None = None) -> Result:
     """`reread` reads the same input under other settings, so that a bad fit can be tried in other angle units."""
+    result: Result
     try:
         if settings.method == "conditions":
             result = adjust_by_conditions(network, settings)
@@ -37,7 +38,7 @@ def adjust(network: Network, settings: Settings, reread: Callable[[Settings], Ne
             ) from None
         raise
     hints = result_hints(result)
-    riddled = len(result.blunders) > max(5, 0.05 * len(result.used))
+    riddled = len(blunders_of(result)) > max(5, 0.05 * len(result.used))
     if riddled or (result.global_test == "too large" and (result.sigma_ratio or 0) > 1.2):
         hopeless = riddled or (result.sigma_ratio or 0) > HOPELESS
         hints += (_unit_hints(network, settings, reread) if hopeless else []) or scale_hints(network, settings)

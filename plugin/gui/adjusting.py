@@ -13,6 +13,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QMessageBox
 
 from ...solver import job
+from ...solver.classical.conditions import conditions_of
 from ...solver.errors import Finding, TrigpointError
 from ...solver.language import tr
 from ...solver.network.model import Network
@@ -99,7 +100,7 @@ class Adjuster(QObject):
         def work() -> Shown:
             result = job.pre_analyse(read(), settings) if planned else job.adjust(read(), settings, inputs.network)
             shown = Shown.of(result, inputs, target)
-            if result.conditions:
+            if conditions_of(result):
                 shown.prepared += [prepare(sheet, target) for sheet in (truss_sheet(result), figures_sheet(result))]
             return shown
 

@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ...solver.errors import Cancelled
 from ...solver.network.model import Network
 from ...solver.progress import watched
-from ...solver.sheets.live import Picture, picture_of
+from ...solver.report.live import Picture, picture_of
 from ..layers.reading import Inputs
 from ..tasks import as_refusal
 from .desk import Desk

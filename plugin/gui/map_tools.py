@@ -14,7 +14,7 @@ from qgis.PyQt.QtGui import QKeyEvent
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.model import Kind, Network, Observations, Role, Use
-from ...solver.sheets.live import Picture
+from ...solver.report.live import Picture
 from ..layers.building import Target
 from ..layers.editing import Editor
 from .live import Live

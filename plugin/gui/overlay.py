@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QTransform
 
 from ...solver.report.drawings import BLUE, GREY, INK, PURPLE, RED
-from ...solver.sheets.live import FAILING, OFF, PASSING, UNCHECKED, Picture
+from ...solver.report.live import FAILING, OFF, PASSING, UNCHECKED, Picture
 from ..layers.building import Target
 
 _PENS = {

@@ -12,7 +12,7 @@ from ..language import listing, mark, tr
 from ..network.model import LENGTH, Kind, Network, Observations, Role
 from ..sparse.graph import Adjacency, components
 from .datum import Part, centre_of, datum_marks
-from .iteration import Solution
+from .solution import Problem, Solution
 
 STILL = 1e-6  # of the largest shift in a null vector
 MOTION_LABELS = {
@@ -30,25 +30,26 @@ def free_motions_text(part: Part) -> str:
     return tr("{first} and {last}", first=", ".join(first), last=last) if first else last
 
 
-def moving_dimensions(solution: Solution, motion: np.ndarray) -> np.ndarray:
+def moving_dimensions(problem: Problem, positions: np.ndarray, motion: np.ndarray) -> np.ndarray:
     """The positions and heights that a null vector moves. In a free part the largest rigid body counts as still."""
-    shifts = solution.model.shifts(motion)
+    shifts = problem.model.shifts(motion)
     still = STILL * np.abs(shifts).max()
     moving = np.abs(shifts) > still
-    for part in solution.parts:
+    for part in problem.parts:
         if part.defect and (moving[part.points] & part.axes).any():
-            rest = _beside_rigid_body(solution, part, shifts[part.points] * part.axes, still)
+            rest = _beside_rigid_body(problem, part, positions[part.points], shifts[part.points] * part.axes, still)
             moving[part.points] = np.where(part.axes, rest, moving[part.points])
-    return np.column_stack([moving[:, :2].any(axis=1), moving[:, 2]]) & solution.unknown
+    return np.column_stack([moving[:, :2].any(axis=1), moving[:, 2]]) & problem.unknown
 
 
-def _beside_rigid_body(solution: Solution, part: Part, shifts: np.ndarray, still: float) -> np.ndarray:
-    positions = solution.estimate.positions[part.points]
+def _beside_rigid_body(
+    problem: Problem, part: Part, positions: np.ndarray, shifts: np.ndarray, still: float
+) -> np.ndarray:
     motions = similarity_motions(np.nan_to_num(positions - centre_of(positions))) * part.axes[:, :, None]
     motions = motions @ part.free if part.controlled.any() else motions[:, :, part.candidates]
-    ends = np.searchsorted(part.points, solution.observations.ends[:2, part.rows])
+    ends = np.searchsorted(part.points, problem.observations.ends[:2, part.rows])
     neighbours = Adjacency(len(positions), ends)
-    worth = 1 + 10 * datum_marks(part, solution.network.points.role).any(axis=1)
+    worth = 1 + 10 * datum_marks(part, problem.network.points.role).any(axis=1)
     best = np.abs(shifts) > still
     for station, target in ends[:, :: ends.shape[1] // 40 + 1].T.tolist():
         seed = [station, target]
@@ -62,7 +63,7 @@ def _beside_rigid_body(solution: Solution, part: Part, shifts: np.ndarray, still
             + 3
             * np.abs(motions @ amounts).max()
             * np.ptp(np.nan_to_num(positions), axis=0).max()
-            / solution.frame.radius
+            / problem.frame.radius
         )
         rest = np.abs(shifts - motions @ amounts) > slack
         if 0 < worth @ rest.any(axis=1) < worth @ best.any(axis=1):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,13 +16,11 @@ from ..geometry.plane import PlaneFrame
 from ..network.model import Network
 from ..network.settings import Settings
 from ..statistics import distributions
-
-if TYPE_CHECKING:
-    from ..classical.figures import Condition
-    from ..quality.snooping import Blunder
-    from .iteration import Solution
+from .solution import Solution
 
 UNCHECKED = 1e-3  # a redundancy number below this shows a blunder by a thousandth of its size
+
+AnyResult = TypeVar("AnyResult", bound="Result")
 
 
 @dataclass(frozen=True)
@@ -57,11 +55,15 @@ class Result:
     findings: tuple[Finding, ...] = ()
     left_out: tuple[tuple[str, str], ...] = ()
     weight: np.ndarray | None = None
-    blunders: tuple[Blunder, ...] = ()
-    conditions: tuple[Condition, ...] | None = None
 
-    def noting(self, *findings: Finding) -> Result:
-        return replace(self, findings=(*self.findings, *findings)) if findings else self
+    def noting(self: AnyResult, *findings: Finding) -> AnyResult:
+        if not findings:
+            return self
+        return replace(self, findings=(*self.findings, *findings))
+
+    def common_fields(self) -> dict[str, Any]:
+        """The fields that every result has, from which a tool builds its own kind of result."""
+        return {each.name: getattr(self, each.name) for each in fields(Result)}
 
     @property
     def frame(self) -> PlaneFrame:
@@ -156,10 +158,7 @@ class Result:
 
     @cached_property
     def suspect(self) -> np.ndarray:
-        suspect = self.test_values > self.critical_value
-        for blunder in self.blunders:
-            suspect[[blunder.row, *blunder.alternatives]] = True
-        return suspect
+        return self.test_values > self.critical_value
 
     @property
     def unchecked(self) -> np.ndarray:

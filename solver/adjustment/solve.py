@@ -17,9 +17,10 @@ from ..progress import checkpoint
 from ..sparse.machine import require_memory
 from . import diagnosis
 from .datum import find_parts
-from .iteration import Singular, Solution
+from .iteration import Iteration, Singular
 from .model import computable, needed_dimensions
 from .result import Result
+from .solution import Solution, pose_problem
 from .start.values import LARGEST_RETRY, Start, start_values
 from .statistics import summarise
 
@@ -131,18 +132,22 @@ class _Reduction:
                 for part in find_parts(observations, positions, self.fixed, lengths_scale=False)
             ):
                 raise _undetermined_parameters(["scale"])
-            solution = Solution(network, self.settings, self.frame, self.rows, positions, parts)
+            checkpoint("ordering")
+            iteration = Iteration(pose_problem(network, self.settings, self.frame, self.rows, positions, parts))
             try:
-                solution.factor() if planned else solution.iterate()
+                if planned:
+                    iteration.factor()
+                else:
+                    iteration.converge()
             except Singular as singular:
-                self._lose(self._moving(solution, singular))
+                self._lose(self._moving(iteration, singular))
             else:
-                return self._result(solution, planned)
+                return self._result(iteration.solution(), planned)
 
-    def _moving(self, solution: Solution, singular: Singular) -> np.ndarray:
-        if names := [name for name, index in solution.model.parameters.items() if index in singular.weak]:
+    def _moving(self, iteration: Iteration, singular: Singular) -> np.ndarray:
+        if names := [name for name, index in iteration.problem.model.parameters.items() if index in singular.weak]:
             raise _undetermined_parameters(names)
-        moving = diagnosis.moving_dimensions(solution, singular.motion)
+        moving = diagnosis.moving_dimensions(iteration.problem, iteration.estimate.positions, singular.motion)
         if not moving.any():
             raise TrigpointError(
                 tr("The weights differ too widely to be solved. Check the smallest and the largest sd.")

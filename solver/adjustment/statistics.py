@@ -11,9 +11,9 @@ from ..geometry.equations import ANGULAR
 from ..network.units import modulo
 from ..progress import checkpoint
 from ..sparse.normals import Symmetric
-from .iteration import Solution
 from .model import computable, reduced
 from .result import Result
+from .solution import Solution
 
 TESTABLE = 1e-7  # redundancy below this is rounding
 

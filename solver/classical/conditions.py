@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..adjustment.iteration import Solution
+from ..adjustment.iteration import refitted
 from ..adjustment.result import Result
+from ..adjustment.solution import Solution
 from ..adjustment.solve import solve
 from ..adjustment.start.values import Start, start_values
 from ..adjustment.statistics import TESTABLE
@@ -28,6 +29,18 @@ from .volumes import volume_condition
 
 MOST_WIDE = 60
 SETTLED = 1e-8  # metres: the largest change of a correction
+
+
+@dataclass(frozen=True)
+class ConditionResult(Result):
+    """An adjustment by conditions, with the conditions that it met."""
+
+    conditions: tuple[Condition, ...] = ()
+
+
+def conditions_of(result: Result) -> tuple[Condition, ...]:
+    """Empty for an adjustment by coordinates."""
+    return result.conditions if isinstance(result, ConditionResult) else ()
 
 
 def _require_scope(network: Network, settings: Settings) -> None:
@@ -149,7 +162,7 @@ def _wide_cuts(geometry: _Geometry, shape: Result, truss: Truss, figures: list[F
     return cuts
 
 
-def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[Sequence[str]] = ()) -> Result:
+def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[Sequence[str]] = ()) -> ConditionResult:
     """`named` are five-point figures to use, each as five ids."""
     network = network.with_observed_coordinates()
     _require_scope(network, settings)
@@ -168,7 +181,7 @@ def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[S
 
 def _adjust_from(
     start: Start, network: Network, settings: Settings, named: list[list[int]], stiff_only: bool
-) -> Result:
+) -> ConditionResult:
     use = network.observations.use
     sd = standard_deviations(network.observations, start.positions, settings)
     # A pre-analysis tells which bars count and how many conditions there are; it sees no measured value.
@@ -200,7 +213,7 @@ def _adjust_from(
     corrections, first = np.zeros(len(rows)), None
     for iteration in range(1, 31):
         if iteration > 1 and (wide or shape.frame.name == "ellipsoid"):
-            geometry.solution.refit(measured + corrections)
+            geometry.solution = refitted(geometry.solution, measured + corrections)
         to_plane = geometry.truss(held).lengths() / geometry.solution.computed
         stresses = (
             [
@@ -296,7 +309,7 @@ def _with_corrections(
     variance: np.ndarray,
     conditions: tuple[Condition, ...],
     iterations: int,
-) -> Result:
+) -> ConditionResult:
     """The adjusted lengths fit together, so `placed` gives only coordinates and their cofactors."""
 
     def by_row(values: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
@@ -305,7 +318,7 @@ def _with_corrections(
         return full
 
     testable = np.where(redundancy > TESTABLE, redundancy, np.nan)
-    return replace(
+    corrected = replace(
         placed,
         network=placed.network.with_observations(value=network.observations.value),
         correction=by_row(corrections, placed.correction),
@@ -315,5 +328,5 @@ def _with_corrections(
         blunder_sd=by_row(np.sqrt(variance / testable), placed.blunder_sd),
         squares=float((corrections[variance > 0] ** 2 / variance[variance > 0]).sum()),
         iterations=iterations,
-        conditions=conditions,
     )
+    return ConditionResult(**corrected.common_fields(), conditions=conditions)

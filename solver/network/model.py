@@ -6,15 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..errors import Finding
 from .units import Units, metres_in
-
-if TYPE_CHECKING:
-    from ..geometry.raster import Raster
 
 
 class Role(IntEnum):
@@ -217,6 +214,17 @@ class Correlations:
         return Correlations(pairs[:, kept], self.coefficient[kept])
 
 
+class Geoid(Protocol):
+    """A source of geoid heights, such as a raster."""
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+
+    def sample(self, positions: np.ndarray, crs: str) -> np.ndarray:
+        """Metres at the positions, which are in `crs`; NaN where it has no value."""
+
+
 @dataclass(frozen=True)
 class Network:
     """All that was read. `sigma` is a Gama file's own choice, and `notes` are what reading had to say."""
@@ -226,7 +234,7 @@ class Network:
     correlations: Correlations = field(default_factory=Correlations)
     units: Units = field(default_factory=Units)
     crs: str = ""
-    geoid: Raster | None = None
+    geoid: Geoid | None = None
     sigma: str = ""
     title: str = ""
     point_source: str = ""

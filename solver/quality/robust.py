@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..adjustment.iteration import CONVERGED, Solution
-from ..adjustment.result import Result
+from ..adjustment.iteration import CONVERGED, Iteration, resumed
+from ..adjustment.result import AnyResult
 from ..adjustment.statistics import summarise
 from ..errors import Finding
 from ..language import listing, tr
@@ -18,20 +18,22 @@ LEAST_WEIGHT = 1e-7
 MOST_ROUNDS = 300
 
 
-def _reweigh(solution: Solution, weights_of: Callable[[np.ndarray], np.ndarray], closeness: float = CONVERGED) -> bool:
+def _reweigh(
+    iteration: Iteration, weights_of: Callable[[np.ndarray], np.ndarray], closeness: float = CONVERGED
+) -> bool:
     for _ in range(MOST_ROUNDS):
-        solution.robust_weight = np.maximum(weights_of(np.abs(solution.misclosure) / solution.sd), LEAST_WEIGHT)
-        solution.robust_weight[solution.held] = 1
-        solution.factor()
-        if solution.step() < closeness:
+        iteration.robust_weight = np.maximum(weights_of(np.abs(iteration.misclosure) / iteration.sd), LEAST_WEIGHT)
+        iteration.robust_weight[iteration.problem.held] = 1
+        iteration.factor()
+        if iteration.step() < closeness:
             return True
     return False
 
 
-def reweighted(result: Result) -> Result:
-    """Goes on from a least-squares result, whose solution it changes."""
-    solution, method = result.solution, result.settings.robust
-    redundancy = result.redundancy[solution.rows]
+def reweighted(result: AnyResult) -> AnyResult:
+    """Goes on from a least-squares result, and gives a new one of the same kind."""
+    iteration, method = resumed(result.solution), result.settings.robust
+    redundancy = result.redundancy[result.solution.rows]
     checked = redundancy > 0.01
 
     def standardised(residuals: np.ndarray) -> np.ndarray:
@@ -40,19 +42,21 @@ def reweighted(result: Result) -> Result:
         return values / max(1.0, 1.4826 * float(np.median(values[checked]))) if result.dof >= 10 else values
 
     if method == "l1":
-        settled = _reweigh(solution, lambda residuals: 1 / np.maximum(residuals, 1e-4), CONVERGED / 10)
+        settled = _reweigh(iteration, lambda residuals: 1 / np.maximum(residuals, 1e-4), CONVERGED / 10)
         # The weights of the L1 iteration are unbounded; precision is stated with none above 1.
-        solution.robust_weight = np.maximum(1 / np.maximum(np.abs(solution.misclosure) / solution.sd, 1), LEAST_WEIGHT)
-        solution.factor()
+        iteration.robust_weight = np.maximum(
+            1 / np.maximum(np.abs(iteration.misclosure) / iteration.sd, 1), LEAST_WEIGHT
+        )
+        iteration.factor()
     else:
-        settled = _reweigh(solution, lambda residuals: HUBER / np.maximum(standardised(residuals), HUBER))
+        settled = _reweigh(iteration, lambda residuals: HUBER / np.maximum(standardised(residuals), HUBER))
         if method == "danish":
             settled = _reweigh(
-                solution, lambda residuals: np.exp(1 - np.maximum(standardised(residuals) / DANISH, 1) ** 2)
+                iteration, lambda residuals: np.exp(1 - np.maximum(standardised(residuals) / DANISH, 1) ** 2)
             )
-    final = summarise(solution, np.isfinite(result.positions[:, 1:]), planned=False)
+    final = summarise(iteration.solution(), np.isfinite(result.positions[:, 1:]), planned=False)
     weight = np.full(len(final.used), np.nan)
-    weight[solution.rows] = solution.robust_weight
+    weight[result.solution.rows] = iteration.robust_weight
     blunder_sd = np.sqrt(np.maximum(final.blunder_sd**2 - final.sd**2 * (1 / weight - 1), final.sd**2 * weight))
     final = replace(
         final,
@@ -60,7 +64,6 @@ def reweighted(result: Result) -> Result:
         blunder_sd=blunder_sd,
         findings=result.findings,
         left_out=result.left_out,
-        blunders=result.blunders,
     )
     if rows := [row for row in np.argsort(weight).tolist() if weight[row] < 0.25]:
         text = tr(
@@ -78,4 +81,4 @@ def reweighted(result: Result) -> Result:
                 ),
             )
         )
-    return final
+    return replace(result, **final.common_fields())

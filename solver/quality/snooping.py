@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,26 @@ class Blunder(NamedTuple):
     cause: str = ""
 
 
-def snoop(network: Network, settings: Settings) -> Result:
+@dataclass(frozen=True)
+class SnoopedResult(Result):
+    """The adjustment without the blunders that could be removed, and all that were found."""
+
+    blunders: tuple[Blunder, ...] = ()
+
+    @cached_property
+    def suspect(self) -> np.ndarray:
+        suspect = self.test_values > self.critical_value
+        for blunder in self.blunders:
+            suspect[[blunder.row, *blunder.alternatives]] = True
+        return suspect
+
+
+def blunders_of(result: Result) -> tuple[Blunder, ...]:
+    """Empty where no blunders were searched for."""
+    return result.blunders if isinstance(result, SnoopedResult) else ()
+
+
+def snoop(network: Network, settings: Settings) -> SnoopedResult:
     result, removed = _first_solution(network, settings)
     whole, kept = network.with_observed_coordinates(), []
     for _ in range(MOST_ROUNDS):
@@ -59,7 +79,8 @@ def snoop(network: Network, settings: Settings) -> Result:
         each._replace(size=float(np.nan_to_num(sizes[each.row])), cause=likely_cause(result, each.row, each.sd))
         for each in removed + kept
     )
-    return replace(result, blunders=blunders).noting(*(_finding(result, each) for each in blunders))
+    snooped = SnoopedResult(**result.common_fields(), blunders=blunders)
+    return snooped.noting(*(_finding(result, each) for each in blunders))
 
 
 def _first_solution(network: Network, settings: Settings) -> tuple[Result, list[Blunder]]:

@@ -9,11 +9,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..adjustment.result import Result
+from ..classical.conditions import ConditionResult
 from ..geometry.equations import ANGULAR
 from ..language import tr
 from ..network.settings import OPTIONS, SECTIONS, options_in
 from ..network.units import format_angle
 from ..quality.causes import blunder_sizes, likely_cause
+from ..quality.snooping import blunders_of
 from ..sheets.classical import condition_critical, condition_name, figures_sheet
 from ..sheets.results import result_sheets
 from ..sheets.sheet import Sheet
@@ -31,7 +33,7 @@ def report_title(result: Result) -> str:
 def suspects(result: Result, most: int = MOST_SUSPECTS) -> list[tuple[int, float, float, str]]:
     """Worst first: row, test value, estimated blunder and likely cause. The five worst rows are always among them."""
     tests, sizes = np.nan_to_num(result.test_values), blunder_sizes(result)
-    listed = [(each.row, each.test_value, each.size, each.cause) for each in result.blunders if each.removed]
+    listed = [(each.row, each.test_value, each.size, each.cause) for each in blunders_of(result) if each.removed]
     for rank, row in enumerate(np.argsort(-tests.round(9), kind="stable")[:most].tolist()):
         if result.suspect[row] or (rank < 5 and tests[row] > 0):
             cause = (
@@ -179,7 +181,7 @@ def _not_used(result: Result, sheet: Sheet) -> Iterator[Block]:
     yield Items(texts) if texts else tr("Nothing: every point and observation was used.")
 
 
-def _conditions(result: Result) -> Iterator[Block]:
+def _conditions(result: ConditionResult) -> Iterator[Block]:
     yield Heading(tr("Conditions"))
     yield tr(
         "Each misclosure is tested before the adjustment, against the limit {limit:.2f}.",
@@ -187,7 +189,7 @@ def _conditions(result: Result) -> Iterator[Block]:
     )
     figures = figures_sheet(result)
     yield sheet_grid(figures, {"balance": 9, "before_m3": 1, "after_m3": 1})._replace(marked=figures["test"] == "fail")
-    for number, each in enumerate((result.conditions or ())[:MOST_DETAILED], 1):
+    for number, each in enumerate(result.conditions[:MOST_DETAILED], 1):
         if len(each.rows) <= MOST_DETAILED:
             yield f"{number}. {condition_name(result, each)}"
             derivatives = each.forces * (each.volume[2] if each.volume else np.nan)
@@ -249,6 +251,6 @@ def report_blocks(
         yield sheet_grid(
             sheets["relative"], {"major_mm": 1, "minor_mm": 1, "bearing": 0, "allowed_mm": 1}, ("confidence", "magnify")
         )._replace(marked=sheets["relative"]["tolerance"] == "fail")
-    if result.conditions is not None:
+    if isinstance(result, ConditionResult):
         yield from _conditions(result)
     yield from _not_used(result, sheets["observations"])

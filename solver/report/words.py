@@ -12,6 +12,7 @@ from ..geometry.projection import projection_of
 from ..language import listing, tr
 from ..network.model import Role
 from ..network.units import Units
+from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
 
 GOOD, DOUBTFUL, BAD = "good", "doubtful", "bad"
@@ -27,7 +28,7 @@ def verdict(result: Result) -> tuple[str, str]:
 
 
 def _weightiest_outcome(result: Result) -> tuple[str, str]:
-    suspects, removed = int((result.suspect & result.used).sum()), sum(each.removed for each in result.blunders)
+    suspects, removed = int((result.suspect & result.used).sum()), sum(each.removed for each in blunders_of(result))
     if result.settings.has_tolerances and not check_tolerances(result).passed:
         return BAD, tr("The tolerances are not met.")
     if result.planned:

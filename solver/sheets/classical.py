@@ -7,6 +7,7 @@ import itertools
 import numpy as np
 
 from ..adjustment.result import Result
+from ..classical.conditions import conditions_of
 from ..classical.figures import CENTRAL, Condition
 from ..classical.old_control import OldControlFit
 from ..classical.single_point import SinglePoint
@@ -26,7 +27,7 @@ def condition_name(result: Result, condition: Condition) -> str:
 
 
 def condition_critical(result: Result) -> float:
-    return critical_value(single_level(result.settings.significance / 100, len(result.conditions or ())))
+    return critical_value(single_level(result.settings.significance / 100, len(conditions_of(result))))
 
 
 def _hull(places: np.ndarray) -> np.ndarray:
@@ -46,7 +47,7 @@ def _hull(places: np.ndarray) -> np.ndarray:
 
 def figures_sheet(result: Result) -> Sheet:
     """A central figure is drawn by its rim, any other by its convex hull."""
-    conditions, critical = result.conditions or (), condition_critical(result)
+    conditions, critical = conditions_of(result), condition_critical(result)
     ids, rows = result.network.points.ids, result.network.observations
 
     def numbers(name: str) -> np.ndarray:
@@ -80,7 +81,7 @@ def figures_sheet(result: Result) -> Sheet:
 
 def truss_sheet(result: Result, number: int = 0) -> Sheet:
     """One condition's forces, counted from 1; or for 0 those that close all gaps, with the largest as 1."""
-    conditions, rows = result.conditions or (), result.network.observations
+    conditions, rows = conditions_of(result), result.network.observations
     if number > len(conditions):
         raise TrigpointError(
             tr(

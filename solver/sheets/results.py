@@ -27,6 +27,7 @@ from ..network.model import (
 from ..network.settings import Settings
 from ..network.units import metres_in
 from ..progress import checkpoint
+from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
 from ..sparse.graph import look_up
 from .sheet import LINE, POINT, POLYGON, Column, Sheet, magnification, pairs_as_lines, placed, text
@@ -141,7 +142,7 @@ def _ground_and_grid(result: Result) -> tuple[np.ndarray, np.ndarray]:
 
 def statuses(result: Result) -> np.ndarray:
     rows = result.network.observations
-    removed = np.isin(np.arange(len(rows)), [each.row for each in result.blunders if each.removed])
+    removed = np.isin(np.arange(len(rows)), [each.row for each in blunders_of(result) if each.removed])
     cases = [removed, rows.use == Use.NO, ~result.used, rows.use == Use.HOLD, result.suspect, result.unchecked]
     return text(["used", "removed", "off", "left out", "held", "suspect", "unchecked"])[
         np.select(cases, list(range(1, 7)), 0)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..adjustment.result import Result
+from ..classical.conditions import ConditionResult
 from ..network.model import KIND_NAMES, ROLE_NAMES, VECTOR, only_where
 from ..progress import checkpoint
+from ..quality.snooping import blunders_of
 from ..quality.tolerances import check_tolerances
 
 FORMAT = 1
@@ -83,6 +85,10 @@ def _rest(result: Result) -> dict[str, Any]:
     rest: dict[str, Any] = {
         "left_out": [{"id": name, "reason": reason} for name, reason in result.left_out],
         "warnings": result.warnings,
+        "findings": [
+            {"code": each.code, "text": each.text, "points": list(each.points), "observations": list(each.observations)}
+            for each in result.findings
+        ],
         "parameters": {
             name: dict(zip(("value", "sd", "significant"), result.parameter(name)))
             for name in result.settings.parameters
@@ -96,11 +102,11 @@ def _rest(result: Result) -> dict[str, Any]:
                 "alternatives": list(each.alternatives),
                 "cause": each.cause or None,
             }
-            for each in result.blunders
+            for each in blunders_of(result)
         ],
         "conditions": None,
     }
-    if result.conditions is not None:
+    if isinstance(result, ConditionResult):
         rest["conditions"] = [
             {
                 "cut": each.cut,

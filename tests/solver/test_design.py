@@ -28,7 +28,7 @@ from trigpoint.solver.network.model import Kind, Observations, Use
 from trigpoint.solver.network.settings import ALTA_NSPS, Settings
 from trigpoint.solver.quality.derived import derive, derive_all, unadjusted
 from trigpoint.solver.quality.tolerances import check_tolerances
-from trigpoint.solver.sheets.live import FAILING, picture_of
+from trigpoint.solver.report.live import FAILING, picture_of
 from trigpoint.solver.sheets.networks import bare_points
 
 UNIT = Settings(distance_mm=1, distance_ppm=0)  # variances then come in mm² and mrad²

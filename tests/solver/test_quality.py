@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from trigpoint.solver.network.model import Correlations, Kind, Role
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.quality.check import check_network
 from trigpoint.solver.quality.control import check_control
+from trigpoint.solver.quality.robust import reweighted
 from trigpoint.solver.quality.snooping import snoop
 from trigpoint.solver.quality.variance import better_precision, variance_components
 from trigpoint.solver.report.adjustment import suspects
@@ -95,6 +96,26 @@ def test_robust_weights_isolate_blunders(method):
     assert result.weight[rows].max() < 0.05 < np.median(result.weight)
     assert result.suspect[rows].all()
     assert result.coordinates[:, :2] == pytest.approx(truth[:, :2], abs=0.007)
+
+
+@pytest.mark.parametrize("method", ["huber", "danish", "l1"])
+def test_reweighting_leaves_the_result_that_it_starts_from_alone(method):
+    network = with_blunders(mesh(5, 2)[0], [20], [0.1])
+    first, twin = solve(network, Settings(robust=method)), solve(network, Settings(robust=method))
+    assert reweighted(first).weight[20] < 0.25
+    for name in ("robust_weight", "misclosure", "sd", "iterations"):
+        np.testing.assert_array_equal(getattr(first.solution, name), getattr(twin.solution, name))
+    np.testing.assert_array_equal(first.solution.estimate.positions, twin.solution.estimate.positions)
+    np.testing.assert_array_equal(first.solution.cofactors.selected, twin.solution.cofactors.selected)
+    with pytest.raises(FrozenInstanceError):
+        first.solution.iterations = 0
+
+
+def test_reweighting_keeps_the_blunders_that_snooping_removed():
+    result = job.adjust(with_blunders(mesh(5, 2)[0], [20], [0.1]), Settings(snoop=True, robust="huber"))
+    assert result.blunders[0].row == 20
+    assert result.suspect[20]
+    assert np.isnan(result.weight[20])
 
 
 def test_l1_equals_a_linear_programme():

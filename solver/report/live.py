@@ -14,9 +14,9 @@ from ..language import listing, tr
 from ..network.model import Network, Role
 from ..network.settings import Settings
 from ..quality.tolerances import check_tolerances
-from ..report import words
-from .results import ellipse_legend, magnification_of, sight_ratios
-from .sheet import placed
+from ..sheets.results import ellipse_legend, magnification_of, sight_ratios
+from ..sheets.sheet import placed
+from . import words
 
 OFF, UNCHECKED, PASSING, FAILING = range(4)
 
