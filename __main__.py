@@ -2,4 +2,4 @@ import sys
 
 from .solver.command import main
 
-sys.exit(main())
+sys.exit(main(program="python -m trigpoint"))

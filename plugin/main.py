@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
@@ -12,16 +12,19 @@ from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from ..solver import language
 from ..solver.language import tr
+from ..solver.tools.register import TOOLS
+from ..solver.tools.tool import GROUPS
 from .compat import ROOT, icon
-from .processing.base import GROUPS
-from .processing.provider import ALGORITHMS, Provider
+from .processing.provider import Provider
 
 if TYPE_CHECKING:
+    from qgis.gui import QgisInterface
+
     from .gui.dock import Dock
 
 
 class Plugin:
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: QgisInterface) -> None:
         self.iface = iface
         self.provider: Provider | None = None
         self.dock: Dock | None = None
@@ -36,27 +39,30 @@ class Plugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
-        from .gui.dock import Dock
+        from .gui.dock import Dock  # late, because `qgis_process` has no window
 
         self.initProcessing()
-        window = self.iface.mainWindow()
-        dock = self.dock = Dock(self.iface)
-        self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
-        dock.hide()
-        self.action = QAction(icon("trigpoint"), tr("Trigpoint panel"), window)
+        self.dock = Dock(self.iface)
+        self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+        self.dock.hide()
+        self._add_toolbar_button(self.dock)
+        self._add_menu(self.dock)
+
+    def _add_toolbar_button(self, dock: Dock) -> None:
+        self.action = QAction(icon("trigpoint"), tr("Trigpoint panel"), self.iface.mainWindow())
         self.action.setObjectName("trigpointPanel")
         self.action.setCheckable(True)
         dock.setToggleVisibilityAction(self.action)
         self.iface.addToolBarIcon(self.action)
 
-        self.menu = QMenu("&Trigpoint", window)
+    def _add_menu(self, dock: Dock) -> None:
+        self.menu = QMenu("&Trigpoint", self.iface.mainWindow())
         self.menu.setIcon(icon("trigpoint"))
         self.menu.addActions([self.action, *dock.starts])
         self.menu.addSeparator()
-        for key, title in GROUPS.items():
-            group = self.menu.addMenu(tr(title))
-            for algorithm in (each for each in ALGORITHMS if each.section == key):
-                group.addAction(tr(algorithm.title) + "…", functools.partial(dock.open_algorithm, algorithm.key))
+        groups = {key: self.menu.addMenu(tr(title)) for key, title in GROUPS.items()}
+        for tool in TOOLS.values():
+            groups[tool.group].addAction(tr(tool.title) + "…", functools.partial(dock.open_algorithm, tool.id))
         self.iface.pluginMenu().addMenu(self.menu)
 
     def unload(self) -> None:

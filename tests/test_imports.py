@@ -31,8 +31,6 @@ LAYERS = [
     ["plugin", "solver"],  # their own __init__.py
 ]
 DEPTH = {member: depth for depth, layer in enumerate(LAYERS) for member in layer}
-COUNTS_AS = {"solver.job": "solver.tools"}
-TOLERATED = {("plugin.gui.network_panel", "plugin.processing.base")}
 QGIS_PACKAGES = {"qgis", "processing", "PyQt5", "PyQt6", "sip"}
 
 
@@ -46,8 +44,7 @@ def module_name(path):
 
 
 def member_of(module):
-    member = ".".join(module.split(".")[:2])
-    return COUNTS_AS.get(member, member)
+    return ".".join(module.split(".")[:2])
 
 
 def imported_names(path, source):
@@ -83,7 +80,7 @@ def wrong_way(sources):
     for module, imported in import_graph(sources).items():
         for other in imported:
             user, used = member_of(module), member_of(other)
-            if user == used or user not in DEPTH or (module, other) in TOLERATED:
+            if user == used or user not in DEPTH:
                 continue
             solver_uses_plugin = used.startswith("plugin") and not user.startswith("plugin")
             if solver_uses_plugin or DEPTH.get(used, -1) <= DEPTH[user]:
@@ -141,5 +138,5 @@ def test_a_circle_is_found():
 
 
 def test_qgis_in_the_solver_is_found():
-    sources = {"solver/job.py": "def late():\n    import qgis.core", "plugin/main.py": "import qgis.core"}
-    assert qgis_outside_plugin(sources) == ["solver/job.py"]
+    sources = {"solver/tools/a.py": "def late():\n    import qgis.core", "plugin/main.py": "import qgis.core"}
+    assert qgis_outside_plugin(sources) == ["solver/tools/a.py"]

@@ -13,6 +13,7 @@ import pytest
 
 from support.networks import ROOT, expected
 from trigpoint.solver.network.settings import OPTIONS
+from trigpoint.solver.tools.register import TOOLS
 from trigpoint.solver.version import VERSION
 
 DANIAL = [str(ROOT / "examples" / "danial" / f"{part}.csv") for part in ("points", "observations")]
@@ -89,6 +90,9 @@ def test_pip_installs_a_working_command(way, repository, tmp_path):
         sys.executable, "-m", "trigpoint", "adjust", *DANIAL, "--json", tmp_path / "result.json", cwd=tmp_path / "site"
     )
     assert_danial(tmp_path / "result.json")
+    command, environment = tmp_path / "site" / "bin" / "trigpoint", {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    call(command, "adjust", *DANIAL, "--json", tmp_path / "again.json", env=environment, cwd=tmp_path)
+    assert_danial(tmp_path / "again.json")
     installed = {
         path.relative_to(tmp_path / "site" / "trigpoint") for path in (tmp_path / "site" / "trigpoint").rglob("*.py")
     }
@@ -117,13 +121,8 @@ def test_the_solver_imports_only_numpy_pyproj_and_shapely():
 
 def test_the_reference_names_every_setting_and_algorithm_and_all_links_lead_somewhere():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    algorithms = [
-        key
-        for path in ROOT.glob("plugin/processing/*.py")
-        for key in re.findall(r'key, title(?:, section)? = "(\w+)"', path.read_text(encoding="utf-8"))
-    ]
-    assert len(algorithms) == 18
-    assert [name for name in (*OPTIONS, *algorithms) if f"`{name}`" not in reference] == []
+    parameters = [each.name.upper() for tool in TOOLS.values() for each in tool.parameters]
+    assert [name for name in (*OPTIONS, *TOOLS, *parameters) if f"`{name}`" not in reference] == []
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
         links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
         assert [link for link in links if not (page.parent / link).exists()] == []

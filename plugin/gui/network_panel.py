@@ -14,12 +14,11 @@ from qgis.PyQt.QtWidgets import QComboBox, QToolButton, QWidget
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.network.settings import SECTIONS, Settings, options_in
+from ...solver.network.settings import OPTIONS, SECTIONS, Settings, options_in
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ..compat import real_crs
 from ..layers.groups import SLOT
 from ..layers.reading import Inputs, RowKey, Snapshot, field_names
-from ..processing.base import setting_values
 from .widgets import Filter, LayerBox, Options, button, choice_box, column, folded, form, note, row, scrolling
 
 FORMAT = 1
@@ -99,21 +98,19 @@ class NetworkPanel(QWidget):
 
     def parameters(self) -> dict[str, Any]:
         """The same choices for a Processing dialog."""
-        mapped = {
-            name: header
-            for layer in filter(None, (self.points.currentLayer(), *self.observation_layers()))
-            for name, header in self.mappings.get(layer.id(), {}).items()
-        }
-        layers = {"POINTS": self.points.currentLayer(), "GEOID": self.geoid.currentLayer()}
-        chosen = {
-            **{name: layer.id() for name, layer in layers.items() if layer is not None},
-            "OBSERVATIONS": [layer.id() for layer in self.observation_layers()],
-        }
-        return {
-            **setting_values(self.settings()),
-            **chosen,
-            "FIELDS": ";".join(f"{name}={header}" for name, header in mapped.items()),
-        }
+        parameters: dict[str, Any] = {}
+        for name, value in asdict(self.settings()).items():
+            choices = OPTIONS[name].choices
+            parameters[name.upper()] = list(choices).index(value) if choices else value
+        for key, box in (("POINTS", self.points), ("GEOID", self.geoid)):
+            if box.currentLayer() is not None:
+                parameters[key] = box.currentLayer().id()
+        parameters["OBSERVATIONS"] = [layer.id() for layer in self.observation_layers()]
+        mapped: dict[str, str] = {}
+        for layer_id in (parameters.get("POINTS", ""), *parameters["OBSERVATIONS"]):
+            mapped.update(self.mappings.get(layer_id, {}))
+        parameters["FIELDS"] = ";".join(f"{name}={header}" for name, header in mapped.items())
+        return parameters
 
     def choose(
         self,

@@ -134,6 +134,7 @@ class Options(QObject):
                 )
                 (control.currentIndexChanged if option.choices else control.valueChanged).connect(self.changed)
                 layout.addRow(tr(option.label), control)
+            control.setToolTip(tr(option.help))
             self.controls[name] = control
 
     def values(self) -> dict[str, Any]:

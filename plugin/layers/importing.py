@@ -1,62 +1,73 @@
-"""Files as a network that is ready to become layers."""
+"""The part of importing that needs QGIS: spreadsheets, which GDAL reads."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from ...solver.geometry.equations import ANGULAR
+from osgeo import gdal, ogr
+
+from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.network.model import Network
 from ...solver.network.settings import Settings
-from ...solver.reading import sources
-from ...solver.reading.fieldbooks.reduction import parse_same
 from ...solver.reading.tables.table import Table
-from ...solver.report.words import units_text
-from ...solver.sheets.networks import network_sheets
-from ...solver.sheets.sheet import Sheet
-from .reading import SPREADSHEETS, spreadsheet_tables
+from ...solver.tools import import_network
+from ...solver.tools.import_network import Imported
+from ...solver.tools.parameters import CRS, ENCODING, SAME, Source
+from ...solver.tools.tool import Request
+from .reading import table_of_rows
 
-
-class Imported(NamedTuple):
-    """`settings` are those under which the layers give the same result as the files."""
-
-    network: Network
-    sheets: dict[str, Sheet]
-    lines: list[str]
-    settings: Settings
+_DRIVERS = {".xlsx": "XLSX", ".ods": "ODS", ".xls": "XLS"}
 
 
 def import_files(
     paths: Sequence[str | Path], settings: Settings, crs: str = "", same: str = "", encoding: str = ""
 ) -> Imported:
-    files: list[str | Path | Table] = []
+    values = {import_network.INPUT.name: opened(paths), CRS.name: crs, SAME.name: [same], ENCODING.name: encoding}
+    return import_network.run(Request(settings, values=values)).found
+
+
+def opened(paths: Sequence[str | Path]) -> list[Source]:
+    """Each spreadsheet as its tables, and any other file as it is."""
+    sources: list[Source] = []
     for path in paths:
-        files += spreadsheet_tables(str(path)) if Path(path).suffix.lower() in SPREADSHEETS else [path]
-    network, books = sources.load(files, settings, crs, planned=True, same=parse_same(same), encoding=encoding)
-    alone = len(books) == 1 and len(books[0].observations) == len(network.observations)
-    lines = [line for book in books for line in book.summary()] or [
-        tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))
-    ]
-    units = network.units
-    chosen: dict[str, Any] = {
-        name: unit if unit in ("m", "ft", "us-ft") else ""
-        for name, unit in (
-            ("length_unit", units.length),
-            ("height_unit", units.height),
-            ("coordinate_unit", units.coordinate),
+        if Path(path).suffix.lower() in _DRIVERS:
+            sources += _spreadsheet_tables(Path(path))
+        else:
+            sources.append(path)
+    return sources
+
+
+def _spreadsheet_tables(path: Path) -> list[Table]:
+    """Every sheet that holds anything."""
+    sheets = _cells_as_typed(path)
+    if not any(sheets.values()):
+        raise TrigpointError(
+            tr("{name} is empty, or is no spreadsheet that can be read. Save it again, or as CSV.", name=path.name)
         )
-    }
-    return Imported(
-        network,
-        network_sheets(network, settings, books[0].observations if alone else None),
-        [*lines, tr("Units: {units}.", units=units_text(units))],
-        replace(
-            settings,
-            angle_unit=units.angle if ANGULAR[network.observations.kind].any() else "",
-            sigma=network.sigma or settings.sigma,
-            **chosen,
-        ),
-    )
+    return [table_of_rows(rows, f"{path.name}, {name}") for name, rows in sheets.items() if rows]
+
+
+def _cells_as_typed(path: Path) -> dict[str, list[list[object]]]:
+    """The rows of each sheet, with no guess at headers or types. Empty if the file cannot be read."""
+    options = {}
+    for driver in _DRIVERS.values():
+        options[f"OGR_{driver}_HEADERS"] = "DISABLE"
+        options[f"OGR_{driver}_FIELD_TYPES"] = "STRING"
+    for key, value in options.items():
+        gdal.SetThreadLocalConfigOption(key, value)
+    try:
+        book = gdal.OpenEx(str(path), gdal.OF_VECTOR, list(_DRIVERS.values()))
+        if not book:
+            return {}
+        sheets = [book.GetLayer(index) for index in range(book.GetLayerCount())]
+        return {sheet.GetName(): [_cells(row) for row in sheet] for sheet in sheets}
+    except RuntimeError:
+        return {}
+    finally:
+        for key in options:
+            gdal.SetThreadLocalConfigOption(key, None)
+
+
+def _cells(row: ogr.Feature) -> list[object]:
+    return [row.GetField(index) for index in range(row.GetFieldCount())]

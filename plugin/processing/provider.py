@@ -5,23 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ...solver.tools.register import TOOLS
 from ..compat import icon
-from . import adjustment, classical, design, exchange
-
-ALGORITHMS = (
-    *(adjustment.Adjust, adjustment.Check, adjustment.CheckControl, adjustment.VarianceComponents),
-    *(classical.Conditions, classical.Volumes, classical.OldControl, classical.SinglePoint, classical.PrecisionMap),
-    *(
-        design.Design,
-        design.Derived,
-        design.LayFigure,
-        design.CompareChains,
-        design.Optimise,
-        design.MostHelpful,
-        design.Simulate,
-    ),
-    *(exchange.Import, exchange.ExportGama),
-)
+from .algorithm import Algorithm
 
 
 class Provider(QgsProcessingProvider):
@@ -35,5 +21,5 @@ class Provider(QgsProcessingProvider):
         return icon("trigpoint")
 
     def loadAlgorithms(self) -> None:
-        for algorithm in ALGORITHMS:
-            self.addAlgorithm(algorithm())
+        for tool in TOOLS.values():
+            self.addAlgorithm(Algorithm(tool))

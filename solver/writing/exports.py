@@ -7,7 +7,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -59,14 +59,22 @@ def write_csv(sheets: Mapping[str, Sheet], path: str | Path) -> None:
             _write_csv(sheet, sibling(temporary, key) if place else temporary)
 
 
+def _shapes_in_wgs_84(sheet: Sheet, crs: str) -> Iterable[np.ndarray]:
+    if sheet.shapes is None or not len(sheet):
+        return np.full((len(sheet), 1, 2), np.nan)
+    if isinstance(sheet.shapes, np.ndarray):
+        return reproject(sheet.shapes.reshape(-1, 2), crs, "EPSG:4326").reshape(sheet.shapes.shape)
+    ends = np.cumsum([len(shape) for shape in sheet.shapes])  # these shapes differ in their number of vertices
+    return np.split(reproject(np.vstack(sheet.shapes), crs, "EPSG:4326"), ends[:-1])
+
+
 def write_geojson(sheets: Mapping[str, Sheet], crs: str, path: str | Path) -> None:
     """One collection, in WGS 84 as the format demands; without a CRS, in the network's own coordinates."""
 
     def features() -> Iterator[str]:
         for key, sheet in sheets.items():
             names = [column.name for column in sheet.columns]
-            shapes = reproject(sheet.shapes.reshape(-1, 2), crs, "EPSG:4326").reshape(sheet.shapes.shape)
-            for row, shape in zip(sheet_rows(sheet), shapes):
+            for row, shape in zip(sheet_rows(sheet), _shapes_in_wgs_84(sheet, crs)):
                 # Outlines run clockwise; GeoJSON wants outer rings the other way.
                 coordinates = (
                     shape[0] if sheet.geometry == POINT else shape if sheet.geometry == LINE else shape[None, ::-1]

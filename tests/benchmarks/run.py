@@ -16,7 +16,6 @@ import conftest  # noqa: F401
 from benchmarks.shapes import SHAPES, write_tables
 
 from support.networks import ROOT, SHARED, mesh, scattered, with_blunders
-from trigpoint.solver import job
 from trigpoint.solver.design.optimiser import optimise
 from trigpoint.solver.design.sights import Site
 from trigpoint.solver.network.model import Kind
@@ -25,6 +24,7 @@ from trigpoint.solver.progress import checkpoint, watched
 from trigpoint.solver.reading import sources
 from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.sparse.machine import BlasThreads
+from trigpoint.solver.tools import job
 
 
 def timed(work, repeats=1):

@@ -12,10 +12,10 @@ from trigpoint.plugin.gui.exports import export_work
 from trigpoint.plugin.gui.results_panel import Shown
 from trigpoint.plugin.layers.building import Target
 from trigpoint.plugin.layers.reading import Inputs, Snapshot
-from trigpoint.solver import job
 from trigpoint.solver.errors import Cancelled, TrigpointError
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.progress import watched
+from trigpoint.solver.tools import job
 
 
 def shown_in(run, crs):

@@ -8,9 +8,10 @@ import runpy
 import pytest
 
 from support.networks import ROOT, example
-from trigpoint.solver import job, language
+from trigpoint.solver import language
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.report import words
+from trigpoint.solver.tools import job
 
 SOURCES = sorted(ROOT.glob("plugin/**/*.py"))
 TEXT_TAKERS = {

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from support.dense import dense_adjustment
 from support.networks import example, expected, from_text, measure, mesh, nearest_pairs, roles, scattered, sights
-from trigpoint.solver import job
 from trigpoint.solver.adjustment import iteration
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import Cancelled, TrigpointError
@@ -19,6 +18,7 @@ from trigpoint.solver.report import words
 from trigpoint.solver.report.adjustment import report_blocks
 from trigpoint.solver.report.page import page
 from trigpoint.solver.statistics import distributions
+from trigpoint.solver.tools import job
 
 STATED = Settings(sigma="apriori")
 seeds = st.integers(0, 10**6)

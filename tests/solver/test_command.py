@@ -8,7 +8,6 @@ import pytest
 
 from support.networks import ROOT, example, expected, from_text, run_command
 from trigpoint import api
-from trigpoint.solver import job
 from trigpoint.solver.errors import Cancelled, TrigpointError
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.progress import watched
@@ -16,6 +15,7 @@ from trigpoint.solver.reading.tables.table import read_table
 from trigpoint.solver.report.adjustment import report_blocks
 from trigpoint.solver.report.page import page
 from trigpoint.solver.sheets.results import result_sheets
+from trigpoint.solver.tools import job
 from trigpoint.solver.writing import exports
 from trigpoint.solver.writing.files import write_text
 

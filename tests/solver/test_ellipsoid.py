@@ -5,7 +5,6 @@ import pytest
 
 from support.earth import Earth
 from support.networks import from_text, nearest_pairs, roles, sights, without_start_values
-from trigpoint.solver import job
 from trigpoint.solver.adjustment.model import Model
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
@@ -16,6 +15,7 @@ from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import Units
 from trigpoint.solver.reading.tables.reader import swapped
 from trigpoint.solver.sheets.results import result_sheets
+from trigpoint.solver.tools import job
 
 PLACES = {
     25833: (13, 52),

@@ -3,7 +3,6 @@ import pytest
 
 from support.fieldbooks import LEVELLING, PLACES, gsi, rw5
 from support.networks import SHARED, needs_shared
-from trigpoint.solver import job
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Kind
 from trigpoint.solver.network.settings import Settings
@@ -11,6 +10,7 @@ from trigpoint.solver.network.units import GON
 from trigpoint.solver.reading import sources
 from trigpoint.solver.reading.fieldbooks.reduction import parse_same
 from trigpoint.solver.report import words
+from trigpoint.solver.tools import job
 
 TRUTH = np.array(list(PLACES.values()), float)
 

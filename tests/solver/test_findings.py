@@ -1,8 +1,8 @@
 import json
 
 from support.networks import from_text, mesh, with_blunders
-from trigpoint.solver import job
 from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.tools import job
 from trigpoint.solver.writing.result_json import as_dict, json_pieces
 
 

@@ -6,10 +6,10 @@ import pytest
 
 from support.fieldbooks import LEVELLING, gsi, rw5
 from support.networks import ROOT
-from trigpoint.solver import job
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading import sources
+from trigpoint.solver.tools import job
 from trigpoint.solver.writing.result_json import json_pieces
 
 GAMA = """<?xml version="1.0"?><gama-local><network axes-xy="en"><parameters sigma-apr="5"/><points-observations distance-stdev="2 2 1" direction-stdev="5">

@@ -5,7 +5,6 @@ import pytest
 
 from support.dense import dense_adjustment
 from support.networks import example, from_text, mesh, scattered, with_blunders
-from trigpoint.solver import job
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.network.model import Correlations, Kind, Role
 from trigpoint.solver.network.settings import Settings
@@ -15,6 +14,7 @@ from trigpoint.solver.quality.robust import reweighted
 from trigpoint.solver.quality.snooping import snoop
 from trigpoint.solver.quality.variance import better_precision, variance_components
 from trigpoint.solver.report.adjustment import suspects
+from trigpoint.solver.tools import job
 
 STATED = Settings(sigma="apriori")
 

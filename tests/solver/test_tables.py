@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from support.networks import ROOT, example, from_text
-from trigpoint.solver import job
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Kind
@@ -14,6 +13,7 @@ from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading.notation import parse_angle
 from trigpoint.solver.reading.tables.reader import read_network
 from trigpoint.solver.reading.tables.table import Table, parse_table
+from trigpoint.solver.tools import job
 
 POINTS = "id,east,north,role\nA,0,0,fixed\nB,100,0,fixed\nC,50,80,\n"
 GERMAN = {

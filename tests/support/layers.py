@@ -1,5 +1,7 @@
 """Real QGIS layers for the tests."""
 
+from pathlib import Path
+
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
@@ -38,3 +40,24 @@ def example_layers(run, name, **parameters):
         **parameters,
     )
     return {"POINTS": imported["OUTPUT_POINTS"], "OBSERVATIONS": [imported["OUTPUT_OBSERVATIONS"]]}
+
+
+def processing_parameters(tool, job):
+    """A job of `support.tools` as Processing takes it, with a temporary layer for each of the tool's layers."""
+    declared = {each.name: each for each in (*tool.parameters, *tool.settings)}
+    parameters = {f"OUTPUT_{layer.name.upper()}": "memory:" for layer in tool.layers}
+    if tool.reads_network:
+        points, *observations = (QgsVectorLayer(str(path), path.name) for path in job.files)
+        parameters.update(POINTS=points, OBSERVATIONS=observations)
+    else:
+        parameters.update({each.name.upper(): str(path) for each, path in zip(tool.parameters, job.files)})
+    for name, value in job.parameters.items():
+        if name not in declared:
+            parameters[{"crs": "SOURCE_CRS"}[name]] = value
+        elif hasattr(declared[name], "choices"):
+            parameters[name.upper()] = list(declared[name].choices).index(value)
+        elif isinstance(value, tuple):
+            parameters[name.upper()] = ",".join(map(str, value))
+        else:
+            parameters[name.upper()] = str(value) if isinstance(value, Path) else value
+    return parameters

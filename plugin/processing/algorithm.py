@@ -1,0 +1,168 @@
+"""Any tool as a Processing algorithm."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+
+from qgis.core import (
+    QgsFeatureSink,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...solver.errors import Cancelled, TrigpointError
+from ...solver.language import tr
+from ...solver.report.page import page
+from ...solver.sheets.sheet import Sheet
+from ...solver.tools.outputs import JsonResult, Layer, Output, RasterFile, Report, TextFile
+from ...solver.tools.tool import GROUPS, Outcome, Tool
+from ...solver.writing.files import write_text
+from ...solver.writing.result_json import json_pieces
+from ..compat import icon
+from ..layers.building import WKB_TYPES, Target, features_of, fields_of
+from ..layers.rasters import class_limits, shade, write_geotiff
+from ..tasks import as_refusal, in_fresh_thread
+from .arguments import ArgumentReader, Parameters
+from .definitions import definitions, output_key
+from .loading import AfterLoading, LayerGroup
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    def __init__(self, tool: Tool) -> None:
+        super().__init__()
+        self.tool = tool
+
+    def createInstance(self) -> Algorithm:
+        return Algorithm(self.tool)
+
+    def name(self) -> str:
+        return self.tool.id
+
+    def displayName(self) -> str:
+        return tr(self.tool.title)
+
+    def groupId(self) -> str:
+        return self.tool.group
+
+    def group(self) -> str:
+        return tr(GROUPS[self.tool.group])
+
+    def shortHelpString(self) -> str:
+        return tr(self.tool.help)
+
+    def icon(self) -> QIcon:
+        return icon("trigpoint")
+
+    def initAlgorithm(self, config: object = None) -> None:
+        for definition in definitions(self.tool):
+            self.addParameter(definition)
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        self._refusal: TrigpointError | None = None
+        self._raster_limits: dict[str, list[float]] = {}  # by the raster's path
+        try:
+            self._arguments = ArgumentReader(self, parameters, context).read(self.tool)
+        except TrigpointError as error:  # raised later, where Processing passes the message on
+            self._refusal = error
+        return True
+
+    def processAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        if self._refusal is not None:
+            raise QgsProcessingException(str(self._refusal))
+        paths = self._file_paths(parameters, context)
+        try:
+            outcome = in_fresh_thread(lambda: self._run_tool(paths), feedback.isCanceled, feedback.setProgress)
+            destinations = self._write_layers(outcome, parameters, context, feedback)
+        except Cancelled:
+            return {}
+        except QgsProcessingException:
+            raise
+        except Exception as error:
+            raise QgsProcessingException(str(as_refusal(error))) from None
+        for line in outcome.lines:
+            feedback.pushInfo(line)
+        for finding in outcome.findings:
+            feedback.pushWarning(finding.text)
+        return {**destinations, **{output_key(output): path for output, path in paths.items()}}
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Parameters:
+        for path, limits in self._raster_limits.items():
+            if context.willLoadLayerOnCompletion(path):
+                shading = AfterLoading(functools.partial(shade, limits=limits))
+                context.layerToLoadOnCompletionDetails(path).setPostProcessor(shading)
+        return {}
+
+    def _file_paths(self, parameters: Parameters, context: QgsProcessingContext) -> dict[Output, str]:
+        """Of the outputs that were asked for, other than vector layers."""
+        paths: dict[Output, str] = {}
+        for output in self.tool.outputs:
+            if isinstance(output, RasterFile):
+                paths[output] = self.parameterAsOutputLayer(parameters, output_key(output), context)
+            elif not isinstance(output, Layer):
+                paths[output] = self.parameterAsFileOutput(parameters, output_key(output), context)
+        return {output: path for output, path in paths.items() if path}
+
+    def _run_tool(self, paths: dict[Output, str]) -> Outcome:
+        outcome = self.tool.run(self._arguments.request())
+        for output, path in paths.items():
+            if isinstance(output, Report):
+                write_text(path, page(tr(self.tool.title), outcome.blocks))
+            elif isinstance(output, TextFile):
+                write_text(path, outcome.text)
+            elif isinstance(output, JsonResult) and outcome.result is not None:
+                write_text(path, json_pieces(outcome.result))
+            elif isinstance(output, RasterFile) and outcome.raster is not None:
+                write_geotiff(outcome.raster, path)
+                self._raster_limits[path] = class_limits(outcome.raster)
+        return outcome
+
+    def _write_layers(
+        self, outcome: Outcome, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, str]:
+        target = self._arguments.target
+        group = LayerGroup(tr(self.tool.title), self._arguments.input_layer_ids(), self.tool.hidden_styles)
+        destinations = {}
+        for layer in self.tool.layers:
+            sheet = outcome.sheets.get(layer.name)
+            if sheet is None:
+                continue
+            sink, destination = self.parameterAsSink(
+                parameters, output_key(layer), context, fields_of(sheet), WKB_TYPES[sheet.geometry], target.crs
+            )
+            if sink is None:
+                continue
+            _fill(sink, sheet, target, feedback)
+            _prepare_for_loading(destination, sheet, target, group, context)
+            destinations[output_key(layer)] = str(destination)
+        return destinations
+
+
+def _fill(sink: QgsFeatureSink, sheet: Sheet, target: Target, feedback: QgsProcessingFeedback) -> None:
+    for feature in features_of(sheet, target):
+        if feedback.isCanceled():
+            raise Cancelled
+        if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+            raise TrigpointError(
+                tr("The layer {name} could not be filled: {cause}", name=sheet.title, cause=sink.lastError())
+            )
+
+
+def _prepare_for_loading(
+    destination: str, sheet: Sheet, target: Target, group: LayerGroup, context: QgsProcessingContext
+) -> None:
+    temporary = context.temporaryLayerStore().mapLayer(destination)
+    if temporary is not None and not target.crs.isValid():
+        temporary.setCrs(target.crs)  # QGIS 3.22 gives a temporary layer without a CRS WGS 84
+    if context.willLoadLayerOnCompletion(destination):
+        details = context.layerToLoadOnCompletionDetails(destination)
+        details.name = sheet.title
+        without_shapes = replace(sheet, shapes=None)  # styling needs none, and they are large
+        details.setPostProcessor(AfterLoading(functools.partial(group.add, without_shapes)))

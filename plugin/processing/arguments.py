@@ -1,0 +1,200 @@
+"""What was given to an algorithm. It is taken on the main thread, and read in the background."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+)
+
+from ...solver.errors import TrigpointError
+from ...solver.language import tr
+from ...solver.network.settings import Settings
+from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
+from ...solver.tools import parameters as kinds
+from ...solver.tools.outputs import SUMMARY
+from ...solver.tools.parameters import GEOID, Box, Parameter, Places
+from ...solver.tools.tool import Request, Tool
+from ..compat import crs_definition, real_crs
+from ..layers.building import Target
+from ..layers.importing import opened
+from ..layers.rasters import RasterSnapshot
+from ..layers.reading import Inputs, Snapshot
+from .definitions import FIELDS, SOURCE_CRS, TARGET_CRS, has_target_crs, output_key, parameter_key
+
+Parameters = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """Holds nothing of the algorithm or its context, which QGIS may delete first."""
+
+    settings: Settings
+    inputs: Inputs | None
+    values: dict[str, object]
+    slow_values: dict[str, Callable[[], object]]  # read in the background
+    wanted: set[str]
+    target: Target
+
+    def request(self) -> Request:
+        """In the background."""
+        values = {**self.values, **{name: read() for name, read in self.slow_values.items()}}
+        read_network = None if self.inputs is None else self.inputs.network
+        return Request(self.settings, read_network, values, self.wanted, self.target.warnings)
+
+    def input_layer_ids(self) -> list[str]:
+        return [] if self.inputs is None else self.inputs.layer_ids()
+
+
+class ArgumentReader:
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: Parameters, context: QgsProcessingContext
+    ) -> None:
+        self._algorithm = algorithm
+        self._parameters = parameters
+        self._context = context
+        self._transform_context = context.transformContext()
+        self._crs = QgsCoordinateReferenceSystem()  # that of the tool's first input; later ones are brought into it
+        self._values: dict[str, object] = {}
+        self._slow_values: dict[str, Callable[[], object]] = {}
+
+    def read(self, tool: Tool) -> Arguments:
+        settings = self._read_settings(tool)
+        inputs = self._read_inputs() if tool.reads_network else None
+        for parameter in filter(self._is_given, tool.parameters):
+            self._take(parameter)
+        wanted = {SUMMARY}
+        for output in tool.outputs:
+            if output.usual or self._parameters.get(output_key(output)):
+                wanted.add(output.name)
+        return Arguments(settings, inputs, self._values, self._slow_values, wanted, self._read_target(tool))
+
+    def _is_given(self, parameter: Parameter) -> bool:
+        return parameter.required or self._parameters.get(parameter_key(parameter)) not in (None, "", [])
+
+    def _as(self, convert: Callable[..., Any], parameter: Parameter, *more: object) -> Any:
+        """`convert` is one of the algorithm's `parameterAs…` methods."""
+        return convert(self._parameters, parameter_key(parameter), self._context, *more)
+
+    def _read_settings(self, tool: Tool) -> Settings:
+        return Settings(**{each.name: self._plain_value(each) for each in tool.settings if self._is_given(each)})
+
+    def _plain_value(self, parameter: Parameter) -> Any:
+        algorithm = self._algorithm
+        if isinstance(parameter, kinds.Choice):
+            return list(parameter.choices)[self._as(algorithm.parameterAsEnum, parameter)]
+        if isinstance(parameter, kinds.Switch):
+            return self._as(algorithm.parameterAsBoolean, parameter)
+        if isinstance(parameter, kinds.WholeNumber):
+            return self._as(algorithm.parameterAsInt, parameter)
+        if isinstance(parameter, kinds.Number):
+            return self._as(algorithm.parameterAsDouble, parameter)
+        return parameter.checked(self._as(algorithm.parameterAsString, parameter))
+
+    def _take(self, parameter: Parameter) -> None:
+        name = parameter.name
+        if isinstance(parameter, kinds.Crs):
+            self._crs = self._as(self._algorithm.parameterAsCrs, parameter)
+            self._values[name] = crs_definition(self._crs)
+        elif isinstance(parameter, kinds.Extent):
+            box = self._as(self._algorithm.parameterAsExtent, parameter, self._crs)
+            self._values[name] = Box(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+        elif isinstance(parameter, kinds.SurveyFile):
+            self._slow_values[name] = functools.partial(opened, self._paths(parameter))
+        elif isinstance(parameter, kinds.Route):
+            self._values[name] = self._route(parameter)
+        elif isinstance(parameter, kinds.ControlPoints):
+            points = self._snapshot(parameter_key(parameter))
+            self._crs = points.crs
+            self._slow_values[name] = functools.partial(_places, points, self._transform_context)
+        elif isinstance(parameter, kinds.Polygons):
+            polygons = self._snapshot(parameter_key(parameter))
+            self._slow_values[name] = functools.partial(polygons.shapes, self._crs, self._transform_context)
+        elif isinstance(parameter, kinds.RasterLayer):
+            layer = self._as(self._algorithm.parameterAsRasterLayer, parameter)
+            if layer is not None:
+                self._values[name] = RasterSnapshot(layer).reader(self._crs, self._transform_context)
+        else:
+            self._values[name] = self._plain_value(parameter)
+
+    def _paths(self, parameter: kinds.SurveyFile) -> list[str]:
+        if parameter.several:
+            return self._as(self._algorithm.parameterAsFileList, parameter)
+        path = self._as(self._algorithm.parameterAsFile, parameter)
+        return [path] if path else []
+
+    def _route(self, parameter: Parameter) -> Places:
+        source = self._as(self._algorithm.parameterAsSource, parameter)
+        lines = []
+        if source is not None:
+            lines = [feature.geometry() for feature in source.getFeatures(QgsFeatureRequest().setLimit(2))]
+        if len(lines) != 1 or lines[0].isEmpty():
+            raise TrigpointError(tr("The route must be one line. Select one, and tick “Selected features only”."))
+        self._crs = real_crs(source.sourceCrs())
+        vertices = np.array([(vertex.x(), vertex.y()) for vertex in lines[0].vertices()])
+        return Places(vertices, crs_definition(self._crs))
+
+    def _snapshot(self, key: str) -> Snapshot:
+        """Of the layer itself, unless only some of its features are meant."""
+        source = None
+        if not isinstance(self._parameters.get(key), QgsProcessingFeatureSourceDefinition):
+            source = self._algorithm.parameterAsVectorLayer(self._parameters, key, self._context)
+        if source is None:
+            source = self._algorithm.parameterAsSource(self._parameters, key, self._context)
+        if source is None:
+            raise QgsProcessingException(self._algorithm.invalidSourceError(self._parameters, key))
+        return Snapshot(source)
+
+    def _read_inputs(self) -> Inputs:
+        algorithm = self._algorithm
+        layers = algorithm.parameterAsLayerList(self._parameters, "OBSERVATIONS", self._context)
+        observations = [Snapshot(layer) for layer in layers]
+        geoid = self._as(algorithm.parameterAsRasterLayer, GEOID)
+        inputs = Inputs(self._snapshot("POINTS"), observations, self._transform_context, geoid)
+        inputs.use_crs(self._as(algorithm.parameterAsCrs, SOURCE_CRS))
+        self._crs = inputs.crs
+        for pair in self._as(algorithm.parameterAsString, FIELDS).split(";"):
+            if pair:
+                _map_field(inputs, pair)
+        return inputs
+
+    def _read_target(self, tool: Tool) -> Target:
+        wanted = self._crs
+        if has_target_crs(tool):
+            wanted = self._as(self._algorithm.parameterAsCrs, TARGET_CRS)
+        if not wanted.isValid() and self._context.project() is not None:
+            wanted = self._context.project().crs()
+        return Target(self._crs, wanted, self._transform_context)
+
+
+def _places(points: Snapshot, context: QgsCoordinateTransformContext) -> Places:
+    geometry = points.table(points.crs, context, points=True).geometry
+    coordinates = np.zeros((0, 2)) if geometry is None else geometry[:, :2]
+    return Places(coordinates, crs_definition(points.crs))
+
+
+def _map_field(inputs: Inputs, pair: str) -> None:
+    """`pair` is name=header. With an empty header, the field is not read at all."""
+    name, _, header = (part.strip() for part in pair.partition("="))
+    layers = []
+    if name in POINT_FIELDS:
+        layers = [inputs.points]
+    elif name in OBSERVATION_FIELDS:
+        layers = inputs.observations
+    if header:
+        layers = [layer for layer in layers if header in layer.fields]
+    if not layers:
+        raise TrigpointError(tr("No table has the field {name}. Correct the mapping.", name=pair))
+    for layer in layers:
+        layer.mapping[name] = header

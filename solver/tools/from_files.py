@@ -1,0 +1,165 @@
+"""A tool's request from files and plain values, for the command line and for Python."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from ..errors import TrigpointError
+from ..language import mark, tr
+from ..network.model import Network
+from ..network.settings import Settings
+from ..reading import sources
+from ..reading.fieldbooks.reduction import parse_same
+from ..reading.files import read_bytes
+from ..reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
+from ..reading.tables.reader import read_network
+from ..reading.tables.table import read_table
+from ..reading.xml_tree import looks_like_xml
+from . import geojson
+from .parameters import (
+    CRS,
+    ENCODING,
+    GEOID,
+    SAME,
+    ControlPoints,
+    Pairs,
+    Parameter,
+    Places,
+    Polygons,
+    RasterLayer,
+    Route,
+    SurveyFile,
+)
+from .tool import Request, Tool
+
+FIELD = Pairs(
+    "field", mark("Field mapped by hand"), mark("Take a field from the column with this header."), form="NAME=HEADER"
+)
+
+
+def file_parameters(tool: Tool) -> list[Parameter]:
+    """The tool's own parameters that are given as bare files, in their order."""
+    return [each for each in tool.parameters if isinstance(each, (SurveyFile, Route, ControlPoints))]
+
+
+def named_parameters(tool: Tool) -> list[Parameter]:
+    """Those that are given by name, but for the settings."""
+    named = [each for each in tool.parameters if each not in file_parameters(tool)]
+    if tool.reads_network:
+        return [*named, CRS, FIELD, SAME, ENCODING, GEOID]
+    if CRS not in named:
+        named.append(CRS)
+    return named
+
+
+class FileInput:
+    """What a tool reads outside QGIS. `given` holds parameters and settings by name; None is as good as not given."""
+
+    def __init__(self, tool: Tool, files: Sequence[str | Path], given: Mapping[str, object]) -> None:
+        given = {name: value for name, value in given.items() if value is not None}
+        _refuse_unknown_names(tool, given)
+        if not files:
+            raise TrigpointError(tr("The tool {tool} needs a file to read.", tool=tool.id))
+        self._tool = tool
+        self._files = list(files)
+        chosen: dict = {each.name: given[each.name] for each in tool.settings if each.name in given}
+        self.settings = Settings(**chosen)
+        self.crs = str(given.get(CRS.name, ""))
+        self.paths = [Path(file) for file in files]  # all that is read
+        self.network: Network | None = None  # as it was first read
+        self.book_summaries: list[str] = []
+        self._values: dict[str, object] = {}
+        self._take_named(given)
+        if not tool.reads_network:
+            self._take_files()
+
+    def request(self, wanted: Collection[str]) -> Request:
+        return Request(self.settings, self._read_network, self._values, wanted)
+
+    def _take_named(self, given: Mapping[str, object]) -> None:
+        for parameter in named_parameters(self._tool):
+            if parameter.name in given:
+                self._values[parameter.name] = self._value(parameter, given[parameter.name])
+            elif parameter.required:
+                raise TrigpointError(tr("The tool {tool} needs {name}.", tool=self._tool.id, name=parameter.name))
+
+    def _value(self, parameter: Parameter, given: object) -> object:
+        if isinstance(parameter, RasterLayer):
+            raise TrigpointError(
+                tr(
+                    "The raster {name} can be read only in QGIS. Run the tool there, or leave it out.",
+                    name=parameter.name,
+                )
+            )
+        if isinstance(parameter, Polygons):
+            path = Path(str(given))
+            self.paths.append(path)
+            return geojson.read_polygons(path, self.crs)
+        return parameter.checked(given)
+
+    def _take_files(self) -> None:
+        waiting = list(self._files)
+        for parameter in file_parameters(self._tool):
+            if not waiting:
+                return
+            if isinstance(parameter, SurveyFile):
+                count = len(waiting) if parameter.several else 1
+                self._values[parameter.name] = waiting[:count]
+                del waiting[:count]
+            else:
+                self._values[parameter.name] = self._places(parameter, Path(waiting.pop(0)))
+        if waiting:
+            raise TrigpointError(tr("{name} is one file too many for this tool.", name=waiting[0]))
+
+    def _places(self, parameter: Parameter, path: Path) -> Places:
+        read = geojson.read_route if isinstance(parameter, Route) else geojson.read_points
+        places = read(path, self.crs)
+        self.crs = places.crs
+        return places
+
+    def _read_network(self, settings: Settings, planned: bool) -> Network:
+        options = Request(settings, values=self._values)
+        same = parse_same(",".join(options[SAME]))
+        mapping = _field_mapping(options[FIELD])
+        try:
+            network, books = sources.load(self._files, settings, self.crs, planned, same, mapping, options[ENCODING])
+        except TrigpointError:
+            if not self._may_be_points_alone():
+                raise
+            network = read_network(read_table(self._files[0], mapping), [], settings, self.crs, planned)
+            books = []
+        if self.network is None:
+            self.network = network
+            self.book_summaries = [" ".join(book.summary()) for book in books]
+        return network
+
+    def _may_be_points_alone(self) -> bool:
+        if self._tool.needs_observations or len(self._files) > 1:
+            return False
+        return not looks_like_xml(read_bytes(self._files[0]))
+
+
+def _refuse_unknown_names(tool: Tool, given: Mapping[str, object]) -> None:
+    known = [each.name for each in (*named_parameters(tool), *tool.settings)]
+    for name in given:
+        if name not in known:
+            raise TrigpointError(
+                tr(
+                    "The tool {tool} has no parameter {name}. It has {known}.",
+                    tool=tool.id,
+                    name=name,
+                    known=", ".join(known),
+                )
+            )
+
+
+def _field_mapping(pairs: Sequence[str]) -> dict[str, str]:
+    mapping = {}
+    for pair in pairs:
+        name, _, header = pair.partition("=")
+        mapping[name] = header
+    unknown = sorted(mapping.keys() - {*POINT_FIELDS, *OBSERVATION_FIELDS})
+    if unknown:
+        raise TrigpointError(tr("There is no field {name} to map. See docs/input.md for the fields.", name=unknown[0]))
+    return mapping

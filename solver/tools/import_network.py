@@ -1,0 +1,88 @@
+"""Turn files into a network's editable layers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..geometry.equations import ANGULAR
+from ..language import mark, tr
+from ..network.model import Network
+from ..network.settings import LENGTHS, Settings
+from ..reading import sources
+from ..reading.fieldbooks.reduction import parse_same
+from ..report.words import units_text
+from ..sheets.networks import network_sheets
+from ..sheets.sheet import Sheet
+from .parameters import CRS, ENCODING, SAME, SurveyFile
+from .plans import NETWORK_LAYERS
+from .tool import Outcome, Request, Tool
+
+INPUT = SurveyFile("input", mark("File"), mark("A Gama file, a field book, or a table of points."), required=True)
+SECOND = SurveyFile("second", mark("Second file"), mark("Observations, if the first file has just the points."))
+MORE = SurveyFile("more", mark("Further files"), mark("Further tables or field books."), several=True)
+
+
+class Imported(NamedTuple):
+    """`settings` are those under which the layers give the same result as the files."""
+
+    network: Network
+    sheets: dict[str, Sheet]
+    lines: list[str]
+    settings: Settings
+
+
+def run(request: Request) -> Outcome[Imported]:
+    imported = _read(request)
+    lines = list(imported.lines)
+    if imported.network.sigma == "apriori":
+        lines.append(tr("The file asks for precision as stated (a priori). Choose that when you adjust."))
+    return Outcome(imported, lines, imported.network.notes, imported.sheets)
+
+
+def _read(request: Request) -> Imported:
+    settings = request.settings
+    files = [*request[INPUT], *request[SECOND], *request[MORE]]
+    same = parse_same(",".join(request[SAME]))
+    network, books = sources.load(files, settings, request[CRS], planned=True, same=same, encoding=request[ENCODING])
+    lines = [line for book in books for line in book.summary()]
+    if not lines:
+        lines.append(
+            tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))
+        )
+    lines.append(tr("Units: {units}.", units=units_text(network.units)))
+    alone = len(books) == 1 and len(books[0].observations) == len(network.observations)
+    sheets = network_sheets(network, settings, books[0].observations if alone else None)
+    return Imported(network, sheets, lines, _settings_of_layers(network, settings))
+
+
+def _settings_of_layers(network: Network, settings: Settings) -> Settings:
+    units = network.units
+    has_angles = ANGULAR[network.observations.kind].any()
+    return replace(
+        settings,
+        angle_unit=units.angle if has_angles else "",
+        length_unit=_as_choice(units.length),
+        height_unit=_as_choice(units.height),
+        coordinate_unit=_as_choice(units.coordinate),
+        sigma=network.sigma or settings.sigma,
+    )
+
+
+def _as_choice(unit: str) -> str:
+    """A unit that cannot be chosen, such as degrees, comes from the CRS."""
+    return unit if unit in LENGTHS else ""
+
+
+TOOL = Tool(
+    id="import",
+    title=mark("Import a network"),
+    group="exchange",
+    help=mark("Makes editable layers from a Gama file, or from field books, spreadsheets and tables in any order."),
+    run=run,
+    parameters=(INPUT, SECOND, CRS, SAME, MORE, ENCODING),
+    outputs=NETWORK_LAYERS,
+    sections=("units", "input"),
+    reads_network=False,
+    makes_input=True,
+)

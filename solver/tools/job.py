@@ -1,0 +1,102 @@
+"""The adjustment and the pre-analysis that the tools build on, with hints at why a network does not fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..adjustment.result import Result
+from ..adjustment.solve import solve
+from ..classical.conditions import adjust_by_conditions
+from ..errors import Finding, TrigpointError
+from ..language import tr
+from ..network.model import Network
+from ..network.settings import Settings
+from ..quality.hints import LARGEST_HINTED, result_hints, scale_hints
+from ..quality.robust import reweighted
+from ..quality.snooping import blunders_of, snoop
+
+POOR_FIT = 1.2  # a sigma ratio below this is only optimism about the instrument, and needs no search for a cause
+HOPELESS_FIT = 30.0  # a sigma ratio that no real instrument explains
+PLAUSIBLE_FIT = 6.0  # a sigma ratio that wrong standard deviations can explain, but a wrong angle unit cannot
+# More blunders than this count and this share have one common cause.
+MANY_BLUNDERS = 5
+MANY_BLUNDERS_SHARE = 0.05
+_FAILURES_TO_FIT = ("not_converged", "nothing_left")
+_LOOKALIKE_ANGLE_UNITS = ("gon", "deg", "ddd.mmss")  # all are written as one decimal number
+
+Rereader = Callable[[Settings], Network]
+
+
+def adjust(network: Network, settings: Settings, reread: Rereader | None = None) -> Result:
+    """`reread` reads the same input under other settings, so that a bad fit can be tried in other angle units."""
+    try:
+        result = _adjust_by_method(network, settings)
+    except TrigpointError as error:
+        if error.findings[0].code not in _FAILURES_TO_FIT:
+            raise
+        hints = [*_angle_unit_hints(network, settings, reread), *scale_hints(network, settings)]
+        raise type(error)([*hints, *error.findings]) from None
+    return result.noting(*result_hints(result), *_misfit_hints(result, network, settings, reread))
+
+
+def pre_analyse(network: Network, settings: Settings) -> Result:
+    result = solve(network, settings, planned=True)
+    return result.noting(*result_hints(result))
+
+
+def adjust_or_pre_analyse(network: Network, settings: Settings) -> Result:
+    """The adjustment where all values are measured, else the pre-analysis."""
+    if np.isnan(network.observations.value).any():
+        return pre_analyse(network, settings)
+    return adjust(network, settings)
+
+
+def _adjust_by_method(network: Network, settings: Settings) -> Result:
+    if settings.method == "conditions":
+        return adjust_by_conditions(network, settings)
+    result = snoop(network, settings) if settings.snoop else solve(network, settings)
+    if settings.robust:
+        return reweighted(result)
+    return result
+
+
+def _misfit_hints(result: Result, network: Network, settings: Settings, reread: Rereader | None) -> list[Finding]:
+    """One cause that would explain a bad fit of the whole network."""
+    sigma_ratio = result.sigma_ratio or 0.0
+    many_blunders = len(blunders_of(result)) > max(MANY_BLUNDERS, MANY_BLUNDERS_SHARE * len(result.used))
+    fits_poorly = result.global_test == "too large" and sigma_ratio > POOR_FIT
+    if not many_blunders and not fits_poorly:
+        return []
+    if many_blunders or sigma_ratio > HOPELESS_FIT:
+        hints = _angle_unit_hints(network, settings, reread)
+        if hints:
+            return hints
+    return scale_hints(network, settings)
+
+
+def _angle_unit_hints(network: Network, settings: Settings, reread: Rereader | None) -> list[Finding]:
+    if reread is None or not settings.angle_unit or len(network.points) > LARGEST_HINTED:
+        return []
+    for unit in _LOOKALIKE_ANGLE_UNITS:
+        if unit != settings.angle_unit and _fits_when_reread(network, replace(settings, angle_unit=unit), reread):
+            text = tr(
+                "The angles do not fit as {chosen}, but they do as {unit}. Choose that angle unit.",
+                chosen=settings.angle_unit,
+                unit=unit,
+            )
+            return [Finding("angle_unit", text)]
+    return []
+
+
+def _fits_when_reread(network: Network, settings: Settings, reread: Rereader) -> bool:
+    try:
+        candidate = reread(settings)
+        if np.array_equal(candidate.observations.value, network.observations.value):
+            return False  # the input states its own unit
+        sigma_ratio = solve(candidate, settings).sigma_ratio
+    except TrigpointError:
+        return False
+    return sigma_ratio is not None and 0 < sigma_ratio < PLAUSIBLE_FIT
