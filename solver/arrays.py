@@ -15,17 +15,32 @@ def distinct(values: np.ndarray) -> np.ndarray:
 
 def groups(labels: np.ndarray) -> list[np.ndarray]:
     """The indices that share each label, by rising label."""
+    if not len(labels):
+        return []
     order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
 def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """All of `range(start, start + length)`, joined."""
-    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+    joined_starts = np.cumsum(lengths) - lengths
+    return np.repeat(starts - joined_starts, lengths) + np.arange(lengths.sum())
 
 
 def pairs_within(labels: np.ndarray) -> np.ndarray:
     """Every pair of indices (lower first) that share a label."""
     order = np.argsort(labels, kind="stable")
-    later = np.searchsorted(labels[order], labels[order], side="right") - np.arange(len(order)) - 1
-    return np.array([np.repeat(order, later), order[ranges(np.arange(len(order)) + 1, later)]])
+    following = np.arange(len(order)) + 1
+    group_end = np.searchsorted(labels[order], labels[order], side="right")
+    partners = group_end - following
+    return np.array([np.repeat(order, partners), order[ranges(following, partners)]])
+
+
+def pair_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """One integer for each pair of 64-bit indices. The keys sort as the pairs do."""
+    return first << 32 | second
+
+
+def split_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs that `pair_keys` made these keys of."""
+    return keys >> 32, keys & 0xFFFFFFFF

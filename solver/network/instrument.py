@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from ..errors import TrigpointError
@@ -10,6 +13,18 @@ from .model import LENGTH, VECTOR, Kind, Observations
 from .settings import Settings
 from .units import ARC_SECOND
 
+SHORTEST_SIGHT = 1e-3  # metres; keeps the share of centring finite where two points coincide
+UNKNOWN_LINE = 1000.0  # metres; a levelling line of unknown length gets the precision stated for a kilometre
+
+
+class _Lengths(NamedTuple):
+    """Metres, for each row. All but `slope` are horizontal."""
+
+    foresight: np.ndarray
+    backsight: np.ndarray
+    between_targets: np.ndarray
+    slope: np.ndarray
+
 
 def standard_deviations(observations: Observations, positions: np.ndarray, settings: Settings) -> np.ndarray:
     """The rows' own values, completed from `settings`. `positions` are in metres and give the sight lengths."""
@@ -17,30 +32,12 @@ def standard_deviations(observations: Observations, positions: np.ndarray, setti
     if not len(missing):
         return observations.sd
     rows = observations.take(missing)
-    station, target, backsight = np.where(np.isnan(positions), [np.nan, np.nan, 0], positions)[rows.ends]
-    fore, back = (np.maximum(np.hypot(*(end - station)[:, :2].T), 1e-3) for end in (target, backsight))
-    slope = np.linalg.norm(target - station, axis=1)
-    measured = np.where(np.isfinite(rows.value), rows.value, np.where(rows.are(Kind.DISTANCE), fore, slope))
-    centring, pointing = (settings.centring_mm / 1000) ** 2, (settings.direction_seconds * ARC_SECOND) ** 2
-    across = np.hypot(*(target - backsight)[:, :2].T) / (fore * back)
-    line = np.where(np.isfinite(rows.line_length), rows.line_length, np.where(fore > 1e-3, fore, 1000.0))
-    variance = np.select(
-        [
-            rows.are(*LENGTH),
-            rows.are(Kind.ANGLE),
-            rows.are(Kind.ZENITH),
-            rows.are(Kind.HEIGHT_DIFFERENCE),
-            rows.are(*VECTOR),
-        ],
-        [
-            (settings.distance_mm / 1000 + settings.distance_ppm * 1e-6 * measured) ** 2 + 2 * centring,
-            2 * pointing + centring * (fore**-2 + back**-2 + across**2),
-            (settings.zenith_seconds * ARC_SECOND) ** 2,
-            (settings.levelling_mm / 1000) ** 2 * line / 1000,
-            (settings.gnss_mm / 1000 + settings.gnss_ppm * 1e-6 * slope) ** 2 + 2 * centring,
-        ],
-        pointing + 2 * centring / fore**2,
-    )
+    lengths = _lengths(rows, positions)
+    variance = _direction_variance(rows, lengths, settings)
+    for kinds, variance_of in _VARIANCES.items():
+        chosen = rows.are(*kinds)
+        if chosen.any():
+            variance[chosen] = variance_of(rows, lengths, settings)[chosen]
     if (variance == 0).any():
         raise TrigpointError(
             tr("The instrument's distance precision is zero. Give it in mm or ppm, or give each row an sd.")
@@ -48,3 +45,68 @@ def standard_deviations(observations: Observations, positions: np.ndarray, setti
     sd = observations.sd.copy()
     sd[missing] = np.sqrt(variance)
     return sd
+
+
+def _lengths(rows: Observations, positions: np.ndarray) -> _Lengths:
+    with_heights = np.where(np.isnan(positions), [np.nan, np.nan, 0], positions)
+    station, target, backsight = with_heights[rows.ends]
+
+    def horizontal(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        return np.hypot(end[:, 0] - start[:, 0], end[:, 1] - start[:, 1])
+
+    return _Lengths(
+        foresight=np.maximum(horizontal(station, target), SHORTEST_SIGHT),
+        backsight=np.maximum(horizontal(station, backsight), SHORTEST_SIGHT),
+        between_targets=horizontal(backsight, target),
+        slope=np.linalg.norm(target - station, axis=1),
+    )
+
+
+def _centring(settings: Settings) -> float:
+    """The variance of setting up over one mark."""
+    return (settings.centring_mm / 1000) ** 2
+
+
+def _pointing(settings: Settings) -> float:
+    return (settings.direction_seconds * ARC_SECOND) ** 2
+
+
+def _direction_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
+    return _pointing(settings) + 2 * _centring(settings) / lengths.foresight**2
+
+
+def _angle_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
+    """Two pointings, and the centring of both targets and the instrument (Ghilani, Adjustment Computations, ch. 7)."""
+    at_instrument = lengths.between_targets / (lengths.foresight * lengths.backsight)
+    leverage = lengths.foresight**-2 + lengths.backsight**-2 + at_instrument**2
+    return 2 * _pointing(settings) + _centring(settings) * leverage
+
+
+def _zenith_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
+    return np.full(len(rows), (settings.zenith_seconds * ARC_SECOND) ** 2)
+
+
+def _distance_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
+    planned = np.where(rows.are(Kind.DISTANCE), lengths.foresight, lengths.slope)
+    length = np.where(np.isfinite(rows.value), rows.value, planned)
+    return (settings.distance_mm / 1000 + settings.distance_ppm * 1e-6 * length) ** 2 + 2 * _centring(settings)
+
+
+def _levelling_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
+    straight = np.where(lengths.foresight > SHORTEST_SIGHT, lengths.foresight, UNKNOWN_LINE)
+    line = np.where(np.isfinite(rows.line_length), rows.line_length, straight)
+    return (settings.levelling_mm / 1000) ** 2 * line / 1000
+
+
+def _vector_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
+    return (settings.gnss_mm / 1000 + settings.gnss_ppm * 1e-6 * lengths.slope) ** 2 + 2 * _centring(settings)
+
+
+# A type that is not listed has the precision of a direction.
+_VARIANCES: dict[tuple[Kind, ...], Callable[[Observations, _Lengths, Settings], np.ndarray]] = {
+    LENGTH: _distance_variance,
+    (Kind.ANGLE,): _angle_variance,
+    (Kind.ZENITH,): _zenith_variance,
+    (Kind.HEIGHT_DIFFERENCE,): _levelling_variance,
+    VECTOR: _vector_variance,
+}

@@ -14,6 +14,7 @@ MILLIGON = GON / 1000
 
 METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
 ANGLE_UNITS = ("gon", "deg", "dms", "ddd.mmss")
+SAME_UNIT = 1e-9  # far below the 2 ppm between the two feet, and above the rounding in a CRS's definition
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,19 @@ class Units:
 
 def metres_in(unit: str) -> float:
     """Metres in a named unit, or in a CRS's rarer unit, which is written as `0.201166 m`. Degrees count as 1."""
-    return METRES.get(unit) or (float(unit[:-2]) if unit.endswith(" m") else 1.0)
+    if unit in METRES:
+        return METRES[unit]
+    if unit.endswith(" m"):
+        return float(unit.removesuffix(" m"))
+    return 1.0
 
 
 def unit_named(metres: float) -> str:
-    return next((name for name, size in METRES.items() if abs(size / metres - 1) < 1e-9), f"{metres!r} m")
+    """The name that `metres_in` reads as this many metres."""
+    for name, size in METRES.items():
+        if abs(size / metres - 1) < SAME_UNIT:
+            return name
+    return f"{metres!r} m"
 
 
 def wrap(angle: np.ndarray) -> np.ndarray:
@@ -65,11 +74,16 @@ def modulo(angle: np.ndarray, turn: float = math.tau) -> np.ndarray:
 
 def format_angle(radians: float, unit: str, extra_digits: int = 0) -> str:
     """To 0.01 milligon or 0.01 arc second, in the user's notation."""
-    if unit in ("gon", "deg"):
-        return f"{radians / GON:.{5 + extra_digits}f}" if unit == "gon" else f"{radians / DEGREE:.{6 + extra_digits}f}"
+    if unit == "gon":
+        return f"{radians / GON:.{5 + extra_digits}f}"
+    if unit == "deg":
+        return f"{radians / DEGREE:.{6 + extra_digits}f}"
     digits = 2 + extra_digits
-    seconds, fraction = divmod(round(abs(radians) / ARC_SECOND * 10**digits), 10**digits)
-    degrees, minutes, seconds = seconds // 3600, seconds // 60 % 60, seconds % 60
+    # Rounded before it is split, so that 59.999″ carries into the minutes.
+    rounded = round(abs(radians) / ARC_SECOND * 10**digits)
+    seconds, fraction = divmod(rounded, 10**digits)
+    minutes, seconds = divmod(seconds, 60)
+    degrees, minutes = divmod(minutes, 60)
     sign = "-" if radians < 0 else ""
     if unit == "ddd.mmss":
         return f"{sign}{degrees}.{minutes:02}{seconds:02}{fraction:0{digits}}"

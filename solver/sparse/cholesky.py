@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from typing import NamedTuple
+
 import numpy as np
 
 from ..progress import checkpoint
+from .blocks import cholesky, gather, invert_triangle, scatter_add
 from .machine import BlasThreads
 from .pattern import Front, Pattern
 
-# Rounding leaves a zero pivot near 1e-15 of its diagonal; weights 100,000 times apart in sd leave 1e-10.
-TINY_PIVOT = 1e-12
+SLOW_FRONT = 300  # rows from which a front takes long enough for Cancel to get a turn before it
+FRONTS_BETWEEN_CHECKS = 64  # smaller fronts are too quick to ask after each
+
+
+class _Update(NamedTuple):
+    """What eliminating a front leaves for its parent to add, at the rows and columns `places`."""
+
+    places: np.ndarray
+    values: np.ndarray
 
 
 class Factor:
@@ -26,129 +37,113 @@ class Factor:
         scale = scale[pattern.order]
         weak: list[int] = []
         workspace = np.empty(pattern.largest_front**2)  # fresh memory for each front costs more than its arithmetic
-        updates: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
+        updates: dict[int, list[_Update]] = {}
         with BlasThreads() as threads:
             for index, (front, panel) in enumerate(zip(pattern.fronts, self._panels)):
-                size, own = panel.shape
-                threads.suit(size)
-                if size > 300 or not index % 64:
-                    checkpoint()
-                dense = workspace[: size * size].reshape(size, size)
-                dense[:, :own], dense[:, own:] = panel, 0
-                for places, update in updates.pop(index, ()):
-                    _extend_add(dense, places, update)
-                lower, raised = _cholesky(dense[:own, :own], scale[front.start : front.stop])
-                weak += [front.start + column for column in raised]
-                panel[:own] = _invert_triangle(lower)
+                _before_front(index, len(panel), threads)
+                block = _assemble_front(workspace, panel, updates.pop(index, []))
+                own = front.stop - front.start
+                triangle = cholesky(block[:own, :own], scale[front.start : front.stop])
+                weak += [front.start + column for column in triangle.raised]
+                panel[:own] = invert_triangle(triangle.lower)
                 if front.parent >= 0:
-                    below = np.matmul(dense[own:, :own], panel[:own].T, out=panel[own:])
-                    update = below @ below.T
-                    np.subtract(dense[own:, own:], update, out=update)
-                    updates.setdefault(front.parent, []).append((front.place_in_parent, update))
+                    update = _Update(front.place_in_parent, _eliminate(block, panel))
+                    updates.setdefault(front.parent, []).append(update)
         self.weak = pattern.order[np.array(weak, np.int64)]
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         """Solve for one right-hand side, or for each column of several."""
         work = np.array(load[self.pattern.order], float)
-        steps = list(zip(self.pattern.fronts, self._panels))
-        checkpoint()
         with BlasThreads():
-            for (start, stop, boundary, parent, _, _), panel in steps:
-                own = work[start:stop] = panel[: stop - start] @ work[start:stop]
-                if parent >= 0:
-                    work[boundary] -= panel[stop - start :] @ own
-            checkpoint()
-            for (start, stop, boundary, parent, _, _), panel in reversed(steps):
-                own = work[start:stop]
-                if parent >= 0:
-                    own = own - panel[stop - start :].T @ work[boundary]
-                work[start:stop] = panel[: stop - start].T @ own
+            self._substitute_forward(work)
+            self._substitute_back(work)
         return work[self.pattern.place[:-1]]
+
+    def _substitute_forward(self, work: np.ndarray) -> None:
+        checkpoint()
+        for (start, stop, boundary, parent, _, _), panel in zip(self.pattern.fronts, self._panels):
+            solved = panel[: stop - start] @ work[start:stop]
+            work[start:stop] = solved
+            if parent >= 0:
+                work[boundary] -= panel[stop - start :] @ solved
+
+    def _substitute_back(self, work: np.ndarray) -> None:
+        checkpoint()
+        for (start, stop, boundary, parent, _, _), panel in zip(reversed(self.pattern.fronts), reversed(self._panels)):
+            load = work[start:stop]
+            if parent >= 0:
+                load = load - panel[stop - start :].T @ work[boundary]
+            work[start:stop] = panel[: stop - start].T @ load
 
     def selected_inverse(self) -> np.ndarray:
         """The inverse's entries on the factor's pattern, laid out by `Pattern.slots`."""
         fronts = self.pattern.fronts
         inverse = np.zeros(self.pattern.storage)
-        waiting = np.bincount([front.parent + 1 for front in fronts], minlength=len(fronts) + 1)[1:].tolist()
+        # A front's whole block of the inverse is kept until its last child has read from it.
+        children_left = Counter(front.parent for front in fronts)
         blocks: dict[int, np.ndarray] = {}
         with BlasThreads() as threads:
             for index in reversed(range(len(fronts))):
-                front, panel = fronts[index], self._panels[index]
-                size, own = panel.shape
-                threads.suit(size)
-                if size > 300 or not index % 64:
-                    checkpoint()
-                target = _panel(inverse, front)
-                target[:own] = panel[:own].T @ panel[:own]
-                outer = np.zeros((0, 0))
+                front = fronts[index]
+                _before_front(index, len(self._panels[index]), threads)
+                on_boundary = np.zeros((0, 0))
                 if front.parent >= 0:
-                    outer = _gathered(blocks[front.parent], front.place_in_parent)
-                    waiting[front.parent] -= 1
-                    if not waiting[front.parent]:
+                    on_boundary = gather(blocks[front.parent], front.place_in_parent)
+                    children_left[front.parent] -= 1
+                    if not children_left[front.parent]:
                         del blocks[front.parent]
-                    multiplier = panel[own:] @ -panel[:own]
-                    target[:own] += multiplier.T @ np.matmul(outer, multiplier, out=target[own:])
-                if waiting[index]:
-                    block = blocks[index] = np.empty((size, size))
-                    block[:, :own], block[:own, own:], block[own:, own:] = target, target[own:].T, outer
+                inverse_panel = _panel(inverse, front)
+                _invert_front(self._panels[index], on_boundary, inverse_panel)
+                if children_left[index]:
+                    blocks[index] = _whole_block(inverse_panel, on_boundary)
         return inverse
 
 
 def _panel(values: np.ndarray, front: Front) -> np.ndarray:
+    """A view of the front's own columns: its own rows, then those of its boundary."""
     own = front.stop - front.start
     return values[front.offset : front.offset + own * (own + len(front.boundary))].reshape(-1, own)
 
 
-def _gathered(block: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Two takes are quicker, but for a large block their copy in between is too dear."""
-    return block.take(places, 0).take(places, 1) if len(block) < 2000 else block[np.ix_(places, places)]
+def _before_front(index: int, size: int, threads: BlasThreads) -> None:
+    threads.suit(size)
+    if size > SLOW_FRONT or index % FRONTS_BETWEEN_CHECKS == 0:
+        checkpoint()
 
 
-def _extend_add(dense: np.ndarray, places: np.ndarray, update: np.ndarray) -> None:
-    """Add a child's update to the lower triangle of its parent's front."""
-    if len(places) > 60:
-        cuts = [0, *(np.flatnonzero(places[1:] - places[:-1] != 1) + 1).tolist(), len(places)]
-        if len(cuts) * 14 < len(places):
-            runs = [
-                (slice(low, high), slice(first, first + high - low))
-                for low, high, first in zip(cuts, cuts[1:], places[cuts[:-1]].tolist())
-            ]
-            for count, (rows, target_rows) in enumerate(runs, 1):
-                for columns, target_columns in runs[:count]:
-                    dense[target_rows, target_columns] += update[rows, columns]
-            return
-    dense.ravel()[(places[:, None] * len(dense) + places).ravel()] += update.ravel()
+def _assemble_front(workspace: np.ndarray, panel: np.ndarray, updates: list[_Update]) -> np.ndarray:
+    """The front as a square block in `workspace`: its own entries, plus the updates of its children."""
+    size, own = panel.shape
+    block = workspace[: size * size].reshape(size, size)
+    block[:, :own] = panel
+    block[:, own:] = 0
+    for update in updates:
+        scatter_add(block, update.places, update.values)
+    return block
 
 
-def _cholesky(block: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    try:
-        lower = np.linalg.cholesky(block)
-    except np.linalg.LinAlgError:
-        return _cholesky_raising_pivots(block, scale)
-    if (lower.diagonal() ** 2 > TINY_PIVOT * scale).all():
-        return lower, []
-    return _cholesky_raising_pivots(block, scale)
+def _eliminate(block: np.ndarray, panel: np.ndarray) -> np.ndarray:
+    """Fill the panel's boundary rows, and give what remains of the block there: the Schur complement."""
+    own = panel.shape[1]
+    below = np.matmul(block[own:, :own], panel[:own].T, out=panel[own:])
+    remainder = below @ below.T
+    return np.subtract(block[own:, own:], remainder, out=remainder)
 
 
-def _cholesky_raising_pivots(block: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    lower, raised = np.zeros_like(block), []
-    for column in range(len(block)):
-        rest = block[column:, column] - lower[column:, :column] @ lower[column, :column]
-        if not rest[0] > TINY_PIVOT * scale[column]:
-            rest[0] = scale[column]
-            raised.append(column)
-        lower[column:, column] = rest / np.sqrt(rest[0])
-    return lower, raised
+def _invert_front(panel: np.ndarray, on_boundary: np.ndarray, inverse_panel: np.ndarray) -> None:
+    """One step of Takahashi's recurrence: the front's columns of the inverse, from the inverse on its boundary."""
+    own = panel.shape[1]
+    inverse_panel[:own] = panel[:own].T @ panel[:own]
+    if len(on_boundary):
+        multiplier = panel[own:] @ -panel[:own]
+        np.matmul(on_boundary, multiplier, out=inverse_panel[own:])
+        inverse_panel[:own] += multiplier.T @ inverse_panel[own:]
 
 
-def _invert_triangle(lower: np.ndarray) -> np.ndarray:
-    """numpy has only a general inverse, so halve the triangle until that is cheap."""
-    if len(lower) <= 32:
-        # An upper triangle needs no row exchanges, which would spoil badly scaled rows.
-        return np.linalg.inv(lower.T).T
-    half = len(lower) // 2
-    inverse = np.zeros(lower.shape)
-    top = inverse[:half, :half] = _invert_triangle(lower[:half, :half])
-    bottom = inverse[half:, half:] = _invert_triangle(lower[half:, half:])
-    inverse[half:, :half] = -bottom @ (lower[half:, :half] @ top)
-    return inverse
+def _whole_block(inverse_panel: np.ndarray, on_boundary: np.ndarray) -> np.ndarray:
+    size, own = inverse_panel.shape
+    block = np.empty((size, size))
+    block[:, :own] = inverse_panel
+    block[:own, own:] = inverse_panel[own:].T
+    block[own:, own:] = on_boundary
+    return block

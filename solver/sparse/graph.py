@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ..arrays import distinct
+from ..arrays import distinct, pair_keys
 from ..progress import checkpoint
 
 
 def simple_edges(count: int, edges: np.ndarray) -> np.ndarray:
     """Each edge once, lower node first, without loops."""
-    low, high = np.minimum(edges[0], edges[1]).astype(np.int64), np.maximum(edges[0], edges[1])
+    low = np.minimum(edges[0], edges[1]).astype(np.int64)
+    high = np.maximum(edges[0], edges[1])
     keys = distinct((low * count + high)[low != high])
     return np.array([keys // max(count, 1), keys % max(count, 1)])
 
@@ -22,13 +23,22 @@ def components(count: int, edges: np.ndarray) -> np.ndarray:
     label = np.arange(count)
     first, second = edges
     while len(first):
+        # Each edge between two parts hangs the part with the higher label on the other.
         first, second = label[first], label[second]
         apart = first != second
         first, second = np.minimum(first, second)[apart], np.maximum(first, second)[apart]
         label[second] = first
-        while not np.array_equal(jumped := label[label], label):
-            label = jumped
+        label = _followed_to_the_end(label)
     return label
+
+
+def _followed_to_the_end(label: np.ndarray) -> np.ndarray:
+    """Replace each label by that label's own, until none changes."""
+    while True:
+        followed = label[label]
+        if np.array_equal(followed, label):
+            return label
+        label = followed
 
 
 class Adjacency:
@@ -47,7 +57,8 @@ class Adjacency:
     def levels(self, sources: np.ndarray) -> np.ndarray:
         """Steps from the nearest source; -1 where there is no path."""
         checkpoint()
-        starts, heads, level = self._starts, self._heads, [-1] * self.count
+        starts, heads = self._starts, self._heads
+        level = [-1] * self.count
         queue = sources.tolist()
         for node in queue:
             level[node] = 0
@@ -62,7 +73,9 @@ class Adjacency:
     def depth_first(self, sources: np.ndarray) -> np.ndarray:
         """Each node's place in a depth-first walk."""
         checkpoint()
-        place, stack, visited = [-1] * self.count, sources.tolist(), 0
+        place = [-1] * self.count
+        stack = sources.tolist()
+        visited = 0
         while stack:
             node = stack.pop()
             if place[node] < 0:
@@ -74,22 +87,28 @@ class Adjacency:
 
 def shortest_path(neighbours: Mapping[int, Iterable[int]], start: int, end: int) -> list[int]:
     """The nodes from `start` to `end`; empty if there is no way."""
-    before, queue = {end: end}, [end]
+    towards_end = {end: end}
+    queue = [end]
     for node in queue:
-        if start in before:
+        if start in towards_end:
             break
         for other in neighbours.get(node, ()):
-            if other not in before:
-                before[other] = node
+            if other not in towards_end:
+                towards_end[other] = node
                 queue.append(other)
-    path = [start] if start in before else []
-    while path and path[-1] != end:
-        path.append(before[path[-1]])
+    if start not in towards_end:
+        return []
+    path = [start]
+    while path[-1] != end:
+        path.append(towards_end[path[-1]])
     return path
 
 
 def look_up(table: tuple[np.ndarray, np.ndarray, np.ndarray], first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The values of edges, from a table (first node, second node, value) sorted by its nodes; NaN where absent."""
-    keys, wanted = table[0] << 32 | table[1], first << 32 | second
-    place = np.searchsorted(keys, wanted)
-    return np.where(np.append(keys, -1)[place] == wanted, np.append(table[2], np.nan)[place], np.nan)
+    table_first, table_second, values = table
+    keys = pair_keys(table_first, table_second)
+    wanted = pair_keys(first, second)
+    place = np.searchsorted(keys, wanted)  # may be one past the end, hence the appended entries
+    found = np.append(keys, -1)[place] == wanted
+    return np.where(found, np.append(values, np.nan)[place], np.nan)

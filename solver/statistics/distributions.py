@@ -8,35 +8,46 @@ import math
 from collections.abc import Callable, Iterator
 from statistics import NormalDist
 
+TINY = 1e-300  # stands in for a zero denominator
+FRACTION_PRECISION = 1e-15  # a few roundings of a float; a continued fraction cannot settle closer
+SERIES_PRECISION = 1e-17  # a smaller share of the sum no longer changes it
+QUANTILE_PRECISION = 1e-13  # about as good as the tails that a quantile is found from
+MOST_TERMS = 1_000_000  # ends a continued fraction that NaN keeps from settling
+
 
 def normal_above(tail: float) -> float:
     """The value that a standard normal variable exceeds with probability `tail`."""
     return -NormalDist().inv_cdf(tail)
 
 
+def _not_zero(value: float) -> float:
+    return TINY if value == 0 else value
+
+
 def _continued_fraction(first: float, terms: Iterator[tuple[float, float]]) -> float:
-    """first + a1 / (b1 + a2 / (b2 + ...)), by Lentz's method."""
-    value = upper = first or 1e-300
+    """first + a1 / (b1 + a2 / (b2 + ...)), by the modified Lentz method (Thompson and Barnett 1986)."""
+    value = upper = _not_zero(first)
     lower = 0.0
-    for numerator, denominator in itertools.islice(terms, 1_000_000):
-        lower = 1 / ((denominator + numerator * lower) or 1e-300)
-        upper = (denominator + numerator / upper) or 1e-300
+    for numerator, denominator in itertools.islice(terms, MOST_TERMS):
+        lower = 1 / _not_zero(denominator + numerator * lower)
+        upper = _not_zero(denominator + numerator / upper)
         value *= upper * lower
-        if abs(upper * lower - 1) < 1e-15:
+        if abs(upper * lower - 1) < FRACTION_PRECISION:
             break
     return value
 
 
 def chi_square_tail(value: float, dof: float) -> float:
+    """The probability that a chi-square variable exceeds `value`: the incomplete gamma function Q(dof/2, value/2)."""
     shape, x = dof / 2, value / 2
     if x <= 0:
         return 1.0
     front = math.exp(shape * math.log(x) - x - math.lgamma(shape))
-    if x > shape + 1:
+    if x > shape + 1:  # here the continued fraction converges faster than the series
         terms = ((step * (shape - step), x + 2 * step + 1 - shape) for step in itertools.count(1))
         return front / _continued_fraction(x + 1 - shape, terms)
     total = term = 1 / shape
-    while term > 1e-17 * total:
+    while term > SERIES_PRECISION * total:
         shape += 1
         term *= x / shape
         total += term
@@ -44,9 +55,12 @@ def chi_square_tail(value: float, dof: float) -> float:
 
 
 def _beta(x: float, a: float, b: float) -> float:
-    if x <= 0 or x >= 1:
-        return float(x >= 1)
-    if x > (a + 1) / (a + b + 2):
+    """The regularised incomplete beta function."""
+    if x <= 0:
+        return 0.0
+    if x >= 1:
+        return 1.0
+    if x > (a + 1) / (a + b + 2):  # the continued fraction converges fast only below this
         return 1 - _beta(1 - x, b, a)
 
     def terms() -> Iterator[tuple[float, float]]:
@@ -59,28 +73,41 @@ def _beta(x: float, a: float, b: float) -> float:
 
 
 def _invert(tail_of: Callable[[float], float], tail: float, guess: float) -> float:
+    """The value at which the falling function `tail_of` is `tail`, by bisection."""
     low, high = 0.0, guess
     while tail_of(high) > tail:
         low, high = high, 2 * high
-    while high - low > 1e-13 * high:
+    while high - low > QUANTILE_PRECISION * high:
         middle = (low + high) / 2
-        low, high = (middle, high) if tail_of(middle) > tail else (low, middle)
+        if tail_of(middle) > tail:
+            low = middle
+        else:
+            high = middle
     return high
 
 
 @functools.lru_cache(maxsize=256)
 def chi_square_above(tail: float, dof: float) -> float:
-    return _invert(lambda value: chi_square_tail(value, dof), tail, dof)
+    """The value that a chi-square variable exceeds with probability `tail`."""
+    return _invert(lambda value: chi_square_tail(value, dof), tail, guess=dof)
 
 
 @functools.lru_cache(maxsize=256)
 def fisher_above(tail: float, first: float, second: float) -> float:
-    return _invert(lambda value: _beta(second / (second + first * value), second / 2, first / 2), tail, 2.0)
+    """The value that an F variable with `first` and `second` degrees of freedom exceeds with probability `tail`."""
+
+    def tail_of(value: float) -> float:
+        # Abramowitz and Stegun 26.6.2
+        return _beta(second / (second + first * value), second / 2, first / 2)
+
+    return _invert(tail_of, tail, guess=2.0)
 
 
 def critical_value(level: float, dof: int | None = None) -> float:
     """Two-sided: of the normal distribution, or of Student's where the variance is estimated with `dof`."""
-    return normal_above(level / 2) if dof is None else math.sqrt(fisher_above(level, 1, dof))
+    if dof is None:
+        return normal_above(level / 2)
+    return math.sqrt(fisher_above(level, 1, dof))  # the square of Student's t is F(1, dof)
 
 
 def critical_tau(level: float, dof: int) -> float:
@@ -97,7 +124,10 @@ def single_level(level: float, tests: int) -> float:
 
 
 def ellipse_factor(confidence: float, dof: int | None = None) -> float:
-    """From the standard ellipse to the confidence ellipse; `dof` where the variance is estimated."""
+    """From the standard ellipse to the confidence ellipse; `dof` where the variance is estimated.
+
+    The factor is √χ²(2), or √(2·F(2, dof)). Both quantiles have a closed form (Abramowitz and Stegun 26.4.5, 26.6.4).
+    """
     if dof is None:
         return math.sqrt(-2 * math.log1p(-confidence))
     return math.sqrt(dof * math.expm1(-2 / dof * math.log1p(-confidence)))
