@@ -14,13 +14,18 @@ from ..language import tr
 from ..network.model import Network, Observations, Role
 from ..network.settings import Settings
 from ..network.units import wrap
-from .plane import Placement, PlaneFrame, Sight, similarity_motions
+from .plane import TILT_ABOUT_EAST, TILT_ABOUT_NORTH, CoordinateOffset, Placement, PlaneFrame, Sight, similarity_motions
 from .projection import Projection
 
-_STEP = 10.0  # metres either side, for the grid's derivatives
+DERIVATIVE_STEP = 10.0  # metres either side: long beside PROJ's rounding, and short beside the grid's curvature
+SEAM_RATIO = 2  # a step that is this much longer on the map than its opposite has crossed the map's edge
+MIDDLE_SAMPLE = 1000  # points that suffice to find the network's middle
+LEAST_COSINE = 1e-9  # of the latitude; keeps its tangent finite at a pole
+LEAST_SINE = 1e-12  # of half a sight's angle at the earth's centre; keeps arc over chord at 1 for no length
 
 
 def _normals(geodetic: np.ndarray) -> np.ndarray:
+    """Unit normals on geocentric axes, from longitude and latitude."""
     longitude, latitude = geodetic.T
     return np.column_stack(
         [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
@@ -35,11 +40,37 @@ def _horizons(normals: np.ndarray) -> np.ndarray:
 
 
 def _into(horizons: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """From geocentric axes into each horizon."""
     return np.einsum("nij,nj->ni", horizons, vectors)
 
 
 def _out_of(horizons: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """From each horizon to geocentric axes."""
     return np.einsum("nji,nj->ni", horizons, vectors)
+
+
+def _with_zero_height(vectors: np.ndarray) -> np.ndarray:
+    return np.pad(vectors, ((0, 0), (0, 1)))
+
+
+def _project_height(network: Network, settings: Settings) -> float:
+    """The height of points that have none, in the network's unit."""
+    if settings.project_height is not None:
+        return settings.project_height
+    heights = network.points.coordinates[:, 2]
+    heights = heights[np.isfinite(heights)]
+    return float(np.median(heights)) if len(heights) else 0.0
+
+
+def _middle_normal(network: Network, projection: Projection) -> np.ndarray:
+    """Two or more fixed points say where the network is; the others may have been drawn anywhere."""
+    given = network.points.given[:, 0]
+    fixed = given & (network.points.role[:, 0] == Role.FIXED)
+    trusted = fixed if fixed.sum() > 1 else given
+    places = network.points.coordinates[trusted, :2]
+    sample = places[:: len(places) // MIDDLE_SAMPLE + 1]
+    total = np.nansum(_normals(projection.to_geodetic(sample)), axis=0, keepdims=True)
+    return total / np.linalg.norm(total)
 
 
 class EllipsoidFrame(PlaneFrame):
@@ -47,23 +78,15 @@ class EllipsoidFrame(PlaneFrame):
 
     def __init__(self, projection: Projection, network: Network, settings: Settings) -> None:
         super().__init__(network.metres, projection.axes)
-        self.projection, self.crs = projection, network.crs
-        self.geoid, self.geoid_height = network.geoid, settings.geoid_height
-        coordinates = network.points.coordinates
-        heights = coordinates[np.isfinite(coordinates[:, 2]), 2]
-        fallback = float(np.median(heights)) if len(heights) else 0.0
-        self.project_height = (fallback if settings.project_height is None else settings.project_height) * self.metres[
-            2
-        ]
-        # Two or more fixed points say where the network is; the others may have been drawn anywhere.
-        given = network.points.given[:, 0]
-        fixed = given & (network.points.role[:, 0] == Role.FIXED)
-        placed = coordinates[fixed if fixed.sum() > 1 else given, :2]
-        middle = np.nansum(_normals(projection.to_geodetic(placed[:: len(placed) // 1000 + 1])), axis=0, keepdims=True)
-        middle /= np.linalg.norm(middle)
+        self.projection = projection
+        self.crs = network.crs
+        self.geoid = network.geoid
+        self.geoid_height = settings.geoid_height
+        self.project_height = _project_height(network, settings) * self.metres[2]
+        middle = _middle_normal(network, projection)
         self.origin = _horizons(middle)[0]
         self._origin_radii = self.radii(middle)[0]
-        self.radius = float(np.sqrt(self._origin_radii.prod()))
+        self.radius = float(np.sqrt(self._origin_radii.prod()))  # the Gaussian mean radius
 
     def radii(self, normals: np.ndarray) -> np.ndarray:
         """Of curvature towards east and towards north."""
@@ -72,6 +95,7 @@ class EllipsoidFrame(PlaneFrame):
         return np.column_stack([prime, prime * (1 - self.projection.eccentricity_squared) / squared])
 
     def normals(self, positions: np.ndarray) -> np.ndarray:
+        """The inverse of the stereographic image that `_from_normals` makes."""
         half = positions[:, :2] / (2 * self._origin_radii)
         squared = (half**2).sum(axis=1, keepdims=True)
         return (np.hstack([2 * half, 1 - squared]) / (1 + squared)) @ self.origin
@@ -102,7 +126,7 @@ class EllipsoidFrame(PlaneFrame):
         normals = normals + np.einsum("nji,nj->ni", _horizons(normals)[:, :2], turn)
         moved = self._from_normals(normals / np.linalg.norm(normals, axis=1)[:, None], positions[:, 2] + shifts[:, 2])
         still = ~shifts[:, :2].any(axis=1)
-        moved[still, :2] = positions[still, :2]
+        moved[still, :2] = positions[still, :2]  # so that rounding does not move a fixed point
         return moved
 
     def shifts_between(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -111,6 +135,7 @@ class EllipsoidFrame(PlaneFrame):
         return np.column_stack([_into(_horizons(normals), chord)[:, :2], end[:, 2] - start[:, 2]])
 
     def grid_difference(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """Of stored coordinates; in longitude, the short way round."""
         difference = end[:, :2] - start[:, :2]
         if self.projection.geographic:
             difference[:, 0] = wrap(difference[:, 0] * self.projection.radians) / self.projection.radians
@@ -118,30 +143,35 @@ class EllipsoidFrame(PlaneFrame):
 
     def grid_derivatives(self, positions: np.ndarray) -> np.ndarray:
         """(point, stored coordinate, shift east or north): the map's units for a metre on the ground."""
-        steps = np.repeat(
-            np.array([[0, 0, 0], [-1, 0, 0], [1, 0, 0], [0, -1, 0], [0, 1, 0]]) * _STEP, len(positions), axis=0
-        )
-        middle, *around = self.to_coordinates(self.shifted(np.tile(positions, (5, 1)), steps)).reshape(5, -1, 3)
-        columns = []
-        for back, fore in (around[:2], around[2:]):
-            before, after = self.grid_difference(back, middle), self.grid_difference(middle, fore)
-            # At the map's own edge one side lands across the world; the other is then used alone.
-            sizes = [np.abs(half).sum(axis=1, keepdims=True) for half in (before, after)]
-            total = np.where(sizes[0] > 2 * sizes[1], after, before) + np.where(sizes[1] > 2 * sizes[0], before, after)
-            columns.append(total / (2 * _STEP))
-        return np.stack(columns, axis=2)
+        steps = np.array([[0, 0, 0], [-1, 0, 0], [1, 0, 0], [0, -1, 0], [0, 1, 0]]) * DERIVATIVE_STEP
+        stepped = self.shifted(np.tile(positions, (len(steps), 1)), np.repeat(steps, len(positions), axis=0))
+        middle, west, east, south, north = self.to_coordinates(stepped).reshape(len(steps), -1, 3)
+        by_east = self._central_difference(west, middle, east)
+        by_north = self._central_difference(south, middle, north)
+        return np.stack([by_east, by_north], axis=2)
+
+    def _central_difference(self, back: np.ndarray, middle: np.ndarray, fore: np.ndarray) -> np.ndarray:
+        """At the map's own edge one side lands across the world; the other is then used alone."""
+        before = self.grid_difference(back, middle)
+        after = self.grid_difference(middle, fore)
+        size_before = np.abs(before).sum(axis=1, keepdims=True)
+        size_after = np.abs(after).sum(axis=1, keepdims=True)
+        first_half = np.where(size_before > SEAM_RATIO * size_after, after, before)
+        second_half = np.where(size_after > SEAM_RATIO * size_before, before, after)
+        return (first_half + second_half) / (2 * DERIVATIVE_STEP)
 
     def grid_north(self, positions: np.ndarray) -> np.ndarray:
-        (east_east, east_north), (north_east, north_north) = np.einsum(
-            "ki,nkj->ijn", self.axes[:2, :2], self.grid_derivatives(positions)
-        )
-        sense = np.sign(east_east * north_north - east_north * north_east)
-        return np.arctan2(-east_north * sense, east_east * sense)
+        """Grid north is the way on the ground along which the easting does not change."""
+        easting, northing = np.einsum("ki,nkj->ijn", self.axes[:2, :2], self.grid_derivatives(positions))
+        easting_by_east, easting_by_north = easting
+        northing_by_east, northing_by_north = northing
+        hand = np.sign(easting_by_east * northing_by_north - easting_by_north * northing_by_east)
+        return np.arctan2(-easting_by_north * hand, easting_by_east * hand)
 
     def levelled(self, vectors: np.ndarray, stations: np.ndarray) -> np.ndarray:
         local = vectors @ self.origin.T
         middle = np.nan_to_num(stations[:, :2]) + local[:, :2] / 2
-        local[:, 2] += (middle * local[:, :2]).sum(axis=1) / self.radius
+        local[:, 2] += (middle * local[:, :2]).sum(axis=1) / self.radius  # the ellipsoid drops away from the plane
         return local
 
     def place(self, positions: np.ndarray) -> Placement:
@@ -156,7 +186,7 @@ class EllipsoidPlacement(Placement):
         self.normals = frame.normals(positions)
         self.horizons = _horizons(self.normals)
         self.heights = frame.heights(positions) + self._geoid_heights()
-        self.feet = frame.geocentric(self.normals, np.zeros(len(positions)))
+        self.feet = frame.geocentric(self.normals, np.zeros(len(positions)))  # on the ellipsoid, below each point
         self.radii = frame.radii(self.normals) + self.heights[:, None]
 
     def _geoid_heights(self) -> np.ndarray | float:
@@ -178,36 +208,43 @@ class EllipsoidPlacement(Placement):
         return (self.feet + self.heights[:, None] * self.normals) @ self.frame.origin.T
 
     def _chord(self, station: np.ndarray, target: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """The geocentric vector from the height `start` above the station's foot to `end` above the target's."""
         raised = end[:, None] * self.normals[target] - start[:, None] * self.normals[station]
         return self.feet[target] - self.feet[station] + raised
 
     def _instrument_chord(self, rows: Observations, target: np.ndarray) -> np.ndarray:
-        start, end = self.heights[rows.station] + rows.instrument_height, self.heights[target] + rows.target_height
+        start = self.heights[rows.station] + rows.instrument_height
+        end = self.heights[target] + rows.target_height
         return self._chord(rows.station, target, start, end)
 
     def sight(self, rows: Observations, target: np.ndarray) -> Sight:
-        station, horizons = rows.station, self.horizons[rows.station]
+        station = rows.station
+        horizons = self.horizons[station]
         vector = _into(horizons, self._instrument_chord(rows, target))
 
         def chain(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            # A station that moves takes its horizon along, which turns the sight as well.
-            moment, normals, at_station = np.cross(gradient, vector), self.normals[station], -gradient
-            slope = normals[:, 2] / np.maximum(np.hypot(normals[:, 0], normals[:, 1]), 1e-9)
-            at_station[:, 0] += (moment[:, 1] + slope * moment[:, 2]) / self.radii[station, 0]
-            at_station[:, 1] -= moment[:, 0] / self.radii[station, 1]
-            return at_station, _into(self.horizons[target], _out_of(horizons, gradient))
+            # A station that moves takes its horizon along, which turns the sight as well: about the east axis for a
+            # shift to the north, and about the earth's axis for a shift to the east.
+            by_turning = np.cross(gradient, vector)
+            normals = self.normals[station]
+            tan_latitude = normals[:, 2] / np.maximum(np.hypot(normals[:, 0], normals[:, 1]), LEAST_COSINE)
+            at_station = -gradient
+            at_station[:, 0] += (by_turning[:, 1] + tan_latitude * by_turning[:, 2]) / self.radii[station, 0]
+            at_station[:, 1] -= by_turning[:, 0] / self.radii[station, 1]
+            at_target = _into(self.horizons[target], _out_of(horizons, gradient))
+            return at_station, at_target
 
         return Sight(vector, chain)
 
     def level_sight(self, rows: Observations) -> Sight:
+        """The arc between the two normals, at the mean height of its ends."""
         station, target = rows.station, rows.target
         height = (self.heights[station] + self.heights[target]) / 2
         chord = self._chord(station, target, height, height)
-        sine = np.maximum(np.linalg.norm(self.normals[target] - self.normals[station], axis=1) / 2, 1e-12)
+        sine = np.maximum(np.linalg.norm(self.normals[target] - self.normals[station], axis=1) / 2, LEAST_SINE)
         arc = np.linalg.norm(chord, axis=1) * np.arcsin(sine) / sine
-        leaving, arriving = (_into(self.horizons[end], chord) * [1, 1, 0] for end in (station, target))
-        for heading in (leaving, arriving):
-            heading /= np.linalg.norm(heading, axis=1)[:, None]
+        leaving = self._heading(station, chord)
+        arriving = self._heading(target, chord)
 
         def chain(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             along = (gradient * leaving).sum(axis=1, keepdims=True)
@@ -217,47 +254,56 @@ class EllipsoidPlacement(Placement):
 
         return Sight(leaving * arc[:, None], chain)
 
+    def _heading(self, points: np.ndarray, chord: np.ndarray) -> np.ndarray:
+        """The level unit vector along each chord, in the horizon of its point."""
+        level = _into(self.horizons[points], chord) * [1, 1, 0]
+        return level / np.linalg.norm(level, axis=1)[:, None]
+
     def grid_sight(self, rows: Observations) -> Sight:
         frame = self.frame
         if frame.projection.geographic:
             return self.sight(rows, rows.target)
-        ends = self.positions[rows.station], self.positions[rows.target]
-        vector = np.zeros((len(rows), 3))
-        vector[:, :2] = frame.grid_difference(*map(frame.to_coordinates, ends)) @ frame.axes[:2, :2]
+        start, end = self.positions[rows.station], self.positions[rows.target]
+        on_grid = frame.grid_difference(frame.to_coordinates(start), frame.to_coordinates(end))
+        vector = _with_zero_height(on_grid @ frame.axes[:2, :2])
 
         def chain(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            stored = gradient[:, :2] @ frame.axes[:2, :2].T
-            start, end = (np.pad(_out_of(frame.grid_derivatives(each), stored), ((0, 0), (0, 1))) for each in ends)
-            return -start, end
+            by_stored = gradient[:, :2] @ frame.axes[:2, :2].T
+            at_station = -_out_of(frame.grid_derivatives(start), by_stored)
+            at_target = _out_of(frame.grid_derivatives(end), by_stored)
+            return _with_zero_height(at_station), _with_zero_height(at_target)
 
         return Sight(vector, chain)
 
     def earth_sight(self, rows: Observations) -> Sight:
         start, end = self.horizons[rows.station], self.horizons[rows.target]
-        return Sight(self._instrument_chord(rows, rows.target), lambda by: (-_into(start, by), _into(end, by)))
 
-    def coordinate_offset(self, rows: Observations, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        frame, positions = self.frame, self.positions[rows.station]
+        def chain(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            return -_into(start, gradient), _into(end, gradient)
+
+        return Sight(self._instrument_chord(rows, rows.target), chain)
+
+    def coordinate_offset(self, rows: Observations, axis: int) -> CoordinateOffset:
+        frame = self.frame
+        positions = self.positions[rows.station]
         current = frame.to_coordinates(positions)
         observed = current.copy()
         observed[:, axis] = rows.value / frame.metres[axis]
         gradient = frame.grid_derivatives(positions)[:, axis]
-        size = np.linalg.norm(gradient, axis=1)
-        return frame.grid_difference(observed, current)[:, axis] / size, np.pad(
-            gradient / size[:, None], ((0, 0), (0, 1))
-        )
+        units_a_metre = np.linalg.norm(gradient, axis=1)
+        offset = frame.grid_difference(observed, current)[:, axis] / units_a_metre
+        return CoordinateOffset(offset, _with_zero_height(gradient / units_a_metre[:, None]))
 
     def motions(self, points: np.ndarray, centre: np.ndarray, keep_level: bool) -> np.ndarray:
         frame = self.frame
-        normal = frame.normals(centre[None])
-        middle = frame.geocentric(
-            normal, centre[2:] + np.nanmean((self.heights - frame.heights(self.positions))[points])
-        )
+        geoid_height = np.nanmean((self.heights - frame.heights(self.positions))[points])
+        middle = frame.geocentric(frame.normals(centre[None]), centre[2:] + geoid_height)
         offsets = (self.feet[points] + self.heights[points, None] * self.normals[points] - middle) @ frame.origin.T
         motions = similarity_motions(offsets)
         if keep_level:  # slide along the ellipsoid, not off its tangent plane
-            motions[:, :, 0] += motions[:, :, 4] / frame.radius
-            motions[:, :, 1] -= motions[:, :, 3] / frame.radius
+            motions[:, :, 0] += motions[:, :, TILT_ABOUT_NORTH] / frame.radius
+            motions[:, :, 1] -= motions[:, :, TILT_ABOUT_EAST] / frame.radius
         motions = self.horizons[points] @ frame.origin.T @ motions
-        motions[np.isnan(offsets[:, 0])] = similarity_motions(np.zeros((1, 3)))
+        unplaced = np.isnan(offsets[:, 0])
+        motions[unplaced] = similarity_motions(np.zeros((1, 3)))
         return motions

@@ -14,6 +14,7 @@ import numpy as np
 from ..network.model import Observations
 
 MOTIONS = ("east", "north", "height", "tilt", "tilt", "rotation", "scale")
+TILT_ABOUT_EAST, TILT_ABOUT_NORTH, ROTATION, SCALE = 3, 4, 5, 6  # their places in `MOTIONS`
 
 
 class Sight(NamedTuple):
@@ -23,7 +24,16 @@ class Sight(NamedTuple):
     chain: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
+class CoordinateOffset(NamedTuple):
+    """How far points lie beyond an observed coordinate, in metres, and the gradient of that by their shifts."""
+
+    offset: np.ndarray
+    gradient: np.ndarray
+
+
 class PlaneFrame:
+    """`metres` are in one unit of each stored coordinate, and `axes` give the first two as (east, north) vectors."""
+
     name = "plane"
     radius = np.inf
 
@@ -61,6 +71,8 @@ class PlaneFrame:
 
 
 class Placement:
+    """One set of positions in a frame. In the plane, all kinds of sight are the same."""
+
     def __init__(self, frame: PlaneFrame, positions: np.ndarray) -> None:
         self.frame = frame
         self.positions = positions
@@ -87,10 +99,11 @@ class Placement:
         """On the axes of GNSS vectors."""
         return self.sight(rows, rows.target)
 
-    def coordinate_offset(self, rows: Observations, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        """How far the points lie beyond an observed first or second coordinate, and the gradient of that."""
+    def coordinate_offset(self, rows: Observations, axis: int) -> CoordinateOffset:
+        """For observations of the first or second stored coordinate."""
+        current = self.positions[rows.station, :2] @ self.frame.axes[axis, :2]
         gradient = np.tile(self.frame.axes[axis], (len(rows), 1))
-        return self.positions[rows.station, :2] @ self.frame.axes[axis, :2] - rows.value, gradient
+        return CoordinateOffset(current - rows.value, gradient)
 
     def motions(self, points: np.ndarray, centre: np.ndarray, keep_level: bool) -> np.ndarray:
         """The shifts (point, axis, motion) by each of `MOTIONS` about `centre`."""
@@ -98,11 +111,15 @@ class Placement:
 
 
 def similarity_motions(offsets: np.ndarray) -> np.ndarray:
+    """The shifts (point, axis, motion) of points at these offsets from the centre, by one unit of each motion."""
     motions = np.zeros((len(offsets), 3, len(MOTIONS)))
     east, north, up = offsets.T
     motions[:, :, :3] = np.eye(3)
-    motions[:, 1, 3], motions[:, 2, 3] = -up, north
-    motions[:, 0, 4], motions[:, 2, 4] = up, -east
-    motions[:, 0, 5], motions[:, 1, 5] = north, -east
-    motions[:, :, 6] = offsets
+    motions[:, 1, TILT_ABOUT_EAST] = -up
+    motions[:, 2, TILT_ABOUT_EAST] = north
+    motions[:, 0, TILT_ABOUT_NORTH] = up
+    motions[:, 2, TILT_ABOUT_NORTH] = -east
+    motions[:, 0, ROTATION] = north
+    motions[:, 1, ROTATION] = -east
+    motions[:, :, SCALE] = offsets
     return motions

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,12 +17,21 @@ from ..errors import TrigpointError
 from ..language import tr
 from ..network.units import unit_named
 
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+WHOLE_EARTH = (-180, -90, 180, 90)  # west, south, east and north, in degrees
+AREA_MARGIN = 1  # degrees; surveys run a little over the edge of their zone
+LARGEST_SERIES_ERROR = 1e-3  # degrees; a round trip that misses by more has crossed a seam of the map
 _COMPASS = {"east": (1.0, 0.0), "north": (0.0, 1.0), "west": (-1.0, 0.0), "south": (0.0, -1.0)}
 
 
 @dataclass(frozen=True)
 class Projection:
-    """A CRS as plain values. `axes` gives the first and second stored coordinate as (east, north) unit vectors."""
+    """A CRS as plain values. `axes` gives the first and second stored coordinate as (east, north) unit vectors.
+
+    `radians` are in one unit of its longitude and latitude.
+    """
 
     name: str
     unit: str
@@ -33,7 +43,7 @@ class Projection:
     pipeline: str = ""
     radians: float = math.pi / 180
     prime_meridian: float = 0.0
-    area: tuple[float, ...] = (-180, -90, 180, 90)
+    area: tuple[float, ...] = WHOLE_EARTH
 
     @property
     def on_earth(self) -> bool:
@@ -47,14 +57,19 @@ class Projection:
         first = self._convert(grid, "INVERSE")
         # Some inverse projections are series, good to a millimetre; a second pass makes them match the forward one.
         error = self._convert(self._convert(first, "FORWARD"), "INVERSE") - first
-        return (first - np.where(np.abs(error) < 1e-3, error, 0)) * self.radians + [self.prime_meridian, 0]
+        corrected = first - np.where(np.abs(error) < LARGEST_SERIES_ERROR, error, 0)
+        return corrected * self.radians + [self.prime_meridian, 0]
 
     def covers(self, grid: np.ndarray) -> np.ndarray:
         """Whether each position lies within a degree of the CRS's area of use."""
         longitude, latitude = np.degrees(self.to_geodetic(grid)).T
         west, south, east, north = self.area
-        width = (east - west) % 360 or 360
-        return ((longitude - west + 1) % 360 <= width + 2) & (latitude >= south - 1) & (latitude <= min(north + 1, 90))
+        width = (east - west) % 360  # the area may cross the antimeridian
+        if width == 0:
+            width = 360
+        in_longitude = (longitude - west + AREA_MARGIN) % 360 <= width + 2 * AREA_MARGIN
+        in_latitude = (latitude >= south - AREA_MARGIN) & (latitude <= min(north + AREA_MARGIN, 90))
+        return in_longitude & in_latitude
 
     def _convert(self, pairs: np.ndarray, direction: str) -> np.ndarray:
         if not self.pipeline:
@@ -62,7 +77,7 @@ class Projection:
         return _transform(_pyproj().Transformer.from_pipeline(self.pipeline), pairs, direction)
 
 
-def _pyproj() -> Any:
+def _pyproj() -> ModuleType:
     try:
         import pyproj
     except ImportError:
@@ -72,7 +87,7 @@ def _pyproj() -> Any:
     return pyproj
 
 
-def _transform(transformer: Any, pairs: np.ndarray, direction: str = "FORWARD") -> np.ndarray:
+def _transform(transformer: Transformer, pairs: np.ndarray, direction: str = "FORWARD") -> np.ndarray:
     converted = np.full(pairs.shape, np.nan)
     known = np.flatnonzero(np.isfinite(pairs).all(axis=1))
     if len(known):
@@ -90,46 +105,82 @@ def reproject(pairs: np.ndarray, source: str, target: str) -> np.ndarray:
 
 @functools.lru_cache(maxsize=32)
 def projection_of(definition: str) -> Projection:
+    whole = _parse(definition)
+    crs = _horizontal_part(whole)
+    if crs.is_geocentric or len(crs.axis_info) < 2:
+        raise TrigpointError(tr("{crs} is no map CRS. Use a projected or geographic one.", crs=whole.name))
+    unit = "deg" if crs.is_geographic else unit_named(crs.axis_info[0].unit_conversion_factor)
+    local = Projection(_full_name(whole), unit, _height_unit(whole), _stored_axes(crs))
+    geodetic, ellipsoid, meridian = crs.geodetic_crs, crs.ellipsoid, crs.prime_meridian
+    if geodetic is None or ellipsoid is None or meridian is None:
+        return local
+    return replace(
+        local,
+        geographic=crs.is_geographic,
+        semi_major=ellipsoid.semi_major_metre,
+        eccentricity_squared=1 - (ellipsoid.semi_minor_metre / ellipsoid.semi_major_metre) ** 2,
+        pipeline=_pipeline(crs, local.name),
+        radians=geodetic.axis_info[0].unit_conversion_factor,
+        prime_meridian=meridian.longitude * float(meridian.unit_conversion_factor),
+        area=tuple(crs.area_of_use.bounds) if crs.area_of_use else WHOLE_EARTH,
+    )
+
+
+def _parse(definition: str) -> CRS:
     pyproj = _pyproj()
     try:
-        whole = pyproj.CRS.from_user_input(definition)
+        return pyproj.CRS.from_user_input(definition)
     except pyproj.exceptions.CRSError:
         raise TrigpointError(
             tr("The CRS {crs} is not known. Give a code such as EPSG:25833.", crs=definition[:80])
         ) from None
-    crs = whole.source_crs if whole.is_bound else whole
-    vertical = [axis for axis in crs.axis_info if axis.direction == "up"]
-    crs = crs.sub_crs_list[0] if crs.sub_crs_list else crs
-    crs = crs.source_crs if crs.is_bound else crs
-    if crs.is_geocentric or len(crs.axis_info) < 2:
-        raise TrigpointError(tr("{crs} is no map CRS. Use a projected or geographic one.", crs=whole.name))
-    identifier = whole.to_json_dict().get("id")
-    name = f"{whole.name} ({identifier['authority']}:{identifier['code']})" if identifier else whole.name
-    directions = [axis.direction for axis in crs.axis_info[:2]]
-    if directions == ["north", "east"] or directions[0] == directions[1] or not set(directions) <= set(_COMPASS):
-        directions = ["east", "north"]  # GIS software stores these east first
-    axes = tuple(_COMPASS[direction] for direction in directions)
-    unit = "deg" if crs.is_geographic else unit_named(crs.axis_info[0].unit_conversion_factor)
-    height_unit = unit_named(vertical[0].unit_conversion_factor) if vertical else ""
-    if crs.geodetic_crs is None or crs.ellipsoid is None:
-        return Projection(name, unit, height_unit, axes)
-    geodetic, ellipsoid, meridian = crs.geodetic_crs, crs.ellipsoid, crs.prime_meridian
+
+
+def _unbound(crs: CRS) -> CRS:
+    """Without the transformation to another datum that a definition may carry."""
+    if crs.is_bound and crs.source_crs is not None:
+        return crs.source_crs
+    return crs
+
+
+def _horizontal_part(whole: CRS) -> CRS:
+    crs = _unbound(whole)
+    if crs.sub_crs_list:
+        crs = crs.sub_crs_list[0]
+    return _unbound(crs)
+
+
+def _full_name(crs: CRS) -> str:
+    identifier = crs.to_json_dict().get("id")
+    if not identifier:
+        return crs.name
+    return f"{crs.name} ({identifier['authority']}:{identifier['code']})"
+
+
+def _height_unit(whole: CRS) -> str:
+    """Empty if the CRS has no heights."""
+    for axis in _unbound(whole).axis_info:
+        if axis.direction == "up":
+            return unit_named(axis.unit_conversion_factor)
+    return ""
+
+
+def _stored_axes(crs: CRS) -> tuple[tuple[float, float], ...]:
+    first, second = (axis.direction for axis in crs.axis_info[:2])
+    on_compass = first in _COMPASS and second in _COMPASS and first != second
+    if not on_compass or (first, second) == ("north", "east"):  # GIS software stores these east first
+        return _COMPASS["east"], _COMPASS["north"]
+    return _COMPASS[first], _COMPASS[second]
+
+
+def _pipeline(crs: CRS, name: str) -> str:
+    """PROJ's steps from longitude and latitude to the grid; empty for a geographic CRS."""
+    if crs.is_geographic:
+        return ""
+    pyproj = _pyproj()
     try:
-        pipeline = "" if crs.is_geographic else pyproj.Transformer.from_crs(geodetic, crs, always_xy=True).definition
+        return pyproj.Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True).definition
     except pyproj.exceptions.ProjError:
         raise TrigpointError(
             tr("PROJ cannot compute in {crs}. Reproject the points, or take their CRS away.", crs=name)
         ) from None
-    return Projection(
-        name,
-        unit,
-        height_unit,
-        axes,
-        crs.is_geographic,
-        ellipsoid.semi_major_metre,
-        1 - (ellipsoid.semi_minor_metre / ellipsoid.semi_major_metre) ** 2,
-        pipeline,
-        geodetic.axis_info[0].unit_conversion_factor,
-        meridian.longitude * meridian.unit_conversion_factor,
-        tuple(crs.area_of_use.bounds) if crs.area_of_use else (-180, -90, 180, 90),
-    )

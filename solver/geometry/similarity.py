@@ -6,6 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+CLEAR_MIRROR = 1e-9  # of the largest singular value; below it the points are flat, and fit on either side
+OUTLIER_RATIO = 2.5  # times the median gap, which is about three standard deviations in the plane
+LEAST_OUTLIER = 1e-9  # metres; where the fit is exact, rounding is no outlier
+OUTLIER_ROUNDS = 3  # the fit gives only start values, so it need not settle
+
 
 class Similarity(NamedTuple):
     rotation: np.ndarray
@@ -25,19 +30,24 @@ def fit_similarity(source: np.ndarray, target: np.ndarray, scale: bool = True, m
     """In two or three dimensions. With `mirror` a mirror image is taken where it fits clearly better."""
     source_centre, target_centre = source.mean(axis=0), target.mean(axis=0)
     left, spread, right = np.linalg.svd((source - source_centre).T @ (target - target_centre))
-    if np.linalg.det(left @ right) < 0 and not (mirror and spread[-1] > 1e-9 * spread[0]):
+    best_is_mirrored = np.linalg.det(left @ right) < 0
+    may_mirror = mirror and spread[-1] > CLEAR_MIRROR * spread[0]
+    if best_is_mirrored and not may_mirror:
         left[:, -1] *= -1
         spread[-1] *= -1
     size = ((source - source_centre) ** 2).sum()
-    factor = float(spread.sum() / size) if scale and size > 0 and spread.sum() > 0 else 1.0
+    factor = 1.0
+    if scale and size > 0 and spread.sum() > 0:
+        factor = float(spread.sum() / size)
     return Similarity(left @ right, factor, source_centre, target_centre)
 
 
 def fit_without_outliers(source: np.ndarray, target: np.ndarray, scale: bool, mirror: bool) -> Similarity:
+    """Fit again without the points that miss by much more than the rest, while enough remain."""
     fit = fit_similarity(source, target, scale, mirror)
-    for _ in range(3):
+    for _ in range(OUTLIER_ROUNDS):
         gaps = np.linalg.norm(fit(source) - target, axis=1)
-        kept = gaps <= 2.5 * np.median(gaps) + 1e-9
+        kept = gaps <= OUTLIER_RATIO * np.median(gaps) + LEAST_OUTLIER
         if kept.all() or kept.sum() <= source.shape[1]:
             break
         fit = fit_similarity(source[kept], target[kept], scale, mirror)
@@ -45,7 +55,7 @@ def fit_without_outliers(source: np.ndarray, target: np.ndarray, scale: bool, mi
 
 
 def spanned_dimensions(points: np.ndarray, flatness: float = 1e-3) -> int:
-    """0 for one point, 1 for a line, 2 for a plane."""
+    """0 for one point, 1 for a line, 2 for a plane. An extent below `flatness` times the largest does not count."""
     if len(points) < 2:
         return 0
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)

@@ -28,7 +28,10 @@ class Use(IntEnum):
 
 
 class Kind(IntEnum):
-    """The observation types. A vector is its three components; a weighted point is observed coordinates."""
+    """The observation types. A vector is its three components; a weighted point is observed coordinates.
+
+    A new type takes the next number, and a file in `geometry/equations`. Its name in lower case is the table's `type`.
+    """
 
     DISTANCE = 0
     SLOPE_DISTANCE = 1

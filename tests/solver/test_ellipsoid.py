@@ -8,6 +8,7 @@ from support.networks import from_text, nearest_pairs, roles, sights, without_st
 from trigpoint.solver.adjustment.model import Model
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
+from trigpoint.solver.geometry.equations import POINT_COUNT
 from trigpoint.solver.geometry.frames import frame_for
 from trigpoint.solver.geometry.raster import Raster
 from trigpoint.solver.network.model import Kind, Network, Observations, Points, Role
@@ -199,8 +200,8 @@ def test_every_gradient_equals_the_numerical_one(kind, crs):
     rows = Observations.build(
         kind,
         [0],
-        [-1 if kind >= Kind.EAST else 4],
-        backsight=7 if kind == Kind.ANGLE else -1,
+        [4 if POINT_COUNT[kind] > 1 else -1],
+        backsight=7 if POINT_COUNT[kind] == 3 else -1,
         value=network.points.coordinates[0, int(kind) % 11 % 3],
         instrument_height=1.5,
     )
