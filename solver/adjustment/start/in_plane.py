@@ -1,43 +1,40 @@
-"""Placing a point in the plane: polar, free station, intersection, resection and arc section.
-
-A position is the complex number north + i·east, whose phase is its bearing.
-"""
+"""Pieces in the plane, from horizontal lengths and bundles of rays. A position is north + i·east."""
 
 from __future__ import annotations
 
 import cmath
 import itertools
 import math
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
 from ...geometry.similarity import spanned_dimensions
-from .growth import CAP, Option, Piece
-from .links import NORTH, Bundles, middle_angle
+from .bundles import NORTH, Bundles, middle_angle
+from .doubts import Doubts
+from .growth import CAP, LARGEST_SYMMETRIC, MOST_RIVALS, NOISE, Neighbours, Option, Piece, by_misfit
+from .links import Lengths
+from .pieces import Builder
+from .ties import Ties, crossings, direct_places, judged, refined
 
-MOST_TIES = 8
+# A start value gains nothing from more ties than can outvote a blunder.
+MOST_TIES = 8  # of one sort
+MOST_FANS = 3
+MOST_DIRECT = 4  # polar points and free stations tried
+AGREEING_ORIENTATIONS = 0.02  # radians; a carried orientation that differs by more holds a blunder
+ASSUMED_BASE = 1000.0  # metres, for a piece of angles alone; it gets its scale when it is laid on known points
 
 
-class Ties(NamedTuple):
-    """What holds one point: lengths and bearings from placed points, and its own readings towards them."""
+class PlanePiece(Piece[complex]):
+    """`orientation` is the bearing of each oriented bundle's zero."""
 
-    circles: list[tuple[complex, float]]
-    rays: list[tuple[complex, complex]]
-    fans: list[list[tuple[complex, float]]]
-
-
-class PlanePiece(Piece):
-    dimensions = 2
-
-    def __init__(
-        self, neighbours: dict[int, set[int]], lengths: dict[int, dict[int, float]], bundles: Bundles, north_known: bool
-    ) -> None:
+    def __init__(self, neighbours: Neighbours, lengths: Lengths, bundles: Bundles, north_known: bool) -> None:
         super().__init__(neighbours)
-        self.lengths, self.bundles = lengths, bundles
+        self.lengths = lengths
+        self.bundles = bundles
         self.orientation: dict[int, float] = {NORTH: 0.0} if north_known else {}
-        self._oriented_by: dict[int, list[int]] = {}
+        self._oriented_by: dict[int, list[int]] = {}  # the bundles that placing each point has oriented
 
     def gap(self, one: complex, other: complex) -> float:
         return abs(one - other)
@@ -46,31 +43,49 @@ class PlanePiece(Piece):
         values = np.array([self.known[point] for point in points], complex)
         return np.column_stack([values.imag, values.real])
 
+    def turned_freely(self, target: np.ndarray) -> np.ndarray:
+        """To north, if a bearing says where that is."""
+        turn = cmath.rect(1, -self.orientation.get(NORTH, 0.0))
+        turned = np.array(list(self.known.values()), complex) * turn
+        return np.column_stack([turned.imag, turned.real])
+
     def has_a_hand(self) -> bool:
         if NORTH in self.orientation and NORTH in self.bundles.members:
             return True
-        return any(
-            sum(point in self.known for point in set(self.bundles.members[bundle])) > 2
-            for bundle in self.orientation
-            if bundle != NORTH
-        )
+        for bundle in self.orientation:
+            # An angle is a station and two targets.
+            if bundle != NORTH and sum(point in self.known for point in set(self.bundles.members[bundle])) >= 3:
+                return True
+        return False
+
+    def has_scale(self) -> bool:
+        return bool(self.lengths)
+
+    def knows_north(self) -> bool:
+        return NORTH in self.orientation
 
     def is_symmetric(self) -> bool:
-        return (
-            len(self.known) < 50
-            and not self.orientation.keys() & self.bundles.members.keys()
-            and spanned_dimensions(self.as_array(self.known)) < 2
-        )
+        if len(self.known) >= LARGEST_SYMMETRIC:
+            return False
+        if any(bundle in self.bundles.members for bundle in self.orientation):
+            return False
+        return spanned_dimensions(self.as_array(self.known)) < 2
 
     def put(self, point: int, position: complex) -> Iterable[int]:
-        woken = list(super().put(point, position))
-        oriented = self._oriented_by[point] = []
-        at_point = [(bundle, point) for bundle in self.bundles.leaving.get(point, ())]
-        for bundle, station in at_point + [each[:2] for each in self.bundles.arriving.get(point, ())]:
-            if bundle not in self.orientation and station in self.known and self._orient(station, bundle):
-                oriented.append(bundle)
-                woken += self.bundles.members[bundle]
-        return woken
+        """Also orient the bundles at and towards the point, which brings their other targets within reach."""
+        within_reach = list(super().put(point, position))
+        touched = [(bundle, point) for bundle in self.bundles.leaving.get(point, ())]
+        touched += [(bundle, station) for bundle, station, _ in self.bundles.arriving.get(point, ())]
+        self._oriented_by[point] = []
+        for bundle, station in touched:
+            if bundle in self.orientation or station not in self.known:
+                continue
+            orientation = self._find_orientation(station, bundle)
+            if orientation is not None:
+                self.orientation[bundle] = orientation
+                self._oriented_by[point].append(bundle)
+                within_reach += self.bundles.members[bundle]
+        return within_reach
 
     def take_back(self, point: int) -> None:
         super().take_back(point)
@@ -83,22 +98,24 @@ class PlanePiece(Piece):
         for point, position in positions.items():
             self.add(point, position)
 
-    def _orient(self, station: int, bundle: int) -> bool:
-        readings = self.bundles.leaving[station][bundle]
-        seen = [target for target in readings if self.known.get(target, self.known[station]) != self.known[station]]
+    def _find_orientation(self, station: int, bundle: int) -> float | None:
+        """None if none of the bundle's targets is placed."""
+        known, readings = self.known, self.bundles.leaving[station][bundle]
+        origin = known[station]
+        seen = [target for target in readings if target in known and known[target] != origin]
+        if not seen:
+            return None
+        longest = sorted(seen, key=lambda target: -abs(known[target] - origin))[:MOST_TIES]
+        by_positions = [cmath.phase(known[target] - origin) - readings[target] for target in longest]
         # Bearings carried through reciprocal sights do not feed the errors of positions back into themselves.
         carried = [
             self.orientation[other] + reading + math.pi - readings[target]
             for other, target, reading in self.bundles.arriving.get(station, ())
-            if other in self.orientation and target in readings and target in self.known
-        ]
-        longest = sorted(seen, key=lambda target: -abs(self.known[target] - self.known[station]))[:MOST_TIES]
-        drawn = [cmath.phase(self.known[target] - self.known[station]) - readings[target] for target in longest]
-        if drawn:
-            middle = middle_angle(carried[:MOST_TIES] + drawn)
-            agreeing = [each for each in carried[:MOST_TIES] if abs(math.remainder(each - middle, math.tau)) < 0.02]
-            self.orientation[bundle] = middle_angle(agreeing) if agreeing else middle
-        return bool(drawn)
+            if other in self.orientation and target in readings and target in known
+        ][:MOST_TIES]
+        middle = middle_angle(carried + by_positions)
+        agreeing = [each for each in carried if abs(math.remainder(each - middle, math.tau)) < AGREEING_ORIENTATIONS]
+        return middle_angle(agreeing) if agreeing else middle
 
     def _ties(self, point: int) -> Ties:
         known = self.known
@@ -111,113 +128,87 @@ class PlanePiece(Piece):
         fans = []
         for bundle, readings in self.bundles.leaving.get(point, {}).items():
             fan = [(known[target], reading) for target, reading in readings.items() if target in known][:MOST_TIES]
-            if bundle in self.orientation:
+            if bundle in self.orientation:  # its rays can be drawn back from their targets
                 rays += [(target, -cmath.rect(1, self.orientation[bundle] + reading)) for target, reading in fan]
             elif len(fan) > 1:
                 fans.append(fan)
-        return Ties(circles[:MOST_TIES], rays[:MOST_TIES], fans[:3])
+        return Ties(circles[:MOST_TIES], rays[:MOST_TIES], fans[:MOST_FANS])
 
-    def candidates(self, point: int) -> list[Option]:
+    def candidates(self, point: int) -> list[Option[complex]]:
         ties = self._ties(point)
-        anchors = [anchor for anchor, _ in itertools.chain(ties.circles, ties.rays, *ties.fans)]
+        anchors = ties.anchors()
         if len(anchors) < 2:
             return []
-        options = _judged(ties, anchors, itertools.islice(_direct(ties), 4))
-        if not options or min(misfit for misfit, _ in options) >= CAP:
-            options += _judged(ties, anchors, _crossings(ties))
+        options = judged(ties, anchors, itertools.islice(direct_places(ties), MOST_DIRECT))
+        if all(option.misfit >= CAP for option in options):
+            options += judged(ties, anchors, crossings(ties))
         if not options:
             return []
-        best = min(options, key=lambda each: each[0])[1]
-        rivals = self.rivals(options, min(abs(best - anchor) for anchor in anchors))
-        if len(anchors) == 2:
+        options.sort(key=by_misfit)
+        shortest_sight = min(abs(options[0].position - anchor) for anchor in anchors)
+        rivals = self.rivals(options, shortest_sight)
+        if len(anchors) == 2:  # nothing is left over to refine with
             return rivals
-        refined = _judged(
-            ties, anchors, [_refined(ties, position) for _, position in self._contenders(options, rivals)]
-        )
-        return self.rivals(refined, min(abs(best - anchor) for anchor in anchors)) or rivals
-
-    @staticmethod
-    def _contenders(options: list[Option], rivals: list[Option]) -> list[Option]:
-        """A weak crossing can misfit badly and still be the right side, so near misses are refined too."""
-        return rivals + [
-            each for each in sorted(options, key=lambda each: each[0])[1:3] if rivals[0][0] + 5e-4 < each[0] < CAP
-        ]
+        # A weak crossing can misfit badly and still be the right side, so near misses are refined too.
+        near_misses = [option for option in options[1:MOST_RIVALS] if options[0].misfit + NOISE < option.misfit < CAP]
+        improved = judged(ties, anchors, [refined(ties, option.position) for option in rivals + near_misses])
+        if not improved:
+            return rivals
+        return self.rivals(improved, shortest_sight)
 
 
-def _direct(ties: Ties) -> Iterator[complex]:
-    """Polar points and free stations, which have one solution."""
-    lengths = dict(ties.circles)
-    yield from (origin + lengths[origin] * heading for origin, heading in ties.rays if origin in lengths)
-    for fan in ties.fans:
-        local = [(target, cmath.rect(lengths[target], reading)) for target, reading in fan if target in lengths]
-        pairs = sorted(itertools.combinations(local, 2), key=lambda pair: -abs(pair[0][0] - pair[1][0]))
-        for (first, seen_first), (second, seen_second) in pairs:
-            if seen_first != seen_second and first != second:
-                turn = (second - first) / (seen_second - seen_first)
-                yield (first + second - turn / abs(turn) * (seen_first + seen_second)) / 2
+class PlaneBuilder(Builder[complex]):
+    dimensions = 2
 
+    def __init__(
+        self, positions: np.ndarray, hints: np.ndarray, doubts: Doubts, lengths: Lengths, bundles: Bundles
+    ) -> None:
+        neighbours: Neighbours = defaultdict(set, {point: set(others) for point, others in lengths.items()})
+        for target, rays in bundles.arriving.items():
+            for _, station, _ in rays:
+                neighbours[station].add(target)
+                neighbours[target].add(station)
+        super().__init__(positions, hints, doubts, lengths, dict(neighbours))
+        self.bundles = bundles
 
-def _crossings(ties: Ties) -> Iterator[complex]:
-    circles, lines = ties.circles[:4], ties.rays[:4]
-    for fan in ties.fans:
-        for (first, one), (second, other) in list(itertools.combinations(fan[:4], 2))[:5]:
-            if first == second:
-                continue
-            if abs(math.sin(other - one)) < 1e-4:
-                lines.append((first, (second - first) / abs(second - first)))
-            else:  # the circle on which the two targets subtend the measured angle
-                centre = (first + second + 1j * (second - first) / math.tan(other - one)) / 2
-                circles.append((centre, abs(first - centre)))
-    for (first, heading), (second, crossing) in itertools.combinations(lines, 2):
-        if abs(sine := (crossing / heading).imag) > 1e-6:
-            yield first + heading * (crossing.conjugate() * (first - second)).imag / sine
-    for (origin, heading), (centre, radius) in itertools.product(lines, circles):
-        foot = (centre - origin) / heading
-        half = math.sqrt(max(radius**2 - foot.imag**2, 0))
-        yield from (origin + heading * (foot.real + side * half) for side in (1, -1))
-    for (first, one_radius), (second, other_radius) in itertools.combinations(circles, 2):
-        if (base := abs(second - first)) > 1e-6 * one_radius:
-            along = (one_radius**2 - other_radius**2 + base**2) / (2 * base)
-            # Arcs that just miss each other still give a point off the line, where the adjustment can move it.
-            across = math.sqrt(max(one_radius**2 - along**2, 1e-8 * one_radius**2))
-            yield from (first + (second - first) / base * complex(along, side * across) for side in (1, -1))
+    def position_of(self, row: np.ndarray) -> complex:
+        return complex(row[1], row[0])
 
+    def main_piece(self, known: dict[int, complex]) -> PlanePiece:
+        piece = PlanePiece(self.neighbours, self.lengths, self.bundles, north_known=True)
+        piece.add_all(known)
+        return piece
 
-def _equations(ties: Ties, position: complex) -> Iterator[tuple[float, complex, float]]:
-    """For each tie: its misfit as a share, that share's gradient, and the sight's length."""
-    for centre, radius in ties.circles:
-        sight, radius = position - centre, max(radius, 1e-3)
-        yield abs(sight) / radius - 1, sight / abs(sight) / radius, radius
-    for origin, heading in ties.rays:
-        sight = position - origin
-        yield cmath.phase(sight / heading), 1j / sight.conjugate(), abs(sight)
-    for fan in ties.fans:
-        offsets = [cmath.phase(target - position) - reading for target, reading in fan]
-        zero = middle_angle(offsets)
-        gradients = [1j / (position - target).conjugate() for target, _ in fan]
-        mean = sum(gradients) / len(fan)
-        for offset, gradient in zip(offsets, gradients):
-            yield math.remainder(offset - zero, math.tau), gradient - mean, 1 / abs(gradient)
+    def seeded(self, point: int) -> PlanePiece:
+        """On a measured base. If no third point follows from that, on an assumed one, by angles alone."""
+        if point not in self.lengths:
+            return self._grown_by_angles(point)
+        piece = self._on_measured_base(point)
+        piece.grow(guess=False)
+        if len(piece.known) > 2 or len(self.neighbours[point]) == 1:
+            return piece
+        piece = self._grown_by_angles(point)
+        if len(piece.known) == 2:
+            return self._on_measured_base(point)
+        return piece
 
+    def _on_measured_base(self, point: int) -> PlanePiece:
+        other = self._best_base_end(point, self.lengths[point])
+        piece = PlanePiece(self.neighbours, self.lengths, self.bundles, north_known=False)
+        piece.add_all({point: 0j, other: complex(self.lengths[point][other])})
+        return piece
 
-def _judged(ties: Ties, anchors: list[complex], positions: Iterable[complex]) -> list[Option]:
-    spread = max(abs(anchor - anchors[0]) for anchor in anchors)
-    return [
-        (sum(min(abs(misfit), CAP) for misfit, _, _ in _equations(ties, position)), position)
-        for position in positions
-        if min(abs(position - anchor) for anchor in anchors) > 1e-7 * spread
-    ]
+    def _grown_by_angles(self, point: int) -> PlanePiece:
+        other = self._best_base_end(point, self.neighbours[point])
+        piece = PlanePiece(self.neighbours, {}, self.bundles, north_known=False)
+        piece.add_all({point: 0j, other: complex(ASSUMED_BASE)})
+        piece.grow(guess=False)
+        return piece
 
+    def _best_base_end(self, point: int, choices: Iterable[int]) -> int:
+        """The one that makes the most triangles with `point`, and among equals a station."""
 
-def _refined(ties: Ties, position: complex) -> complex:
-    """One least-squares step on the ties that fit."""
-    total, squares, load = 0.0, 0j, 0j
-    for misfit, gradient, length in _equations(ties, position):
-        if abs(misfit) < CAP:
-            total += abs(gradient) ** 2 * length
-            squares += gradient**2 * length
-            load += gradient * misfit * length
-    determinant = total**2 - abs(squares) ** 2
-    if determinant <= 1e-6 * total**2:
-        return position
-    return position - 2 * (total * load - squares * load.conjugate()) / determinant
+        def worth(other: int) -> tuple[int, bool, int]:
+            return len(self.neighbours[point] & self.neighbours[other]), other in self.bundles.leaving, -other
+
+        return max(choices, key=worth)

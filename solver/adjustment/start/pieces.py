@@ -2,274 +2,230 @@
 
 from __future__ import annotations
 
-import cmath
 from abc import ABC, abstractmethod
-from collections import defaultdict
-from typing import Any
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from ...geometry.similarity import fit_without_outliers, spanned_dimensions
-from .growth import CAP, Piece, clearly_worse
-from .in_plane import PlanePiece
-from .in_space import SpacePiece
-from .links import NORTH, Bundles
+from .doubts import Doubts
+from .growth import CAP, Neighbours, Piece, Position, clearly_worse
+from .links import Lengths
+
+CLEARANCE = 1000.0  # metres from the axes and from other parts, so that a free part is positive and overlaps nothing
 
 
-class Builder(ABC):
-    """Fills the NaN in `positions`, and notes the points whose place rests on a choice."""
+class _Aim(NamedTuple):
+    """Where the points of a local piece should come to lie, as far as that is known."""
+
+    target: np.ndarray  # placed or hinted coordinates, and NaN where there are none
+    shared: np.ndarray  # whether the main piece has the point too
+    fitted: np.ndarray  # whether the piece is to be fitted on the point
+    spanned: int  # the dimensions that those points span
+
+
+class _Side(NamedTuple):
+    """A piece laid on the better of its two sides, and whether that is clearly the better."""
+
+    placed: np.ndarray
+    is_clear: bool
+
+
+class Builder(ABC, Generic[Position]):
+    """Fills the NaN in `positions`, and notes in `doubts` the points whose place rests on a choice.
+
+    The main piece grows from the known points. A local piece grows in a frame of its own, and is then laid on it.
+    """
 
     dimensions: int
-    lengths: dict[int, dict[int, float]]
 
-    def __init__(self, positions: np.ndarray, hints: np.ndarray, neighbours: dict[int, set[int]]) -> None:
-        self.positions, self.hints = positions[:, : self.dimensions], hints[:, : self.dimensions]
+    def __init__(
+        self, positions: np.ndarray, hints: np.ndarray, doubts: Doubts, lengths: Lengths, neighbours: Neighbours
+    ) -> None:
+        self.positions = positions[:, : self.dimensions]
+        self.hints = hints[:, : self.dimensions]
+        self.doubts = doubts
+        self.lengths = lengths
         self.neighbours = neighbours
-        self.mirrored: set[int] = set()
-        self.guessed: set[int] = set()
-        self.arbitrary: set[int] = set()
 
     @abstractmethod
-    def native(self, row: np.ndarray) -> Any:
+    def position_of(self, row: np.ndarray) -> Position:
         """A row of `positions` as the pieces keep it."""
 
     @abstractmethod
-    def main_piece(self, known: dict[int, Any]) -> Piece: ...
+    def main_piece(self, known: dict[int, Position]) -> Piece[Position]:
+        """A piece of the known points."""
 
     @abstractmethod
-    def seeded(self, point: int) -> Piece | None:
+    def seeded(self, point: int) -> Piece[Position] | None:
         """A new piece in a frame of its own, begun at `point`."""
-
-    def _rows(self, table: np.ndarray) -> dict[int, Any]:
-        whole = np.isfinite(table).all(axis=1)
-        return {point: self.native(table[point]) for point in self.neighbours if whole[point]}
 
     def build(self, last_resort: bool) -> None:
         """With `last_resort`, pieces that reach too few known points are laid down all the same."""
-        known = self._rows(self.positions)
+        known = self._complete_rows(self.positions)
         if len(known) == len(self.neighbours):
             return
         main = self.main_piece(known)
-        main.hints = self._rows(self.hints)
-        for point, position in known.items():
-            if point not in main.known:
-                main.add(point, position)
+        main.hints = self._complete_rows(self.hints)
         main.grow(guess=False)
-        pieces = self._local_pieces(main)
-        while pieces:
-            ready = next((piece for piece in pieces if self._is_tied(piece, main)), None)
-            ready = ready or next((piece for piece in pieces if last_resort and self._may_be_laid(piece, main)), None)
-            if ready is None:
+        loose = self._local_pieces(main)
+        while True:
+            piece = self._next_to_lay(loose, main, last_resort)
+            if piece is None:
                 break
-            pieces.remove(ready)
-            self._lay(ready, main)
+            loose.remove(piece)
+            self._lay(piece, main)
             main.grow(guess=False)
-        placed = [point for point in main.known if point not in known]
-        self.guessed.update(main.guessed)
+        self._store(main, [point for point in main.known if point not in known])
+
+    def _complete_rows(self, table: np.ndarray) -> dict[int, Position]:
+        complete = np.isfinite(table).all(axis=1)
+        return {point: self.position_of(table[point]) for point in self.neighbours if complete[point]}
+
+    def _store(self, main: Piece[Position], new: list[int]) -> None:
+        self.doubts.folded.update(main.guessed)
         if main.mirrored:
-            self.mirrored.update(placed)
-        self.positions[placed] = np.where(
-            np.isnan(self.positions[placed]), main.as_array(placed), self.positions[placed]
-        )
+            self.doubts.mirrored.update(new)
+        self.positions[new] = np.where(np.isnan(self.positions[new]), main.as_array(new), self.positions[new])
 
-    def _local_pieces(self, main: Piece) -> list[Piece]:
-        covered, pieces = set(main.known), []
-        for point in sorted(self.neighbours.keys() - covered, key=lambda each: (-len(self.neighbours[each]), each)):
-            if point not in covered and (piece := self.seeded(point)):
-                piece.grow(guess=not main.known)
-                if not piece.has_a_hand():
-                    piece.mirrored = len(piece.known) > self.dimensions
-                elif piece.mirrored:  # its angles came only after a side had been chosen
-                    piece.guessed += piece.known
-                covered.update(piece.known)
-                pieces.append(piece)
-                if self._is_tied(piece, main):
-                    self._lay(pieces.pop(), main)
-                    main.grow(guess=False)
-                    covered.update(main.known)
-        return sorted(pieces, key=lambda piece: -len(piece.known))
+    def _local_pieces(self, main: Piece[Position]) -> list[Piece[Position]]:
+        """Cover the other points with pieces. Lay those that are tied at once, and give the rest, largest first."""
+        covered = set(main.known)
+        loose = []
+        best_linked = sorted(self.neighbours.keys() - covered, key=lambda point: (-len(self.neighbours[point]), point))
+        for point in best_linked:
+            if point in covered:
+                continue
+            piece = self.seeded(point)
+            if piece is None:
+                continue
+            self._grow_locally(piece, guess=not main.known)
+            covered.update(piece.known)
+            if self._is_tied(piece, main):
+                self._lay(piece, main)
+                main.grow(guess=False)
+                covered.update(main.known)
+            else:
+                loose.append(piece)
+        return sorted(loose, key=lambda piece: -len(piece.known))
 
-    def _is_tied(self, piece: Piece, main: Piece) -> bool:
+    def _grow_locally(self, piece: Piece[Position], guess: bool) -> None:
+        piece.grow(guess)
+        if not piece.has_a_hand():
+            piece.mirrored = len(piece.known) > self.dimensions
+        elif piece.mirrored:  # its angles came only after a side had been chosen
+            piece.guessed += piece.known
+
+    def _next_to_lay(
+        self, loose: list[Piece[Position]], main: Piece[Position], last_resort: bool
+    ) -> Piece[Position] | None:
+        for piece in loose:
+            if self._is_tied(piece, main):
+                return piece
+        if last_resort:
+            for piece in loose:
+                if self._may_be_laid(piece, main):
+                    return piece
+        return None
+
+    def _is_tied(self, piece: Piece[Position], main: Piece[Position]) -> bool:
+        """Whether the points that the piece shares with the main one leave it no freedom."""
         shared = [point for point in piece.known if point in main.known]
-        spanned = spanned_dimensions(main.as_array(shared))
-        if self._north(piece) is not None and shared:
+        if shared and piece.knows_north() and piece.has_scale():
             return True
+        spanned = spanned_dimensions(main.as_array(shared))
         # Shared points in one line leave the side open, unless that goes for all known points alike.
-        return spanned >= self.dimensions - (not piece.mirrored or main.is_symmetric())
+        if piece.mirrored and not main.is_symmetric():
+            return spanned >= self.dimensions
+        return spanned >= self.dimensions - 1
 
-    def _may_be_laid(self, piece: Piece, main: Piece) -> bool:
+    def _may_be_laid(self, piece: Piece[Position], main: Piece[Position]) -> bool:
         """Not where enough known points hold it by other ways: a guess there could end in a false minimum."""
         shared = [point for point in piece.known if point in main.known]
-        if len(shared) >= self.dimensions or np.isfinite(self.hints[list(piece.known), 0]).sum() > self.dimensions:
+        hinted = np.isfinite(self.hints[list(piece.known), 0]).sum()
+        if len(shared) >= self.dimensions or hinted > self.dimensions:
             return True
-        queue, reached = list(piece.known), set(piece.known)
+        queue = list(piece.known)
+        reached = set(piece.known)
         for point in queue:
             queue += self.neighbours[point] - reached
             reached |= self.neighbours[point]
         return len(reached & main.known.keys()) < self.dimensions
 
-    def _north(self, piece: Piece) -> float | None:
-        return None
+    def _lay(self, piece: Piece[Position], main: Piece[Position]) -> None:
+        """Add the piece's points to the main piece, unless that would be too much of a guess."""
+        new = [point for point in piece.known if point not in main.known]
+        if not new:
+            return
+        tied = self._is_tied(piece, main)
+        aim = self._aim(piece, main)
+        side_is_open = piece.mirrored and aim.spanned < self.dimensions
+        if aim.spanned < self.dimensions - 1:  # it can still turn
+            if not tied and main.known and len(piece.known) <= self.dimensions:
+                return  # a bare seed would only bring an arbitrary bearing
+            placed = self._shifted_into_place(piece.turned_freely(aim.target), aim, main)
+            if not tied:
+                self.doubts.arbitrary.update(new)
+        elif side_is_open:
+            placed, is_clear = self._better_side(piece, aim, main)
+            side_is_open = not is_clear
+            if side_is_open and not tied and aim.shared.sum() >= self.dimensions:
+                return  # two sides fit, and nothing says which
+        else:
+            local = piece.as_array(piece.known)
+            fit = fit_without_outliers(
+                local[aim.fitted], aim.target[aim.fitted], scale=not piece.has_scale(), mirror=piece.mirrored
+            )
+            placed = fit(local)
+        if side_is_open:
+            self.doubts.mirrored.update(new)
+        self.doubts.folded.update(set(piece.guessed) & set(new))
+        for point, row in zip(piece.known, placed):
+            if point not in main.known:
+                main.add(point, self.position_of(row))
 
-    def _has_scale(self, piece: Piece) -> bool:
-        return True
-
-    def _misfit_to(self, main: Piece, piece: Piece, placed: np.ndarray) -> float:
-        """Of the lengths from the piece, so placed, to known points outside it."""
-        return sum(
-            min(abs(main.gap(self.native(position), main.known[other]) / length - 1), CAP)
-            for point, position in zip(piece.known, placed)
-            for other, length in self.lengths.get(point, {}).items()
-            if other in main.known and other not in piece.known
-        )
-
-    def _lay(self, piece: Piece, main: Piece) -> None:
+    def _aim(self, piece: Piece[Position], main: Piece[Position]) -> _Aim:
+        """Hints are fitted on only where the shared points do not suffice."""
         points = list(piece.known)
-        new = [point for point in points if point not in main.known]
-        local, tied = piece.as_array(points), self._is_tied(piece, main)
         target = np.where(np.isnan(self.positions[points]), self.hints[points], self.positions[points])
         shared = np.array([point in main.known for point in points])
         target[shared] = main.as_array(point for point in points if point in main.known)
-        whole = np.isfinite(target).all(axis=1)
-        if spanned_dimensions(target[shared]) >= self.dimensions - (not piece.mirrored):
-            whole = shared
-        spanned = spanned_dimensions(target[whole])
-        if not new or (not tied and spanned < self.dimensions - 1 and main.known and len(points) <= self.dimensions):
-            return
-        if piece.mirrored and spanned == self.dimensions - 1:
-            sides = [
-                fit_without_outliers(each[whole], target[whole], False, False)(each)
-                for each in (local, local * [-1, 1, 1][: self.dimensions])
-            ]
-            misfits = [self._misfit_to(main, piece, each) for each in sides]
-            placed = sides[int(np.argmin(misfits))]
-            if clearly_worse(max(misfits), min(misfits)):
-                spanned += 1
-            elif not tied and shared.sum() >= self.dimensions:
-                return  # two sides fit, and nothing says which
-        elif spanned >= self.dimensions - 1:
-            placed = fit_without_outliers(local[whole], target[whole], not self._has_scale(piece), piece.mirrored)(
-                local
-            )
-        else:
-            placed = self._turned_freely(piece, local, target)
-            both = np.isfinite(target) & (shared[:, None] | ~shared.any())
-            placed += np.where(both, target - placed, 0).sum(axis=0) / np.maximum(both.sum(axis=0), 1)
-            if not both.any():  # beside what is there, so that separate parts do not overlap
-                placed[:, 0] += main.as_array(main.known)[:, 0].max(initial=0) + 1000 - placed[:, 0].min()
-                placed[:, 1] += 1000 - placed[:, 1].min()
-            if not tied:
-                self.arbitrary.update(new)
-        if piece.mirrored and spanned < self.dimensions:
-            self.mirrored.update(new)
-        self.guessed.update(set(piece.guessed) & set(new))
-        for point, position in zip(points, placed):
-            if point not in main.known:
-                main.add(point, self.native(position))
+        enough = self.dimensions if piece.mirrored else self.dimensions - 1
+        fitted = shared
+        if spanned_dimensions(target[shared]) < enough:
+            fitted = np.isfinite(target).all(axis=1)
+        return _Aim(target, shared, fitted, spanned_dimensions(target[fitted]))
 
-    @abstractmethod
-    def _turned_freely(self, piece: Piece, local: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """The piece's best attitude where too few points are known to fit it."""
+    def _better_side(self, piece: Piece[Position], aim: _Aim, main: Piece[Position]) -> _Side:
+        local = piece.as_array(piece.known)
+        mirror_image = local.copy()
+        mirror_image[:, 0] *= -1
+        sides = []
+        for shape in (local, mirror_image):
+            fit = fit_without_outliers(shape[aim.fitted], aim.target[aim.fitted], scale=False, mirror=False)
+            sides.append(fit(shape))
+        misfits = [self._misfit_to(main, piece, side) for side in sides]
+        return _Side(sides[int(np.argmin(misfits))], clearly_worse(max(misfits), min(misfits)))
 
+    def _misfit_to(self, main: Piece[Position], piece: Piece[Position], placed: np.ndarray) -> float:
+        """Of the lengths from the piece, so placed, to known points outside it."""
+        total = 0.0
+        for point, row in zip(piece.known, placed):
+            for other, length in self.lengths.get(point, {}).items():
+                if other in main.known and other not in piece.known:
+                    gap = main.gap(self.position_of(row), main.known[other])
+                    total += min(abs(gap / length - 1), CAP)
+        return total
 
-class PlaneBuilder(Builder):
-    dimensions = 2
-
-    def __init__(
-        self, positions: np.ndarray, hints: np.ndarray, lengths: dict[int, dict[int, float]], bundles: Bundles
-    ) -> None:
-        neighbours: dict[int, set[int]] = defaultdict(set, {point: set(others) for point, others in lengths.items()})
-        for target, rays in bundles.arriving.items():
-            for _, station, _ in rays:
-                neighbours[station].add(target)
-                neighbours[target].add(station)
-        super().__init__(positions, hints, dict(neighbours))
-        self.lengths, self.bundles = lengths, bundles
-
-    def native(self, row: np.ndarray) -> complex:
-        return complex(row[1], row[0])
-
-    def main_piece(self, known: dict[int, complex]) -> Piece:
-        piece = PlanePiece(self.neighbours, self.lengths, self.bundles, north_known=True)
-        piece.add_all(known)
-        return piece
-
-    def seeded(self, point: int) -> Piece | None:
-        def worth(other: int) -> tuple[int, bool, int]:
-            return len(self.neighbours[point] & self.neighbours[other]), other in self.bundles.leaving, -other
-
-        measured = self.lengths.get(point)
-        for lengths, choices in ((self.lengths, measured), ({}, self.neighbours[point])):
-            if choices:
-                other = max(choices, key=worth)
-                piece = PlanePiece(self.neighbours, lengths, self.bundles, north_known=False)
-                piece.add_all({point: 0j, other: complex(lengths[point][other] if lengths else 1000.0)})
-                piece.grow(guess=False)
-                if len(piece.known) > 2 or not lengths or len(self.neighbours[point]) == 1:
-                    break
-        if len(piece.known) == 2 and measured and not piece.lengths:
-            other = max(measured, key=worth)
-            piece = PlanePiece(self.neighbours, self.lengths, self.bundles, north_known=False)
-            piece.add_all({point: 0j, other: complex(measured[other])})
-        return piece
-
-    def _north(self, piece: Piece) -> float | None:
-        return piece.orientation.get(NORTH) if isinstance(piece, PlanePiece) and piece.lengths else None
-
-    def _has_scale(self, piece: Piece) -> bool:
-        return isinstance(piece, PlanePiece) and bool(piece.lengths)
-
-    def _turned_freely(self, piece: Piece, local: np.ndarray, target: np.ndarray) -> np.ndarray:
-        north = piece.orientation.get(NORTH, 0.0) if isinstance(piece, PlanePiece) else 0.0
-        turned = (local[:, 1] + 1j * local[:, 0]) * cmath.rect(1, -north)
-        return np.column_stack([turned.imag, turned.real])
-
-
-class SpaceBuilder(Builder):
-    dimensions = 3
-
-    def __init__(self, positions: np.ndarray, hints: np.ndarray, lengths: dict[int, dict[int, float]]) -> None:
-        super().__init__(positions, hints, {point: set(others) for point, others in lengths.items()})
-        self.lengths = lengths
-
-    def native(self, row: np.ndarray) -> np.ndarray:
-        return row.copy()
-
-    def main_piece(self, known: dict[int, np.ndarray]) -> Piece:
-        return SpacePiece(self.neighbours, self.lengths)
-
-    def seeded(self, point: int) -> Piece | None:
-        near = self.neighbours[point]
-        second = max(near, key=lambda other: (len(near & self.neighbours[other]), -other))
-        base, corners = self.lengths[point][second], []
-        for third in near & self.neighbours[second]:
-            along = (self.lengths[point][third] ** 2 - self.lengths[second][third] ** 2 + base**2) / (2 * base)
-            across = np.sqrt(max(self.lengths[point][third] ** 2 - along**2, 0))
-            if across > 1e-3 * base:
-                corners.append((bool(near & self.neighbours[second] & self.neighbours[third]), across, along, third))
-        if not corners:
-            return None
-        _, across, along, third = max(corners)
-        piece = SpacePiece(self.neighbours, self.lengths)
-        for each, position in ((point, (0, 0, 0)), (second, (base, 0, 0)), (third, (along, across, 0))):
-            piece.add(each, np.array(position, float))
-        return piece
-
-    def _turned_freely(self, piece: Piece, local: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """As drawn on the map where there are positions without heights, else as flat as it can lie."""
-        drawn = np.isfinite(target[:, 0])
-        local = local - local.mean(axis=0)
-        flat = np.linalg.svd(local, full_matrices=False)[2].T
-        if spanned_dimensions(target[drawn, :2]) < 2:
-            return local @ flat
-        source, aim = local[drawn] - local[drawn].mean(axis=0), target[drawn, :2] - target[drawn, :2].mean(axis=0)
-        # Alternate between guessing the missing heights and fitting the rotation.
-        turn = flat
-        for _ in range(200):
-            left, _, right = np.linalg.svd(source.T @ np.column_stack([aim, source @ turn[:, 2]]))
-            turn = left @ right
-        placed = local @ turn
-        levelled = np.isfinite(target[:, 2])
-        if levelled.sum() > 1 and np.cov(placed[levelled, 2], target[levelled, 2])[0, 1] < 0:
-            placed[:, 2] *= -1
+    def _shifted_into_place(self, placed: np.ndarray, aim: _Aim, main: Piece[Position]) -> np.ndarray:
+        """Onto its shared points, or else its hints, or else beside what is there."""
+        counted = np.isfinite(aim.target)
+        if aim.shared.any():
+            counted &= aim.shared[:, None]
+        if counted.any():
+            gaps = np.where(counted, aim.target - placed, 0)
+            return placed + gaps.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+        farthest_east = main.as_array(main.known)[:, 0].max(initial=0)
+        placed[:, 0] += farthest_east + CLEARANCE - placed[:, 0].min()
+        placed[:, 1] += CLEARANCE - placed[:, 1].min()
         return placed

@@ -6,6 +6,7 @@ The cluster is adjusted from many random starts. A point is placed only if all r
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,28 +18,71 @@ from ...network.settings import Settings
 from ...sparse.graph import components
 from ..datum import centre_of
 from ..model import Estimate, Model, computable, reduced
+from .growth import SAME_PLACE
 
-MOST_POINTS, MOST_CLUSTERS = 16, 12
-STARTS, LEAST_HITS, MOST_STEPS = 40, 3, 40
+# The search is slow, so its work is bounded.
+MOST_POINTS = 16  # determined points in a cluster; with more, random starts seldom find the solution
+MOST_MEMBERS = 10 * MOST_POINTS  # before those that can move are dropped
+MOST_SEARCHED = 12  # clusters
+MOST_EXAMINED = 20 * MOST_SEARCHED  # clusters, of which most turn out to have no determined point
+STARTS = 40
+MOST_STEPS = 40  # of one run
+
 FITS = 2e-3  # the largest misfit of a run that counts, as a share of the sight
+LEAST_HITS = 3  # fewer runs that fit could all have missed a second solution
+RELIEFS = (0.1, 0.6)  # heights are guessed for flat or for steep ground, as shares of a sight
+NO_STRENGTH = 1e-13  # of the largest eigenvalue; what rounding leaves of a zero one
+MOVES = 1e-5  # a coordinate's share in a free motion that is more than rounding
+
+# Levenberg–Marquardt (Marquardt 1963), with steps as shares of a sight.
+FIRST_DAMPING = 0.1  # a random start is far off, so the first steps are cautious
+LEAST_DAMPING = 1e-10  # keeps the equations regular
+MOST_DAMPING = 1e4  # a run that needs more is stuck
+EASING, TIGHTENING = 5, 6  # after a good step and a bad one; unequal, so that the damping does not go round in a circle
+SETTLED = 1e-5  # a step far below `FITS`
+
+
+class _Linearised(NamedTuple):
+    """Misfits as shares of a sight, and the design matrix with coordinates in units of a sight."""
+
+    estimate: Estimate
+    misfit: np.ndarray
+    design: np.ndarray
 
 
 def search_clusters(
     rows: Observations, positions: np.ndarray, missing: np.ndarray, frame: PlaneFrame, settings: Settings
 ) -> None:
     """Fills `positions` where it can. `missing` is (point, position or height)."""
-    ends, open_points = rows.ends, missing.any(axis=1)
-    links = np.hstack([ends[:2], ends[::2]])
-    label = components(len(positions), links[:, open_points[links].all(axis=0)])
-    waiting, searched = np.flatnonzero(open_points), 0
-    for members in (waiting[each] for each in groups(label[waiting])[: 20 * MOST_CLUSTERS]):
-        if searched < MOST_CLUSTERS and len(members) <= 10 * MOST_POINTS:
-            cluster = _Cluster(rows, positions, missing, members, frame, Settings(refraction=settings.refraction))
-            if 0 < cluster.unknown.any(axis=1).sum() <= MOST_POINTS:
-                searched += 1
-                agreed = cluster.agreed_positions()
-                placed = np.isfinite(agreed) & np.isnan(positions[cluster.points])
-                positions[cluster.points] = np.where(placed, agreed, positions[cluster.points])
+    without_parameters = Settings(refraction=settings.refraction)
+    searched = 0
+    for members in _clusters(rows, missing.any(axis=1)):
+        if searched == MOST_SEARCHED:
+            return
+        if len(members) > MOST_MEMBERS:
+            continue
+        cluster = _Cluster(rows, positions, missing, members, frame, without_parameters)
+        if 0 < cluster.unknown.any(axis=1).sum() <= MOST_POINTS:
+            searched += 1
+            before = positions[cluster.points]
+            positions[cluster.points] = np.where(np.isnan(before), cluster.agreed_positions(), before)
+
+
+def _clusters(rows: Observations, unplaced: np.ndarray) -> list[np.ndarray]:
+    """The groups of unplaced points that sights join."""
+    sights = np.hstack([rows.ends[[0, 1]], rows.ends[[0, 2]]])
+    label = components(len(unplaced), sights[:, unplaced[sights].all(axis=0)])
+    points = np.flatnonzero(unplaced)
+    return [points[group] for group in groups(label[points])[:MOST_EXAMINED]]
+
+
+def _renumbered(rows: Observations, points: np.ndarray) -> Observations:
+    """With each point's place among the sorted `points` as its number."""
+
+    def place(end: np.ndarray) -> np.ndarray:
+        return np.where(end < 0, -1, np.searchsorted(points, end))
+
+    return replace(rows, station=place(rows.station), target=place(rows.target), backsight=place(rows.backsight))
 
 
 class _Cluster:
@@ -56,78 +100,82 @@ class _Cluster:
         own = np.isin(rows.ends, members).any(axis=0)
         orienting = np.isin(rows.station, rows.station[own]) & ANGULAR[rows.kind] & computable(rows, ~missing)
         rows = rows.take(np.flatnonzero(own | orienting))
-        self.points, self.frame, self.settings = distinct(rows.ends), frame, settings
-        local = {
-            name: np.where(end < 0, -1, np.searchsorted(self.points, end))
-            for name, end in (("station", rows.station), ("target", rows.target), ("backsight", rows.backsight))
-        }
-        self.rows, self.known, self.unknown = replace(rows, **local), positions[self.points], missing[self.points]
+        self.points = distinct(rows.ends)
+        self.rows = _renumbered(rows, self.points)
+        self.known = positions[self.points]
+        self.unknown = missing[self.points]
+        self.frame = frame
+        self.settings = settings
         self.random = np.random.default_rng(0)
         self.centre = centre_of(self.known)
-        lengths = rows.value[rows.are(*LENGTH)]
-        self.reach = (
-            float(np.median(lengths)) if len(lengths) else float(np.nan_to_num(self.known - self.centre).std()) * 2 + 1
-        )
+        self.sight = self._usual_sight()
         self._drop_what_can_move()
 
-    def _guess(self) -> np.ndarray:
-        guess = self.centre + self.random.standard_normal(self.known.shape) * self.reach * [
-            1,
-            1,
-            self.random.choice([0.1, 0.6]),
-        ]
-        return np.where(self.unknown[:, [0, 0, 1]], guess, self.known)
+    def _usual_sight(self) -> float:
+        """The median length. Without lengths it is the width of the known points, and at least a metre."""
+        lengths = self.rows.value[self.rows.are(*LENGTH)]
+        if len(lengths):
+            return float(np.median(lengths))
+        return float(np.nan_to_num(self.known - self.centre).std()) * 2 + 1
+
+    def _random_start(self) -> _Linearised:
+        scatter = self.random.standard_normal(self.known.shape) * self.sight
+        scatter[:, 2] *= self.random.choice(RELIEFS)
+        positions = np.where(self.unknown[:, [0, 0, 1]], self.centre + scatter, self.known)
+        return self._linearised(self.model.first_estimate(positions))
 
     def _drop_what_can_move(self) -> None:
         """Which points the observations leave free does not depend on where they are."""
         while self.unknown.any():
             self.model = Model(self.frame, self.rows, self.unknown, self.settings)
-            self.scale = np.where(ANGULAR[self.rows.kind], 1, 1 / self.reach)
-            design = self._linearised(self.model.first_estimate(self._guess()))[1]
+            design = self._random_start().design
             strength, motions = np.linalg.eigh(design.T @ design)
-            free = np.abs(motions[:, strength < 1e-13 * max(strength[-1], 1e-30)]).sum(axis=1)
-            moving = self.model.shifts(free) > 1e-5
-            moving = np.column_stack([moving[:, :2].any(axis=1), moving[:, 2]])
+            free_motions = motions[:, strength <= NO_STRENGTH * strength[-1]]
+            along_axis = self.model.shifts(np.abs(free_motions).sum(axis=1)) > MOVES
+            moving = np.column_stack([along_axis[:, :2].any(axis=1), along_axis[:, 2]])
             if not moving.any():
                 return
-            self.unknown, self.rows = (
-                self.unknown & ~moving,
-                self.rows.take(np.flatnonzero(computable(self.rows, ~moving))),
-            )
+            self.unknown = self.unknown & ~moving
+            self.rows = self.rows.take(np.flatnonzero(computable(self.rows, ~moving)))
 
-    def _linearised(self, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
-        """Misfits as shares of a sight, and the design matrix with coordinates in units of `reach`."""
+    def _linearised(self, estimate: Estimate) -> _Linearised:
         values, design = self.model.linearise(estimate)
-        matrix = design.dense(np.arange(len(self.rows))).T * self.scale[:, None]
-        matrix[:, : self.model.coordinates] *= self.reach
-        return np.nan_to_num(reduced(self.rows, values - self.rows.value)) * self.scale, np.nan_to_num(matrix)
+        to_share = np.where(ANGULAR[self.rows.kind], 1, 1 / self.sight)
+        misfit = np.nan_to_num(reduced(self.rows, values - self.rows.value)) * to_share
+        matrix = design.dense(np.arange(len(self.rows))).T * to_share[:, None]
+        matrix[:, : self.model.coordinates] *= self.sight
+        return _Linearised(estimate, misfit, np.nan_to_num(matrix))
 
-    def _run(self) -> tuple[float, np.ndarray]:
-        """Levenberg–Marquardt from one random start: the largest misfit, and the positions."""
-        estimate, damping = self.model.first_estimate(self._guess()), 0.1
-        misfit, design = self._linearised(estimate)
+    def _run(self) -> _Linearised:
+        """Adjust from one random start."""
+        best = self._random_start()
+        damping = FIRST_DAMPING
         for _ in range(MOST_STEPS):
-            step = np.linalg.solve(design.T @ design + damping * np.eye(self.model.size), -design.T @ misfit)
-            if np.abs(step).max() < 1e-5 or damping > 1e4:
+            normal = best.design.T @ best.design + damping * np.eye(self.model.size)
+            step = np.linalg.solve(normal, -best.design.T @ best.misfit)
+            if np.abs(step).max() < SETTLED or damping > MOST_DAMPING:
                 break
-            step[: self.model.coordinates] *= self.reach
-            trial = self.model.moved(estimate, step)
-            trial_misfit, trial_design = self._linearised(trial)
-            if trial_misfit @ trial_misfit < misfit @ misfit:
-                estimate, misfit, design, damping = trial, trial_misfit, trial_design, max(damping / 5, 1e-10)
+            step[: self.model.coordinates] *= self.sight
+            trial = self._linearised(self.model.moved(best.estimate, step))
+            if trial.misfit @ trial.misfit < best.misfit @ best.misfit:
+                best = trial
+                damping = max(damping / EASING, LEAST_DAMPING)
             else:
-                damping *= 6
-        return float(np.abs(misfit).max()), estimate.positions
+                damping *= TIGHTENING
+        return best
 
     def agreed_positions(self) -> np.ndarray:
+        """NaN where the runs that fit disagree, and everywhere if too few fit."""
         fitting: list[np.ndarray] = []
         agreed = self.unknown[:, [0, 0, 1]]
         for _ in range(STARTS):
-            misfit, positions = self._run()
-            if misfit < FITS:
-                fitting.append(positions)
-                agreed &= np.abs(positions - fitting[0]) < 0.01 * self.reach
+            run = self._run()
+            if np.abs(run.misfit).max() < FITS:
+                fitting.append(run.estimate.positions)
+                agreed &= np.abs(fitting[-1] - fitting[0]) < SAME_PLACE * self.sight
                 agreed[:, :2] = agreed[:, :2].all(axis=1, keepdims=True)
             if not agreed.any():
                 break
-        return np.where(agreed, fitting[0], np.nan) if len(fitting) >= LEAST_HITS else np.full(self.known.shape, np.nan)
+        if len(fitting) < LEAST_HITS:
+            return np.full(self.known.shape, np.nan)
+        return np.where(agreed, fitting[0], np.nan)

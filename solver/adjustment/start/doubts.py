@@ -1,0 +1,42 @@
+"""The points whose start values rest on a choice that the observations did not make."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ...errors import Finding
+from ...language import listing, tr
+from ...network.model import Network
+
+
+@dataclass
+class Doubts:
+    by_trial: set[int] = field(default_factory=set)
+    mirrored: set[int] = field(default_factory=set)
+    folded: set[int] = field(default_factory=set)
+    arbitrary: set[int] = field(default_factory=set)
+
+    def findings(self, network: Network) -> tuple[Finding, ...]:
+        by_trial = tr(
+            "No rule places {names}, so they were found by trial. A second solution may exist: check them on the map, or give rough coordinates."
+        )
+        mirrored = tr(
+            "Distances alone cannot tell the network from its mirror image, which fits as well. Give rough coordinates for a point off the line or plane of the known ones."
+        )
+        folded = tr(
+            "The observations do not settle on which side of their neighbours {names} lie; the unfolded figure is taken. Give rough coordinates, or measure across the fold."
+        )
+        arbitrary = tr(
+            "Too few coordinates are given to place {names}, so they lie in a local frame with arbitrary origin and bearing."
+        )
+        findings = []
+        for code, text, points in (
+            ("mirror", by_trial, self.by_trial),
+            ("mirror", mirrored, self.mirrored),
+            ("mirror", folded, self.folded),
+            ("arbitrary", arbitrary, self.arbitrary),
+        ):
+            if points:
+                names = network.names(sorted(points))
+                findings.append(Finding(code, text.format(names=listing(names)), names))
+        return tuple(findings)
