@@ -1,20 +1,19 @@
-"""Standard figures: Schelling's chains (1954), a central figure and a traverse, laid along a route."""
+"""Standard figures as plans along a route, and how well each chain carries length and bearing (Schelling 1954)."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..adjustment.solve import solve
-from ..errors import TrigpointError
 from ..geometry.frames import frame_for
-from ..language import mark, tr
+from ..language import mark
 from ..network.model import Kind, Network, Observations, Points, Role, Use
 from ..network.settings import Settings
 from ..quality.derived import derive
+from .layouts import Layout, along
 
 CHAINS = {
     "single_60": mark("Single triangles, 60°"),
@@ -27,76 +26,6 @@ CHAINS = {
     "traverse": mark("Traverse"),
 }
 SHAPES = {**CHAINS, "central": mark("Central figure")}
-MOST_SIDES = 5000
-
-
-class Layout(NamedTuple):
-    """Places as east + i·north, and the pairs of them that are measured. The axis's points come first."""
-
-    places: dict[str, complex]
-    sides: list[tuple[str, str]]
-    with_directions: bool = False
-
-    def longest(self) -> float:
-        return max(abs(self.places[one] - self.places[other]) for one, other in self.sides)
-
-
-def chain(shape: str, axis: np.ndarray) -> Layout:
-    count = len(axis) - 1
-    places = {f"A{index}": complex(place) for index, place in enumerate(axis)}
-    sides = [(f"A{index}", f"A{index + 1}") for index in range(count)]
-    steps, middles = np.diff(axis), (axis[1:] + axis[:-1]) / 2
-    if shape.endswith("squares"):
-        heading = np.append(steps[:1], steps) + np.append(steps, steps[-1:])
-        edge = axis + 1j * heading / np.abs(heading) * np.abs(steps).mean()
-        places.update({f"L{index}": place for index, place in enumerate(edge)})
-        sides += [(f"A{index}", f"L{index}") for index in range(count + 1)] + [
-            (f"L{index}", f"L{index + 1}") for index in range(count)
-        ]
-        for index in range(count):
-            if shape == "braced_squares":
-                sides += [(f"A{index}", f"L{index + 1}"), (f"L{index}", f"A{index + 1}")]
-            else:
-                places[f"C{index + 1}"] = (2 * middles[index] + edge[index] + edge[index + 1]) / 4
-                sides += [(f"C{index + 1}", f"{row}{index + step}") for row in "AL" for step in (0, 1)]
-    elif shape != "traverse":
-        rise = math.tan(math.radians(int(shape[-2:]))) / 2
-        for row, sense in (("L", 1j), ("R", -1j))[: 1 if shape.startswith("single") else 2]:
-            places.update({f"{row}{index}": place for index, place in enumerate(middles + sense * rise * steps, 1)})
-            sides += [(f"A{index - step}", f"{row}{index}") for index in range(1, count + 1) for step in (1, 0)]
-            sides += [(f"{row}{index}", f"{row}{index + 1}") for index in range(1, count)]
-        sides += [(f"L{index}", f"R{index}") for index in range(1, count + 1) if shape.startswith("stiffened")]
-    return Layout(places, sides, shape == "traverse")
-
-
-def central_figure(centre: complex, spoke: complex, corners: int) -> Layout:
-    ring = [f"A{index}" for index in range(1, corners + 1)]
-    places = {
-        "A0": centre,
-        **{name: centre + spoke * np.exp(-1j * math.tau * index / corners) for index, name in enumerate(ring)},
-    }
-    return Layout(places, [("A0", name) for name in ring] + list(zip(ring, ring[1:] + ring[:1])))
-
-
-def along(shape: str, route: np.ndarray, longest: float, corners: int = 6) -> Layout:
-    """The fewest equal steps along the route for which no sight is longer than `longest`."""
-    run = np.concatenate([[0], np.cumsum(np.abs(np.diff(route)))])
-    if not 0 < run[-1] < MOST_SIDES * longest:
-        raise TrigpointError(
-            tr(
-                "The route must be a line, and at most {count} sights long. Redraw it, or allow a longer sight.",
-                count=MOST_SIDES,
-            )
-        )
-    if shape == "central":
-        spoke = route[np.argmax(np.abs(route - route[0]))] - route[0]
-        return central_figure(route[0], spoke * min(1, longest / central_figure(0, spoke, corners).longest()), corners)
-    count = max(2, math.ceil(run[-1] / longest - 1e-9))
-    while (layout := chain(shape, np.interp(np.linspace(0, run[-1], count + 1), run, route))).longest() > longest * (
-        1 + 1e-9
-    ):
-        count += 1 + count // 200
-    return layout
 
 
 def as_network(layout: Layout, held: bool = False) -> Network:
@@ -106,7 +35,7 @@ def as_network(layout: Layout, held: bool = False) -> Network:
     points = Points.build(list(index), np.column_stack([places.real, places.imag, np.full(len(places), np.nan)]))
     station, target = np.array([(index[one], index[other]) for one, other in layout.sides]).T
     parts = [Observations.build(Kind.DISTANCE, station, target)]
-    if layout.with_directions:
+    if layout.with_directions:  # forward and back at each point but the two ends
         parts += [
             Observations.build(Kind.DIRECTION, station[1:], target[1:]),
             Observations.build(Kind.DIRECTION, target[:-1], station[:-1]),
@@ -119,14 +48,13 @@ def as_network(layout: Layout, held: bool = False) -> Network:
 
 def lay_figure(shape: str, route: Network, settings: Settings, longest: float, corners: int = 6) -> Network:
     """`route`'s points are the line's vertices; the plan comes back in its CRS."""
-    frame = frame_for(route, settings)
     plan = as_network(along(shape, _route(route, settings), longest, corners))
-    return replace(plan, crs=route.crs, units=route.units).with_points(
-        coordinates=frame.to_coordinates(plan.points.coordinates)
-    )
+    coordinates = frame_for(route, settings).to_coordinates(plan.points.coordinates)
+    return replace(plan, crs=route.crs, units=route.units).with_points(coordinates=coordinates)
 
 
 def _route(route: Network, settings: Settings) -> np.ndarray:
+    """Its vertices in metres, as east + i·north."""
     positions = frame_for(route, settings).to_positions(route.points.coordinates)
     return positions[:, 0] + 1j * positions[:, 1]
 
@@ -143,18 +71,21 @@ class ChainErrors(NamedTuple):
 
 
 def chain_errors(shape: str, layout: Layout, settings: Settings) -> ChainErrors:
-    result = solve(
-        as_network(layout, held=True),
-        replace(settings, estimate_scale=False, estimate_constant=False, estimate_refraction=False),
-        planned=True,
+    without_parameters = replace(settings, estimate_scale=False, estimate_constant=False, estimate_refraction=False)
+    result = solve(as_network(layout, held=True), without_parameters, planned=True)
+    sides = sum(name.startswith("A") for name in layout.places) - 1
+    ends = ("A0", f"A{sides}")
+    last_side = (f"A{sides - 1}", f"A{sides}")
+    return ChainErrors(
+        shape,
+        sides,
+        measurements=len(result.used) - 1,  # the held bearing is none
+        length=derive(result, "distance", ends).sd,
+        bearing=derive(result, "bearing", last_side).sd,
+        lateral=derive(result, "across", ends).sd,
     )
-    count = sum(name.startswith("A") for name in layout.places) - 1
-    ends, last = ("A0", f"A{count}"), (f"A{count - 1}", f"A{count}")
-    length, bearing, lateral = (
-        derive(result, name, ids).sd for name, ids in (("distance", ends), ("bearing", last), ("across", ends))
-    )
-    return ChainErrors(shape, count, len(result.used) - 1, length, bearing, lateral)
 
 
 def compare_chains(route: Network, settings: Settings, longest: float) -> list[ChainErrors]:
-    return [chain_errors(shape, along(shape, _route(route, settings), longest), settings) for shape in CHAINS]
+    vertices = _route(route, settings)
+    return [chain_errors(shape, along(shape, vertices, longest), settings) for shape in CHAINS]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..adjustment.solution import Solution
 from ..adjustment.solve import solve
 from ..geometry.equations import ANGULAR
 from ..network.model import Network, Use
@@ -15,11 +16,20 @@ def simulate(plan: Network, settings: Settings, seed: int) -> Network:
     """The plan's coordinates are the truth. Rows that the pre-analysis cannot use are switched off."""
     result = solve(plan, settings, planned=True)
     solution, rows = result.solution, plan.observations
+    values = result.adjusted.copy()
+    values[solution.rows] += _errors(solution, seed)
+    # The pre-analysis appends the coordinates of weighted points, which are no rows of the plan.
+    values, used = values[: len(rows)], result.used[: len(rows)]
+    values = np.where(ANGULAR[rows.kind], modulo(values), values)
+    return plan.with_observations(value=values, use=np.where(used, rows.use, np.int8(Use.NO)))
+
+
+def _errors(solution: Solution, seed: int) -> np.ndarray:
+    """Random errors with the rows' sd and correlations. A held row gets none."""
     noise = np.random.default_rng(seed).standard_normal(len(solution.rows))
     for members, inverse in solution.weights.blocks:
-        noise[members] = np.einsum("bij,bj->bi", np.linalg.cholesky(np.linalg.inv(inverse)), noise[members])
+        # Independent numbers times the Cholesky factor of a correlation matrix have those correlations.
+        factors = np.linalg.cholesky(np.linalg.inv(inverse))
+        noise[members] = np.einsum("bij,bj->bi", factors, noise[members])
     noise[solution.held] = 0
-    values = result.adjusted.copy()
-    values[solution.rows] += noise * solution.sd
-    values = np.where(ANGULAR[rows.kind], modulo(values[: len(rows)]), values[: len(rows)])
-    return plan.with_observations(value=values, use=np.where(result.used[: len(rows)], rows.use, np.int8(Use.NO)))
+    return noise * solution.sd

@@ -10,15 +10,12 @@ from support.networks import example, roles, scattered
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.design.figures import (
     SHAPES,
-    Layout,
-    along,
     as_network,
-    central_figure,
-    chain,
     chain_errors,
     compare_chains,
     lay_figure,
 )
+from trigpoint.solver.design.layouts import Layout, along, central_figure, chain
 from trigpoint.solver.design.optimiser import most_helpful, optimise
 from trigpoint.solver.design.sights import Site, possible_pairs
 from trigpoint.solver.design.simulation import simulate
