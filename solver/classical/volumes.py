@@ -1,8 +1,12 @@
-"""Kabeláč's condition: the signed volumes of the five tetrahedra of five points sum to zero."""
+"""Kabeláč's condition: the signed volumes of the five tetrahedra of five points sum to zero.
+
+A tetrahedron's volume V follows from its edges: their Cayley–Menger determinant is 288·V².
+"""
 
 from __future__ import annotations
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,23 +17,39 @@ _TETRAHEDRA = np.array(
         for corners in itertools.combinations(range(5), 4)
     ]
 )
-_ROW, _COLUMN = np.triu_indices(4, 1)
-_CENTRED = np.linalg.svd(np.ones((1, 5)))[2][1:]
+_ROW, _COLUMN = np.triu_indices(4, 1)  # where a tetrahedron's six edges stand in its matrix
+_SUMMING_TO_ZERO = np.linalg.svd(np.ones((1, 5)))[2][1:]  # a basis of all five weights that do
+_REGULAR_DETERMINANT = 4  # of a regular tetrahedron with edges of 1
 
 
-def _cayley_menger(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For lengths (figure, 10): each tetrahedron's edges over their mean, its matrix, and that mean."""
+class _Tetrahedra(NamedTuple):
+    """For each (figure, tetrahedron): its mean edge, its edges over that mean, and their Cayley–Menger matrix."""
+
+    size: np.ndarray
+    edges: np.ndarray
+    matrix: np.ndarray
+
+
+class VolumeCondition(NamedTuple):
+    """For each figure: the misclosure in m³, and its derivatives by the lengths, in the order of `EDGES`."""
+
+    misclosure: np.ndarray
+    derivatives: np.ndarray
+
+
+def _tetrahedra(lengths: np.ndarray) -> _Tetrahedra:
     edges = lengths[:, _TETRAHEDRA]
     size = edges.mean(axis=2)
     edges = edges / size[:, :, None]
     matrix = np.tile(1 - np.eye(5), (*size.shape, 1, 1))
     matrix[:, :, _ROW, _COLUMN] = matrix[:, :, _COLUMN, _ROW] = edges**2
-    return edges, matrix, size
+    return _Tetrahedra(size, edges, matrix)
 
 
 def fullness(lengths: np.ndarray) -> np.ndarray:
     """Each figure's flattest tetrahedron: its volume over that of a regular one with the same mean edge."""
-    return np.sqrt(np.maximum(np.linalg.det(_cayley_menger(lengths)[1]), 0) / 4).min(axis=1)
+    determinants = np.maximum(np.linalg.det(_tetrahedra(lengths).matrix), 0)
+    return np.sqrt(determinants / _REGULAR_DETERMINANT).min(axis=1)
 
 
 def _signs(lengths: np.ndarray) -> np.ndarray:
@@ -37,19 +57,24 @@ def _signs(lengths: np.ndarray) -> np.ndarray:
 
     The signs with the least misclosure are not always these: two volumes can be equal by chance.
     """
+    first, second = np.triu_indices(5, 1)
     squares = np.zeros((len(lengths), 5, 5))
-    squares[(slice(None), *np.triu_indices(5, 1))] = lengths**2
-    weights = np.linalg.eigh(-_CENTRED @ (squares + squares.transpose(0, 2, 1)) @ _CENTRED.T)[1][:, :, 0] @ _CENTRED
+    squares[:, first, second] = squares[:, second, first] = lengths**2
+    # These are twice the centred points' scalar products (Young and Householder 1938); the weights are their null vector.
+    products = -_SUMMING_TO_ZERO @ squares @ _SUMMING_TO_ZERO.T
+    weights = np.linalg.eigh(products)[1][:, :, 0] @ _SUMMING_TO_ZERO
+    # The tetrahedra leave out the points in reverse order, and the first counts as positive.
     return np.sign(weights[:, ::-1] * weights[:, -1:])
 
 
-def volume_condition(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The misclosure in m³ and its derivatives by the lengths, in the order of `EDGES`. The lengths decide the signs."""
-    edges, matrix, size = _cayley_menger(lengths)
+def volume_condition(lengths: np.ndarray) -> VolumeCondition:
+    """For lengths (figure, 10), which also decide the signs."""
+    size, edges, matrix = _tetrahedra(lengths)
     volumes = np.sqrt(np.abs(np.linalg.det(matrix)) / 288) * size**3
     volumes *= _signs(lengths)
+    # Jacobi's formula: a determinant's derivative by an entry is the determinant times that entry of the inverse.
     by_edge = 2 * (volumes / size)[:, :, None] * edges * np.linalg.inv(matrix)[:, :, _ROW, _COLUMN]
     derivatives = np.zeros(lengths.shape)
     for tetrahedron, places in enumerate(_TETRAHEDRA):
         derivatives[:, places] += by_edge[:, tetrahedron]
-    return volumes.sum(axis=1), derivatives
+    return VolumeCondition(volumes.sum(axis=1), derivatives)
