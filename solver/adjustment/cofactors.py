@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,22 +13,44 @@ from ..sparse.machine import require_memory
 from ..sparse.normals import Rows, Symmetric
 from .datum import Datum
 
+BYTES_A_HOLD = 32.0  # for each unknown and held observation: four dense matrices of doubles
+INDEPENDENT = 1e-11  # the eigenvalues lie from 0 to 1; a smaller one is a hold that the others already imply
+
+
+class OuterProduct(NamedTuple):
+    """The matrix left·rightᵀ, which is subtracted from the inverse."""
+
+    left: np.ndarray
+    right: np.ndarray
+
 
 class Cofactors:
-    """Q = S·(N⁻¹ − Y·Yᵀ)·Sᵀ, where Y makes the `held` rows exact and S is the datum's transformation."""
+    """Q = S·(N⁻¹ − Y·Yᵀ)·Sᵀ, where Y makes the `held` rows exact and S = I − G·Bᵀ is the datum's transformation.
+
+    With H for the held rows, Y·Yᵀ = N⁻¹·Hᵀ·(H·N⁻¹·Hᵀ)⁻¹·H·N⁻¹: least squares with constraints (Koch 1999).
+    """
 
     def __init__(self, factor: Factor, design: Rows, weights: Symmetric, held: np.ndarray, datum: Datum) -> None:
-        self.factor, self.design, self.weights, self.held, self.datum = factor, design, weights, held, datum
-        self.holding, self._mixing = np.zeros((design.size, 0)), np.zeros((len(held), 0))
+        self.factor = factor
+        self.design = design
+        self.weights = weights
+        self.held = held
+        self.datum = datum
+        self.holding = np.zeros((design.size, 0))  # Y
+        self._hold_combinations = np.zeros((len(held), 0))  # of the held rows, one for each column of Y
         if len(held):
-            require_memory(32.0 * design.size * len(held))
-            scale = np.sqrt(weights.diagonal[held])
-            loads = design.dense(held) * scale
-            response = factor.solve(loads)
-            strength, combinations = np.linalg.eigh(loads.T @ response)
-            independent = strength > 1e-11
-            combinations = combinations[:, independent] / np.sqrt(strength[independent])
-            self.holding, self._mixing = response @ combinations, combinations * scale[:, None]
+            self._hold()
+
+    def _hold(self) -> None:
+        require_memory(BYTES_A_HOLD * self.design.size * len(self.held))
+        root_weights = np.sqrt(self.weights.diagonal[self.held])
+        loads = self.design.dense(self.held) * root_weights
+        response = self.factor.solve(loads)
+        strength, combinations = np.linalg.eigh(loads.T @ response)
+        independent = strength > INDEPENDENT
+        combinations = combinations[:, independent] / np.sqrt(strength[independent])
+        self.holding = response @ combinations
+        self._hold_combinations = combinations * root_weights[:, None]
 
     @property
     def dependent_holds(self) -> int:
@@ -37,36 +60,38 @@ class Cofactors:
         """The shift that minimises the weighted squares of `misclosure + design·shift`, and meets the held rows."""
         step = -self.factor.solve(design.transposed_times(self.weights.times(misclosure)))
         if len(self.held):
-            step -= self.holding @ (self._mixing.T @ (misclosure + design.times(step))[self.held])
+            missed = (misclosure + design.times(step))[self.held]
+            step -= self.holding @ (self._hold_combinations.T @ missed)
         return step
 
     def times(self, loads: np.ndarray) -> np.ndarray:
         """Q times a vector, or times each column of a matrix."""
-        motions, constraints, _ = self.datum
-        product = self._solve(loads - constraints @ (motions.T @ loads))
+        motions, constraints = self.datum.motions, self.datum.constraints
+        product = self._solve_with_holds(loads - constraints @ (motions.T @ loads))
         return product - motions @ (constraints.T @ product)
 
-    def _solve(self, loads: np.ndarray) -> np.ndarray:
+    def _solve_with_holds(self, loads: np.ndarray) -> np.ndarray:
         return self.factor.solve(loads) - self.holding @ (self.holding.T @ loads)
 
     @functools.cached_property
     def selected(self) -> np.ndarray:
+        """The entries of N⁻¹ on the factor's pattern."""
         checkpoint("inverse")
         return self.factor.selected_inverse()
 
     @functools.cached_property
-    def datum_terms(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Pairs (u, v) whose products u·vᵀ the S-transformation subtracts."""
-        motions, constraints, _ = self.datum
+    def datum_terms(self) -> list[OuterProduct]:
+        """S·M·Sᵀ = M − G·Rᵀ − R·Gᵀ, with the response R = M·B − G·(Bᵀ·M·B) / 2."""
+        motions, constraints = self.datum.motions, self.datum.constraints
         if not motions.shape[1]:
             return []
-        response = self._solve(constraints)
+        response = self._solve_with_holds(constraints)
         response -= motions @ (constraints.T @ response) / 2
-        return [*zip(motions.T, response.T), *zip(response.T, motions.T)]
+        return [*map(OuterProduct, motions.T, response.T), *map(OuterProduct, response.T, motions.T)]
 
     @property
-    def hold_terms(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        return [(column, column) for column in self.holding.T]
+    def hold_terms(self) -> list[OuterProduct]:
+        return [OuterProduct(column, column) for column in self.holding.T]
 
     def entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Of unknowns of one point, or of points that an observation joins. The padding index gives zero."""
@@ -78,6 +103,5 @@ class Cofactors:
     def blocks(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """(pair, axis, axis), from the indices (pair, axis) of two lists of points."""
         axes = range(first.shape[1])
-        return np.array(
-            [[self.entries(first[:, row], second[:, column]) for column in axes] for row in axes]
-        ).transpose(2, 0, 1)
+        by_axes = [[self.entries(first[:, row], second[:, column]) for column in axes] for row in axes]
+        return np.array(by_axes).transpose(2, 0, 1)

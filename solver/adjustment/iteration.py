@@ -223,7 +223,7 @@ class Iteration:
                 "These held observations contradict each other or the fixed points: {names}. Set one of them to use = yes.",
                 names=listing([problem.network.describe(row) for row in broken]),
             )
-            raise TrigpointError(Finding("holds", text, observations=tuple(broken)))
+            raise TrigpointError(Finding("conflicting_holds", text, observations=tuple(broken)))
 
 
 def resumed(solution: Solution) -> Iteration:

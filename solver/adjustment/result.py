@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,45 +16,51 @@ from ..geometry.plane import PlaneFrame
 from ..network.model import Network
 from ..network.settings import Settings
 from ..statistics import distributions
+from .model import by_axis
 from .solution import Solution
 
 UNCHECKED = 1e-3  # a redundancy number below this shows a blunder by a thousandth of its size
+LEAST_SIGMA = 1e-4  # a fit closer than this is rounding, and has no scatter to compare a correction with
 
 AnyResult = TypeVar("AnyResult", bound="Result")
 
 
+class ExtraUnknown(NamedTuple):
+    """The estimate of a scale, a constant or the refraction, and whether it differs significantly from its default."""
+
+    value: float
+    sd: float
+    significant: bool
+
+
 @dataclass(frozen=True)
 class Result:
-    """Arrays follow `network`'s points and observations, with NaN for what does not apply.
-
-    `blunder_sd` is the precision with which a blunder in that row could be estimated, `blunder` that estimate,
-    and `influence` the largest shift of the row's own points for a blunder of one unit.
-    """
+    """Arrays follow `network`'s points and observations, with NaN for what does not apply."""
 
     network: Network
     settings: Settings
     solution: Solution
-    planned: bool
-    positions: np.ndarray
-    north: np.ndarray
-    cofactors: np.ndarray
+    planned: bool  # a pre-analysis
+    positions: np.ndarray  # metres in the frame
+    north: np.ndarray  # the azimuth of grid north at each point
+    cofactors: np.ndarray  # (point, axis, axis), along grid east, grid north and up
     used: np.ndarray
     adjusted: np.ndarray
-    correction: np.ndarray
-    sd: np.ndarray
+    correction: np.ndarray  # adjusted minus observed
+    sd: np.ndarray  # a priori
     adjusted_cofactor: np.ndarray
     redundancy: np.ndarray
-    blunder: np.ndarray
-    blunder_sd: np.ndarray
-    influence: np.ndarray
-    squares: float
+    blunder: np.ndarray  # the estimate of a blunder in that row
+    blunder_sd: np.ndarray  # the precision of that estimate
+    influence: np.ndarray  # the largest shift of the row's own points for a blunder of one unit
+    squares: float  # the weighted sum of the squared corrections
     unknowns: int
     defect: int
-    dof: int
+    dof: int  # degrees of freedom
     iterations: int
     findings: tuple[Finding, ...] = ()
-    left_out: tuple[tuple[str, str], ...] = ()
-    weight: np.ndarray | None = None
+    left_out: tuple[tuple[str, str], ...] = ()  # each point's id, and the reason
+    weight: np.ndarray | None = None  # of a robust adjustment: the share of its weight that each row kept
 
     def noting(self: AnyResult, *findings: Finding) -> AnyResult:
         if not findings:
@@ -75,16 +81,23 @@ class Result:
 
     @property
     def sigma_ratio(self) -> float | None:
-        return math.sqrt(self.squares / self.dof) if self.dof and not self.planned else None
+        """The a posteriori standard deviation of unit weight over the a priori one, where there is a fit to judge."""
+        if self.planned or not self.dof:
+            return None
+        return math.sqrt(self.squares / self.dof)
 
     @property
     def aposteriori(self) -> bool:
-        return self.sigma_ratio is not None and (self.settings.sigma or self.network.sigma) != "apriori"
+        """Whether the fit scales the precision. The settings overrule the input file's own choice."""
+        choice = self.settings.sigma or self.network.sigma
+        return self.sigma_ratio is not None and choice != "apriori"
 
     @property
     def sigma(self) -> float:
         """The factor on all a priori standard deviations."""
-        return (self.sigma_ratio or 0.0) if self.aposteriori else 1.0
+        if self.sigma_ratio is None or not self.aposteriori:
+            return 1.0
+        return self.sigma_ratio
 
     @property
     def sigma_dof(self) -> int | None:
@@ -99,7 +112,7 @@ class Result:
     @cached_property
     def coordinates(self) -> np.ndarray:
         """In the network's own units. What was not adjusted is returned as it was given."""
-        kept = ~self.solution.unknown[:, [0, 0, 1]] & np.isfinite(self.positions)
+        kept = ~by_axis(self.solution.unknown) & np.isfinite(self.positions)
         return np.where(kept, self.network.points.coordinates, self.frame.to_coordinates(self.positions))
 
     @cached_property
@@ -112,7 +125,7 @@ class Result:
     def shifts(self) -> np.ndarray:
         """From the given coordinates: metres on the ground along grid east, grid north and up."""
         shifts = turned(self.frame.shifts_between(self.solution.given, self.positions), np.nan_to_num(self.north))
-        return np.where(self.solution.unknown[:, [0, 0, 1]], shifts, np.nan)
+        return np.where(by_axis(self.solution.unknown), shifts, np.nan)
 
     @cached_property
     def sd_coordinates(self) -> np.ndarray:
@@ -127,12 +140,15 @@ class Result:
     @cached_property
     def ellipsoids(self) -> np.ndarray:
         """The standard ellipsoids' semi-axes, longest first."""
-        axes, whole = np.full((len(self.positions), 3), np.nan), self.solution.unknown.all(axis=1)
-        axes[whole] = self.sigma * np.sqrt(np.maximum(np.linalg.eigvalsh(self.cofactors[whole])[:, ::-1], 0))
+        in_space = self.solution.unknown.all(axis=1)
+        eigenvalues = np.linalg.eigvalsh(self.cofactors[in_space])[:, ::-1]
+        axes = np.full((len(self.positions), 3), np.nan)
+        axes[in_space] = self.sigma * np.sqrt(np.maximum(eigenvalues, 0))
         return axes
 
     @property
     def ellipse_factor(self) -> float:
+        """From a standard ellipse to that of the chosen confidence."""
         return distributions.ellipse_factor(self.settings.confidence / 100, self.sigma_dof)
 
     @cached_property
@@ -141,14 +157,17 @@ class Result:
 
     @cached_property
     def test_values(self) -> np.ndarray:
-        """Pope's tau where the fit scales the precision, else Baarda's w."""
-        # A fit as close as rounding has no scatter to compare with.
-        return np.abs(self.blunder) / self.blunder_sd / (max(self.sigma, 1e-4) if self.weight is None else 1.0)
+        """Tau (Pope 1976) where a least-squares fit scales the precision, else w (Baarda 1968)."""
+        w = np.abs(self.blunder) / self.blunder_sd
+        if self.weight is not None:
+            return w
+        return w / max(self.sigma, LEAST_SIGMA)
 
     @cached_property
     def test_level(self) -> float:
         """Of each single test, so that all together keep the chosen significance."""
-        return distributions.single_level(self.settings.significance / 100, int(np.isfinite(self.blunder_sd).sum()))
+        tests = int(np.isfinite(self.blunder_sd).sum())
+        return distributions.single_level(self.settings.significance / 100, tests)
 
     @property
     def critical_value(self) -> float:
@@ -162,22 +181,23 @@ class Result:
 
     @property
     def unchecked(self) -> np.ndarray:
+        """The rows that no other one checks. A held row has no cofactor, and is not among them."""
         return self.used & (self.redundancy < UNCHECKED) & (self.adjusted_cofactor > 0)
 
     @cached_property
     def detectable(self) -> np.ndarray:
-        """Baarda's smallest blunder that the w-test finds with the chosen power."""
-        shift = distributions.critical_value(self.test_level) + distributions.normal_above(
-            1 - self.settings.power / 100
-        )
-        return shift * self.blunder_sd
+        """The smallest blunder that the w-test finds with the chosen power (Baarda 1968)."""
+        critical = distributions.critical_value(self.test_level)
+        margin_for_power = distributions.normal_above(1 - self.settings.power / 100)
+        return (critical + margin_for_power) * self.blunder_sd
 
     @property
     def sigma_bounds(self) -> tuple[float, float]:
         """Where the two-sided global test accepts `sigma_ratio`."""
-        half = self.settings.significance / 200
-        low, high = (math.sqrt(distributions.chi_square_above(tail, self.dof) / self.dof) for tail in (1 - half, half))
-        return low, high
+        each_tail = self.settings.significance / 100 / 2
+        least_squares = distributions.chi_square_above(1 - each_tail, self.dof)
+        most_squares = distributions.chi_square_above(each_tail, self.dof)
+        return math.sqrt(least_squares / self.dof), math.sqrt(most_squares / self.dof)
 
     @property
     def global_test(self) -> str:
@@ -185,21 +205,21 @@ class Result:
         if self.sigma_ratio is None:
             return "none"
         low, high = self.sigma_bounds
-        return "too small" if self.sigma_ratio < low else "too large" if self.sigma_ratio > high else "passed"
+        if self.sigma_ratio < low:
+            return "too small"
+        if self.sigma_ratio > high:
+            return "too large"
+        return "passed"
 
     @cached_property
     def fine_unit(self) -> np.ndarray:
         """For each observation: a millimetre, a milligon or an arc second."""
         return np.where(ANGULAR[self.network.observations.kind], self.network.units.fine_radians, 1e-3)
 
-    def parameter(self, name: str) -> tuple[float, float, bool]:
-        """An extra unknown's value, its standard deviation, and whether it differs significantly from its default."""
+    def parameter(self, name: str) -> ExtraUnknown:
         index = np.array([self.solution.model.parameters[name]])
         value = self.solution.estimate.parameters[name]
         sd = self.sigma * math.sqrt(max(self.solution.cofactors.entries(index, index)[0], 0))
-        change = value - (self.settings.refraction if name == "refraction" else 0)
-        return (
-            value,
-            sd,
-            abs(change) > sd * distributions.critical_value(self.settings.significance / 100, self.sigma_dof),
-        )
+        default = self.settings.refraction if name == "refraction" else 0
+        critical = distributions.critical_value(self.settings.significance / 100, self.sigma_dof)
+        return ExtraUnknown(value, sd, abs(value - default) > sd * critical)

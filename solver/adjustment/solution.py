@@ -11,8 +11,8 @@ from ..network.model import Network, Observations, Role, Use
 from ..network.settings import Settings
 from ..sparse.normals import Normals, Rows
 from .cofactors import Cofactors
-from .datum import Part
 from .model import Estimate, Model, needed_dimensions
+from .parts import Part
 from .weights import Weights
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,21 @@ from ..adjustment.result import Result
 from ..geometry.equations import ANGULAR
 from ..language import tr
 from ..network.model import Kind
-from ..network.units import format_angle, metres_in, wrap
+from ..network.units import Units, format_angle, metres_in, wrap
+
+SLACK = 3.5  # standard deviations: a cause explains a blunder if it gives its size this closely
+CLEAR = 2  # slacks: a smaller blunder is too poorly known to point to any cause
+CLEAR_FOR_DIGITS = 5  # slacks: a reading has many pairs of digits, so one would fit a smaller blunder by chance
+TWO_BLUNDERS = 2  # slacks: swapped targets are told from two estimates, each with its own error
+FACE_SLACK = 1e-3  # radians: the two faces differ by the collimation error too
+LEAST_HEIGHT_ERROR = 0.03  # metres: less may be poor taping rather than a wrong height
+LOWEST_TARGET, HIGHEST_TARGET = -0.02, 5.0  # metres: from a target on the mark to the longest pole
+LEAST_SINE = 0.1  # of the zenith angle: a steeper sight says little about the target's height
+
+
+class _TargetHeight(NamedTuple):
+    metres: float
+    in_use: bool  # other rows have this height
 
 
 def blunder_sizes(result: Result) -> np.ndarray:
@@ -19,71 +34,109 @@ def blunder_sizes(result: Result) -> np.ndarray:
 
 
 def likely_cause(result: Result, row: int, sd: float) -> str:
-    """`sd` is that of the estimated blunder."""
-    rows, sizes = result.network.observations, blunder_sizes(result)
-    size, slack = float(sizes[row]), 3.5 * sd
-    if not abs(size) > 2 * slack:
+    """`sd` is that of the estimated blunder. The text is empty where nothing fits."""
+    observations, ids = result.network.observations, result.network.points.ids
+    sizes = blunder_sizes(result)
+    size = float(sizes[row])
+    slack = SLACK * sd
+    if not abs(size) > CLEAR * slack:
         return ""
-    if ANGULAR[rows.kind[row]] and abs(abs(size) - math.pi) < max(slack, 1e-3):
+    if ANGULAR[observations.kind[row]] and abs(abs(size) - math.pi) < max(slack, FACE_SLACK):
         return tr("a face-two reading that was not reduced")
-    if (other := _swapped_with(result, row, sizes, slack)) is not None:
+    other = _swapped_with(result, row, sizes, slack)
+    if other is not None:
         return tr(
             "the targets {one} and {other} are swapped",
-            one=result.network.points.ids[rows.target[row]],
-            other=result.network.points.ids[rows.target[other]],
+            one=ids[observations.target[row]],
+            other=ids[observations.target[other]],
         )
-    height, in_use = _target_height(result, row, size, slack)
-    return height if in_use else _swapped_digits(result, row, size, slack) or height
+    # A target height that is in use elsewhere is likelier than swapped digits; any other is less likely.
+    height = _fitting_target_height(result, row, size, slack)
+    digits = _swapped_digits(result, row, size, slack)
+    if height is not None and (height.in_use or not digits):
+        unit = result.network.units.length
+        return tr(
+            "a wrong target height: {height:.3f} {unit} would fit", height=height.metres / metres_in(unit), unit=unit
+        )
+    return digits
 
 
 def _swapped_with(result: Result, row: int, sizes: np.ndarray, slack: float) -> int | None:
-    rows = result.network.observations
-    same = np.flatnonzero(
-        (rows.station == rows.station[row])
-        & (rows.kind == rows.kind[row])
-        & (rows.set == rows.set[row])
-        & (rows.target != rows.target[row])
+    """A row of the same set that has the value which this one should have, and the other way round."""
+    observations = result.network.observations
+    siblings = np.flatnonzero(
+        (observations.station == observations.station[row])
+        & (observations.kind == observations.kind[row])
+        & (observations.set == observations.set[row])
+        & (observations.target != observations.target[row])
     )
-    gaps = np.array(
-        [rows.value[same] - (rows.value[row] - sizes[row]), rows.value[row] - (rows.value[same] - sizes[same])]
-    )
-    fitting = same[(np.abs(wrap(gaps) if ANGULAR[rows.kind[row]] else gaps) < 2 * slack).all(axis=0)]
+    observed = observations.value
+    expected_here = observed[row] - sizes[row]
+    expected_there = observed[siblings] - sizes[siblings]
+    gaps = np.array([observed[siblings] - expected_here, observed[row] - expected_there])
+    if ANGULAR[observations.kind[row]]:
+        gaps = wrap(gaps)
+    fitting = siblings[(np.abs(gaps) < TWO_BLUNDERS * slack).all(axis=0)]
     return int(fitting[0]) if len(fitting) else None
 
 
-def _target_height(result: Result, row: int, size: float, slack: float) -> tuple[str, bool]:
-    """The message, and whether the height that would fit is one that other rows have."""
-    rows = result.network.observations
-    if rows.kind[row] != Kind.ZENITH:
-        return "", False
-    lever = math.dist(result.positions[rows.station[row]], result.positions[rows.target[row]]) / max(
-        math.sin(rows.value[row]), 0.1
-    )
-    height = rows.target_height[row] - size * lever
-    if not (abs(size * lever) >= 0.03 and -0.02 < height < 5):
-        return "", False
-    unit = result.network.units.length
-    text = tr("a wrong target height: {height:.3f} {unit} would fit", height=height / metres_in(unit), unit=unit)
-    return text, bool((np.abs(rows.target_height - height) < slack * lever).any())
+def _fitting_target_height(result: Result, row: int, size: float, slack: float) -> _TargetHeight | None:
+    observations = result.network.observations
+    if observations.kind[row] != Kind.ZENITH:
+        return None
+    station, target = result.positions[observations.ends[:2, row]]
+    metres_a_radian = math.dist(station, target) / max(math.sin(observations.value[row]), LEAST_SINE)
+    error = size * metres_a_radian
+    height = observations.target_height[row] - error
+    if abs(error) >= LEAST_HEIGHT_ERROR and LOWEST_TARGET < height < HIGHEST_TARGET:
+        in_use = (np.abs(observations.target_height - height) < slack * metres_a_radian).any()
+        return _TargetHeight(height, bool(in_use))
+    return None
 
 
 def _swapped_digits(result: Result, row: int, size: float, slack: float) -> str:
-    rows, units = result.network.observations, result.network.units
-    angular, value = ANGULAR[rows.kind[row]], float(rows.value[row])
-    packed = angular and units.angle in ("dms", "ddd.mmss")
-    text = (
-        format_angle(value, "ddd.mmss" if packed else units.angle)
-        if angular
-        else f"{value / metres_in(units.length):.4f}"
-    )
-    digits = [place for place, letter in enumerate(text) if letter.isdigit()]
-    for one, other in zip(digits, digits[1:]):
-        trial = text[:one] + text[other] + text[one + 1 : other] + text[one] + text[other + 1 :]
-        number = abs(float(trial))
-        if packed:
-            minutes = round(number % 1 * 100, 8)
-            number = number // 1 + minutes // 1 / 60 + minutes % 1 / 36
-        number = math.copysign(number, value) * (units.radians if angular else metres_in(units.length))
-        if abs(number - (value - size)) < slack and abs(size) > 5 * slack:
-            return tr("two digits swapped: {right} would fit, not {wrong}", right=trial, wrong=text)
+    if abs(size) <= CLEAR_FOR_DIGITS * slack:
+        return ""
+    observations, units = result.network.observations, result.network.units
+    angular = bool(ANGULAR[observations.kind[row]])
+    observed = float(observations.value[row])
+    written = _as_written(observed, angular, units)
+    for trial in _with_neighbours_swapped(written):
+        value = math.copysign(_as_read(trial, angular, units), observed)
+        if abs(value - (observed - size)) < slack:
+            return tr("two digits swapped: {right} would fit, not {wrong}", right=trial, wrong=written)
     return ""
+
+
+def _with_neighbours_swapped(text: str) -> list[str]:
+    """The text with each pair of neighbouring digits swapped, across the decimal point too."""
+    places = [place for place, letter in enumerate(text) if letter.isdigit()]
+    trials = []
+    for one, other in zip(places, places[1:]):
+        letters = list(text)
+        letters[one], letters[other] = letters[other], letters[one]
+        trials.append("".join(letters))
+    return trials
+
+
+def _is_sexagesimal(units: Units) -> bool:
+    return units.angle in ("dms", "ddd.mmss")
+
+
+def _as_written(value: float, angular: bool, units: Units) -> str:
+    if not angular:
+        return f"{value / metres_in(units.length):.4f}"
+    return format_angle(value, "ddd.mmss" if _is_sexagesimal(units) else units.angle)
+
+
+def _as_read(text: str, angular: bool, units: Units) -> float:
+    """Metres or radians, without a sign."""
+    number = abs(float(text))
+    if not angular:
+        return number * metres_in(units.length)
+    if _is_sexagesimal(units):
+        degrees, fraction = divmod(number, 1)
+        minutes, fraction = divmod(round(fraction * 100, 8), 1)  # rounded, or 29 minutes could read as 28.999…
+        seconds = fraction * 100
+        number = degrees + minutes / 60 + seconds / 3600
+    return number * units.radians

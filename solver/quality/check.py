@@ -12,10 +12,12 @@ from ..adjustment.solve import solve
 from ..adjustment.start.values import start_values
 from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
-from ..network.model import Network, Use
+from ..network.model import Network, Observations, Use
 from ..network.settings import Settings
 from .hints import scale_hints
 from .misclosures import Misclosure, misclosures
+
+LEAST_GAP = 1e-5  # metres: a row that agrees this well placed the point itself
 
 
 class NetworkCheck(NamedTuple):
@@ -30,19 +32,26 @@ class NetworkCheck(NamedTuple):
 def check_network(network: Network, settings: Settings, most: int = 20) -> NetworkCheck:
     network = network.with_observed_coordinates()
     frame = frame_for(network, settings)
-    start = start_values(network.keeping(np.flatnonzero(network.observations.use != Use.NO)), frame, settings)
+    wanted = np.flatnonzero(network.observations.use != Use.NO)
+    start = start_values(network.keeping(wanted), frame, settings)
     shape = solve(network, settings, planned=True, start=start)
+
     rows = shape.solution.rows
-    used = network.keeping(rows)
-    gaps = -misfits(frame, used.observations, start.positions, settings)[0]
-    reach = np.hypot(
-        *(start.positions[used.observations.ends[1], :2] - start.positions[used.observations.station, :2]).T
-    )
-    metres = np.abs(gaps) * np.where(ANGULAR[used.observations.kind], reach, 1)
-    worst = np.argsort(-metres, kind="stable")[:most]
-    worst = worst[metres[worst] > 1e-5]
-    closed = [
-        each._replace(rows=tuple(rows[list(each.rows)].tolist()))
-        for each in misclosures(used, shape.sd[rows], start.positions, frame, settings.refraction)
+    usable = network.keeping(rows)
+    computed_minus_observed, _ = misfits(frame, usable.observations, start.positions, settings)
+    gaps = -computed_minus_observed
+    worst = _largest_at_target(usable.observations, gaps, start.positions, most)
+    closures = [
+        each._replace(rows=tuple(rows[list(each.rows)].tolist()))  # numbered as in the whole network
+        for each in misclosures(usable, shape.sd[rows], start.positions, frame, settings.refraction)
     ]
-    return NetworkCheck(shape.noting(*scale_hints(network, settings)), rows[worst], gaps[worst], closed)
+    return NetworkCheck(shape.noting(*scale_hints(network, settings)), rows[worst], gaps[worst], closures)
+
+
+def _largest_at_target(observations: Observations, gaps: np.ndarray, positions: np.ndarray, most: int) -> np.ndarray:
+    """The rows with the largest gaps. That of an angle counts by the metres that it makes at the target."""
+    station, target = positions[observations.ends[:2], :2]
+    sight_lengths = np.hypot(*(target - station).T)
+    metres = np.abs(gaps) * np.where(ANGULAR[observations.kind], sight_lengths, 1)
+    largest = np.argsort(-metres, kind="stable")[:most]
+    return largest[metres[largest] > LEAST_GAP]

@@ -1,4 +1,8 @@
-"""Does the control fit the survey? Adjust free on it, and test each control point's shift."""
+"""Does the control fit the survey? Adjust free on it, and test each control point's shift.
+
+The shifts d from the given coordinates have the weight matrix W. A point's test value is the part of dᵀ·W·d that goes
+when that point alone is set free, as in the congruence test of deformation analysis (Pelzer 1971).
+"""
 
 from __future__ import annotations
 
@@ -7,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..adjustment.model import by_axis
+from ..adjustment.parts import SCALE
 from ..adjustment.result import Result
 from ..adjustment.solve import solve
 from ..errors import Finding, TrigpointError
@@ -18,6 +24,14 @@ from ..sparse.machine import require_memory
 from ..statistics import distributions
 
 MOST_CONTROL = 3000  # coordinates; their covariance matrix is dense
+BYTES_AN_ENTRY = 40.0  # for each unknown and control coordinate: five dense matrices of doubles
+TRUSTED_DOF = 10  # with fewer degrees of freedom, a fit that is better than stated may be luck
+LEAST_SIGMA = 0.1  # even with more, no survey is taken as over ten times better than stated
+GIVEN_ROUNDING = 1e-4  # metres: the given coordinates are rounded to about this
+INDEPENDENT = 1e-6  # a motion of length 1 that adds less to the others is one of them, or moves no control
+NO_WEIGHT = 1e-9  # of the largest weight: along such an axis the datum takes up the point's whole shift
+EQUAL = 1e-4  # test values that differ by a smaller share cannot say which point is wrong
+SCATTER_LEVEL = 0.01  # the other points scatter if their own misfit is significant at this level
 
 
 class ControlCheck(NamedTuple):
@@ -30,31 +44,133 @@ class ControlCheck(NamedTuple):
     finding: Finding
 
 
+class _Release(NamedTuple):
+    """What setting one point free would do."""
+
+    squares: float  # by which dᵀ·W·d falls
+    coordinates: np.ndarray  # the point's places among the shifts
+    root: np.ndarray  # root·rootᵀ is the pseudo-inverse of the point's own block of W
+
+    @property
+    def dof(self) -> int:
+        return self.root.shape[1]
+
+
 def freed(network: Network, dropped: list[int] | None = None) -> Network:
     """All control becomes datum points, except the `dropped` ones, which become new."""
     role = np.where(network.points.role == Role.NEW, np.int8(Role.NEW), np.int8(Role.DATUM))
-    role[dropped or []] = Role.NEW
-    return network.with_points(role=role).without(np.flatnonzero(network.observations.target < 0))
+    if dropped:
+        role[dropped] = Role.NEW
+    observed_coordinates = np.flatnonzero(network.observations.target < 0)
+    return network.with_points(role=role).without(observed_coordinates)
 
 
 def check_control(network: Network, settings: Settings) -> ControlCheck:
-    if ((network.points.role != Role.NEW) & network.points.given).any(axis=1).sum() < 2:
+    is_control = ((network.points.role != Role.NEW) & network.points.given).any(axis=1)
+    if is_control.sum() < 2:
         raise TrigpointError(
             tr(
                 "A check of the control needs at least two fixed, weighted or datum points. Give more points such a role."
             )
         )
     check = judge_control(solve(freed(network), settings), np.nan_to_num(network.points.sd))
-    return check._replace(result=solve(freed(network, check.misfits), settings)) if check.misfits else check
+    if check.misfits:  # on the sound points alone, the others show their whole shift
+        return check._replace(result=solve(freed(network, check.misfits), settings))
+    return check
 
 
 def judge_control(
     free: Result, own_sd: np.ndarray, free_scale: bool = False, allow_scatter: bool = False
 ) -> ControlCheck:
     """`own_sd` is that of the given coordinates. With `allow_scatter` a point must stand out from the others' misfit too."""
-    solution, network = free.solution, free.network
-    marked = ((network.points.role == Role.DATUM) & network.points.given & solution.unknown)[:, [0, 0, 1]]
-    owner, index = np.nonzero(marked)[0], solution.model.index[marked]
+    shifts = _Shifts(free, own_sd, free_scale, allow_scatter)
+    ratios = dict.fromkeys(shifts.points.tolist(), math.nan)
+    misfits: list[int] = []
+    unclear: list[int] = []
+    while shifts.dof > 0:
+        releases = shifts.releases(skipping=misfits)
+        ratios.update(shifts.test_ratios(releases))
+        failing = {point: release.squares for point, release in releases.items() if ratios[point] > 1}
+        if not failing:
+            break
+        largest = max(failing.values())
+        worst = [point for point, squares in failing.items() if squares > largest * (1 - EQUAL)]
+        if len(worst) > 1:
+            unclear = worst
+            break
+        misfits.append(worst[0])
+        shifts.set_free(releases[worst[0]])
+    ratio = np.array(list(ratios.values()))
+    verdict = _verdict(free.network, misfits, unclear, tested=bool(np.isfinite(ratio).any()))
+    return ControlCheck(free, shifts.points, ratio, misfits, verdict)
+
+
+class _Shifts:
+    """The control coordinates' shifts in a free adjustment, and their weights as points are set free one by one."""
+
+    def __init__(self, free: Result, own_sd: np.ndarray, free_scale: bool, allow_scatter: bool) -> None:
+        points = free.network.points
+        tested = by_axis((points.role == Role.DATUM) & points.given & free.solution.unknown)
+        self.point_of = np.nonzero(tested)[0]
+        self.points = np.unique(self.point_of)
+        self.shifts = free.frame.shifts_between(free.solution.given, free.positions)[tested]
+
+        sigma = max(free.sigma, 1.0 if free.dof < TRUSTED_DOF else LEAST_SIGMA)
+        covariance = sigma**2 * _cofactor_matrix(free, tested)
+        covariance += np.diag(own_sd[tested] ** 2 + GIVEN_ROUNDING**2)
+        weight = np.linalg.inv(covariance)
+        # What the datum's motions can take up is no misfit, so it gets no weight.
+        motions = _datum_motions(free, tested, free_scale)
+        self.weight = weight - weight @ motions @ np.linalg.solve(motions.T @ weight @ motions, motions.T @ weight)
+        self.dof = len(self.shifts) - motions.shape[1]
+
+        self.least_weight = NO_WEIGHT * np.abs(self.weight).max(initial=0)
+        self.level = distributions.single_level(free.settings.significance / 100, len(self.points))
+        self.sigma_dof = free.sigma_dof if sigma == free.sigma else None
+        self.allow_scatter = allow_scatter
+
+    def releases(self, skipping: list[int]) -> dict[int, _Release]:
+        """For each point that can still be tested."""
+        weighted_shifts = self.weight @ self.shifts
+        releases = {}
+        for point in self.points.tolist():
+            own = np.flatnonzero(self.point_of == point)
+            strength, axes = np.linalg.eigh(self.weight[np.ix_(own, own)])
+            testable = strength > self.least_weight
+            if point not in skipping and testable.any():
+                root = axes[:, testable] / np.sqrt(strength[testable])
+                releases[point] = _Release(float(((weighted_shifts[own] @ root) ** 2).sum()), own, root)
+        return releases
+
+    def test_ratios(self, releases: dict[int, _Release]) -> dict[int, float]:
+        all_squares = float(self.shifts @ (self.weight @ self.shifts))
+        return {
+            point: math.sqrt(release.squares / self._critical_squares(release, all_squares))
+            for point, release in releases.items()
+        }
+
+    def _critical_squares(self, release: _Release, all_squares: float) -> float:
+        if self.allow_scatter:
+            other_squares = all_squares - release.squares
+            other_dof = self.dof - release.dof
+            if other_dof < 1:
+                return math.inf
+            if other_squares > distributions.chi_square_above(SCATTER_LEVEL, other_dof):
+                fisher = distributions.fisher_above(self.level, release.dof, other_dof)
+                return release.dof * fisher * other_squares / other_dof
+        if self.sigma_dof:
+            return release.dof * distributions.fisher_above(self.level, release.dof, self.sigma_dof)
+        return distributions.chi_square_above(self.level, release.dof)
+
+    def set_free(self, release: _Release) -> None:
+        own, root = release.coordinates, release.root
+        self.weight = self.weight - self.weight[:, own] @ root @ root.T @ self.weight[own]
+        self.dof -= release.dof
+
+
+def _cofactor_matrix(free: Result, tested: np.ndarray) -> np.ndarray:
+    model = free.solution.model
+    index = model.index[tested]
     if len(index) > MOST_CONTROL:
         raise TrigpointError(
             tr(
@@ -63,84 +179,39 @@ def judge_control(
                 limit=MOST_CONTROL,
             )
         )
-    require_memory(40.0 * solution.model.size * len(index))
-    loads = np.zeros((solution.model.size, len(index)))
-    loads[index, np.arange(len(index))] = 1
-    sigma = max(free.sigma, 1.0) if free.dof < 10 else max(free.sigma, 0.1)
-    # A tenth of a millimetre stands for the rounding of the given coordinates.
-    weight = np.linalg.inv(sigma**2 * solution.cofactors.times(loads)[index] + np.diag(own_sd[marked] ** 2 + 1e-8))
-    motions = solution.cofactors.datum.motions[index]
+    require_memory(BYTES_AN_ENTRY * model.size * len(index))
+    unit_loads = np.zeros((model.size, len(index)))
+    unit_loads[index, np.arange(len(index))] = 1
+    return free.solution.cofactors.times(unit_loads)[index]
+
+
+def _datum_motions(free: Result, tested: np.ndarray, free_scale: bool) -> np.ndarray:
+    """The shifts of the tested coordinates by the free motions, as orthonormal columns."""
+    motions = free.solution.cofactors.datum.motions[free.solution.model.index[tested]]
     if free_scale:
-        motions = np.column_stack(
-            [motions, similarity_motions(np.nan_to_num(free.positions - free.positions[owner[0]]))[:, :, 6][marked]]
-        )
-    left, strength, _ = np.linalg.svd(motions / np.maximum(np.linalg.norm(motions, axis=0), 1e-30), full_matrices=False)
-    motions = left[:, strength > 1e-6]
-    weight -= weight @ motions @ np.linalg.solve(motions.T @ weight @ motions, motions.T @ weight)
-    shifts = free.frame.shifts_between(solution.given, free.positions)[marked]
-    points, dof = np.unique(owner), len(index) - motions.shape[1]
-    level, floor = (
-        distributions.single_level(free.settings.significance / 100, len(points)),
-        1e-9 * np.abs(weight).max(initial=0),
-    )
-    ratio, misfits, unclear = np.full(len(points), np.nan), [], []
-    while dof > 0:
-        pulls, trials = weight @ shifts, {}
-        for place, point in enumerate(points.tolist()):
-            own = np.flatnonzero(owner == point)
-            strength, axes = np.linalg.eigh(weight[np.ix_(own, own)])
-            if point not in misfits and (rank := int((strength > floor).sum())):
-                root = axes[:, -rank:] / np.sqrt(strength[-rank:])
-                gain = float(((pulls[own] @ root) ** 2).sum())
-                ratio[place] = math.sqrt(
-                    gain
-                    / _critical(
-                        level,
-                        rank,
-                        float(shifts @ pulls) - gain,
-                        dof - rank,
-                        allow_scatter,
-                        free.sigma_dof if sigma == free.sigma else None,
-                    )
-                )
-                trials[place] = gain, own, root
-        failing = [place for place in trials if ratio[place] > 1]
-        if not failing:
-            break
-        worst = max(failing, key=lambda place: trials[place][0])
-        gain, own, root = trials[worst]
-        if len(twins := [place for place in failing if trials[place][0] > gain * (1 - 1e-4)]) > 1:
-            unclear = points[twins].tolist()
-            break
-        misfits.append(int(points[worst]))
-        weight, dof = weight - weight[:, own] @ root @ root.T @ weight[own], dof - root.shape[1]
-    return ControlCheck(
-        free, points, ratio, misfits, _verdict(network, misfits, unclear, bool(np.isfinite(ratio).any()))
-    )
-
-
-def _critical(level: float, rank: int, rest: float, rest_dof: int, allow_scatter: bool, sigma_dof: int | None) -> float:
-    if allow_scatter and rest_dof < 1:
-        return math.inf
-    if allow_scatter and rest > distributions.chi_square_above(0.01, rest_dof):
-        return rank * distributions.fisher_above(level, rank, rest_dof) * rest / rest_dof
-    return (
-        rank * distributions.fisher_above(level, rank, sigma_dof)
-        if sigma_dof
-        else distributions.chi_square_above(level, rank)
-    )
+        first_point = np.nonzero(tested)[0][0]
+        offsets = np.nan_to_num(free.positions - free.positions[first_point])
+        motions = np.column_stack([motions, similarity_motions(offsets)[:, :, SCALE][tested]])
+    lengths = np.linalg.norm(motions, axis=0)
+    basis, strength, _ = np.linalg.svd(motions / np.where(lengths > 0, lengths, 1), full_matrices=False)
+    return basis[:, strength > INDEPENDENT]
 
 
 def _verdict(network: Network, misfits: list[int], unclear: list[int], tested: bool) -> Finding:
     if misfits:
+        names = network.names(misfits)
         text = tr(
-            "These control points do not fit the survey: {names}. Check their coordinates and marks, or make them new."
+            "These control points do not fit the survey: {names}. Check their coordinates and marks, or make them new.",
+            names=listing(names),
         )
-    elif unclear:
+        return Finding("control_misfit", text, names)
+    if unclear:
+        names = network.names(unclear)
         text = tr(
-            "The control points {names} disagree with the survey, but there are too few to say which one is wrong."
+            "The control points {names} disagree with the survey, but there are too few to say which one is wrong.",
+            names=listing(names),
         )
-    else:
-        text = tr("No control point stands out.") if tested else tr("There are too few control points to test them.")
-    names = network.names(misfits or unclear)
-    return Finding("control", text.format(names=listing(names)), names)
+        return Finding("control_ambiguous", text, names)
+    if tested:
+        return Finding("control_fits", tr("No control point stands out."))
+    return Finding("control_untested", tr("There are too few control points to test them."))

@@ -1,41 +1,27 @@
-"""Data snooping (Baarda 1968): take out the worst observation, update the tests by rank one, and go on."""
+"""Data snooping (Baarda 1968): take out the worst observations, adjust again, and go on until none fails its test."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ..adjustment.result import UNCHECKED, Result
+from ..adjustment.result import LEAST_SIGMA, Result
 from ..adjustment.solve import solve, solve_again
 from ..errors import Finding, NotConverged
 from ..geometry.equations import ANGULAR
 from ..language import listing, tr
 from ..network.instrument import standard_deviations
-from ..network.model import Kind, Network
+from ..network.model import Network
 from ..network.settings import Settings
 from ..statistics import distributions
+from .blunder_search import MOST_UPDATES, Blunder, search_blunders
 from .causes import blunder_sizes, likely_cause
 
-INSEPARABLE = 0.999  # correlation of two tests
-RIVAL_MARGIN = 3.84  # a rival explains the data within this much of the squares: chi-square at 5 %
-GROSS = 2e-3  # of the sight's length: beyond it the linearised model is no longer to be trusted
-MOST_ROUNDS, MOST_UPDATES = 100, 200
-
-
-class Blunder(NamedTuple):
-    """`alternatives` are rows that would explain the data as well."""
-
-    row: int
-    size: float
-    sd: float
-    test_value: float
-    removed: bool
-    alternatives: tuple[int, ...] = ()
-    cause: str = ""
+MOST_ROUNDS = 100  # each costs an adjustment, and a gross blunder takes a round of its own
+MOST_DIVERGING = 5  # if the iteration still fails without this many rows, single blunders are not the cause
 
 
 @dataclass(frozen=True)
@@ -58,133 +44,84 @@ def blunders_of(result: Result) -> tuple[Blunder, ...]:
 
 
 def snoop(network: Network, settings: Settings) -> SnoopedResult:
-    result, removed = _first_solution(network, settings)
-    whole, kept = network.with_observed_coordinates(), []
+    network = network.with_observed_coordinates()
+    result, removed = _first_adjustment(network, settings)
+    kept: list[Blunder] = []
     for _ in range(MOST_ROUNDS):
-        found, gross = _search(result)
+        found, last_is_gross = search_blunders(result)
         kept = [each for each in found if not each.removed]
-        if not (new := [each for each in found if each.removed]):
+        removable = [each for each in found if each.removed]
+        if not removable:
             break
-        reduced = whole.without([each.row for each in removed + new])
-        attempt = solve(reduced, settings) if gross else solve_again(result, reduced)
-        if attempt.left_out != result.left_out or attempt.defect != result.defect:
-            kept += [each._replace(removed=False) for each in new]
+        cleaner = _without(network, removed + removable)
+        # A gross blunder has bent the result, which is then no place to start from.
+        attempt = solve(cleaner, settings) if last_is_gross else solve_again(result, cleaner)
+        if attempt.left_out != result.left_out or attempt.defect != result.defect:  # the network needs these rows
+            kept += [each._replace(removed=False) for each in removable]
             break
-        result, removed = attempt, removed + new
-    removed = _retested(result, removed)
-    if len(removed) < int((result.network.observations.use != whole.observations.use).sum()):
-        result = solve_again(result, whole.without([each.row for each in removed]))
-    sizes = blunder_sizes(result)
-    blunders = tuple(
-        each._replace(size=float(np.nan_to_num(sizes[each.row])), cause=likely_cause(result, each.row, each.sd))
-        for each in removed + kept
-    )
-    snooped = SnoopedResult(**result.common_fields(), blunders=blunders)
-    return snooped.noting(*(_finding(result, each) for each in blunders))
+        result = attempt
+        removed += removable
+    confirmed = _retested(result, removed)
+    if len(confirmed) < len(removed):
+        result = solve_again(result, _without(network, confirmed))
+    return _with_blunders(result, confirmed + kept)
 
 
-def _first_solution(network: Network, settings: Settings) -> tuple[Result, list[Blunder]]:
+def _without(network: Network, blunders: list[Blunder]) -> Network:
+    return network.without([each.row for each in blunders])
+
+
+def _first_adjustment(network: Network, settings: Settings) -> tuple[Result, list[Blunder]]:
     """A blunder so large that the iteration fails is told by its disagreement with the start values."""
     removed: list[Blunder] = []
     while True:
         try:
-            return solve(network.with_observed_coordinates().without([each.row for each in removed]), settings), removed
+            return solve(_without(network, removed), settings), removed
         except NotConverged as error:
-            if len(removed) == 5:
+            if len(removed) == MOST_DIVERGING:
                 raise
-            removed.append(Blunder(error.findings[0].observations[0], math.nan, math.nan, math.nan, True))
-
-
-def _search(result: Result) -> tuple[list[Blunder], bool]:
-    """The blunders that the linear model shows, and whether the last was too gross to go on from."""
-    solution = result.solution
-    cofactors, rows = solution.cofactors, solution.rows
-    design, weights = cofactors.design, cofactors.weights
-    loads, weight = weights.times(result.correction[rows]), np.nan_to_num(result.blunder_sd[rows] ** -2.0)
-    squares, dof = result.squares, result.dof
-    found: list[Blunder] = []
-    updates: list[np.ndarray] = []
-    while dof > 0 and len(found) < MOST_UPDATES:
-        testable = weight > 1e-6 * weights.diagonal
-        statistic = np.where(testable, np.abs(loads) / np.sqrt(np.where(testable, weight, 1)), 0)
-        worst, level = (
-            int(statistic.argmax()),
-            distributions.single_level(result.settings.significance / 100, int(testable.sum())),
-        )
-        sigma = max(math.sqrt(max(squares, 0) / dof), 1e-4) if result.aposteriori else 1.0
-        critical = distributions.critical_tau(level, dof) if result.aposteriori else distributions.critical_value(level)
-        if not statistic[worst] / sigma > critical:
-            break
-        unit = weights.times(np.arange(len(rows)) == worst)
-        column = unit - weights.times(design.times(cofactors.times(design.transposed_times(unit))))
-        for update in updates:
-            column -= update * update[worst]
-        squares, dof = squares - statistic[worst] ** 2, dof - 1
-        noise = max(squares, 0) / dof if result.aposteriori else 1.0
-        correlation = np.where(testable, np.abs(column) / np.sqrt(np.where(testable, weight, 1) * weight[worst]), 0)
-        correlation[worst] = 0
-        twins = np.flatnonzero(correlation > INSEPARABLE)
-        rivals = np.flatnonzero(
-            (correlation > INSEPARABLE)
-            | (correlation > 0.7) & (statistic[worst] ** 2 - statistic**2 < RIVAL_MARGIN * noise)
-        )
-        removable = weight[worst] > UNCHECKED * weights.diagonal[worst] and _choice_is_harmless(result, worst, twins)
-        size = float(-loads[worst] / weight[worst])
-        found.append(
-            Blunder(
-                int(rows[worst]),
-                size,
-                math.sqrt(noise / weight[worst]),
-                float(statistic[worst] / sigma),
-                bool(removable),
-                tuple(rows[rivals].tolist()),
-            )
-        )
-        if removable and _is_gross(result, int(rows[worst]), size):
-            return found, True
-        updates.append(column / math.sqrt(weight[worst]))
-        loads, weight = loads + column * size, weight - updates[-1] ** 2
-    return found, False
-
-
-def _choice_is_harmless(result: Result, worst: int, twins: np.ndarray) -> bool:
-    """Either direction of a set of two may go: the coordinates come out the same."""
-    pair = result.solution.observations.take(np.append(twins, worst))
-    return not len(twins) or bool(
-        len(twins) == 1 and (pair.kind == Kind.DIRECTION).all() and not np.ptp(pair.station) and not np.ptp(pair.set)
-    )
-
-
-def _is_gross(result: Result, row: int, size: float) -> bool:
-    rows = result.network.observations
-    if rows.target[row] < 0 or rows.kind[row] == Kind.HEIGHT_DIFFERENCE:
-        return False
-    return abs(size) > GROSS * (
-        1
-        if ANGULAR[rows.kind[row]]
-        else math.dist(result.positions[rows.station[row], :2], result.positions[rows.target[row], :2])
-    )
+            worst = error.findings[0].observations[0]
+            removed.append(Blunder(worst, size=math.nan, sd=math.nan, test_value=math.nan, removed=True))
 
 
 def _retested(result: Result, removed: list[Blunder]) -> list[Blunder]:
     """Those that still fail against the clean adjustment; a large blunder can make a sound neighbour look bad."""
-    if not 0 < len(removed) <= MOST_UPDATES or not result.dof:
+    if not removed or len(removed) > MOST_UPDATES or not result.dof:
         return removed
-    solution, rows = result.solution, np.array([each.row for each in removed])
+    rows = np.array([each.row for each in removed])
+    sd = _sd_against_adjustment(result, rows)
+    test_values = np.abs(result.correction[rows]) / sd
+    cleared = test_values < distributions.critical_value(result.test_level, result.sigma_dof)
+    cleared &= ~np.isin(rows, result.network.correlations.pairs)  # this test does not hold for a correlated row
+    confirmed = []
+    for place in np.flatnonzero(~cleared):
+        blunder = removed[place]._replace(sd=float(sd[place]))
+        if math.isnan(blunder.test_value):  # it was removed before any adjustment could test it
+            blunder = blunder._replace(test_value=float(np.nan_to_num(test_values[place])))
+        confirmed.append(blunder)
+    return confirmed
+
+
+def _sd_against_adjustment(result: Result, rows: np.ndarray) -> np.ndarray:
+    """Of the difference between an unused observation and the value that the adjustment gives it."""
+    solution = result.solution
     observations = result.network.observations.take(rows)
-    loads = solution.model.linearise(solution.estimate, observations)[1].dense(np.arange(len(rows)))
-    own = standard_deviations(observations, solution.estimate.positions, result.settings)
-    sd = max(result.sigma, 1e-4) * np.sqrt(own**2 + (loads * solution.cofactors.times(loads)).sum(axis=0))
-    statistic = np.abs(result.correction[rows]) / sd
-    correlated = np.isin(rows, result.network.correlations.pairs)
-    critical = distributions.critical_value(result.test_level, result.sigma_dof)
-    return [
-        each._replace(
-            sd=float(spread), test_value=float(np.nan_to_num(value)) if math.isnan(each.test_value) else each.test_value
-        )
-        for each, spread, value, tied in zip(removed, sd, statistic, correlated)
-        if tied or not value < critical
-    ]
+    _, design = solution.model.linearise(solution.estimate, observations)
+    gradients = design.dense(np.arange(len(rows)))
+    computed_cofactors = (gradients * solution.cofactors.times(gradients)).sum(axis=0)
+    observed_sd = standard_deviations(observations, solution.estimate.positions, result.settings)
+    return max(result.sigma, LEAST_SIGMA) * np.sqrt(observed_sd**2 + computed_cofactors)
+
+
+def _with_blunders(result: Result, found: list[Blunder]) -> SnoopedResult:
+    """Each blunder's size and cause are taken from the final adjustment."""
+    sizes = blunder_sizes(result)
+    blunders = tuple(
+        each._replace(size=float(np.nan_to_num(sizes[each.row])), cause=likely_cause(result, each.row, each.sd))
+        for each in found
+    )
+    snooped = SnoopedResult(**result.common_fields(), blunders=blunders)
+    return snooped.noting(*(_finding(result, each) for each in blunders))
 
 
 def size_text(result: Result, row: int, size: float) -> str:
@@ -194,27 +131,35 @@ def size_text(result: Result, row: int, size: float) -> str:
 
 def _finding(result: Result, blunder: Blunder) -> Finding:
     network = result.network
-    values = {
-        "name": network.describe(blunder.row),
-        "size": size_text(result, blunder.row, blunder.size),
-        "test": blunder.test_value,
-    }
+    name = network.describe(blunder.row)
+    size = size_text(result, blunder.row, blunder.size)
     others = listing([network.describe(row) for row in blunder.alternatives])
     if blunder.removed:
-        text = tr("Removed as a blunder: {name}, off by {size} (test value {test:.1f}).", **values)
+        code = "blunder_removed"
+        text = tr(
+            "Removed as a blunder: {name}, off by {size} (test value {test:.1f}).",
+            name=name,
+            size=size,
+            test=blunder.test_value,
+        )
         if others:
             text += " " + tr("It cannot be told apart from: {names}.", names=others)
     elif others:
+        code = "blunder_ambiguous"
         text = tr(
             "There is a blunder in {name} (off by {size}) or in one that cannot be told apart from it: {names}. None is removed; measure them again.",
+            name=name,
+            size=size,
             names=others,
-            **values,
         )
     else:
+        code = "blunder_kept"
         text = tr(
-            "{name} is off by {size}, but too little else holds its points to remove it. Measure it again.", **values
+            "{name} is off by {size}, but too little else holds its points to remove it. Measure it again.",
+            name=name,
+            size=size,
         )
     if blunder.cause:
         text += " " + tr("Likely cause: {cause}.", cause=blunder.cause)
     rows = (blunder.row, *blunder.alternatives)
-    return Finding("blunder", text, network.names(np.unique(network.observations.ends[:, rows])), rows)
+    return Finding(code, text, network.names(np.unique(network.observations.ends[:, rows])), rows)

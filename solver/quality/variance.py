@@ -9,10 +9,14 @@ import numpy as np
 
 from ..adjustment.result import Result
 from ..adjustment.solve import solve_again
-from ..network.model import COORDINATE, KIND_NAMES, VECTOR
+from ..network.model import COORDINATE, KIND_NAMES, VECTOR, Observations
 
-LEAST_REDUNDANCY = 2.0
-_SETTINGS = {
+LEAST_REDUNDANCY = 2.0  # with less, a group's factor would be uncertain by over half its size
+LEAST_SQUARES = 1e-8  # a group with less fits to rounding, and its factor would be zero
+SETTLED = 1e-3  # a smaller change of every factor is far inside its own uncertainty
+MOST_ROUNDS = 40  # each costs an adjustment; groups that take longer can hardly be told apart
+# The settings from which each type takes its precision.
+INSTRUMENT_SETTINGS = {
     "distance": ("distance_mm", "distance_ppm"),
     "slope_distance": ("distance_mm", "distance_ppm"),
     "direction": ("direction_seconds",),
@@ -30,53 +34,73 @@ class Component(NamedTuple):
     observations: int
     redundancy: float
     factor: float
-    sd: float
-    from_instrument: bool
+    sd: float  # of the factor
+    from_instrument: bool  # no row of the group states its own sd
 
 
 def variance_components(result: Result) -> list[Component]:
-    rows, network = result.solution.rows, result.network
-    observations = network.observations.take(rows)
-    types = np.select(
-        [observations.are(*VECTOR), observations.are(*COORDINATE)],
-        ["vector", "coordinate"],
-        KIND_NAMES[observations.kind],
-    )
-    names, label = np.unique(
-        np.where(observations.group == "", types, observations.group).astype(str), return_inverse=True
-    )
-    factors, current = np.ones(len(names)), result
-    for _ in range(40):
-        corrections = current.correction[rows]
-        squares = np.bincount(label, corrections * current.solution.cofactors.weights.times(corrections))
-        redundancy = np.bincount(label, current.redundancy[rows])
-        estimable = (redundancy >= LEAST_REDUNDANCY) & (squares > 1e-8)
-        change = np.sqrt(np.where(estimable, squares / np.maximum(redundancy, 1e-9), 1))
-        factors *= change
-        if np.abs(change - 1).max() < 1e-3:
-            break
-        sd = result.sd.copy()
-        sd[rows] *= factors[label]
-        current = solve_again(result, network.with_observations(sd=sd))
-    factors[~estimable] = np.nan
-    stated = np.bincount(label, np.isfinite(observations.sd))
+    observations = result.network.observations.take(result.solution.rows)
+    names, group_of_row = np.unique(_group_names(observations), return_inverse=True)
+    factors, redundancy = _estimate_factors(result, group_of_row, len(names))
+    sizes = np.bincount(group_of_row)
+    with_own_sd = np.bincount(group_of_row, np.isfinite(observations.sd))
     return [
         Component(
-            str(name), int(count), float(share), float(factor), float(factor / math.sqrt(2 * max(share, 1e-9))), not own
+            group=str(name),
+            observations=int(sizes[group]),
+            redundancy=float(redundancy[group]),
+            factor=float(factors[group]),
+            sd=_sd_of_factor(float(factors[group]), float(redundancy[group])),
+            from_instrument=not with_own_sd[group],
         )
-        for name, count, share, factor, own in zip(names, np.bincount(label), redundancy, factors, stated)
+        for group, name in enumerate(names)
     ]
 
 
+def _group_names(observations: Observations) -> np.ndarray:
+    """Each row's own group, or else its type."""
+    types = KIND_NAMES[observations.kind]
+    types[observations.are(*VECTOR)] = "vector"
+    types[observations.are(*COORDINATE)] = "coordinate"
+    return np.where(observations.group == "", types, observations.group).astype(str)
+
+
+def _estimate_factors(result: Result, group_of_row: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Scale each group until its weighted squares equal its redundancy. Gives the factors and that redundancy."""
+    rows = result.solution.rows
+    factors = np.ones(count)
+    current = result
+    for _ in range(MOST_ROUNDS):
+        corrections = current.correction[rows]
+        squares = np.bincount(group_of_row, corrections * current.solution.cofactors.weights.times(corrections))
+        redundancy = np.bincount(group_of_row, current.redundancy[rows])
+        estimable = (redundancy >= LEAST_REDUNDANCY) & (squares > LEAST_SQUARES)
+        change = np.ones(count)
+        change[estimable] = np.sqrt(squares[estimable] / redundancy[estimable])
+        factors *= change
+        if np.abs(change - 1).max() < SETTLED:
+            break
+        sd = result.sd.copy()
+        sd[rows] *= factors[group_of_row]
+        current = solve_again(result, result.network.with_observations(sd=sd))
+    factors[~estimable] = np.nan
+    return factors, redundancy
+
+
+def _sd_of_factor(factor: float, redundancy: float) -> float:
+    """A standard deviation from r degrees of freedom is uncertain by the share 1 / √(2·r)."""
+    if math.isnan(factor):
+        return math.nan
+    return factor / math.sqrt(2 * redundancy)
+
+
 def better_precision(result: Result, components: list[Component]) -> dict[str, float]:
-    """Instrument settings scaled by the components of the types that took their precision from them."""
+    """Instrument settings, to two digits, scaled by the components of the types that took their precision from them."""
     better = {}
-    for each in sorted(components, key=lambda each: each.redundancy):
-        if each.from_instrument and math.isfinite(each.factor):
-            better.update(
-                {
-                    name: float(f"{getattr(result.settings, name) * each.factor:.2g}")
-                    for name in _SETTINGS.get(each.group, ())
-                }
-            )
+    # Where two types share a setting, the one with more redundancy comes last, and decides.
+    for component in sorted(components, key=lambda each: each.redundancy):
+        if component.from_instrument and math.isfinite(component.factor):
+            for name in INSTRUMENT_SETTINGS.get(component.group, ()):
+                scaled = getattr(result.settings, name) * component.factor
+                better[name] = float(f"{scaled:.2g}")
     return better

@@ -38,7 +38,12 @@ PROBLEMS = {
     "no_start_value",
     "separate_part",
     "hinge",
-    "coincident",
+    "several_datums",
+    "zero_length_sight",
+    "coincident_points",
+    "barely_determined",
+    "control_misfit",
+    "control_ambiguous",
     "weak",
     "missing_datum",
 }

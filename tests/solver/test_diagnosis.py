@@ -57,7 +57,7 @@ def test_a_separate_part_is_left_out_beside_control_and_adjusted_without():
     assert finding(solve(mesh_with(TRIANGLE), Settings()), "separate_part").points == ("X", "Y", "Z")
     free = solve(mesh_with(TRIANGLE, fixed=False), Settings())
     assert (free.defect, free.left_out) == (6, ())
-    assert "2 separate parts" in finding(free, "separate_part").text
+    assert "2 separate parts" in finding(free, "several_datums").text
 
 
 def test_one_fixed_point_is_an_incomplete_datum():
@@ -88,7 +88,7 @@ def test_heights_without_a_benchmark_are_left_out_beside_those_with_one():
 def test_coincident_points():
     points = "id,east,north,role\nA,0,0,fixed\nB,0,0,fixed\nC,60,0,fixed\nD,30,40,"
     result = solve(from_text(points, "from,to,distance\nA,B,5\nA,D,50\nC,D,50"), Settings())
-    assert finding(result, "coincident").observations == (0,)
+    assert finding(result, "zero_length_sight").observations == (0,)
     assert "A = B" in " ".join(result.warnings)
 
 

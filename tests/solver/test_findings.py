@@ -32,5 +32,5 @@ def test_a_finding_in_the_json_counts_observations_as_the_json_does():
     document = written(job.adjust(network, Settings(snoop=True, significance=0.1)))
     (finding,) = document["findings"]
     row = document["observations"][20]
-    assert (finding["code"], finding["observations"]) == ("blunder", [20])
+    assert (finding["code"], finding["observations"]) == ("blunder_removed", [20])
     assert set(finding["points"]) == {row["station"], row["target"]}

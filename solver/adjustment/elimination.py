@@ -1,0 +1,191 @@
+"""Leave out what the observations cannot determine, keep the reasons, and solve the rest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import Finding, TrigpointError
+from ..geometry.plane import PlaneFrame
+from ..language import listing, tr
+from ..network.model import LENGTH, Network, Observations, Role
+from ..network.settings import Settings
+from ..progress import checkpoint
+from . import diagnosis
+from .coincidence import coincident_points, coincident_rows, explain_coincident_rows
+from .iteration import Iteration, Singular
+from .model import computable, needed_dimensions
+from .null_vector import moving_dimensions
+from .parts import Part, find_parts
+from .result import Result
+from .solution import Solution, pose_problem
+from .start.values import Start
+from .statistics import summarise
+
+
+class Elimination:
+    """Takes points out until the rest can be solved. Masks are (point, dimension)."""
+
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        frame: PlaneFrame,
+        wanted: np.ndarray,
+        start: Start,
+        findings: list[Finding],
+    ) -> None:
+        self.network = network
+        self.settings = settings
+        self.frame = frame
+        self.start = start
+        self.rows = wanted
+        self.fixed = network.points.role == Role.FIXED
+        self.needed = needed_dimensions(self._observations(), len(network.points))
+        self.lost = np.zeros_like(self.needed)
+        self.notes = [*network.notes, *findings]
+        self.dropped_sights: list[Finding] = []
+        self.reasons: list[Finding] = []  # why points are left out
+
+    def solve(self, planned: bool) -> Result:
+        self._lose_unplaced()
+        self._drop_coincident_sights()
+        while True:
+            self._require_rows()
+            observations = self._observations()
+            self._lose_stranded(observations)
+            parts = find_parts(observations, self.start.positions, self.fixed)
+            adrift = diagnosis.parts_without_datum(self.network, parts)
+            if adrift:
+                self._lose_parts(adrift)
+                continue
+            if self.settings.estimate_scale:
+                self._require_scale_determined(observations)
+            checkpoint("ordering")
+            problem = pose_problem(self.network, self.settings, self.frame, self.rows, self.start.positions, parts)
+            iteration = Iteration(problem)
+            try:
+                if planned:
+                    iteration.factor()
+                else:
+                    iteration.converge()
+            except Singular as singular:
+                self._lose_moving(iteration, singular)
+            else:
+                return self._result(iteration.solution(), planned)
+
+    def _observations(self) -> Observations:
+        return self.network.observations.take(self.rows)
+
+    def _lose(self, lost: np.ndarray, reasons: list[Finding]) -> None:
+        """Leave out these positions and heights, and the rows that need them."""
+        if lost.any():
+            self.reasons += reasons
+            self.lost |= lost
+            self.rows = self.rows[computable(self._observations(), ~self.lost)]
+
+    def _lose_unplaced(self) -> None:
+        unplaced = self.needed & np.isnan(self.start.positions[:, 1:])
+        if unplaced.any():
+            self._lose(unplaced, diagnosis.explain(self.network, self._observations(), unplaced, unplaced=True))
+
+    def _drop_coincident_sights(self) -> None:
+        coincident = coincident_rows(self._observations(), self.start.positions)
+        if coincident.any():
+            self.dropped_sights.append(explain_coincident_rows(self.network, self.rows[coincident].tolist()))
+            self.rows = self.rows[~coincident]
+
+    def _lose_stranded(self, observations: Observations) -> None:
+        """Those that have lost all their rows with other points."""
+        still_observed = needed_dimensions(observations, len(self.lost))
+        stranded = self.needed & ~self.lost & ~self.fixed & ~still_observed
+        already_explained = self.lost.any(axis=1, keepdims=True)
+        self.lost |= stranded & already_explained
+        names = self.network.names((stranded & ~already_explained).any(axis=1))
+        if names:
+            text = tr(
+                "{names} are tied only to points or by observations that were left out. Measure them from the rest.",
+                names=listing(names),
+            )
+            self._lose(stranded, [Finding("undetermined", text, names)])
+
+    def _lose_parts(self, parts: list[Part]) -> None:
+        lost = np.zeros_like(self.lost)
+        for part in parts:
+            unknown = (part.axes & ~part.fixed)[:, 1:]
+            lost[part.points] |= unknown & part.loose_dimensions
+        self._lose(lost, [diagnosis.explain_missing_datum(self.network, part) for part in parts])
+
+    def _lose_moving(self, iteration: Iteration, singular: Singular) -> None:
+        parameters = [name for name, index in iteration.problem.model.parameters.items() if index in singular.weak]
+        if parameters:
+            raise _undetermined_parameters(parameters)
+        moving = moving_dimensions(iteration.problem, iteration.estimate.positions, singular.motion)
+        if not moving.any():
+            raise TrigpointError(
+                tr("The weights differ too widely to be solved. Check the smallest and the largest sd.")
+            )
+        self._lose(moving, diagnosis.explain(self.network, self._observations(), moving, unplaced=False))
+
+    def _require_rows(self) -> None:
+        if not len(self.rows):
+            nothing = Finding("nothing_left", tr("No point can be determined."))
+            raise TrigpointError([nothing, *self.reasons, *self.dropped_sights])
+
+    def _require_scale_determined(self, observations: Observations) -> None:
+        """Some part must have measured lengths, and a scale from something else to compare them with."""
+        for part in find_parts(observations, self.start.positions, self.fixed, lengths_scale=False):
+            has_other_scale = "scale" not in part.motion_names()
+            if has_other_scale and observations.take(part.rows).are(*LENGTH).any():
+                return
+        raise _undetermined_parameters(["scale"])
+
+    def _result(self, solution: Solution, planned: bool) -> Result:
+        # A dimension that no observation concerns is reported only where it is control.
+        known = solution.unknown | self.fixed
+        reasons = [*self.reasons, *self._unobserved(known)]
+        result = summarise(solution, known, planned)
+        findings = (
+            *self.notes,
+            *self.dropped_sights,
+            *reasons,
+            *self._start_findings(known),
+            *diagnosis.datum_findings(solution),
+            *coincident_points(self.network, result.positions),
+        )
+        return replace(result, findings=findings, left_out=_left_out(self.network, reasons))
+
+    def _unobserved(self, known: np.ndarray) -> list[Finding]:
+        names = self.network.names(~known.any(axis=1) & ~self.lost.any(axis=1))
+        if not names:
+            return []
+        text = tr("No observation in use reaches {names}. Measure to them, or remove them.", names=listing(names))
+        return [Finding("unobserved", text, names)]
+
+    def _start_findings(self, known: np.ndarray) -> list[Finding]:
+        """Those that concern a point of the result."""
+        if not self.start.findings:
+            return []
+        kept = set(self.network.names(known.any(axis=1)))
+        return [each for each in self.start.findings if kept.intersection(each.points)]
+
+
+def _left_out(network: Network, reasons: list[Finding]) -> tuple[tuple[str, str], ...]:
+    """Each point's id with the first reason that names it, in the order of the points."""
+    if not reasons:
+        return ()
+    first_reason: dict[str, str] = {}
+    for reason in reasons:
+        for name in reason.points:
+            first_reason.setdefault(name, reason.text)
+    return tuple((name, first_reason[name]) for name in network.points.ids if name in first_reason)
+
+
+def _undetermined_parameters(names: list[str]) -> TrigpointError:
+    text = tr(
+        "The observations do not determine the extra unknown: {names}. A scale needs two fixed points or GNSS, a constant "
+        "needs distances that check each other, and refraction needs zenith angles on the ellipsoid. Switch it off.",
+        names=", ".join(names),
+    )
+    return TrigpointError(Finding("undetermined_parameter", text))

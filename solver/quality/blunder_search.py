@@ -1,0 +1,146 @@
+"""The blunders that one adjustment shows: take the worst test, update all others as if its row were gone, and go on.
+
+With the weights P, the corrections v and their cofactors Qvv, a row's test (Baarda 1968) is w = |P·v| / √(P·Qvv·P).
+Taking a row out changes P·Qvv·P by rank one, so no new adjustment is needed while the model stays linear.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..adjustment.result import LEAST_SIGMA, UNCHECKED, Result
+from ..geometry.equations import ANGULAR
+from ..network.model import Kind
+from ..statistics import distributions
+
+MOST_UPDATES = 200  # each keeps a vector as long as the observations, and adds its rounding to the later ones
+STILL_TESTABLE = 1e-6  # a redundancy below this is what rounding leaves after the updates
+INSEPARABLE = 0.999  # two tests that are correlated this closely are one test
+RELATED = 0.7  # a test that is correlated less shares under half its variance, so it cannot be a rival
+RIVAL_MARGIN = 3.84  # a rival explains the data within this much of the squares: chi-square at 5 %
+GROSS = 2e-3  # of the sight's length: beyond it the linearised model is no longer to be trusted
+
+
+class Blunder(NamedTuple):
+    """`alternatives` are rows that would explain the data as well."""
+
+    row: int
+    size: float
+    sd: float
+    test_value: float
+    removed: bool
+    alternatives: tuple[int, ...] = ()
+    cause: str = ""
+
+
+def search_blunders(result: Result) -> tuple[list[Blunder], bool]:
+    """The blunders that the linear model shows, and whether the last was too gross to go on from."""
+    tests = _Tests(result)
+    found: list[Blunder] = []
+    while tests.dof > 0 and len(found) < MOST_UPDATES:
+        blunder = tests.take_out_worst()
+        if blunder is None:
+            break
+        found.append(blunder)
+        if blunder.removed and _is_gross(result, blunder):
+            return found, True
+    return found, False
+
+
+class _Tests:
+    """The tests of the rows in use, as they stand after some were taken out. A `place` counts among those rows."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.rows = result.solution.rows
+        self.weights = result.solution.cofactors.weights
+        self.weighted_corrections = self.weights.times(result.correction[self.rows])  # P·v
+        self.blunder_weights = np.nan_to_num(result.blunder_sd[self.rows] ** -2.0)  # the diagonal of P·Qvv·P
+        self.squares = result.squares
+        self.dof = result.dof
+        self.updates: list[np.ndarray] = []  # P·Qvv·P has lost u·uᵀ for each u of these
+
+    def take_out_worst(self) -> Blunder | None:
+        """None where every test passes."""
+        testable = self.blunder_weights > STILL_TESTABLE * self.weights.diagonal
+        divisors = np.where(testable, self.blunder_weights, np.inf)  # what cannot be tested gets 0
+        w = np.abs(self.weighted_corrections) / np.sqrt(divisors)
+        worst = int(w.argmax())
+        test_value = float(w[worst] / max(math.sqrt(self._variance_factor()), LEAST_SIGMA))
+        if not test_value > self._critical_value(int(testable.sum())):
+            return None
+
+        weight = self.blunder_weights[worst]
+        size = float(-self.weighted_corrections[worst] / weight)
+        column = self._column(worst)
+        self._update(column, weight, size, w[worst] ** 2)
+        variance_factor = self._variance_factor()
+
+        correlation = np.abs(column) / np.sqrt(divisors * weight)
+        correlation[worst] = 0
+        inseparable = correlation > INSEPARABLE
+        explains_as_well = w[worst] ** 2 - w**2 < RIVAL_MARGIN * variance_factor
+        rivals = inseparable | ((correlation > RELATED) & explains_as_well)
+        checked = bool(weight > UNCHECKED * self.weights.diagonal[worst])
+        return Blunder(
+            row=int(self.rows[worst]),
+            size=size,
+            sd=math.sqrt(variance_factor / weight),
+            test_value=test_value,
+            removed=checked and self._choice_is_harmless(worst, np.flatnonzero(inseparable)),
+            alternatives=tuple(self.rows[rivals].tolist()),
+        )
+
+    def _variance_factor(self) -> float:
+        """Tau is undefined for one degree of freedom, so an a posteriori search never takes out the last."""
+        if not self.result.aposteriori:
+            return 1.0
+        return max(self.squares, 0) / self.dof
+
+    def _critical_value(self, tests: int) -> float:
+        level = distributions.single_level(self.result.settings.significance / 100, tests)
+        if self.result.aposteriori:
+            return distributions.critical_tau(level, self.dof)
+        return distributions.critical_value(level)
+
+    def _column(self, place: int) -> np.ndarray:
+        """One column of P·Qvv·P = P − P·A·Q·Aᵀ·P, with the updates so far."""
+        cofactors = self.result.solution.cofactors
+        of_weights = self.weights.times(np.arange(len(self.rows)) == place)
+        shifts = cofactors.times(cofactors.design.transposed_times(of_weights))
+        column = of_weights - self.weights.times(cofactors.design.times(shifts))
+        for update in self.updates:
+            column -= update * update[place]
+        return column
+
+    def _update(self, column: np.ndarray, weight: float, size: float, its_squares: float) -> None:
+        update = column / math.sqrt(weight)
+        self.updates.append(update)
+        self.weighted_corrections = self.weighted_corrections + column * size
+        self.blunder_weights = self.blunder_weights - update**2
+        self.squares -= its_squares
+        self.dof -= 1
+
+    def _choice_is_harmless(self, place: int, inseparable: np.ndarray) -> bool:
+        """Either direction of a set of two may go: the coordinates come out the same."""
+        if not len(inseparable):
+            return True
+        if len(inseparable) > 1:
+            return False
+        pair = self.result.solution.observations.take(np.append(inseparable, place))
+        same_set = pair.station[0] == pair.station[1] and pair.set[0] == pair.set[1]
+        return bool(same_set and (pair.kind == Kind.DIRECTION).all())
+
+
+def _is_gross(result: Result, blunder: Blunder) -> bool:
+    observations, row = result.network.observations, blunder.row
+    is_linear = observations.target[row] < 0 or observations.kind[row] == Kind.HEIGHT_DIFFERENCE
+    if is_linear:
+        return False
+    if ANGULAR[observations.kind[row]]:
+        return abs(blunder.size) > GROSS
+    station, target = result.positions[observations.ends[:2, row], :2]
+    return abs(blunder.size) > GROSS * math.dist(station, target)
