@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..adjustment.iteration import CONVERGED, Iteration, resumed
 from ..adjustment.model import known_dimensions
-from ..adjustment.result import AnyResult, Result
+from ..adjustment.result import Result
+from ..adjustment.solve import solve
 from ..adjustment.statistics import summarise
 from ..errors import Finding
 from ..language import listing, tr
 from ..network.model import Network
+from ..network.settings import Settings
+from .blunder_search import Blunder
+from .snooping import SnoopedResult, blunders_of, snoop
 
 HUBER = 1.5  # standardised corrections up to this keep their weight: a usual choice
 DANISH = 3.0  # the same for the Danish method, whose weights then fall exponentially
@@ -27,17 +32,54 @@ L1_CONVERGED = CONVERGED / 10  # the L1 iteration creeps, so its steps are small
 REPORTED_WEIGHT = 0.25  # the message says "a quarter"
 
 
-def reweighted(result: AnyResult) -> AnyResult:
-    """Goes on from a least-squares result, and gives a new one of the same kind."""
-    iteration = resumed(result.solution)
-    if result.settings.robust == "l1":
+class _LeastSquares(NamedTuple):
+    """The little that reweighting needs of the result that it goes on from."""
+
+    redundancy: np.ndarray  # of the rows in use
+    dof: int
+    known: np.ndarray
+    findings: tuple[Finding, ...]
+    left_out: tuple[tuple[str, str], ...]
+    blunders: tuple[Blunder, ...]
+
+
+def adjust_robustly(network: Network, settings: Settings) -> Result:
+    """Least squares, with data snooping if the settings ask for it, and then reweighting."""
+    # No name holds the first result, so the memory of its factor is free for the reweighting.
+    first_adjustment = snoop if settings.snoop else solve
+    iteration, least_squares = _going_on_from(first_adjustment(network, settings))
+    return _reweighted(iteration, least_squares)
+
+
+def reweighted(result: Result) -> Result:
+    """Goes on from a least-squares result, which stays as it is."""
+    return _reweighted(*_going_on_from(result))
+
+
+def _going_on_from(result: Result) -> tuple[Iteration, _LeastSquares]:
+    least_squares = _LeastSquares(
+        redundancy=result.redundancy[result.solution.rows],
+        dof=result.dof,
+        known=known_dimensions(result.positions),
+        findings=result.findings,
+        left_out=result.left_out,
+        blunders=blunders_of(result),
+    )
+    return resumed(result.solution), least_squares
+
+
+def _reweighted(iteration: Iteration, least_squares: _LeastSquares) -> Result:
+    problem = iteration.problem
+    if problem.settings.robust == "l1":
         settled = _minimise_l1_norm(iteration)
     else:
-        settled = _weigh_down_large_corrections(iteration, result)
-    weight = np.full(len(result.used), np.nan)
-    weight[result.solution.rows] = iteration.robust_weight
-    robust = _robust_result(iteration, weight, result)
-    return replace(result, **robust.common_fields()).noting(*_findings(result.network, weight, settled))
+        settled = _weigh_down_large_corrections(iteration, least_squares)
+    weight = np.full(len(problem.network.observations), np.nan)
+    weight[problem.rows] = iteration.robust_weight
+    result = _robust_result(iteration, weight, least_squares).noting(*_findings(problem.network, weight, settled))
+    if least_squares.blunders:
+        return SnoopedResult(**result.common_fields(), blunders=least_squares.blunders)
+    return result
 
 
 def _corrections_in_sd(iteration: Iteration) -> np.ndarray:
@@ -69,9 +111,9 @@ def _minimise_l1_norm(iteration: Iteration) -> bool:
     return settled
 
 
-def _weigh_down_large_corrections(iteration: Iteration, least_squares: Result) -> bool:
+def _weigh_down_large_corrections(iteration: Iteration, least_squares: _LeastSquares) -> bool:
     """The Danish method depends on where it starts, so it goes on from Huber's solution."""
-    redundancy = least_squares.redundancy[least_squares.solution.rows]
+    redundancy = least_squares.redundancy
 
     def standardised(corrections: np.ndarray) -> np.ndarray:
         values = corrections / np.sqrt(np.maximum(redundancy, LEAST_REDUNDANCY))
@@ -88,13 +130,13 @@ def _weigh_down_large_corrections(iteration: Iteration, least_squares: Result) -
         return np.exp(1 - np.maximum(standardised(corrections) / DANISH, 1) ** 2)
 
     settled = _reweigh(iteration, huber_weights)
-    if least_squares.settings.robust == "danish":
+    if iteration.problem.settings.robust == "danish":
         settled = _reweigh(iteration, danish_weights)
     return settled
 
 
-def _robust_result(iteration: Iteration, weight: np.ndarray, least_squares: Result) -> Result:
-    result = summarise(iteration.solution(), known_dimensions(least_squares.positions), planned=False)
+def _robust_result(iteration: Iteration, weight: np.ndarray, least_squares: _LeastSquares) -> Result:
+    result = summarise(iteration.solution(), least_squares.known, planned=False)
     # A row is tested against its stated precision, so the variance that the lower weight added is taken off again.
     added_variance = result.sd**2 * (1 / weight - 1)
     blunder_variance = np.maximum(result.blunder_sd**2 - added_variance, result.sd**2 * weight)

@@ -15,7 +15,7 @@ from ..language import tr
 from ..network.model import Network
 from ..network.settings import Settings
 from ..quality.hints import LARGEST_HINTED, result_hints, scale_hints
-from ..quality.robust import reweighted
+from ..quality.robust import adjust_robustly
 from ..quality.snooping import blunders_of, snoop
 
 POOR_FIT = 1.2  # a sigma ratio below this is only optimism about the instrument, and needs no search for a cause
@@ -57,10 +57,9 @@ def adjust_or_pre_analyse(network: Network, settings: Settings) -> Result:
 def _adjust_by_method(network: Network, settings: Settings) -> Result:
     if settings.method == "conditions":
         return adjust_by_conditions(network, settings)
-    result = snoop(network, settings) if settings.snoop else solve(network, settings)
     if settings.robust:
-        return reweighted(result)
-    return result
+        return adjust_robustly(network, settings)
+    return snoop(network, settings) if settings.snoop else solve(network, settings)
 
 
 def _misfit_hints(result: Result, network: Network, settings: Settings, reread: Rereader | None) -> list[Finding]:

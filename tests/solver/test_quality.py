@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
@@ -109,6 +110,21 @@ def test_reweighting_leaves_the_result_that_it_starts_from_alone(method):
     np.testing.assert_array_equal(first.solution.cofactors.selected, twin.solution.cofactors.selected)
     with pytest.raises(FrozenInstanceError):
         first.solution.iterations = 0
+
+
+def test_a_robust_adjustment_needs_hardly_more_memory_than_least_squares():
+    network = with_blunders(mesh(20)[0], [20], [0.02])
+
+    def peak(settings):
+        tracemalloc.start()
+        try:
+            job.adjust(network, settings)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    job.adjust(network, Settings())  # what is loaded on first use is not counted
+    assert peak(Settings(robust="huber")) < 1.3 * peak(Settings())
 
 
 def test_reweighting_keeps_the_blunders_that_snooping_removed():
