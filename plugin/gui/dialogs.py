@@ -7,20 +7,40 @@ from pathlib import Path
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLineEdit, QTabWidget, QWidget
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QLineEdit,
+    QSplitter,
+    QTabWidget,
+    QWidget,
+)
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.settings import OPTIONS, Settings
+from ...solver.reading.formats import FORMATS
 from ...solver.report.page import Banner, Items
+from ...solver.report.words import BAD, DOUBTFUL, GOOD, is_warning
+from ...solver.sheets.sheet import Column, Sheet
 from ..compat import crs_definition
 from ..layers.importing import Imported, import_files
 from ..tasks import Runner
 from .tables import SheetView
 from .widgets import Options, Page, column, form
 
-_FILES = "*.gsi *.GSI *.rw5 *.RW5 *.gkf *.xml *.csv *.txt *.tsv *.xlsx *.ods *.xls"
+_SPREADSHEETS = ("xlsx", "ods", "xls")
+_CODE_PAGES = ("", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "gbk", "shift_jis")
+MOST_NOTES = 50
+
+
+def _file_patterns() -> str:
+    """Instruments write their suffixes in capitals."""
+    suffixes = [*(suffix for each in FORMATS for suffix in each.suffixes), *_SPREADSHEETS]
+    return " ".join(f"*.{suffix} *.{suffix.upper()}" for suffix in suffixes)
 
 
 class NewNetworkDialog(QDialog):
@@ -58,40 +78,16 @@ class ImportDialog(NewNetworkDialog):
     def __init__(self, parent: QWidget, settings: Settings) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Import a network"))
-        self.resize(860, 680)
+        self.resize(900, 780)
         self.crs.setCrs(QgsCoordinateReferenceSystem())
         self.imported: Imported | None = None
         # Units belong to the files, so those of an earlier network are not carried over.
         self._settings = replace(
             settings, angle_unit="", length_unit="", height_unit="", coordinate_unit="", xy_order="", sigma=""
         )
-        self.files = [QgsFileWidget(), QgsFileWidget()]
-        self.same = QLineEdit()
-        self.same.setPlaceholderText(tr("In a field book, such as 1087=103, 1093=104"))
-        hints = (
-            tr("GSI, RW5, Gama XML, a spreadsheet, or a list of points"),
-            tr("Only if the first file has just the points"),
-        )
-        for place, (picker, label, hint) in enumerate(zip(self.files, (tr("File"), tr("Observations")), hints)):
-            picker.setFilter(tr("Survey data ({patterns});;All files (*)", patterns=_FILES))
-            picker.lineEdit().setPlaceholderText(hint)
-            self.form.insertRow(place, label, picker)
-        self.options = Options(self)
-        self.options.lay_out(
-            self.form, {name: OPTIONS[name] for name in ("angle_unit", "length_unit", "xy_order", "add_unknown_points")}
-        )
-        self.form.addRow(tr("Ids that are one point"), self.same)
-        self.report, self.points, self.observations = (
-            Page(tr("Choose a file to see what it holds.")),
-            SheetView(),
-            SheetView(),
-        )
-        self.report.setMaximumHeight(150)
-        tabs = QTabWidget()
-        tabs.addTab(self.observations, tr("Observations"))
-        tabs.addTab(self.points, tr("Points"))
-        self.column.insertWidget(1, self.report)
-        self.column.insertWidget(2, tabs, 1)
+        self._add_file_pickers()
+        self._add_options()
+        self._add_preview()
         self.ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
         self.ok.setText(tr("Import"))
         self.ok.setEnabled(False)
@@ -104,10 +100,53 @@ class ImportDialog(NewNetworkDialog):
         for signal in (
             *(picker.fileChanged for picker in self.files),
             self.same.textChanged,
+            self.encoding.currentTextChanged,
             self.crs.crsChanged,
             self.options.changed,
         ):
             signal.connect(self._outdated)
+
+    def _add_file_pickers(self) -> None:
+        self.files = [QgsFileWidget(), QgsFileWidget()]
+        rows = (
+            (tr("Files"), tr("Field books, tables or spreadsheets in any order, or one Gama file")),
+            (tr("More files"), tr("Such as a list of control points")),
+        )
+        for place, (picker, (label, hint)) in enumerate(zip(self.files, rows)):
+            picker.setStorageMode(QgsFileWidget.StorageMode.GetMultipleFiles)
+            picker.setFilter(tr("Survey data ({patterns});;All files (*)", patterns=_file_patterns()))
+            picker.lineEdit().setPlaceholderText(hint)
+            self.form.insertRow(place, label, picker)
+
+    def _add_options(self) -> None:
+        self.options = Options(self)
+        self.options.lay_out(
+            self.form, {name: OPTIONS[name] for name in ("angle_unit", "length_unit", "xy_order", "add_unknown_points")}
+        )
+        self.encoding = QComboBox()
+        self.encoding.setEditable(True)
+        self.encoding.addItems(_CODE_PAGES)
+        self.encoding.lineEdit().setPlaceholderText(tr("Only for text that is not Unicode"))
+        self.form.addRow(tr("Encoding"), self.encoding)
+        self.same = QLineEdit()
+        self.same.setPlaceholderText(tr("In a field book, such as 1087=103, 1093=104"))
+        self.form.addRow(tr("Ids that are one point"), self.same)
+
+    def _add_preview(self) -> None:
+        self.report = Page(tr("Choose a file to see what it holds."))
+        self.points, self.observations = SheetView(), SheetView()
+        tabs = QTabWidget()
+        tabs.addTab(self.observations, tr("Observations"))
+        tabs.addTab(self.points, tr("Points"))
+        preview = QSplitter(Qt.Orientation.Vertical)
+        preview.addWidget(self.report)
+        preview.addWidget(tabs)
+        preview.setSizes([1000, 1000])  # half each
+        self.column.insertWidget(1, preview, 1)
+
+    def paths(self) -> list[str]:
+        texts = (picker.filePath().strip() for picker in self.files)
+        return [path for text in texts if text for path in QgsFileWidget.splitFilePaths(text)]
 
     def _outdated(self) -> None:
         self.imported = None
@@ -116,39 +155,41 @@ class ImportDialog(NewNetworkDialog):
         self._pause.start(300)
 
     def _read(self) -> None:
-        paths = [path for picker in self.files if (path := picker.filePath().strip())]
-        settings, crs, same = (
-            Settings(**{**asdict(self._settings), **self.options.values()}),
-            crs_definition(self.crs.crs()),
-            self.same.text(),
-        )
+        paths, crs = self.paths(), crs_definition(self.crs.crs())
+        settings = Settings(**{**asdict(self._settings), **self.options.values()})
+        same, encoding = self.same.text(), self.encoding.currentText().strip()
         if paths:
             self.report.show_blocks([tr("Reading…")])
-            self.runner.start(tr("Reading the files"), lambda: import_files(paths, settings, crs, same), self._preview)
+            self.runner.start(
+                tr("Reading the files"), lambda: import_files(paths, settings, crs, same, encoding), self._preview
+            )
 
     def _preview(self, imported: Imported) -> None:
         self.imported = imported
+        notes = sorted(imported.network.notes, key=lambda each: not is_warning(each))
+        standing = DOUBTFUL if notes and is_warning(notes[0]) else GOOD
         self.report.show_blocks(
-            [Banner("good", " ".join(imported.lines)), Items([note.text for note in imported.network.notes[:50]])]
+            [Banner(standing, " ".join(imported.lines)), Items([each.text for each in notes[:MOST_NOTES]])]
         )
-        points, observations = imported.sheets["points"], imported.sheets["observations"]
-        places = [
-            each._replace(values=points.shapes[:, 0, axis], alias=label)
-            for each, axis, label in zip(points.columns[2:4], (0, 1), (tr("East"), tr("North")))
-        ]
-        self.points.show_columns(
-            [*points.columns[:2], *places, *points.columns[4:]], dict.fromkeys(("east", "north", "height"), 3)
-        )
+        self._show_points(imported.sheets["points"])
+        self._show_observations(imported.sheets["observations"])
+        self.ok.setEnabled(True)
+
+    def _show_points(self, points: Sheet) -> None:
+        """With every point's place, where the layer's fields hold only that of the control."""
+        places = {"east": (tr("East"), points.shapes[:, 0, 0]), "north": (tr("North"), points.shapes[:, 0, 1])}
+        columns = [Column(each.name, *places[each.name]) if each.name in places else each for each in points.columns]
+        self.points.show_columns(columns, dict.fromkeys(("east", "north", "height"), 3))
+
+    def _show_observations(self, observations: Sheet) -> None:
         shown = [each._replace(alias=each.name) for each in observations.columns if not each.name.endswith("_unit")]
         flags = next((each.values != "" for each in shown if each.name == "flag"), None)
         self.observations.show_columns(
             shown, {"value": 5, "instrument_height": 3, "target_height": 3, "block_row": 0}, flags
         )
-        self.ok.setEnabled(True)
 
     def _refused(self, error: TrigpointError) -> None:
-        self.report.show_blocks(
-            [Banner("bad", error.findings[0].text), Items([each.text for each in error.findings[1:50]])]
-        )
+        first, *others = error.findings[:MOST_NOTES]
+        self.report.show_blocks([Banner(BAD, first.text), Items([each.text for each in others])])
         self.points.show_columns([])
         self.observations.show_columns([])

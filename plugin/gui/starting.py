@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 
 from ...solver.language import mark, tr
@@ -48,6 +49,16 @@ EXAMPLES = {
 }
 
 
+def _next_step(points: Sheet) -> str:
+    if not len(points):
+        return tr("The layers are ready: draw on the Design tab, or with QGIS's own tools.")
+    if not np.isfinite(points.shapes).any():
+        return tr(
+            "The network is ready: press Adjust. Its points have no positions, so the map stays empty and the results are in the tables."
+        )
+    return tr("The network is ready: press Adjust.")
+
+
 class Starter:
     def __init__(self, desk: Desk, panel: NetworkPanel) -> None:
         self.desk, self.panel = desk, panel
@@ -64,7 +75,7 @@ class Starter:
         dialog = ImportDialog(self.panel, self.panel.settings())
         if dialog.exec() and dialog.imported is not None:
             self.place(
-                Path(dialog.files[0].filePath()).stem,
+                Path(dialog.paths()[0]).stem,
                 dialog.imported.sheets,
                 dialog.crs.crs(),
                 dialog.path(),
@@ -115,11 +126,6 @@ class Starter:
             yield True  # QGIS zooms to a project's first layer by itself, with no margin
             if len(sheets["points"]):
                 self.desk.zoom(sheets["points"].shapes[:, 0], crs, flash=False)
-            self.desk.tell(
-                "good",
-                tr("The network is ready: press Adjust.")
-                if len(sheets["points"])
-                else tr("The layers are ready: draw on the Design tab, or with QGIS's own tools."),
-            )
+            self.desk.tell("good", _next_step(sheets["points"]))
 
         self.desk.runner.start(tr("Making the network's layers"), work, finish, saves=True)

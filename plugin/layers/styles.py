@@ -247,7 +247,7 @@ def _forms(layer: QgsVectorLayer) -> None:
         "role": ROLE_NAMES,
         "height_role": ROLE_NAMES,
         "type": KIND_NAMES,
-        "use": USE_NAMES,
+        "use": [*USE_NAMES, "fallback"],
         "angle_unit": ANGLE_UNITS,
         "length_unit": METRES,
     }

@@ -21,10 +21,11 @@ from qgis.core import (
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.settings import Settings
+from ...solver.reading.geojson import Places
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
 from ...solver.tools import parameters as kinds
 from ...solver.tools.outputs import SUMMARY
-from ...solver.tools.parameters import GEOID, Box, Parameter, Places
+from ...solver.tools.parameters import GEOID, Box, Parameter
 from ...solver.tools.tool import Request, Tool
 from ..compat import crs_definition, real_crs
 from ..layers.building import Target

@@ -65,8 +65,9 @@ def shows_grouping(cells: Iterable[object]) -> bool:
 
 
 def sexagesimal(degrees: float, minutes: float, seconds: float) -> float:
-    if minutes >= 60 or seconds >= 60:
-        raise ValueError(tr("has 60 or more minutes or seconds. Correct it, or check the angle unit."))
+    """Seconds that were rounded up to 60 are the next minute."""
+    if minutes >= 60 or seconds > 60:
+        raise ValueError(tr("has 60 or more minutes, or more than 60 seconds. Correct it, or check the angle unit."))
     return (degrees + minutes / 60 + seconds / 3600) * DEGREE
 
 

@@ -1,22 +1,31 @@
-"""Files in, a network out."""
+"""Files in any order, and tables that are read already, as one network."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import TrigpointError
 from ..geometry.projection import projection_of
-from ..language import tr
-from ..network.model import Network
+from ..language import listing, tr
+from ..network.model import Network, Use
 from ..network.settings import Settings
-from .exchange.gama import read_gama
-from .fieldbooks.reduction import Reduction, open_field_book, reduce_book
-from .files import read_bytes
-from .tables.reader import read_network
-from .tables.table import Table, parse_table
-from .xml_tree import looks_like_xml
+from ..network.units import METRES, metres_in
+from .fallbacks import settle_fallbacks
+from .fieldbooks.control import with_book_points
+from .fieldbooks.records import FieldBook
+from .fieldbooks.reduction import Listed, Reduction, reduce_books
+from .files import Source, read_bytes
+from .formats import Content, read_source
+from .tables.cells import Cells
+from .tables.headers import holds_points, observation_cells, point_cells
+from .tables.points import units_of
+from .tables.reader import assemble_network
+from .tables.table import Table
 
 
 def load(
@@ -27,49 +36,124 @@ def load(
     same: Mapping[str, str] | None = None,
     mapping: Mapping[str, str] | None = None,
     encoding: str = "",
+    needs_observations: bool = True,
 ) -> tuple[Network, list[Reduction]]:
-    """A Gama file, a field book, or a points table followed by tables and field books. The content tells which."""
-    tables: list[Table] = []
-    books: list[Reduction] = []
-    for source in paths:
-        if isinstance(source, Table):
-            tables.append(source)
-            continue
-        path = Path(source)
-        content = read_bytes(path)
-        if looks_like_xml(content):
-            if len(paths) > 1:
-                raise TrigpointError(tr("{name} is a whole network. Give it alone.", name=path.name))
-            return _in_crs(read_gama(content, path.name, settings), crs), []
-        if book := open_field_book(content, path.name, settings.length_unit):
-            books.append(reduce_book(book, same))
-            tables += [books[-1].points] if not tables else []
-            books[-1].observations.notes += book.notes if len(tables) > 1 or tables[0] is not books[-1].points else []
-            tables.append(books[-1].observations)
-        else:
-            tables.append(parse_table(content, path.name, mapping))
-    if absent := [
-        header for header in (mapping or {}).values() if header and not any(header in table.columns for table in tables)
-    ]:
-        raise TrigpointError(tr("No table has the field {name}. Correct the mapping.", name=absent[0]))
+    """Tables and field books, or one whole network such as a Gama file. The content tells which is which."""
+    contents = _contents(paths, settings, crs, mapping or {}, encoding)
+    tables = [each for each in contents if isinstance(each, Table)]
+    books = [each for each in contents if isinstance(each, FieldBook)]
     if same and not books:
         raise TrigpointError(tr("Ids can be declared one point only in a field book. In a table, rename them."))
-    if len(tables) < 2:
-        raise TrigpointError(
-            tr(
-                "{name} is no Gama file and no field book. For tables, give the points first and then the observations.",
-                name=tables[0].name if tables else "",
-            )
-        )
+    for network in (each for each in contents if isinstance(each, Network)):
+        if len(contents) > 1:
+            raise TrigpointError(tr("{name} is a whole network. Give it alone.", name=network.point_source))
+        return _in_crs(network, crs), []
+    _require_mapped_fields(tables, mapping or {})
+    point_tables = [each for each in tables if holds_points(each)]
+    observation_tables = [each for each in tables if not holds_points(each)]
     if books:
-        settings = replace(
-            settings,
-            add_unknown_points=True,
-            angle_unit=settings.angle_unit or (books[0].book.angle_unit if len(books) == len(tables) - 1 else ""),
+        return _with_books(point_tables, observation_tables, books, settings, crs, planned, same or {})
+    if needs_observations or not point_tables:
+        _require_both_kinds(point_tables, observation_tables)
+    return settle_fallbacks(assemble_network(point_tables, observation_tables, settings, crs, planned)), []
+
+
+def _contents(
+    paths: Sequence[str | Path | Table], settings: Settings, crs: str, mapping: Mapping[str, str], encoding: str
+) -> list[Content]:
+    files = [Path(each) for each in paths if not isinstance(each, Table)]
+    names = [path.name for path in files]
+    resolved = [path.resolve() for path in files]
+    if twice := [path.name for path, whole in zip(files, resolved) if resolved.count(whole) > 1]:
+        raise TrigpointError(
+            tr("{name} is given twice, so its measurements would count double. Give it once.", name=twice[0])
         )
-        if tables[0] is books[0].points:
-            settings = replace(settings, length_unit=books[0].book.length_unit, coordinate_unit="", height_unit="")
-    return read_network(tables[0], tables[1:], settings, crs, planned), books
+    crs_unit = projection_of(crs).unit if crs else ""
+    length_unit = settings.length_unit or (crs_unit if crs_unit in METRES else "")
+    contents: list[Content] = []
+    for each in paths:
+        if isinstance(each, Table):
+            contents.append(each)
+            continue
+        path = Path(each)
+        name = path.name if names.count(path.name) == 1 else str(path)
+        contents.append(read_source(Source(name, read_bytes(path), settings, encoding, length_unit, mapping)))
+    return contents
+
+
+def _require_mapped_fields(tables: list[Table], mapping: Mapping[str, str]) -> None:
+    for header in filter(None, mapping.values()):
+        if not any(header in table.columns for table in tables):
+            raise TrigpointError(tr("No table has the field {name}. Correct the mapping.", name=header))
+
+
+def _require_both_kinds(point_tables: list[Table], observation_tables: list[Table]) -> None:
+    names = listing([each.name for each in (*point_tables, *observation_tables)])
+    if not observation_tables:
+        raise TrigpointError(
+            tr("There are only points in {names}. Give a table of observations or a field book too.", names=names)
+        )
+    if not point_tables:
+        raise TrigpointError(
+            tr("There are only observations in {names}. Give a table of points too, with a field id.", names=names)
+        )
+
+
+def _with_books(
+    point_tables: list[Table],
+    tables: list[Table],
+    books: list[FieldBook],
+    settings: Settings,
+    crs: str,
+    planned: bool,
+    same: Mapping[str, str],
+) -> tuple[Network, list[Reduction]]:
+    settings = _settings_for_books(settings, books, crs, bool(point_tables), bool(tables))
+    lists = [point_cells(each, []) for each in point_tables]
+    listed = _listed(lists, tables, settings, crs, books[0].length_unit)
+    reductions = reduce_books(books, listed, same)
+    in_lists = {name for cells in lists for name in cells.texts("id")}
+    own = [name for name in dict.fromkeys(name for each in reductions for name in each.points) if name not in in_lists]
+    all_points = [*point_tables, Table(books[0].name, {"id": own}, [0] * len(own))]
+    network = assemble_network(
+        all_points, [*(each.observations for each in reductions), *tables], settings, crs, planned
+    )
+    network = settle_fallbacks(
+        with_book_points(network, reductions, any("role" in each or "fixed" in each for each in lists))
+    )
+    rows = network.observations
+    unneeded = rows.fallback & (rows.use == Use.NO) & (rows.source < len(books))
+    return network.keeping(np.flatnonzero(~unneeded)), reductions
+
+
+def _settings_for_books(
+    settings: Settings, books: list[FieldBook], crs: str, has_points: bool, has_observations: bool
+) -> Settings:
+    """Without a table or a CRS to say otherwise, the network takes the units of its books; metres if they differ."""
+    units = {book.length_unit for book in books}
+    angle_unit = settings.angle_unit if settings.angle_unit or has_observations else books[0].angle_unit
+    settings = replace(settings, add_unknown_points=True, angle_unit=angle_unit)
+    if has_points or has_observations or crs:
+        return settings
+    return replace(settings, length_unit=units.pop() if len(units) == 1 else "m", coordinate_unit="", height_unit="")
+
+
+def _listed(lists: list[Cells], tables: list[Table], settings: Settings, crs: str, measured: str) -> Listed:
+    ids: set[str] = set()
+    with_coordinates: set[str] = set()
+    heights: dict[str, float] = {}
+    for cells in lists:
+        metres = metres_in(units_of(cells, settings, crs, measured).height)
+        firsts = cells.texts("east" if "east" in cells else "x")
+        for name, first, height in zip(cells.texts("id"), firsts, cells.numbers("height").tolist()):
+            ids.add(name)
+            if first or math.isfinite(height):
+                with_coordinates.add(name)
+            if math.isfinite(height):
+                heights[name] = height * metres
+    for cells in (observation_cells(each, [], []) for each in tables):
+        ids.update(name for end in ("station", "target", "backsight") for name in cells.texts(end))
+    return Listed(ids - {""}, with_coordinates, heights, bool(tables))
 
 
 def _in_crs(network: Network, crs: str) -> Network:

@@ -9,7 +9,7 @@ from xml.parsers import expat
 from ..errors import TrigpointError
 from ..language import tr
 from ..progress import checkpoint
-from .files import decode
+from .files import Source, decode, decode_as
 
 DEEPEST = 16
 
@@ -23,11 +23,21 @@ class Element:
     text: list[str] = field(default_factory=list)
 
 
-def looks_like_xml(content: bytes) -> bool:
-    return content[:200].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+def is_xml(source: Source) -> bool:
+    return source.content[:200].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
 
 
-def parse_xml(content: bytes, name: str) -> Element:
+def _text(source: Source) -> str:
+    """In the encoding that the file declares: the parser itself knows none with several bytes to a letter."""
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)""", source.content[:200])
+    encoding = declared[1].decode() if declared else ""
+    if encoding and not encoding.lower().startswith("utf"):
+        return decode_as(source.content, source.name, encoding)
+    return decode(source.content, source.name, source.encoding or ("utf-8" if encoding else ""))[0]
+
+
+def parse_xml(source: Source) -> Element:
+    name = source.name
     parser, open_elements = expat.ParserCreate(), [Element("", {}, 0)]
 
     def refuse(cause: str) -> None:
@@ -53,9 +63,8 @@ def parse_xml(content: bytes, name: str) -> Element:
     parser.CharacterDataHandler = lambda text: open_elements[-1].text.append(text)
     parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
     parser.buffer_text = True
-    declared = re.match(rb"\s*<\?xml[^>]*encoding", content[:200])
     try:
-        parser.Parse(content.lstrip() if declared else decode(content, name)[0].lstrip(), True)
+        parser.Parse(_text(source).lstrip(), True)
     except (expat.ExpatError, ValueError, LookupError) as error:
         raise TrigpointError(
             tr("{name} is not well-formed XML: {cause}. Correct the file there.", name=name, cause=error)

@@ -7,6 +7,7 @@ import numpy as np
 from ..adjustment.diagnosis import free_motions_text
 from ..adjustment.model import needed_dimensions
 from ..adjustment.result import Result
+from ..errors import Finding
 from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.projection import projection_of
 from ..language import listing, tr
@@ -17,6 +18,11 @@ from ..quality.tolerances import ToleranceCheck, check_tolerances
 
 GOOD, DOUBTFUL, BAD = "good", "doubtful", "bad"
 _CALM = {"reading", "free", "unread", "unobserved", "partial_control", "stored_datum", "stored_shift"}
+
+
+def is_warning(finding: Finding) -> bool:
+    """Not if it only tells how the input was read."""
+    return finding.code not in _CALM
 
 
 def verdict(result: Result) -> tuple[str, str]:
@@ -49,7 +55,7 @@ def _weightiest_outcome(result: Result) -> tuple[str, str]:
         return DOUBTFUL, tr("The adjustment fits after removing blunders: {count}.", count=removed)
     if result.unchecked.sum() > result.used.sum() / 2:
         return DOUBTFUL, tr("The adjustment fits, but most observations are unchecked.")
-    if any(finding.code not in _CALM for finding in result.findings):
+    if any(map(is_warning, result.findings)):
         return DOUBTFUL, tr("The adjustment fits, with warnings.")
     if result.global_test == "too small":
         return DOUBTFUL, tr("The observations fit better than their stated precision.")

@@ -16,6 +16,7 @@ from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
 from ..language import tr
 from ..network.model import (
+    KIND_NAMES,
     ROLE_NAMES,
     USE_NAMES,
     Kind,
@@ -28,9 +29,11 @@ from ..network.model import (
 )
 from ..network.settings import Settings
 from ..network.units import Units, metres_in, modulo
+from ..reading.fieldbooks.reduction import Reduction
+from ..reading.tables.fields import STORED
 from ..reading.tables.table import Table
 from ..sparse.graph import components
-from .results import sight_columns, sight_lines, value_units
+from .results import description_column, sight_columns, sight_lines, value_units
 from .sheet import LINE, NONE, POINT, Column, Sheet, text
 
 
@@ -60,6 +63,7 @@ def editable_points(network: Network, places: np.ndarray) -> Sheet:
         role[(role[:, 0] == Role.DATUM) & ~points.given[:, 0], 0] = Role.NEW
     role[~points.given & (role != Role.DATUM)] = Role.NEW
     typed = np.where(np.isin(role[:, :1], (Role.FIXED, Role.WEIGHTED)), points.coordinates[:, :2], np.nan)
+    role[points.stored] = Role.NEW  # whether stored coordinates are needed is decided at each reading
     columns = [
         Column("id", tr("Point"), points.ids),
         Column("role", tr("Role"), ROLE_NAMES[role[:, 0]]),
@@ -74,7 +78,13 @@ def editable_points(network: Network, places: np.ndarray) -> Sheet:
         Column("sd_east", tr("sd east [mm], if weighted"), points.sd[:, 0] * 1000),
         Column("sd_north", tr("sd north [mm], if weighted"), points.sd[:, 1] * 1000),
         Column("sd_height", tr("sd height [mm], if weighted"), points.sd[:, 2] * 1000),
+        description_column(points),
     ]
+    if points.stored.any():
+        stored = text(sorted(STORED, key=STORED.__getitem__))[points.stored @ [1, 2]]
+        columns.append(
+            Column("stored", tr("Computed by the instrument"), only_where(points.stored.any(axis=1), stored))
+        )
     return Sheet("network_points", tr("Points"), POINT, columns, places[:, None])
 
 
@@ -112,7 +122,7 @@ def editable_observations(network: Network, places: np.ndarray) -> Sheet:
         Column(
             "sd", tr("sd [mm, mgon or ″] (empty: instrument)"), rows.sd / np.where(angular, units.fine_radians, 1e-3)
         ),
-        Column("use", tr("Use"), USE_NAMES[rows.use]),
+        Column("use", tr("Use"), np.where(rows.fallback, "fallback", USE_NAMES[rows.use])),
         Column("set", tr("Direction set"), only_where(rows.set > 0, rows.set.astype(str))),
         Column(
             "instrument_height",
@@ -139,16 +149,30 @@ def editable_observations(network: Network, places: np.ndarray) -> Sheet:
     return Sheet("network_observations", tr("Observations"), LINE, columns, sight_lines(places, rows))
 
 
-def network_sheets(network: Network, settings: Settings, reduced: Table | None = None) -> dict[str, Sheet]:
-    """`reduced` is the field book's table that the network was read from."""
+def _book_columns(network: Network, books: Sequence[Reduction]) -> list[Column]:
+    """What the books know of each mean. A line of a book begins at most one mean of each type."""
+    known = {}
+    for table in (each.observations for each in books):
+        for line, kind, *values in zip(
+            table.rows, *(table.columns[name] for name in ("type", "pointings", "spread", "flag"))
+        ):
+            known[table.name, line, kind] = values
+    rows = network.observations
+    keys = zip((network.sources[source] for source in rows.source), rows.row.tolist(), KIND_NAMES[rows.kind])
+    cells = np.array([known.get(key, (0, None, "")) for key in keys], object).reshape(-1, 3)
+    return [
+        Column("pointings", tr("Pointings"), cells[:, 0].astype(int)),
+        Column("spread", tr("Spread of one pointing"), cells[:, 1].astype(float)),
+        Column("flag", tr("Flag"), cells[:, 2]),
+    ]
+
+
+def network_sheets(network: Network, settings: Settings, books: Sequence[Reduction] = ()) -> dict[str, Sheet]:
+    """`books` are the field books that the network was read from."""
     places = sketch_places(network, settings)
     observations = editable_observations(network, places)
-    if reduced is not None:
-        observations = observations.adding(
-            Column("pointings", tr("Pointings"), np.array(reduced.columns["pointings"])),
-            Column("spread", tr("Spread of one pointing"), np.array(reduced.columns["spread"], float)),
-            Column("flag", tr("Flag"), text(reduced.columns["flag"])),
-        )
+    if books:
+        observations = observations.adding(*_book_columns(network, books))
     lengths = np.hypot(*np.diff(observations.shapes, axis=1)[:, 0].T)
     legend = {"sight": float(np.nanmedian(lengths))} if np.isfinite(lengths).any() else {}
     return {"points": replace(editable_points(network, places), legend=legend), "observations": observations}

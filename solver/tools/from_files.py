@@ -9,14 +9,10 @@ from ..errors import TrigpointError
 from ..language import mark, tr
 from ..network.model import Network
 from ..network.settings import Settings
-from ..reading import sources
-from ..reading.fieldbooks.reduction import parse_same
-from ..reading.files import read_bytes
+from ..reading import geojson, sources
+from ..reading.fieldbooks.identity import parse_same
+from ..reading.geojson import Places
 from ..reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
-from ..reading.tables.reader import read_network
-from ..reading.tables.table import read_table
-from ..reading.xml_tree import looks_like_xml
-from . import geojson
 from .parameters import (
     CRS,
     ENCODING,
@@ -25,7 +21,6 @@ from .parameters import (
     ControlPoints,
     Pairs,
     Parameter,
-    Places,
     Polygons,
     RasterLayer,
     Route,
@@ -122,22 +117,13 @@ class FileInput:
         options = Request(settings, values=self._values)
         same = parse_same(",".join(options[SAME]))
         mapping = _field_mapping(options[FIELD])
-        try:
-            network, books = sources.load(self._files, settings, self.crs, planned, same, mapping, options[ENCODING])
-        except TrigpointError:
-            if not self._may_be_points_alone():
-                raise
-            network = read_network(read_table(self._files[0], mapping), [], settings, self.crs, planned)
-            books = []
+        network, books = sources.load(
+            self._files, settings, self.crs, planned, same, mapping, options[ENCODING], self._tool.needs_observations
+        )
         if self.network is None:
             self.network = network
             self.book_summaries = [" ".join(book.summary()) for book in books]
         return network
-
-    def _may_be_points_alone(self) -> bool:
-        if self._tool.needs_observations or len(self._files) > 1:
-            return False
-        return not looks_like_xml(read_bytes(self._files[0]))
 
 
 def _refuse_unknown_names(tool: Tool, given: Mapping[str, object]) -> None:

@@ -10,7 +10,7 @@ from ..language import mark, tr
 from ..network.model import Network
 from ..network.settings import LENGTHS, Settings
 from ..reading import sources
-from ..reading.fieldbooks.reduction import parse_same
+from ..reading.fieldbooks.identity import parse_same
 from ..report.words import units_text
 from ..sheets.networks import network_sheets
 from ..sheets.sheet import Sheet
@@ -18,8 +18,10 @@ from .parameters import CRS, ENCODING, SAME, SurveyFile
 from .plans import NETWORK_LAYERS
 from .tool import Outcome, Request, Tool
 
-INPUT = SurveyFile("input", mark("File"), mark("A Gama file, a field book, or a table of points."), required=True)
-SECOND = SurveyFile("second", mark("Second file"), mark("Observations, if the first file has just the points."))
+INPUT = SurveyFile("input", mark("File"), mark("A Gama file, a field book, or a table."), required=True)
+SECOND = SurveyFile(
+    "second", mark("Second file"), mark("Another table or field book, such as the observations or the control.")
+)
 MORE = SurveyFile("more", mark("Further files"), mark("Further tables or field books."), several=True)
 
 
@@ -51,8 +53,7 @@ def _read(request: Request) -> Imported:
             tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))
         )
     lines.append(tr("Units: {units}.", units=units_text(network.units)))
-    alone = len(books) == 1 and len(books[0].observations) == len(network.observations)
-    sheets = network_sheets(network, settings, books[0].observations if alone else None)
+    sheets = network_sheets(network, settings, books)
     return Imported(network, sheets, lines, _settings_of_layers(network, settings))
 
 

@@ -14,6 +14,8 @@ from ..errors import Finding, TrigpointError
 from ..language import tr
 from ..network.model import Network
 from ..network.settings import Settings
+from ..quality.book_checks import levelling_misclosures, stored_shifts
+from ..quality.explanations import explain_misfit
 from ..quality.hints import LARGEST_HINTED, result_hints, scale_hints
 from ..quality.robust import adjust_robustly
 from ..quality.snooping import blunders_of, snoop
@@ -37,9 +39,12 @@ def adjust(network: Network, settings: Settings, reread: Rereader | None = None)
     except TrigpointError as error:
         if error.findings[0].code not in _FAILURES_TO_FIT:
             raise
-        hints = [*_angle_unit_hints(network, settings, reread), *scale_hints(network, settings)]
+        hints = _angle_unit_hints(network, settings, reread) + _causes_of_misfit(network, settings, None)
         raise type(error)([*hints, *error.findings]) from None
-    return result.noting(*result_hints(result), *_misfit_hints(result, network, settings, reread))
+    hints = result_hints(result) + _misfit_hints(result, network, settings, reread)
+    if result.global_test == "too large":
+        hints += levelling_misclosures(result)
+    return result.noting(*hints, *stored_shifts(result))
 
 
 def pre_analyse(network: Network, settings: Settings) -> Result:
@@ -73,7 +78,15 @@ def _misfit_hints(result: Result, network: Network, settings: Settings, reread: 
         hints = _angle_unit_hints(network, settings, reread)
         if hints:
             return hints
-    return scale_hints(network, settings)
+    return _causes_of_misfit(network, settings, result)
+
+
+def _causes_of_misfit(network: Network, settings: Settings, result: Result | None) -> list[Finding]:
+    """A mistake of reading that makes the misfit vanish comes first, since it also looks like a difference in scale."""
+    explained = explain_misfit(network, settings, result)
+    if explained and explained[0].code != "length_unit":
+        return explained
+    return explained + scale_hints(network, settings)
 
 
 def _angle_unit_hints(network: Network, settings: Settings, reread: Rereader | None) -> list[Finding]:

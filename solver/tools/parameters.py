@@ -9,25 +9,17 @@ from numbers import Real
 from pathlib import Path
 from typing import Generic, NamedTuple, Optional, TypeVar, Union
 
-import numpy as np
-
 from ..errors import TrigpointError
 from ..geometry.raster import Raster
 from ..language import mark, tr
 from ..network.model import Network
 from ..network.settings import Option, options_in
+from ..reading.geojson import Places
 from ..reading.tables.table import Table
 
 Value = TypeVar("Value")
 Source = Union[str, Path, Table]  # a file, or a table that QGIS has read from a spreadsheet
 RasterReader = Callable[[Network], Raster]  # gives the cells around a network
-
-
-class Places(NamedTuple):
-    """Positions without ids, as (place, 2) in `crs`."""
-
-    coordinates: np.ndarray
-    crs: str
 
 
 class Box(NamedTuple):

@@ -11,7 +11,7 @@ from trigpoint import api
 from trigpoint.solver.errors import Cancelled, TrigpointError
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.progress import watched
-from trigpoint.solver.reading.tables.table import read_table
+from trigpoint.solver.reading.tables.table import parse_table
 from trigpoint.solver.report.adjustment import report_blocks
 from trigpoint.solver.report.page import page
 from trigpoint.solver.sheets.results import result_sheets
@@ -82,7 +82,7 @@ def test_design_needs_no_values(tmp_path):
     ("arguments", "cause"),
     [
         (["absent.gkf"], "absent.gkf cannot be read"),
-        (files("danial")[:1], "points first and then the observations"),
+        (files("danial")[:1], "only points in"),
         ([*files("danial"), "--crs", "EPSG:0"], "not known"),
         ([*files("danial"), "--confidence", "100"], "confidence cannot be 100"),
         ([*files("danial"), "--report", "no/such/folder.html"], "cannot be written"),
@@ -127,7 +127,7 @@ def test_names_stay_text_in_the_report_and_the_csv(awkward, tmp_path):
     exports.write_csv(result_sheets(awkward), tmp_path / "out.csv")
     with (tmp_path / "out_observations.csv").open(encoding="utf-8-sig") as file:
         assert not any(cell.startswith(("=", "-", "+", "@")) for row in csv.reader(file) for cell in row[:3])
-    table = read_table(tmp_path / "out.csv")
+    table = parse_table((tmp_path / "out.csv").read_bytes(), "out.csv")
     assert table.columns["id"] == awkward.network.points.ids.tolist()
     assert np.array(table.columns["east"], float) == pytest.approx(awkward.coordinates[:, 0], abs=1e-6)
 

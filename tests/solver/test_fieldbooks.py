@@ -1,3 +1,6 @@
+import math
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -8,7 +11,7 @@ from trigpoint.solver.network.model import Kind
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import GON
 from trigpoint.solver.reading import sources
-from trigpoint.solver.reading.fieldbooks.reduction import parse_same
+from trigpoint.solver.reading.fieldbooks.identity import parse_same
 from trigpoint.solver.report import words
 from trigpoint.solver.tools import job
 
@@ -29,7 +32,7 @@ def load(tmp_path):
 @pytest.mark.parametrize(("angle_code", "length_code"), ["26", "30", "47", "58", "21"])
 def test_gsi_in_every_unit_and_station_convention(load, width, coded, angle_code, length_code):
     network, book = load(gsi(width, coded, angle_code, length_code))
-    assert (book.stations, len(book.book.pointings), book.sights) == (4, 48, 12)
+    assert (book.stations, book.pointings, book.sights) == (4, 48, 12)
     assert (book.collimation / GON, book.index_error / GON) == pytest.approx((0.002, -0.001), abs=3e-5)
     positions = job.adjust(network, Settings()).positions
     assert np.linalg.norm(positions - positions[0], axis=1) == pytest.approx(np.linalg.norm(TRUTH, axis=1), abs=6e-4)
@@ -94,7 +97,7 @@ def real(name, same=""):
 @needs_shared
 def test_the_real_gsi_network():
     network, book, result = real("network.GSI")
-    assert (book.stations, len(book.book.pointings), book.sights, result.dof, result.defect) == (22, 1400, 100, 216, 4)
+    assert (book.stations, book.pointings, book.sights, result.dof, result.defect) == (22, 1400, 100, 216, 4)
     assert network.describe(0) == "direction BP04 → BP03"
     assert book.observations.columns["pointings"][:3] == [14] * 3
     assert book.observations.columns["value"][:2] == pytest.approx([169.01400, 99.55994], abs=6e-6)
@@ -110,12 +113,40 @@ def test_the_real_traverse_closes():
 
 
 @needs_shared
-def test_the_real_detail_survey_is_called_unchecked():
+def test_the_real_traverse_explains_the_drift_of_its_stored_heights():
+    network, book, result = real("Trav_19leg.rw5")
+    assert "18 of 18 stations' stored coordinates agree" in book.summary()[1]
+    assert "without the earth's curvature, which leaves 1087 0.233 us-ft too low" in " ".join(result.warnings)
+    # 1087 is the control point 103 again, at 500 ft. The collector has it at 499.507.
+    assert result.coordinates[list(network.points.ids).index("1087"), 2] == pytest.approx(500, abs=0.1)
+
+
+@needs_shared
+def test_the_real_detail_survey_lies_at_its_stored_coordinates_or_is_named():
     network, book, result = real("leica_gsi8_ertola.gsi")
-    assert "mostly an unchecked detail survey" in book.summary()[1]
-    assert {network.describe(row) for row in range(len(network.observations))} >= {
-        "direction STAZLIB4 → STAZION1",
-        "direction STAZION1 → 1~2",
-    }
     assert "mostly an unchecked detail survey" in words.summary_text(result)
-    assert {each.code for each in result.findings} >= {"hinge", "pointing"}
+    assert "686 of 687 stored coordinates agree" in book.summary()[1]
+    (moved,) = (each for each in result.findings if each.points == ("800", "801"))
+    assert "59.8 m from their stored coordinates" in moved.text
+    named = {name for each in result.findings if each.code == "stored_shift" for name in each.points}
+    found, counts, near = dict(zip(network.points.ids, result.coordinates)), Counter(), 0
+    for line in (SHARED / "fieldbooks" / "leica_gsi8_ertola.gsi").read_text().splitlines():
+        cells = {each[:2]: each[6:] for each in line.split()}
+        if "81" in cells and int(cells.get("31", 0)):
+            name = cells["11"].lstrip("+0")
+            counts[name] += 1
+            name += f"~{counts[name]}" * (counts[name] > 1)
+            gap = math.dist(found[name], [int(cells[index]) / 1000 for index in ("81", "82", "83")])
+            assert gap <= 0.005 or name in named
+            near += gap <= 0.005
+    assert near == 569
+
+
+@needs_shared
+def test_the_real_levelling_network():
+    network, book, result = real("gsi/gsi16_bffb_network.gsi")
+    heights = dict(zip(network.points.ids, result.coordinates[:, 2]))
+    assert [heights[name] - heights["G"] for name in "FE"] == pytest.approx([-0.467, 0.801], abs=0.001)
+    assert "334 of 336 stored heights agree" in book.summary()[1]
+    (loop,) = (each.text for each in result.findings if each.code == "misclosure")
+    assert "through I, N misses by 73.4 mm" in loop

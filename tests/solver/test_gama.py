@@ -10,12 +10,17 @@ from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Use
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading.exchange.gama import read_gama
+from trigpoint.solver.reading.files import Source
 from trigpoint.solver.reading.tables.reader import read_network
 from trigpoint.solver.sheets.networks import as_table, network_sheets
 from trigpoint.solver.writing.gama import gama_text
 from trigpoint.solver.writing.result_json import as_dict
 
 UNIT = {"n": (0, 1), "s": (0, -1), "e": (1, 0), "w": (-1, 0)}
+
+
+def gama_network(content, name):
+    return read_gama(Source(name, content))
 
 
 def document(content, attributes=""):
@@ -41,7 +46,7 @@ def small_network(axes="ne", clockwise=True, degrees=False):
         <obs><angle from="B" bs="A" fs="C" val="{angle(49.998)}" stdev="{15 * fine}"/></obs>
         <vectors><vec from="A" to="C" {xy(50.004, 49.997, "d")} dz="2"/><cov-mat dim="3" band="1">{xx} {xy_} {yy} 0 25</cov-mat></vectors>
         <height-differences><dh from="A" to="C" val="2.004" dist="0.25"/></height-differences>"""
-    return read_gama(
+    return gama_network(
         document(content, f'axes-xy="{axes}" angles="{"left" if clockwise else "right"}-handed"'), "small.gkf"
     )
 
@@ -49,7 +54,7 @@ def small_network(axes="ne", clockwise=True, degrees=False):
 def round_trips(network):
     sheets = network_sheets(network, Settings())
     yield read_network(as_table(sheets["points"]), [as_table(sheets["observations"])], Settings())
-    yield read_gama(gama_text(network, Settings())[0].encode(), "again.gkf")
+    yield gama_network(gama_text(network, Settings())[0].encode(), "again.gkf")
 
 
 @pytest.mark.parametrize("axes", ["ne", "sw", "es", "wn", "en", "nw", "se", "ws"])
@@ -69,7 +74,7 @@ def test_tables_export_with_their_instrument_precision_and_free_datum():
         network = example(name)
         first, second = (
             solve(network, Settings()),
-            solve(read_gama(gama_text(network, Settings())[0].encode(), "x"), Settings()),
+            solve(gama_network(gama_text(network, Settings())[0].encode(), "x"), Settings()),
         )
         assert (second.dof, second.sigma_ratio) == pytest.approx((first.dof, first.sigma_ratio), rel=1e-6)
     network.observations.use[0] = Use.HOLD
@@ -99,7 +104,7 @@ def test_tables_export_with_their_instrument_precision_and_free_datum():
 )
 def test_bad_files_are_refused(content, cause):
     with pytest.raises(TrigpointError, match=cause):
-        read_gama(content, "bad.gkf")
+        gama_network(content, "bad.gkf")
 
 
 def test_a_covariance_that_is_not_definite_is_refused():
@@ -115,6 +120,6 @@ def test_gamas_results_directly_through_sheets_and_through_export(path):
     specification = importlib.util.spec_from_file_location("compare_gama", SHARED / "tools" / "compare_gama.py")
     compare = importlib.util.module_from_spec(specification)
     specification.loader.exec_module(compare)
-    network, wanted = read_gama(path.read_bytes(), path.name), json.loads(path.with_suffix(".json").read_text())
+    network, wanted = gama_network(path.read_bytes(), path.name), json.loads(path.with_suffix(".json").read_text())
     for each in (network, *round_trips(network)):
         assert compare.differences(as_dict(solve(each, Settings(sigma=network.sigma))), wanted) == []

@@ -17,6 +17,7 @@ from ...network.model import COORDINATE, LENGTH, VECTOR, Correlations, Kind, Net
 from ...network.settings import Settings
 from ...network.units import ARC_SECOND, MILLIGON, Units
 from ...progress import checkpoint
+from ..files import Source
 from ..notation import parse_angle, parse_number
 from ..tables.cells import nearest_id
 from ..xml_tree import Element, parse_xml
@@ -55,12 +56,12 @@ _ATTRIBUTES = {
 }
 
 
-def read_gama(content: bytes, name: str, settings: Settings | None = None) -> Network:
+def read_gama(source: Source) -> Network:
     checkpoint("reading")
-    root = parse_xml(content, name)
+    name, root = source.name, parse_xml(source)
     if root.name != "gama-local" or [child.name for child in root.children] != ["network"]:
         raise TrigpointError(tr("{name} is no gama-local file: it needs <gama-local> with one <network>.", name=name))
-    return _GamaReader(name, root.children[0], settings or Settings()).network()
+    return _GamaReader(name, root.children[0], source.settings).network()
 
 
 class _GamaReader:

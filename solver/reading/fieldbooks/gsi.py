@@ -2,66 +2,89 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 import re
 from typing import NamedTuple
 
-from ...errors import Finding
-from ...language import listing, tr
+from ...language import tr
 from ...network.units import DEGREE, GON, METRES
 from ...progress import checkpoint
+from ..files import Source
 from ..notation import sexagesimal
-from .book import FieldBook, Pointing
+from .records import (
+    NOWHERE,
+    Coordinates,
+    FieldBook,
+    Heights,
+    LevelHeight,
+    LineStart,
+    Place,
+    Shot,
+    Staff,
+    StaffReading,
+    Station,
+)
 
-UNNAMED = "SETUP"
-ELSEWHERE = 0.2  # metres between two shots from one set-up that cannot be of one mark
-MOST_RESECTED = 10
-_WORD = re.compile(r"(\d\d[\d.]{4})([+-])")
 # By a word's sixth character: the unit, and the size of the last digit in it.
-_LENGTHS = {
-    "0": ("m", 1e-3),
-    ".": ("m", 1e-3),
-    "1": ("ft", 1e-3),
-    "6": ("m", 1e-4),
-    "7": ("ft", 1e-4),
-    "8": ("m", 1e-5),
-}
+_LENGTHS = {"0": ("m", 1e-3), "1": ("ft", 1e-3), "6": ("m", 1e-4), "7": ("ft", 1e-4), "8": ("m", 1e-5)}
 _ANGLES = {
     "2": ("gon", GON * 1e-5),
     "3": ("deg", DEGREE * 1e-5),
     "4": ("dms", 0.0),
     "5": ("deg", math.tau / 6400 * 1e-4),
 }
-_BACKSIGHTS, _FORESIGHTS, _INTERMEDIATE = ("331", "335"), ("332", "336"), ("333", "334")
-_STATION_CODES = ("2", "20", "21")
-# Read, or derived from what is read: times, instrument details, corrections already applied, remarks and results.
-_KNOWN = {
-    str(index)
-    for index in (
-        11,
-        12,
-        13,
-        17,
-        18,
-        19,
-        21,
-        22,
-        25,
-        31,
-        32,
-        33,
-        *range(41, 50),
-        51,
-        52,
-        53,
-        58,
-        59,
-        *range(71, 80),
-        *range(81, 89),
-    )
+_STAFFS = {
+    "331": Staff.BACK,
+    "335": Staff.BACK,
+    "332": Staff.FORE,
+    "336": Staff.FORE,
+    "333": Staff.INTERMEDIATE,
+    "334": Staff.INTERMEDIATE,
 }
-_KNOWN |= {*_BACKSIGHTS, *_FORESIGHTS, *_INTERMEDIATE, "374", "390", "391", "392", "571", "572", "573", "574"}
+_SECOND_READINGS = ("335", "336")
+_TARGET_PLACE, _STATION_PLACE = ("81", "82", "83"), ("84", "85", "86")
+_CODE_WORDS = [str(index) for index in range(41, 50)]
+_REMARKS = [str(index) for index in range(71, 80)]
+_STATION_CODES = ("2", "20", "21")
+_READ = {
+    "11",
+    "21",
+    "22",
+    "25",
+    "31",
+    "32",
+    "33",
+    "87",
+    "88",
+    *_TARGET_PLACE,
+    *_STATION_PLACE,
+    *_STAFFS,
+    *_CODE_WORDS,
+    *_REMARKS,
+}
+# Times, instrument details, corrections that are already applied, and a level's running sums.
+_WITHOUT_EFFECT = {
+    "12",
+    "13",
+    "17",
+    "18",
+    "19",
+    "51",
+    "52",
+    "53",
+    "58",
+    "59",
+    "374",
+    "390",
+    "391",
+    "392",
+    "571",
+    "572",
+    "573",
+    "574",
+}
+_WITHOUT_EFFECT |= {"290", *map(str, range(505, 519))}  # a level's own closing of a line
+_THREE_DIGIT_INDICES = ("29", "33", "37", "39", "50", "51", "53", "56", "57", "59")
 
 
 class Word(NamedTuple):
@@ -73,282 +96,226 @@ class Word(NamedTuple):
     def text(self) -> str:
         return self.data.strip().lstrip("0") or "0"
 
+    @property
+    def is_empty(self) -> bool:
+        """Instruments fill a word that has no value with dashes or dots."""
+        return re.fullmatch(r"[0 ]*[-.][-.0 ]*", self.data) is not None and not re.fullmatch(r"0*\.0+", self.data)
 
-def is_gsi(lines: list[str]) -> bool:
-    return any(re.match(r"\*?(11|41)[\d.]{4}[+-]", line.strip()) for line in lines[:20])
+
+Words = dict[str, Word]
 
 
-def _words(line: str) -> dict[str, Word]:
-    width, line = (24, line[1:]) if line.startswith("*") else (16, line)
-    words = {}
+def is_gsi(source: Source) -> bool:
+    return any(re.match(r"\*?(11|41)[\d.]{4}[+-]", line.strip()) for line in source.lines[:20])
+
+
+def read_gsi(source: Source) -> FieldBook:
+    book = FieldBook(source.name, "Leica GSI", pads_ids=True)
+    blocks = _blocks(source.lines, book)
+    decoder = _Decoder(book, blocks, source.length_unit)
+    for line, words in blocks:
+        try:
+            decoder.decode(line, words)
+        except ValueError as error:
+            book.fault(line, str(error))
+    if book.length_unit != "m" and source.length_unit not in ("ft", "us-ft"):
+        text = tr(
+            "the file does not say which foot it uses; US survey feet are taken. Choose the length unit if it is the other."
+        )
+        book.note(None, "reading", text)
+    return book
+
+
+def _blocks(lines: list[str], book: FieldBook) -> list[tuple[int, Words]]:
+    blocks = []
+    for number, line in enumerate(map(str.strip, lines), 1):
+        checkpoint()
+        if re.match(r"\*?\d\d[\d.]{4}", line):
+            try:
+                blocks += [(number, words) for words in _words(line)]
+            except ValueError as error:
+                book.fault(number, str(error))
+        elif line:
+            book.unread[tr("line that is no GSI")] += 1
+    return blocks
+
+
+def _words(line: str) -> list[Words]:
+    """The blocks of one line: a transfer can lose the line ends between them."""
+    width = 24 if line.startswith("*") else 16
+    line = re.sub(r"(^| )\*(?=\d\d[\d.]{4}[+-])", r"\1", line)
+    blocks: list[Words] = [{}]
     for start in range(0, len(line), width):
         chunk = line[start : start + width]
-        if not (match := _WORD.match(chunk)) or len(chunk) < width - 1 or chunk[width - 1 :].strip():
+        if not re.match(r"\d\d[\d.]{4}[+-]", chunk) or len(chunk) < width - 1 or chunk[width - 1 :].strip():
             raise ValueError(
                 tr(
                     "“{word}” is no GSI word: the line is damaged or cut short. Correct or remove it.",
                     word=chunk.strip(),
                 )
             )
-        head = match[1]
-        index = (
-            head[:3]
-            if head[:2] not in ("11", "41")
-            and head[:2] in ("33", "37", "39", "53", "56", "57", "59")
-            and head[2] != "."
-            else head[:2]
+        index = chunk[:3] if chunk[:2] in _THREE_DIGIT_INDICES and chunk[2] != "." else chunk[:2]
+        if index in blocks[-1]:
+            if index not in ("11", "41"):
+                raise ValueError(tr("word {index} is there twice. Remove one, or mend the line's end.", index=index))
+            blocks.append({})
+        blocks[-1][index] = Word(chunk[5], -1 if chunk[6] == "-" else 1, chunk[7 : width - 1])
+    return blocks
+
+
+class _Decoder:
+    def __init__(self, book: FieldBook, blocks: list[tuple[int, Words]], stated_unit: str) -> None:
+        self.book, self.words = book, Words()
+        self.foot = "ft" if stated_unit == "ft" else "us-ft"
+        self.code = ""
+        units = [
+            words[index].unit for _, words in blocks for index in ("31", "32", "81", "84", *_STAFFS) if index in words
+        ]
+        in_feet = sum(_LENGTHS[unit][0] == "ft" for unit in units if unit in _LENGTHS)
+        book.length_unit = self.foot if 2 * in_feet > len(units) else "m"
+        self.levels = any(words.keys() & _STAFFS.keys() for _, words in blocks)
+        self.shots_carry_station = any("84" in words and words.keys() & {"31", "32"} for _, words in blocks)
+
+    def decode(self, line: int, words: Words) -> None:
+        self.words = words
+        self.book.unread.update(tr("word {index}", index=index) for index in words.keys() - _READ - _WITHOUT_EFFECT)
+        name = words["11"].text if "11" in words else ""
+        if "87" in words:
+            self.book.records.append(Heights(line, target=self._length("87")))
+        if "41" in words and "11" not in words:
+            self._code_block(line)
+        elif words.keys() & _STAFFS.keys():
+            self._staff_readings(line, name)
+        elif self._is_station():
+            self._station(line, name)
+        elif words.keys() & {"21", "22", "31"} or ("32" in words and "330" not in words):
+            self._shot(line, name)
+        elif self.levels and "83" in words and "81" not in words:
+            self.book.records.append(LevelHeight(line, name, self._length("83")))
+        elif words.keys() & set(_TARGET_PLACE):
+            self.book.records.append(Coordinates(line, name, self._place(_TARGET_PLACE), self._description()))
+        elif "88" in words:
+            self.book.records.append(Heights(line, instrument=self._length("88")))
+
+    def _is_station(self) -> bool:
+        """Station words also ride on shots, where the recording mask asks for them."""
+        indices = self.words.keys()
+        if not indices & {"84", "85", "86", "88"} or "11" not in indices:
+            return False
+        if not indices & {"21", "22", "31", "32"}:
+            return True
+        if "84" not in indices or self._length("31") > 0 or self._length("32") > 0:
+            return False
+        return not (self.shots_carry_station and "22" in indices)
+
+    def _station(self, line: int, name: str) -> None:
+        place = self._place(_STATION_PLACE)
+        # The instrument computes with the circle as it reads.
+        orientation = 0.0 if place.has_position else math.nan
+        height, turn = self._length("88"), self._angle("25")
+        self.book.records.append(Station(line, name, place, height, False, orientation, turn, self._remarks()))
+
+    def _code_block(self, line: int) -> None:
+        code = self.words["41"]
+        if "?" in code.data:
+            self.book.records.append(LineStart(line))
+        elif code.text in _STATION_CODES and "42" in self.words:
+            self.book.records.append(Station(line, self.words["42"].text, NOWHERE, self._length("43")))
+            self.book.records.append(Heights(line, target=self._length("44")))
+            further = [index for index in _CODE_WORDS[4:] if self._text(index)]
+            self.book.unread.update(tr("word {index} of a station's code block", index=index) for index in further)
+            self.code = ""
+        else:
+            self.code = " ".join(filter(None, map(self._text, _CODE_WORDS)))
+            self.book.unread[tr("code block, taken only as the description of the points after it")] += 1
+
+    def _shot(self, line: int, name: str) -> None:
+        if "88" in self.words:
+            self.book.records.append(Heights(line, instrument=self._length("88")))
+        slope, level = self._length("31") or math.nan, self._length("32") or math.nan
+        zenith, height_difference = self._angle("22"), self._length("33")
+        measured = math.isfinite(slope) or math.isfinite(level)
+        if math.isfinite(slope + zenith):  # the instrument derived it from these two
+            level = math.nan
+        if math.isfinite(zenith) or not measured:
+            height_difference = math.nan
+        shot = Shot(
+            line,
+            name,
+            direction=self._angle("21"),
+            zenith=zenith,
+            slope_distance=slope,
+            distance=level,
+            height_difference=height_difference,
+            place=self._place(_TARGET_PLACE) if measured else NOWHERE,
+            station_place=self._place(_STATION_PLACE),
+            description=self._description(),
         )
-        words[index] = Word(head[5], -1 if match[2] == "-" else 1, chunk[7 : width - 1])
-    return words
+        self.book.records.append(shot)
 
+    def _staff_readings(self, line: int, name: str) -> None:
+        for index in (each for each in self.words if each in _STAFFS):
+            reading, second = self._length(index), index in _SECOND_READINGS
+            self.book.last_digit = max(self.book.last_digit, _LENGTHS.get(self.words[index].unit, ("", 1e-3))[1])
+            self.book.records.append(
+                StaffReading(line, name, _STAFFS[index], reading, self._length("32"), second, self._remarks())
+            )
+        if "83" in self.words:
+            self.book.records.append(LevelHeight(line, name, self._length("83")))
 
-class _Reader:
-    def __init__(self, book: FieldBook, foot: str) -> None:
-        self.book, self.foot = book, foot
-        self.station, self.setup = "", 0
-        self.instrument_height = self.target_height = 0.0
-        self.readings: dict[str, list[tuple[int, str, float, float]]] = {"back": [], "fore": []}
-        self.indices: set[str] = set()
-        # Since the last station record: any pointing, and how many in a row had no coordinates.
-        self.sighted, self.bare, self.turn = False, 0, math.nan
-        self.places: dict[tuple[int, str], list[list[float]]] = {}
-        self.renamed: list[str] = []
-        self.words: dict[str, Word] = {}
-
-    def _digits(self, index: str) -> tuple[Word, int] | None:
+    def _text(self, index: str) -> str:
         word = self.words.get(index)
-        if word is None or word.data.strip("0 ").startswith(("-", ".")) and not word.data.strip("-.0 "):
-            return None
+        if word is None or word.is_empty or word.text == "0":
+            return ""
+        return word.text
+
+    def _remarks(self) -> str:
+        return " ".join(filter(None, map(self._text, [*_CODE_WORDS, *_REMARKS])))
+
+    def _description(self) -> str:
+        return self._remarks() or self.code
+
+    def _place(self, indices: tuple[str, ...]) -> Place:
+        return Place(*map(self._length, indices))
+
+    def _digits(self, index: str) -> int:
+        word = self.words[index]
         if not re.fullmatch(r" *\d+", word.data, re.ASCII):
             raise ValueError(
                 tr("word {index} holds “{data}”, which is no number. Correct it.", index=index, data=word.data)
             )
-        return word, word.sign * int(word.data)
+        return int(word.data)
 
     def _unit_fault(self, index: str) -> ValueError:
-        return ValueError(
-            tr(
-                "word {index} has the unit code {code}, which does not suit it. Correct it.",
-                index=index,
-                code=self.words[index].unit,
-            )
-        )
+        text = tr("word {index} has the unit code {code}, which does not suit it. Correct it.")
+        return ValueError(text.format(index=index, code=self.words[index].unit))
 
-    def length(self, index: str) -> float:
-        if not (found := self._digits(index)):
+    def _length(self, index: str) -> float:
+        word = self.words.get(index)
+        if word is None or word.is_empty:
             return math.nan
-        if found[0].unit not in _LENGTHS:
-            raise self._unit_fault(index)
-        unit, size = _LENGTHS[found[0].unit]
-        if found[0].unit == ".":  # a coded value has no unit of its own
-            unit = self.book.length_unit
-        elif index in ("31", "32", "81", "84"):
-            self.book.length_unit = self.foot if unit == "ft" else unit
-        return found[1] * size * METRES[self.foot if unit != "m" else unit]
-
-    def angle(self, index: str) -> float:
-        if not (found := self._digits(index)):
-            return math.nan
-        if found[0].unit not in _ANGLES:
-            raise self._unit_fault(index)
-        self.book.angle_unit, size = _ANGLES[found[0].unit]
-        digits = abs(found[1])
-        try:
-            return found[0].sign * (
-                digits * size if size else sexagesimal(digits // 100_000, digits // 1000 % 100, digits % 1000 / 10)
-            )
-        except ValueError as error:
-            raise ValueError(f"“{found[0].data}” {error}") from None
-
-    def _set_up(self, station: str, height: float) -> None:
-        self.station, self.instrument_height = station, 0.0 if math.isnan(height) else height
-        self.setup += 1
-        self.sighted, self.bare = False, 0
-
-    def record(self, line: int, words: dict[str, Word]) -> None:
-        self.words, book = words, self.book
-        book.unknown.update(tr("word {index}", index=index) for index in words.keys() - _KNOWN)
-        name = words["11"].text if "11" in words else ""
-        if "87" in words and math.isfinite(height := self.length("87")):
-            self.target_height = height
-        if "41" in words:
-            if words["41"].text in _STATION_CODES and "42" in words:
-                self._set_up(words["42"].text, self.length("43"))
-            elif "?" in words["41"].data:
-                self.close_level()
-            else:
-                book.unknown[tr("code block {code}", code=words["41"].text)] += 1
-        elif words.keys() & {*_BACKSIGHTS, *_FORESIGHTS, *_INTERMEDIATE}:
-            self._staff(line, name)
-        elif words.keys() & {"21", "22", "31"} or ("32" in words and "330" not in words):
-            self._pointing(line, name)
-        elif words.keys() & {"84", "85", "86", "88"}:
-            self._station_record(line, name)
-            book.restate(line, name, [self.length(index) for index in ("84", "85", "86")])
-        elif words.keys() & {"81", "82", "83"}:
-            levelled = name in {each[1] for each in self.readings["fore"]}
-            book.store(line, name, [self.length(index) for index in ("81", "82", "83")], keyed_in=not levelled)
-
-    def _station_record(self, line: int, name: str) -> None:
-        """A free station's own sights come before its record, without coordinates and on the circle as it was then."""
-        pointings, turn = self.book.pointings, self.angle("25")
-        if name == self.station and not self.sighted and turn == self.turn:
-            return  # the same record once more
-        own = self.bare if self.places and math.isfinite(turn) and self.bare <= MOST_RESECTED else 0
-        self._set_up(name, self.length("88"))
-        self.turn = turn
-        for place in range(max(len(pointings) - own, 0), len(pointings)):
-            pointings[place] = pointings[place]._replace(
-                direction=(pointings[place].direction + turn) % math.tau,
-                setup=self.setup,
-                station=name,
-                instrument_height=self.instrument_height,
-            )
-        if own:
-            text = tr(
-                "the {count} pointings before this record have no coordinates, and are taken as the sights that fixed the free station {name}."
-            )
-            self.book.notes.append(self.book.at(line, text.format(count=own, name=name), "reading"))
-
-    def _pointing(self, line: int, name: str) -> None:
-        if not self.station:
-            self._set_up(UNNAMED, math.nan)
-        if "88" in self.words and math.isfinite(height := self.length("88")):
-            self.instrument_height = height
-        slope, zenith = self.length("31") or math.nan, self.angle("22")
-        derived = math.isfinite(slope + zenith)
-        level, rise = (
-            (math.nan, math.nan)
-            if derived
-            else (self.length("32") or math.nan, self.length("33") if math.isnan(zenith) else math.nan)
-        )
-        coordinates = [
-            self.length(index) if math.isfinite(slope) or math.isfinite(level) else math.nan
-            for index in ("81", "82", "83")
-        ]
-        name = self._told_apart(name, coordinates)
-        self.sighted, self.bare = True, 0 if "81" in self.words else min(self.bare, len(self.book.pointings)) + 1
-        self.book.add(
-            Pointing(
-                line,
-                self.setup,
-                self.station,
-                name,
-                self.angle("21"),
-                zenith,
-                slope,
-                level,
-                rise,
-                self.instrument_height,
-                self.target_height,
-            )
-        )
-        self.book.store(line, name, coordinates, keyed_in=False)
-
-    def _told_apart(self, name: str, coordinates: list[float]) -> str:
-        """A point counter that was reset gives one number to two places, as the instrument's coordinates show."""
-        if math.isnan(sum(coordinates[:2])):
-            return name
-        places = self.places.setdefault((self.setup, name), [])
-        number = next(
-            (index for index, place in enumerate(places[:20]) if math.dist(place, coordinates[:2]) < ELSEWHERE),
-            len(places),
-        )
-        if number == len(places):
-            places.append(coordinates[:2])
-            self.renamed += [f"{name}~{number + 1}"] * bool(number)
-        return f"{name}~{number + 1}" if number else name
-
-    def name_first_station(self) -> None:
-        """Pointings before any station record: their own coordinates may lead back to a stored point."""
-        book, name = self.book, UNNAMED
-        own = [each for each in book.pointings if each.station == UNNAMED]
-        origins = [
-            complex(*book.points[each.target].coordinates[1::-1])
-            - cmath.rect(each.slope_distance * math.sin(each.zenith), each.direction)
-            for each in own[:20]
-            if each.target in book.points
-        ]
-        for candidate, stored in book.points.items():
-            if sum(abs(origin - complex(*stored.coordinates[1::-1])) < 0.01 for origin in origins) > max(
-                2, len(origins) / 2
-            ):
-                name = candidate
-        if name != UNNAMED:
-            book.pointings = [
-                each._replace(station=name) if each.station == UNNAMED else each for each in book.pointings
-            ]
-            text = tr(
-                "pointings begin before any station record. Their coordinates show that they were taken at {name}; the instrument height is unknown and taken as 0."
-            )
+        if word.unit == ".":
+            unit, size = self.book.length_unit, 1e-3
+        elif word.unit in _LENGTHS:
+            unit, size = _LENGTHS[word.unit]
         else:
-            text = tr(
-                "pointings begin before any station record, so their station is called {name}. If you know it, declare the two ids to be one point."
-            )
-        book.notes += [book.at(each.line, text.format(name=name), "pointing") for each in own[:1]]
+            raise self._unit_fault(index)
+        metres = METRES["m" if unit == "m" else self.foot]
+        if index in _CODE_WORDS and re.fullmatch(r" *\d*[.,]\d+", word.data, re.ASCII):  # typed with its decimal mark
+            return word.sign * float(word.data.replace(",", ".")) * metres
+        return word.sign * self._digits(index) * size * metres
 
-    def _staff(self, line: int, name: str) -> None:
-        index = next(index for index in (*_BACKSIGHTS, *_FORESIGHTS, *_INTERMEDIATE) if index in self.words)
-        # Each reading occurs once at a set-up, in whatever order, so a repeated one opens the next.
-        if index in self.indices and index not in _INTERMEDIATE:
-            self.close_level()
-        self.indices.add(index)
-        self.readings["back" if index in _BACKSIGHTS else "fore"].append(
-            (line, name, self.length(index), self.length("32"))
-        )
-
-    def close_level(self) -> None:
-        back, fore = self.readings["back"], self.readings["fore"]
-        self.readings, self.indices = {"back": [], "fore": []}, set()
-        self.setup += bool(back or fore)
-        if not back or not fore:
-            self.book.unknown.update(tr("staff reading without its counterpart") for _ in back + fore)
-            return
-        staff, reach = (sum(each[column] for each in back) / len(back) for column in (2, 3))  # type: ignore[misc]
-        for line, name, reading, distance in fore:
-            self.book.add(
-                Pointing(
-                    line,
-                    self.setup,
-                    back[0][1],
-                    name,
-                    height_difference=staff - reading,
-                    line_length=reach + distance or math.nan,
-                )
-            )
-
-
-def read_gsi(lines: list[str], name: str, length_unit: str = "") -> FieldBook:
-    """GSI does not say which foot it means: `length_unit` does, else it is the US survey foot."""
-    book = FieldBook(name, "Leica GSI")
-    reader = _Reader(book, "ft" if length_unit == "ft" else "us-ft")
-    for number, line in enumerate(lines, 1):
-        if not number % 2000:
-            checkpoint()
-        if re.match(r"\*?\d\d[\d.]{4}", line := line.strip()):
-            try:
-                reader.record(number, _words(line))
-            except ValueError as error:
-                book.faults.append(book.at(number, str(error)))
-        elif line:
-            book.unknown[tr("line that is no GSI")] += 1
-    reader.close_level()
-    reader.name_first_station()
-    if reader.renamed:
-        text = tr(
-            "{name}: numbers are used again for other places, which become points of their own: {names}.",
-            name=name,
-            names=listing(reader.renamed),
-        )
-        book.notes.append(Finding("pointing", text))
-    if book.length_unit != "m" and length_unit not in ("ft", "us-ft"):
-        book.notes.append(
-            book.at(
-                1,
-                tr(
-                    "the file does not say which foot it uses; US survey feet are taken. Choose the length unit if it is the other."
-                ),
-                "reading",
-            )
-        )
-    return book
+    def _angle(self, index: str) -> float:
+        word = self.words.get(index)
+        if word is None or word.is_empty:
+            return math.nan
+        digits = self._digits(index)
+        if word.unit not in _ANGLES:
+            raise self._unit_fault(index)
+        self.book.angle_unit, size = _ANGLES[word.unit]
+        if size:
+            return word.sign * digits * size
+        try:
+            return word.sign * sexagesimal(digits // 100_000, digits // 1000 % 100, digits % 1000 / 10)
+        except ValueError as error:
+            raise ValueError(f"“{word.data}” {error}") from None

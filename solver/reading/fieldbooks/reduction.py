@@ -1,323 +1,232 @@
-"""From pointings to mean sights: two faces, repeated rounds, their spread and the instrument's errors."""
+"""The one way from decoded field books, of any format, to their points and observations."""
 
 from __future__ import annotations
 
 import math
 import statistics
 from collections import Counter, defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from ...errors import Finding, TrigpointError
 from ...language import listing, tr
-from ...network.units import METRES, MILLIGON, Units
-from ...progress import checkpoint
-from ..files import decode, split_lines
+from ...network.units import Units
 from ..tables.table import Table
-from .book import FieldBook, Pointing
-from .gsi import is_gsi, read_gsi
-from .rw5 import is_rw5, read_rw5
+from .agreement import compare_with_stored
+from .identity import UNKNOWN, Marks, Namer, ids_in, restore_leading_zeros
+from .levelling import LevelLine, level_lines
+from .records import FieldBook, Shot, StaffReading
+from .rows import Row, observation_table, rows_of_lines, rows_of_sets
+from .sets import direction_sets
+from .setups import Setup, StoredPositions, setups_of
+from .stations import note_unrecorded_setups, with_true_stations
+from .stored_points import HEIGHT, POSITION, BookPoint, add_computed_points, keyed_points, note_unheld_start_heights
+from .turning_points import name_stops
 
-ANGLES, LENGTHS = ("direction", "zenith"), ("slope_distance", "distance", "height_difference")
-# A pointing is flagged beyond five times the file's own scatter, but never within the floor.
-# Beyond the gross limit it is another target or a knocked instrument, and stays out of the mean.
-FLOOR, GROSS = {True: 3 * MILLIGON, False: 0.003}, {True: 100 * MILLIGON, False: 0.1}
-
-
-class Mean(NamedTuple):
-    """`half_difference` is half of face one minus face two. `strays` are each pointing's line and deviation."""
-
-    value: float
-    pointings: int
-    spread: float
-    half_difference: float
-    strays: list[tuple[int, float]]
-    sound: bool
+DETAIL_SURVEY = 0.8  # the share of points with a single sight from which a book is called one
 
 
 @dataclass
 class Reduction:
-    """`observations` has a row for each mean value, with its `pointings`, `spread` and `flag`."""
+    """One book on its way. `checks` say how the instrument's stored values agree with the raw ones."""
 
     book: FieldBook
-    points: Table
-    observations: Table
-    stations: int
-    sights: int
-    collimation: float | None
-    index_error: float | None
+    setups: list[Setup]
+    lines: list[LevelLine]
+    points: dict[str, BookPoint]
+    checks: list[str] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    observations: Table = field(default_factory=lambda: Table("", {}, []))
+
+    @property
+    def stations(self) -> int:
+        return len({setup.station for setup in self.setups})
+
+    @property
+    def pointings(self) -> int:
+        return sum(isinstance(each, Shot) for each in self.book.records)
+
+    @property
+    def sights(self) -> int:
+        return len({row.line for row in self.rows if row.direction_set})
+
+    @property
+    def collimation(self) -> float | None:
+        return self._face_error("direction")
+
+    @property
+    def index_error(self) -> float | None:
+        return self._face_error("zenith")
+
+    def _face_error(self, kind: str) -> float | None:
+        halves = [
+            row.mean.half_difference
+            for row in self.rows
+            if row.kind == kind and math.isfinite(row.mean.half_difference)
+        ]
+        return statistics.median(halves) if halves else None
 
     def summary(self) -> list[str]:
-        book, units = self.book, Units(angle=self.book.angle_unit)
-        counts = {
-            "stations": self.stations,
-            "pointings": len(book.pointings),
-            "sights": self.sights,
-            "points": len(self.points),
-        }
-        lines = [
-            tr(
-                "{format}: {stations} stations, {pointings} pointings, {sights} mean sights, {points} points.",
-                format=book.format,
-                **counts,
+        units, counts = Units(angle=self.book.angle_unit), []
+        if self.setups:
+            text = tr("{stations} stations, {pointings} pointings, {sights} mean sights")
+            counts.append(text.format(stations=self.stations, pointings=self.pointings, sights=self.sights))
+        if self.lines:
+            readings = sum(isinstance(each, StaffReading) for each in self.book.records)
+            counts.append(
+                tr("{lines} levelling lines, {readings} staff readings", lines=len(self.lines), readings=readings)
             )
-        ]
-        sighted = Counter(name for each in book.pointings for name in (each.station, each.target))
-        if (once := sum(count == 1 for count in sighted.values())) > 0.8 * len(sighted):
+        counts.append(tr("{count} points", count=len(self.points)))
+        lines = [f"{self.book.name} ({self.book.format}): {', '.join(counts)}.", *self.checks]
+        sighted = Counter(
+            name for setup in self.setups for each in setup.pointings for name in (setup.station, each.target)
+        )
+        if (once := sum(count == 1 for count in sighted.values())) > DETAIL_SURVEY * len(sighted):
             lines.append(
                 tr("{count} points were sighted only once: this is mostly an unchecked detail survey.", count=once)
             )
-        if self.collimation is not None:
-            lines.append(
-                tr(
-                    "Collimation error {value:+.2f} {unit}.",
-                    value=self.collimation / units.fine_radians,
-                    unit=units.fine_angle,
-                )
-            )
-        if self.index_error is not None:
-            lines.append(
-                tr(
-                    "Index error {value:+.2f} {unit}.",
-                    value=self.index_error / units.fine_radians,
-                    unit=units.fine_angle,
-                )
-            )
-        return lines
-
-
-def open_field_book(content: bytes, name: str, length_unit: str = "") -> FieldBook | None:
-    """None if the content is neither GSI nor RW5."""
-    opening = split_lines(decode(content[:40_000], name)[0], name)
-    reader = read_gsi if is_gsi(opening) else read_rw5 if is_rw5(opening) else None
-    if reader is None:
-        return None
-    book = reader(split_lines(decode(content, name)[0], name), name, length_unit)
-    if book.unknown:
-        counts = listing([f"{count} × {kind}" for kind, count in sorted(book.unknown.items())], 20)
-        book.notes.append(
-            Finding("unread", tr("{name}: these records are not read: {counts}.", name=name, counts=counts))
+        errors = (
+            (tr("Collimation error {value:+.2f} {unit}."), self.collimation),
+            (tr("Index error {value:+.2f} {unit}."), self.index_error),
         )
-    if book.faults:
-        raise TrigpointError(book.faults)
-    if not book.pointings:
-        text = tr(
-            "{name} is {format} with {count} stored points, but no angles, distances or staff readings. Export the raw measurements from the instrument."
-        )
-        raise TrigpointError(
-            [Finding("input", text.format(name=name, format=book.format, count=len(book.points))), *book.notes]
-        )
-    return book
+        return lines + [
+            text.format(value=error / units.fine_radians, unit=units.fine_angle)
+            for text, error in errors
+            if error is not None
+        ]
 
 
-def parse_same(text: str) -> dict[str, str]:
-    """`1087=103, 1093=104` says that 1087 is 103 and 1093 is 104."""
-    pairs = [[name.strip() for name in pair.split("=")] for pair in text.replace(";", ",").split(",") if pair.strip()]
-    if any(len(pair) != 2 or not all(pair) for pair in pairs):
-        raise TrigpointError(tr("Write ids that are one point as pairs, such as 1087=103, 1093=104."))
-    same: dict[str, str] = {}
-    for one, other in pairs:
-        one, other = same.get(one, one), same.get(other, other)
-        same = {name: other if kept == one else kept for name, kept in {**same, one: one}.items()}
-    return same
+@dataclass(frozen=True)
+class Listed:
+    """What the tables beside the books know: every id, the points that have coordinates, and their heights in metres."""
+
+    ids: Collection[str] = ()
+    with_coordinates: Collection[str] = ()
+    heights: Mapping[str, float] = field(default_factory=dict)
+    has_observations: bool = False
 
 
-def _in_face_one(pointings: list[Pointing]) -> list[tuple[Pointing, bool]]:
-    """Without a zenith angle, the face shows in the reading against the set's first to that target."""
-    first: dict[tuple[int, str], float] = {}
-    reduced = []
-    for each in pointings:
-        earlier = first.get((each.setup, each.target), math.nan)
-        second = (
-            each.zenith > math.pi
-            if math.isfinite(each.zenith)
-            else abs((each.direction - earlier) % math.tau - math.pi) < 0.01
-        )
-        if second:
-            each = each._replace(direction=(each.direction + math.pi) % math.tau, zenith=math.tau - each.zenith)
-        first.setdefault((each.setup, each.target), each.direction)
-        reduced.append((each, second))
-    return reduced
-
-
-def _with_sets(pointings: list[tuple[Pointing, bool]]) -> list[tuple[Pointing, bool]]:
-    """Number each station's sets. Where two targets in a row are off by the same turn, the circle was moved."""
-    counts: dict[str, int] = defaultdict(int)
-    first: dict[str, float] = {}
-    numbered, setup = [], None
-
-    def turn(pointing: Pointing) -> float:
-        return (pointing.direction - first.get(pointing.target, math.nan) + math.pi) % math.tau - math.pi
-
-    for place, (each, second) in enumerate(pointings):
-        moved = each.setup == setup and abs(turn(each)) > GROSS[True]
-        if moved:
-            following = next(
-                (
-                    other
-                    for other, _ in pointings[place + 1 : place + 9]
-                    if other.target != each.target and other.setup == setup
-                ),
-                None,
-            )
-            moved = following is not None and abs(turn(following) - turn(each)) < GROSS[True]
-        if each.setup != setup or moved:
-            setup, first = each.setup, {}
-            counts[each.station] += 1
-        first.setdefault(each.target, each.direction)
-        numbered.append((each._replace(setup=counts[each.station]), second))
-    return numbered
-
-
-def _mean(readings: list[tuple[int, float, bool]], angular: bool) -> Mean:
-    """The mean of the two faces' means, so that an odd pointing does not bring the collimation error back."""
-    start = readings[0][1]
-    offsets = [math.remainder(value - start, math.tau) if angular else value - start for _, value, _ in readings]
-    middle = statistics.median_low(offsets)
-    near = [abs(offset - middle) <= GROSS[angular] for offset in offsets]
-    faces = {
-        side: own
-        for side in (False, True)
-        if (own := [offset for offset, kept, (_, _, face) in zip(offsets, near, readings) if kept and face == side])
-    }
-    means, middles = (
-        {side: sum(own) / len(own) for side, own in faces.items()},
-        {side: statistics.median(own) for side, own in faces.items()},
-    )
-    squares, dof = (
-        sum((offset - means[side]) ** 2 for side, own in faces.items() for offset in own),
-        sum(near) - len(faces),
-    )
-    half = (means[False] - means[True]) / 2 if len(faces) == 2 else math.nan
-    strays = [(line, offset - middles.get(face, middle)) for offset, (line, _, face) in zip(offsets, readings)]
-    value = start + sum(means.values()) / len(means)
-    spread = math.sqrt(squares / dof) if dof else abs(half) * math.sqrt(2)
-    return Mean(value % math.tau if angular else value, sum(near), spread, half, strays, 2 * sum(near) > len(near))
-
-
-def reduce_book(book: FieldBook, same: Mapping[str, str] | None = None) -> Reduction:
+def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, str]) -> list[Reduction]:
     """`same` maps an id to the id of the point that it really is."""
-    same = same or {}
-    if unknown := sorted(
-        {*same, *same.values()}
-        - {*book.points, *book.seen, *(each.station for each in book.pointings)}
-        - {*same.values()}
-    ):
+    spelled_out = {*listed.ids, *(name for book in books if not book.pads_ids for name in ids_in(book))}
+    for book in books:
+        if book.pads_ids:
+            restore_leading_zeros(book, spelled_out)
+    reductions = [_interpret(book) for book in books]
+    marks = _settle_identities(reductions, listed)
+    for each in reductions:
+        note_unrecorded_setups(each.book, each.setups)
+        note_unheld_start_heights(each.book, each.lines, each.points)
+        each.checks = compare_with_stored(each.book, each.setups, each.lines)
+        add_computed_points(each.book, each.points, each.setups, marks)
+        for stop in (stop for line in each.lines for step in line.steps for stop in (step.start, step.end)):
+            point = each.points.setdefault(stop.name, BookPoint())
+            point.description = point.description or stop.description
+    _declare_same(reductions, same, listed)
+    located = _located(reductions, listed)
+    for each in reductions:
+        _drop_orientation_marks(each, located)
+        each.rows = [*rows_of_sets(each.setups, located), *rows_of_lines(each.lines)]
+        each.observations = observation_table(each.book, each.rows)
+    _require_measurements(reductions, listed)
+    return reductions
+
+
+def _interpret(book: FieldBook) -> Reduction:
+    stored = StoredPositions(book)
+    setups = setups_of(book, stored)
+    if book.faults:
+        raise TrigpointError(sorted(book.faults, key=lambda each: each.row or 0))
+    sets = direction_sets(book, with_true_stations(book, setups, stored))
+    reduction = Reduction(book, sets, level_lines(book), keyed_points(book))
+    if book.unread:
+        counts = [f"{count} × {kind}" for kind, count in sorted(book.unread.items())]
+        book.note(None, "unread", tr("these are not read: {counts}.", counts=listing(counts, 20)))
+    return reduction
+
+
+def _settle_identities(reductions: list[Reduction], listed: Listed) -> Marks:
+    namer = Namer({*listed.ids, *(name for each in reductions for name in ids_in(each.book))})
+    positions = dict.fromkeys(listed.with_coordinates, UNKNOWN)
+    heights = dict.fromkeys(listed.with_coordinates, math.nan)
+    heights.update(listed.heights)
+    for name, point in (item for each in reductions for item in each.points.items()):
+        if point.keyed_in[POSITION]:
+            positions[name] = point.place.position
+        if point.keyed_in[HEIGHT] and name not in listed.heights:
+            heights[name] = point.place.height
+    marks = Marks([setup for each in reductions for setup in each.setups], positions, namer)
+    for each in reductions:
+        marks.tell_apart(each.book, each.setups)
+    name_stops([(each.book, each.lines) for each in reductions], heights, namer)
+    return marks
+
+
+def _declare_same(reductions: list[Reduction], same: Mapping[str, str], listed: Listed) -> None:
+    known = {*listed.ids, *(name for each in reductions for name in each.points)}
+    if unknown := sorted(same.keys() - known):
         raise TrigpointError(tr("These ids are not among the points: {names}. Correct them.", names=listing(unknown)))
-    renamed = [
-        each._replace(station=same.get(each.station, each.station), target=same.get(each.target, each.target))
-        for each in book.pointings
+    for reduction in reductions if same else ():
+        for setup in reduction.setups:
+            setup.station = same.get(setup.station, setup.station)
+            for pointing in setup.pointings:
+                pointing.target = same.get(pointing.target, pointing.target)
+        for stop in {stop for line in reduction.lines for step in line.steps for stop in (step.start, step.end)}:
+            stop.name = same.get(stop.name, stop.name)
+        for name in [each for each in reduction.points if same.get(each, each) != each]:
+            reduction.points.setdefault(same[name], BookPoint()).absorb(reduction.points.pop(name))
+
+
+def _located(reductions: list[Reduction], listed: Listed) -> set[str]:
+    """The points that have coordinates, or that more than directions from one station reach."""
+    located = {
+        *listed.ids,
+        *(name for each in reductions for name, point in each.points.items() if point.keyed_in[POSITION]),
+    }
+    seen_from = defaultdict(set)
+    for setup in (setup for each in reductions for setup in each.setups):
+        located.add(setup.station)
+        for pointing in setup.pointings:
+            seen_from[pointing.target].add(setup.station)
+            if pointing.slope_distance > 0 or pointing.distance > 0:
+                located.add(pointing.target)
+    return located | {name for name, stations in seen_from.items() if len(stations) > 1}
+
+
+def _drop_orientation_marks(reduction: Reduction, located: set[str]) -> None:
+    """A backsight that is known only by its azimuth orients its set, and is no point of the network."""
+    sets_to = defaultdict(list)
+    for setup in reduction.setups:
+        for target in {each.target for each in setup.pointings} - located:
+            sets_to[target].append(setup)
+    backsights = {setup.backsight.target for setup in reduction.setups if setup.backsight}
+    marks = [
+        name
+        for name, own in sets_to.items()
+        if name in backsights and all(math.isfinite(each.orientation) for each in own)
     ]
-    sights: dict[tuple[Any, ...], list[tuple[Pointing, bool]]] = defaultdict(list)
-    for each, second in _with_sets(_in_face_one(renamed)):
-        sights[each.station, each.setup, each.target, each.instrument_height, each.target_height].append((each, second))
-    means = []
-    for pointings in sights.values():
-        checkpoint()
-        for kind in ANGLES + LENGTHS:
-            if readings := [
-                (each.line, getattr(each, kind), second)
-                for each, second in pointings
-                if math.isfinite(getattr(each, kind))
-            ]:
-                means.append((pointings[0][0], kind, _mean(readings, kind in ANGLES)))
-    errors = [
-        [mean.half_difference for _, kind, mean in means if kind == name and math.isfinite(mean.half_difference)]
-        for name in ANGLES
-    ]
-    collimation, index_error = (statistics.median(each) if each else None for each in errors)
-    names = dict.fromkeys(
-        [
-            *(same.get(name, name) for name in book.points),
-            *(name for each in renamed for name in (each.station, each.target)),
+    for name in marks:
+        del reduction.points[name]
+        for setup in sets_to[name]:
+            setup.pointings = [each for each in setup.pointings if each.target != name]
+    if marks:
+        text = tr(
+            "these backsights are known only by their azimuth, so they orient their set-ups and get no coordinates: {names}."
+        )
+        reduction.book.note(None, "reading", text.format(names=listing(sorted(marks))))
+
+
+def _require_measurements(reductions: list[Reduction], listed: Listed) -> None:
+    """A book with only coordinates may serve as the control of other inputs."""
+    if listed.has_observations or any(len(each.observations) for each in reductions):
+        return
+    text = tr(
+        "{name} is {format} with {count} stored points, but no angles, distances or staff readings. Export the raw measurements from the instrument."
+    )
+    findings = []
+    for each in reductions:
+        findings += [
+            Finding("input", text.format(name=each.book.name, format=each.book.format, count=len(each.points))),
+            *each.book.notes,
         ]
-    )
-    return Reduction(
-        book,
-        _points(book, list(names)),
-        _observations(book, means),
-        len({each.station for each in renamed}),
-        len(sights),
-        collimation,
-        index_error,
-    )
-
-
-def _points(book: FieldBook, names: list[str]) -> Table:
-    stored = [book.points.get(name) for name in names]
-    coordinates = np.array([each.coordinates if each else [math.nan] * 3 for each in stored]) / METRES[book.length_unit]
-    roles = [["fixed" if each and each.known[dimension] else "new" for each in stored] for dimension in (0, 1)]
-    columns: dict[str, Any] = {"id": names, "role": roles[0], "height_role": roles[1]}
-    columns.update(
-        {
-            name: [None if math.isnan(value) else value for value in values]
-            for name, values in zip(("east", "north", "height"), coordinates.T.tolist())
-        }
-    )
-    table = Table(book.name, dict(columns), [each.line if each else 0 for each in stored], notes=list(book.notes))
-    if fixed := [name for name, each in zip(names, stored) if each and any(each.known)]:
-        table.notes.append(
-            table.fault(
-                None,
-                tr("these points were keyed in, and are taken as fixed: {names}.", names=listing(fixed)),
-                "reading",
-            )
-        )
-    return table
-
-
-def _observations(book: FieldBook, means: list[tuple[Pointing, str, Mean]]) -> Table:
-    units, metres = Units(angle=book.angle_unit), METRES[book.length_unit]
-    scatter = {}
-    for kind in ANGLES + LENGTHS:
-        spreads = [mean.spread for _, own, mean in means if own == kind and mean.pointings > 2]
-        scatter[kind] = statistics.median(spreads) if spreads else 0.0
-    records, flagged = [], []
-    for first, kind, mean in means:
-        angular = kind in ANGLES
-        fine, fine_name = (units.fine_radians, units.fine_angle) if angular else (1e-3, "mm")
-        strays = [
-            (
-                tr("line {row} is off by {size:+.1f} {unit}, and is not in the mean")
-                if abs(size) > GROSS[angular]
-                else tr("line {row} is off by {size:+.1f} {unit}")
-            ).format(row=line, size=size / fine, unit=fine_name)
-            for line, size in mean.strays
-            if abs(size) > min(max(5 * scatter[kind], FLOOR[angular]), GROSS[angular])
-        ]
-        flag = "; ".join(strays + [tr("the pointings disagree, so the row is switched off")] * (not mean.sound))
-        flagged += [f"{kind} {first.station} → {first.target}: {flag}"] * bool(flag)
-        heights = (first.instrument_height, first.target_height)
-        records.append(
-            {
-                **{
-                    "station": first.station,
-                    "target": first.target,
-                    "type": kind,
-                    "value": mean.value / (units.radians if angular else metres),
-                },
-                **{
-                    "set": f"{book.name}, {first.setup}",
-                    "use": "yes" if mean.sound and first.station != first.target else "no",
-                },
-                **{name: value / metres for name, value in zip(("instrument_height", "target_height"), heights)},
-                "line_length": first.line_length / metres if math.isfinite(first.line_length) else None,
-                **{"angle_unit": units.decimal_angle, "length_unit": book.length_unit, "pointings": mean.pointings},
-                **{"spread": mean.spread / fine if math.isfinite(mean.spread) else None, "flag": flag},
-            }
-        )
-    table = Table(
-        book.name,
-        {name: [record[name] for record in records] for name in (records[0] if records else ())},
-        [first.line for first, _, _ in means],
-    )
-    if flagged:
-        table.notes.append(
-            table.fault(
-                None, tr("some pointings do not fit their sight: {names}.", names=listing(flagged, 6)), "pointing"
-            )
-        )
-    return table
+    raise TrigpointError(findings)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,12 +61,12 @@ class Cells:
         text = tr("the field {name} is missing. Add it, or map one of these to it: {headers}.")
         self.fault(None, text.format(name=name, headers=listing(list(self.table.columns), 20)))
 
-    def unread(self) -> list[Finding]:
+    def unread(self, harmless: Collection[str] = HARMLESS) -> list[Finding]:
         headers = [
             header
             for header, cells in self.table.columns.items()
             if header not in self.headers.values()
-            and split_header(header)[0] not in HARMLESS
+            and split_header(header)[0] not in harmless
             and any(map(as_text, cells))
         ]
         text = tr("these fields are not read: {names}. Map any that should count.", names=listing(headers, 20))
@@ -81,9 +81,12 @@ class Cells:
             return [""] * len(self.table)
         return [cell.strip() if type(cell) is str else as_text(cell) for cell in self.raw(name)]
 
+    def stated_unit(self, name: str) -> str:
+        return split_header(self.headers.get(name, ""))[1]
+
     def unit(self, name: str, allowed: Mapping[str, Any] | Sequence[str]) -> str:
         """The unit in the field's header."""
-        unit = split_header(self.headers[name])[1] if name in self else ""
+        unit = self.stated_unit(name)
         if unit and unit not in allowed:
             text = tr(
                 "the unit of {header} is not one of {units}. Correct the header.",
@@ -98,7 +101,7 @@ class Cells:
         if name not in self:
             return np.full(len(self.table), default)
         texts = self.texts(name)
-        known = {text: meanings.get(plain(text)) if text else default for text in set(texts)}
+        known = {text: meanings.get(plain(text.removesuffix(".0"))) if text else default for text in set(texts)}
         unknown = {text for text, meaning in known.items() if meaning is None}
         for index, text in enumerate(texts if unknown else ()):
             if text in unknown:

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from ...network.model import KIND_NAMES, Kind, Role, Use
 
 _SD = "sd sigma stdev stddev std standarddeviation stdabw standardabweichung"
+_DESCRIPTION = "descriptio desc descr code pointcode featurecode beschreibung"
 
 POINT_FIELDS = {
     "id": "pointid point name pointname pointno pointnumber pt ptid pn p number no nr punkt punktnummer punktnr pktnr pnr punktname nummer station label",
@@ -22,14 +23,17 @@ POINT_FIELDS = {
     "sd_east": "sde sdeasting sigmaeast sigmae sdemm",
     "sd_north": "sdn sdnorthing sigmanorth sigman sdnmm",
     "sd_height": "sdh sdz sigmaheight sigmah sigmaz sdhmm",
+    "fixed": "fix isfixed control known held fest festpunkt",
+    "description": f"{_DESCRIPTION} d remark remarks note notes comment bemerkung",
+    "stored": "",
 }
 MEASURED = {
-    "direction": "dir hz horizontaldirection richtung horizontalrichtung",
-    "angle": "horizontalangle winkel brechungswinkel",
+    "direction": "dir hz hcr circle circlereading horizontalcircle horizontaldirection richtung horizontalrichtung",
+    "angle": "horizontalangle horizangle hzangle hangle ha har ar angleright turnedangle winkel brechungswinkel",
     "azimuth": "az azimut trueazimuth",
     "bearing": "gridbearing richtungswinkel",
-    "zenith": "zenithangle zenithdistance v za zangle zenit zenitwinkel zenitdistanz",
-    "distance": "dist hd horizontaldistance hdist strecke horizontalstrecke horizontaldistanz distanz entfernung",
+    "zenith": "zenithangle zenithdistance v vz za ze zen zangle verticalcircle va verticalangle vertangle vangle zenit zenitwinkel zenitdistanz",
+    "distance": "dist hd horizontaldistance horizontaldist horizdistance horizdist hzdist hdist strecke horizontalstrecke horizontaldistanz distanz entfernung",
     "slope_distance": "slope slopedist sdist sdistance slopedista schraegstrecke schraegdistanz",
     "height_difference": "dh heightdiff heightdif levelling leveling hoehenunterschied hoehendifferenz",
     "dx": "deltax",
@@ -38,17 +42,19 @@ MEASURED = {
 }
 COVARIANCES = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
 OBSERVATION_FIELDS = {
-    "station": "from fromid frompoint at stn stationid start standpunkt von",
-    "target": "to toid topoint foresight fs targetid end zielpunkt ziel nach",
-    "backsight": "bs back rueckblick anschluss",
+    "station": "from fromid frompoint at atpoint stn sta stationid occupied occupiedpoint occ occpt occpoint inststn instrumentstation start standpunkt von",
+    "target": "to toid topoint foresight fs fspoint fspt fsid foresightpoint targetid targetpoint sighted end zielpunkt ziel nach point pt",
+    "backsight": "bs bspoint bspt bsid backsightpoint back ro rueckblick anschluss",
     "type": "kind obstype observationtype typ art",
     "value": "val observed measured measurement observation obs wert messwert beobachtung",
     "sd": _SD,
     "set": "setid setup round satz",
-    "instrument_height": "hi ih instrumenth instrument fromdh instrumentenhoehe",
-    "target_height": "ht th hr targethei reflectorheight prismheight rodheight todh zielhoehe reflektorhoehe",
+    "instrument_height": "hi ih instht instheight heightofinstrument instrumenth instrument fromdh instrumentenhoehe",
+    "target_height": "ht th hr targethei reflectorheight prismheight rodheight rodht rod rh targetht tgtht heightoftarget todh zielhoehe reflektorhoehe",
     "use": "used active enabled verwenden aktiv",
+    "face": "lage",
     "group": "gruppe",
+    "target_description": f"description {_DESCRIPTION}",
     "line_length": "length linelengt laenge weglaenge",
     **MEASURED,
     **{
@@ -67,25 +73,8 @@ OBSERVATION_FIELDS = {
     "length_unit": "lengthuni",
 }
 # Not read, and no cause for a warning.
-HARMLESS = {
-    "",
-    "fid",
-    "ogcfid",
-    "id",
-    "code",
-    "description",
-    "desc",
-    "d",
-    "remark",
-    "remarks",
-    "note",
-    "notes",
-    "comment",
-    "bemerkung",
-    "date",
-    "time",
-}
-HARMLESS |= {"pointings", "spread", "flag", "wkt"}
+HARMLESS = {"", "fid", "ogcfid", "id", "wkt", "date", "time", "pointings", "spread", "flag"}
+REMARKS = {"d", "remark", "remarks", "note", "notes", "comment", "bemerkung"}
 
 VECTOR_ROW = len(Kind)
 KINDS = {name.replace("_", ""): int(kind) for name, kind in zip(KIND_NAMES, Kind)}
@@ -101,12 +90,21 @@ ROLES = {
     )
     for word in words.split()
 }
+FIXED_FLAGS = {
+    **ROLES,
+    **dict.fromkeys(("1", "yes", "y", "true", "x", "ja", "j"), int(Role.FIXED)),
+    **dict.fromkeys(("0", "no", "n", "false", "nein", "free"), int(Role.NEW)),
+}
+# Which of a point's coordinates an instrument computed: 1 for the position, and 2 for the height.
+STORED = {"no": 0, "position": 1, "height": 2, "yes": 3}
+FALLBACK = len(Use)
 USES = {
     word: int(use)
     for use, words in (
         (Use.YES, "yes y true 1 on ja"),
         (Use.NO, "no n false 0 off nein"),
         (Use.HOLD, "hold held fixed fest"),
+        (FALLBACK, "fallback"),
     )
     for word in words.split()
 }

@@ -15,10 +15,13 @@ from ...network.model import KIND_NAMES, LENGTH, USE_NAMES, VECTOR, Correlations
 from ...network.settings import Settings
 from ...network.units import ANGLE_UNITS, ARC_SECOND, METRES, MILLIGON, Units, metres_in
 from .cells import FINE_ANGLE_UNITS, LENGTH_UNITS, Cells
-from .fields import COVARIANCES, KINDS, MEASURED, UNIT_WORDS, USES, VECTOR_ROW, plain, split_header
-from .points import PointIndex
+from .faces import in_face_one
+from .fields import COVARIANCES, FALLBACK, KINDS, MEASURED, UNIT_WORDS, USES, VECTOR_ROW, plain, split_header
+from .headers import may_be_elevation
+from .index import PointIndex
 
 _ANGLE_UNITS = (*ANGLE_UNITS, "rad")
+STEEP = math.sqrt(0.5)  # the cosine of a zenith angle that is nearer the vertical than the horizon
 
 
 def shown_length_unit(cells: Cells) -> str:
@@ -161,6 +164,8 @@ class ObservationReader:
     def read(self, index: PointIndex, source: int) -> tuple[Observations, Correlations]:
         cells, everything = self.cells, np.arange(len(self.cells.table))
         use = cells.words("use", USES, Use.YES, ", ".join(USE_NAMES))
+        fallback = use == FALLBACK
+        use[fallback] = Use.YES
         rows, kind, value, sd = self._measurements(use)
         station, target, backsight = self._ends(index, rows, kind)
         cells.fault(
@@ -173,13 +178,18 @@ class ObservationReader:
                 "a zenith angle runs from straight up to a full circle. Correct it; elevation angles must be converted."
             ),
         )
-        face_two = (kind == Kind.ZENITH) & (value > math.pi) & np.isfinite(value)
-        if face_two.any():
-            value[face_two] = math.tau - value[face_two]
-            turned = (kind == Kind.DIRECTION) & np.isin(rows, rows[face_two]) & np.isfinite(value)
-            value[turned] = (value[turned] + math.pi) % math.tau
-            text = tr("{count} rows were read in face two, and are reduced to face one.", count=int(face_two.sum()))
-            self.notes.append(cells.table.fault(None, text, "reading"))
+        if may_be_elevation(cells):
+            cells.fault(
+                rows[
+                    (kind == Kind.ZENITH) & (np.abs(np.cos(np.where(np.isfinite(value), value, math.pi / 2))) > STEEP)
+                ][:1],
+                tr(
+                    "the vertical angle is far from a level zenith angle, so it may be counted from the horizon. Convert it, or name the field zenith."
+                ),
+            )
+        cells.fault(
+            rows[fallback[rows] & (kind != Kind.BEARING)], tr("only a bearing can be a fallback. Set use = yes or no.")
+        )
         line_length = self._lengths("line_length", everything)[rows]
         cells.fault(
             rows[(line_length <= 0) & (kind == Kind.HEIGHT_DIFFERENCE)],
@@ -204,7 +214,10 @@ class ObservationReader:
             group=np.array(cells.texts("group"), object)[rows],
             source=source,
             row=np.asarray(cells.table.rows, np.int64)[rows],
+            fallback=fallback[rows],
         )
+        observations, notes = in_face_one(cells, observations, rows, [*index.ids, *index.added])
+        self.notes += notes
         observations, within = self._vector_covariances(observations, rows)
         between = self._blocks(rows)
         return observations, Correlations(

@@ -5,9 +5,8 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,13 @@ import numpy as np
 from ...errors import Finding, TrigpointError
 from ...language import listing, tr
 from ...progress import checkpoint
-from ..files import decode, read_bytes, split_lines
+from ..files import Source
 from .fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENT = re.compile(r"\s*(#|//|%|!)")
+MARKED_ID = re.compile(r"[#%!][^\s#%!]\S*")  # an id that begins like a comment
+_GUARD = re.compile(r"'[-=+@]")  # what keeps a spreadsheet from taking a name for a formula
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.,' ]*")
 
 
@@ -41,6 +42,14 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def without(self, indices: Collection[int]) -> Table:
+        kept = [index for index in range(len(self)) if index not in indices]
+        columns: dict[str, Sequence[Any]] = {
+            header: [cells[index] for index in kept] for header, cells in self.columns.items()
+        }
+        geometry = None if self.geometry is None else self.geometry[kept]
+        return replace(self, columns=columns, rows=[self.rows[index] for index in kept], geometry=geometry)
+
     def fault(self, index: int | None, text: str, code: str = "input") -> Finding:
         if index is None:
             return Finding(code, f"{self.name}: {text}", source=self.name)
@@ -53,48 +62,48 @@ class Table:
         return Finding(code, f"{place}: {text}", source=self.name, row=row)
 
 
-def read_table(path: str | Path, mapping: Mapping[str, str] | None = None) -> Table:
-    return parse_table(read_bytes(path), Path(path).name, mapping)
-
-
 def parse_table(content: bytes, name: str, mapping: Mapping[str, str] | None = None) -> Table:
+    return read_text_table(Source(name, content, mapping=mapping or {}))
+
+
+def read_text_table(source: Source) -> Table:
     checkpoint("reading")
-    text, assumed = decode(content, name)
-    lines = split_lines(text, name)
-    delimiter, first, headers = _find_header(lines, name, mapping or {})
+    name, lines = source.name, source.lines
+    delimiter, first, headers = _find_header(lines, name, source.mapping)
     records, numbers = [], []
     for number, cells in _records(lines, first, delimiter, name):
-        if not cells[0][:1].isalnum() and (not "".join(cells).strip() or _is_comment(cells, len(headers))):
-            continue
-        records.append(cells)
-        numbers.append(number)
-    table = Table(
-        name,
-        {},
-        numbers,
-        mapping={key: header for key, header in (mapping or {}).items() if not header or header in headers},
-    )
-    _even_out(table, records, headers)
+        if cells[0][:1].isalnum() or _is_data(cells, headers, delimiter):
+            records.append(cells)
+            numbers.append(number)
+    mapping = {key: header for key, header in source.mapping.items() if not header or header in headers}
+    table = Table(name, {}, numbers, mapping=mapping)
+    _even_out(table, records, headers, delimiter)
     if repeated := [header for header, count in Counter(headers).items() if count > 1 and header]:
         raise TrigpointError(
             table.fault(None, tr("the column {names} is there twice. Rename or remove one.", names=listing(repeated)))
         )
     table.columns = {header: [record[place] for record in records] for place, header in enumerate(headers)}
-    if re.search(r"'[-=+@]", text):  # the guard that keeps a spreadsheet from taking a name for a formula
+    if any(_GUARD.search(line) for line in lines if "'" in line):
         table.columns = {
             header: [re.sub(r"^'(?='*[-=+@])", "", cell) for cell in cells] for header, cells in table.columns.items()
         }
-    if assumed and not all("".join(record).replace("°", "").isascii() for record in records):
-        text = tr(
-            "the file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.", encoding=assumed
-        )
-        table.notes.append(table.fault(None, text, "reading"))
+    if doubt := source.encoding_doubt(map("".join, records)):
+        table.notes.append(table.fault(None, doubt, "reading"))
     return table
 
 
-def _is_comment(cells: list[str], width: int) -> bool:
-    """`#12,100.0,200.0` is a point; `# 12,100.0,200.0` is one that was commented out."""
-    return bool(_COMMENT.match(cells[0])) and (len(cells) != width or not re.fullmatch(r"#\d\w*", cells[0].strip()))
+def _is_data(cells: list[str], headers: list[str], delimiter: str) -> bool:
+    """`#S1,100.0,200.0` is a point; `# S1,100.0,200.0` is one that was commented out."""
+    if not _COMMENT.match(cells[0]):
+        return bool("".join(cells).strip())
+    if not MARKED_ID.fullmatch(cells[0].strip()) or cells[0].strip()[1:] == headers[0]:
+        return False
+    has_number = any(_NUMBER.fullmatch(cell) for cell in cells[1:])
+    if headers[-1] == "description" and len(cells) >= 3 and all(_NUMBER.fullmatch(cell) for cell in cells[1:3]):
+        return True
+    return len(cells) == len(headers) and (
+        has_number or (delimiter != " " and not any(" " in cell.strip() for cell in cells))
+    )
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -113,7 +122,7 @@ def _records(lines: list[str], first: int, delimiter: str, name: str) -> Iterato
         index += 1
         if not index % 20_000:
             checkpoint()
-        if '"' not in line or _COMMENT.match(line):
+        if '"' not in line or (_COMMENT.match(line) and line.count('"') % 2):
             yield index, line.split(None if delimiter == " " else delimiter) or [""]
         elif delimiter == " ":
             yield index, _split(line, delimiter)
@@ -156,7 +165,8 @@ def _find_header(lines: list[str], name: str, mapping: Mapping[str, str]) -> tup
     for index, line in opening[:100]:
         for delimiter in DELIMITERS:
             cells = _split(line, delimiter)
-            if len(cells) >= 3 and all(_NUMBER.fullmatch(cell) for cell in cells[1:3]) and not _COMMENT.match(line):
+            is_comment = _COMMENT.match(line) and not MARKED_ID.fullmatch(cells[0].strip())
+            if len(cells) >= 3 and all(_NUMBER.fullmatch(cell) for cell in cells[1:3]) and not is_comment:
                 third = ["height"] if len(cells) == 3 or not cells[3].strip() or _NUMBER.fullmatch(cells[3]) else []
                 return delimiter, index, ["id", "x", "y", *third, "description"]
     if best[0]:
@@ -167,13 +177,16 @@ def _find_header(lines: list[str], name: str, mapping: Mapping[str, str]) -> tup
     raise TrigpointError(text.format(name=name))
 
 
-def _even_out(table: Table, records: list[list[str]], headers: list[str]) -> None:
+def _even_out(table: Table, records: list[list[str]], headers: list[str], delimiter: str) -> None:
     width, faults, short = len(headers), [], []
     for index, cells in enumerate(records):
         if len(cells) < width:
-            short += [str(table.rows[index])] * (headers[-1] not in ("description", ""))
+            if headers[-1] not in ("description", ""):
+                short.append(str(table.rows[index]))
             cells += [""] * (width - len(cells))
-        elif len(cells) > width and headers[-1] != "description" and "".join(cells[width:]).strip():
+        elif len(cells) > width and headers[-1] == "description":  # free text may hold the delimiter
+            cells[width - 1] = delimiter.join(cells[width - 1 :]).rstrip(delimiter)
+        elif len(cells) > width and "".join(cells[width:]).strip():
             text = tr(
                 "the row has {count} cells, and the header {width}. Put quotation marks around a cell that holds the delimiter, such as a decimal comma."
             )

@@ -10,11 +10,12 @@ TESTS = Path(__file__).resolve().parents[2]
 SHARED = TESTS.parents[1] / "shared"
 
 
-def import_file(window, path):
+def import_file(window, path, *more):
     def answer():
         dialog = QApplication.activeModalWidget()
         try:
             dialog.files[0].setFilePath(str(path))
+            dialog.files[1].setFilePath(" ".join(f'"{each}"' for each in more))
             dialog.destination.setFilePath(str(window.folder / f"{path.stem}.gpkg"))
             window.wait(dialog.ok.isEnabled)
             window.picture(f"import-{path.stem}", dialog)

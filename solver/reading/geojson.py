@@ -13,8 +13,7 @@ import numpy as np
 from ..errors import TrigpointError
 from ..geometry.projection import projection_of, reproject
 from ..language import tr
-from ..reading.files import read_bytes
-from .parameters import Places
+from .files import read_bytes
 
 WGS_84 = "EPSG:4326"
 SMALLEST_SITE = 1.0  # local coordinates that span less than this are degrees, and not metres
@@ -26,6 +25,13 @@ Shape = list[np.ndarray]  # a polygon's rings, or the one run of vertices of a l
 
 class Shapes(NamedTuple):
     shapes: list[Shape]
+    crs: str
+
+
+class Places(NamedTuple):
+    """Positions without ids, as (place, 2) in `crs`."""
+
+    coordinates: np.ndarray
     crs: str
 
 

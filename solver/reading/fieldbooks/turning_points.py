@@ -1,0 +1,160 @@
+"""Which stops of the levelling lines are one point. The ends of lines are; turning points belong to their line."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from ...language import listing, tr
+from ...progress import checkpoint
+from .identity import Namer
+from .levelling import LevelLine, Stop
+from .records import FieldBook
+
+SAME_MARK = 0.02  # metres of misclosure within which two stops with a name of their own are one point
+SAME_PEG = 0.003  # the same for counted turning points, where a match may well be chance
+
+
+class _Heights:
+    """Stops joined into parts, each with heights of its own: a union-find that carries the height above the leader."""
+
+    def __init__(self) -> None:
+        self._above: dict[Stop, tuple[Stop, float]] = {}
+
+    def _leader(self, stop: Stop) -> tuple[Stop, float]:
+        path = []
+        while stop in self._above:
+            path.append(stop)
+            stop = self._above[stop][0]
+        height = 0.0
+        for each in reversed(path):
+            height += self._above[each][1]
+            self._above[each] = stop, height
+        return stop, height
+
+    def between(self, one: Stop, other: Stop) -> float:
+        """NaN if nothing joins them."""
+        (first, first_height), (second, second_height) = self._leader(one), self._leader(other)
+        return second_height - first_height if first is second else math.nan
+
+    def join(self, one: Stop, other: Stop, rise: float = 0.0) -> None:
+        (first, first_height), (second, second_height) = self._leader(one), self._leader(other)
+        if first is not second:
+            self._above[second] = first, first_height + rise - second_height
+
+
+def name_stops(books: Sequence[tuple[FieldBook, list[LevelLine]]], control: Mapping[str, float], namer: Namer) -> None:
+    """Renames each stop that is another point than the first of its id. `control` are known heights, or NaN."""
+    lines = [line for _, own in books for line in own]
+    network = _Network(lines, control)
+    for book, own in books:
+        counted: list[str] = []
+        named: list[str] = []
+        for stop in (each for line in own for each in _stops(line)):
+            checkpoint()
+            if stop not in network.point_of and not network.join_to_earlier(stop):
+                stop.name = namer.further(stop.name)
+                (counted if stop in network.counted else named).append(stop.name)
+            stop.name = network.point_of[stop].name
+        if counted:
+            text = tr(
+                "turning points belong to their line, so those whose number is used again become points of their own: {names}."
+            )
+            book.note(None, "reading", text.format(names=listing(counted)))
+        if named:
+            text = tr(
+                "ids are used again at other heights, and become points of their own: {names}. If two are one mark, declare them to be one point."
+            )
+            book.note(None, "reused_id", text.format(names=listing(named)), tuple(named))
+
+
+def _stops(line: LevelLine) -> list[Stop]:
+    return [line.route[0], *(step.end for step in line.steps)]
+
+
+def _number(name: str) -> tuple[str, float]:
+    match = re.fullmatch(r"(\D*)(\d{1,9})", name, re.ASCII)
+    return (match[1], int(match[2])) if match else (name, math.nan)
+
+
+def _counted_stops(line: LevelLine) -> Iterator[Stop]:
+    """Those that the level's counter numbered: they follow on from a neighbour, or begin with 1."""
+    for before, stop, after in zip(line.route, line.route[1:], line.route[2:]):
+        prefix, number = _number(stop.name)
+        neighbours = [_number(each.name) for each in (before, after)]
+        follows = any(own == prefix and abs(other - number) == 1 for own, other in neighbours)
+        if follows or stop.name in (before.name, after.name) or (number == 1 and before is line.route[0]):
+            yield stop
+
+
+class _Network:
+    def __init__(self, lines: list[LevelLine], control: Mapping[str, float]) -> None:
+        self.heights = _Heights()
+        self.counted = {stop for line in lines for stop in _counted_stops(line)}
+        self.neighbours = {
+            stop: {before.name, after.name}
+            for line in lines
+            for before, stop, after in zip(line.route, line.route[1:], line.route[2:])
+        }
+        self.points: dict[str, list[Stop]] = defaultdict(list)
+        self.point_of: dict[Stop, Stop] = {}
+        for step in (each for line in lines for each in line.steps):
+            self.heights.join(step.start, step.end, step.rise)
+        datum = Stop(0, "")
+        for name, height in control.items():
+            self.points[name].append(Stop(0, name))
+            if math.isfinite(height):
+                self.heights.join(datum, self.points[name][0], height)
+        for end in (each for line in lines for each in (line.route[0], line.route[-1])):
+            self._join(end, self.points[end.name][0] if self.points[end.name] else end)
+        self.numbers_restart = self._numbers_restart(lines)
+        if self.numbers_restart:
+            self._count_in_lone_numbers()
+        self._join_spurs(lines)
+
+    def _join(self, stop: Stop, point: Stop) -> None:
+        self.point_of[stop] = point
+        self.heights.join(point, stop)
+        if stop is point:
+            self.points[stop.name].append(stop)
+
+    def _count_in_lone_numbers(self) -> None:
+        """Between two named marks, a turning point has no counted neighbour to show what it is."""
+        highest: dict[str, float] = defaultdict(float)
+        for prefix, number in (_number(stop.name) for stop in self.counted):
+            highest[prefix] = max(highest[prefix], number)
+        for stop in self.neighbours:
+            prefix, number = _number(stop.name)
+            if prefix in highest and number <= highest[prefix] + 1:
+                self.counted.add(stop)
+
+    def _join_spurs(self, lines: list[LevelLine]) -> None:
+        """A line that starts on a turning point starts on the last one of that number."""
+        last: dict[str, Stop] = {}
+        for line in lines:
+            start, stop = line.route[0], last.get(line.route[0].name)
+            if stop is not None and stop not in self.point_of and self._is_same(self.point_of[start], stop):
+                self._join(stop, self.point_of[start])
+            last.update((each.name, each) for each in line.route)
+
+    def _numbers_restart(self, lines: list[LevelLine]) -> bool:
+        first: dict[str, Stop] = {}
+        counted = (stop for line in lines for stop in line.route if stop in self.counted)
+        return any(abs(self.heights.between(first.setdefault(stop.name, stop), stop)) > SAME_MARK for stop in counted)
+
+    def join_to_earlier(self, stop: Stop) -> bool:
+        """False if the id is taken by another point."""
+        earlier = self.points[stop.name]
+        point = next((each for each in earlier if self._is_same(each, stop)), None)
+        is_first = not earlier
+        self._join(stop, point or stop)
+        return is_first or point is not None
+
+    def _is_same(self, point: Stop, stop: Stop) -> bool:
+        gap = abs(self.heights.between(point, stop))
+        if stop in self.counted and point in self.counted:
+            same_route = self.neighbours[stop] == self.neighbours[point]
+            return same_route and gap <= SAME_PEG and not self.numbers_restart
+        return not gap > SAME_MARK

@@ -1,0 +1,44 @@
+"""The register of file formats. Each is told by its content, never by the file's name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, Union
+
+from ..network.model import Network
+from .exchange.gama import read_gama
+from .fieldbooks.gsi import is_gsi, read_gsi
+from .fieldbooks.records import FieldBook
+from .fieldbooks.rw5 import is_rw5, read_rw5
+from .files import Source
+from .tables.table import Table, read_text_table
+from .xml_tree import is_xml
+
+Content = Union[FieldBook, Network, Table]
+
+
+class Format(NamedTuple):
+    """`suffixes` serve only the file dialogs."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source], Content]
+
+
+# The first that recognises a file reads it.
+FORMATS = (
+    Format("Gama XML", ("gkf", "xml"), is_xml, read_gama),
+    Format("GSI", ("gsi",), is_gsi, read_gsi),
+    Format("RW5", ("rw5",), is_rw5, read_rw5),
+    Format("CSV", ("csv", "txt", "tsv"), lambda source: True, read_text_table),
+)
+
+
+def read_source(source: Source) -> Content:
+    content = next(each for each in FORMATS if each.recognises(source)).read(source)
+    if isinstance(content, FieldBook):
+        texts = (value for record in content.records for value in record if isinstance(value, str))
+        if doubt := source.encoding_doubt(texts):
+            content.note(None, "reading", doubt)
+    return content

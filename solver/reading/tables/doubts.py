@@ -1,0 +1,89 @@
+"""What a table of observations carries or leaves open that could be taken another way. None of it goes unsaid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import Finding
+from ...language import listing, tr
+from ...network.model import VECTOR, Kind, Observations, Use
+from .cells import Cells
+
+FINEST_VECTOR = 1e-4  # metres: no GNSS vector has a smaller sd
+
+
+def doubts(cells: Cells, observations: Observations, on_earth: bool, assumed_unit: str) -> list[Finding]:
+    """`assumed_unit` is the unit of lengths that state none, unless the user chose it."""
+    rows = observations.take(np.flatnonzero(observations.use != Use.NO))
+    found = [*_unapplied_heights(cells, rows), *_unused_backsights(cells), *_flags(cells)]
+    if rows.are(*VECTOR).any():
+        found += _vector_doubts(cells, rows.take(np.flatnonzero(rows.are(*VECTOR))), on_earth, assumed_unit)
+    return [cells.table.fault(None, text, code) for code, text in found]
+
+
+def _row_numbers(rows: np.ndarray) -> str:
+    return listing([str(each) for each in np.unique(rows).tolist()])
+
+
+def _unapplied_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
+    unequal = rows.are(Kind.HEIGHT_DIFFERENCE) & (rows.instrument_height != rows.target_height)
+    if not unequal.any():
+        return []
+    text = tr(
+        "a height difference runs from mark to mark, so the instrument height and target height are not applied to it in rows {rows}. "
+        "If it runs from the instrument to the prism, add the one and subtract the other."
+    )
+    return [("heights_not_applied", text.format(rows=_row_numbers(rows.row[unequal])))]
+
+
+def _unused_backsights(cells: Cells) -> list[tuple[str, str]]:
+    if "backsight" not in cells or "direction" not in cells or "angle" in cells:
+        return []
+    sighted = set(zip(cells.texts("station"), cells.texts("target")))
+    named = zip(cells.table.rows, cells.texts("station"), cells.texts("backsight"))
+    unused = [row for row, station, backsight in named if backsight and (station, backsight) not in sighted]
+    if not unused:
+        return []
+    text = tr(
+        "{header} is taken as a circle reading, so the backsight is not used in rows {rows}. If it is the angle from the backsight, map it to angle."
+    )
+    return [("backsight_not_used", text.format(header=cells.headers["direction"], rows=_row_numbers(np.array(unused))))]
+
+
+def _flags(cells: Cells) -> list[tuple[str, str]]:
+    """What the import of a field book found stays with its layer, and so reaches the report."""
+    if not cells.table.is_layer or not {"flag", "pointings"} <= cells.table.columns.keys():
+        return []
+    sights = zip(cells.texts("station"), cells.texts("target"), cells.table.columns["flag"])
+    flagged = list(dict.fromkeys(f"{station} → {target}: {flag}" for station, target, flag in sights if flag))
+    if not flagged:
+        return []
+    return [
+        ("reading", tr("these sights were flagged when the field book was read: {names}.", names=listing(flagged, 6)))
+    ]
+
+
+def _vector_doubts(cells: Cells, vectors: Observations, on_earth: bool, assumed_unit: str) -> list[tuple[str, str]]:
+    found = []
+    if not on_earth:
+        text = tr(
+            "without a CRS and ground values, a vector is taken as east, north and up. "
+            "GNSS vectors are on the earth's axes: give the points' CRS, and take the values as measured on the ground."
+        )
+        found.append(("vector_axes", text))
+    states_unit = any(cells.stated_unit(name) for name in ("dx", "value")) or any(cells.texts("length_unit"))
+    if assumed_unit not in ("", "m") and not states_unit:
+        text = tr(
+            "the vectors state no unit, and are read in {unit} like the coordinates. GNSS software writes metres: if so, name the fields dx [m], dy [m] and dz [m]."
+        )
+        found.append(("vector_unit", text.format(unit=assumed_unit)))
+    if (vectors.sd < FINEST_VECTOR).all():
+        text = tr(
+            "the vectors' standard deviations are all below 0.1 mm, which looks like metres. They are read in mm: name the fields sd_dx [m] and so on."
+        )
+        if "cov_xx" in cells:
+            text = tr(
+                "the vectors' variances are all below 0.01 mm², which looks like square metres. They are read in mm²: name the fields cov_xx [m2] and so on."
+            )
+        found.append(("vector_precision", text))
+    return found

@@ -1,0 +1,388 @@
+"""What is worked out for all formats: missed set-ups, orientation, identity, levelling lines and control."""
+
+import math
+
+import numpy as np
+import pytest
+
+from support.fieldbooks import word
+from trigpoint import api
+from trigpoint.solver.errors import TrigpointError
+from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.reading import sources
+
+PLACES = {
+    "A": (1000, 1000, 100),
+    "B": (1100, 1000, 101),
+    "C": (1050, 1080, 99),
+    "P": (1020, 950, 98),
+    "Q": (1070, 960, 102),
+    "R": (1130, 940, 103),
+    "S": (1040, 1020, 100.4),
+}
+MODE = "MO,AD0,UN1,SF1.0,EC0,EO0.0,AU1"
+
+
+@pytest.fixture
+def run(tmp_path):
+    def adjust(*texts, **settings):
+        paths = [tmp_path / f"book{place}.dat" for place in range(len(texts))]
+        for path, text in zip(paths, texts):
+            path.write_bytes(text if isinstance(text, bytes) else "\n".join(text).encode())
+        return Found(api.adjust(*paths, **settings))
+
+    return adjust
+
+
+class Found:
+    def __init__(self, result):
+        self.summary, self.result = result["summary"], result
+        self.points = {each["id"]: [each["east"], each["north"], each["height"]] for each in result["points"]}
+        self.heights = {name: place[2] for name, place in self.points.items()}
+
+    def said(self, code):
+        return " ".join(each["text"] for each in self.result["findings"] if each["code"] == code)
+
+    def assert_true(self, names, within=0.001):
+        for name in names:
+            assert self.points[name] == pytest.approx(PLACES[name], abs=within), name
+
+
+def lengths(indices, values):
+    return "".join(word(f"{index}...6", value * 1e4, 8) for index, value in zip(indices, values))
+
+
+def point(name):
+    return word("110001", name, 8) + lengths((81, 82, 83), PLACES[name])
+
+
+def station(name, place=None, extra=""):
+    return word("110001", name, 8) + extra + lengths((84, 85, 86, 88), (*(place or PLACES[name]), 1.5))
+
+
+def polar(start, end, zero=0.0, height=1.5):
+    east, north, up = np.subtract(PLACES[end], PLACES[start]) + [0, 0, 1.5 - height]
+    gon = 200 / math.pi
+    return (
+        (math.atan2(east, north) * gon - zero) % 400,
+        math.atan2(math.hypot(east, north), up) * gon,
+        math.hypot(east, north, up),
+    )
+
+
+def shot(start, end, zero=0.0, stored=None, name=None, height=1.5, extra=""):
+    direction, zenith, slope = polar(start, end, zero, height)
+    line = word("110002", name or end, 8) + word("21.322", direction * 1e5, 8) + word("22.322", zenith * 1e5, 8)
+    line += lengths((31, 87), (slope, 1.5)) + extra
+    return line + (lengths((81, 82, 83), PLACES[end] if stored is True else stored) if stored else "")
+
+
+def rw5_point(kind, name, place=None):
+    east, north, height = place or PLACES[name]
+    return f"{kind},{'OP' if kind == 'OC' else 'PN'}{name},N {north},E {east},EL{height}"
+
+
+def rw5_shot(start, end, zero=0.0, angle="AR"):
+    direction, zenith, slope = polar(start, end, zero)
+    return f"SS,OP{start},FP{end},{angle}{direction:.6f},ZE{zenith:.6f},SD{slope:.5f}"
+
+
+def test_a_missed_set_up_on_a_stored_point_gets_its_name_and_height(run):
+    later = [shot("B", each, stored=True, height=1.62) for each in "QR"]
+    found = run([station("A"), *(shot("A", each, stored=True) for each in "BP"), *later])
+    found.assert_true("ABPQR")
+    assert "taken at B" in found.said("reading")
+    assert "B (1.620 m)" in found.said("reading")
+
+
+def test_a_missed_set_up_elsewhere_is_named_and_stays_where_it_was(run):
+    found = run(
+        [
+            station("A"),
+            *(shot("A", each, stored=True) for each in "BP"),
+            *(shot("S", each, stored=True) for each in "QR"),
+        ]
+    )
+    found.assert_true("ABPQR")
+    assert "the shots to Q, R would lie 44.7 m from their stored coordinates" in found.said("unrecorded_setup")
+    assert "SETUP" in found.said("stored_ties")
+
+
+@pytest.mark.parametrize(
+    ("wrong", "gap"), [((1020.03, 950, 98), "30.0 mm"), ((20, 50, 98), "1345.4 m"), ((1020, 950, 98.5), "0.500 m")]
+)
+def test_one_shot_that_disagrees_between_sound_ones_keeps_its_raw_values(run, wrong, gap):
+    found = run([station("A"), shot("A", "B", stored=True), shot("A", "P", stored=wrong), shot("A", "Q", stored=True)])
+    found.assert_true("BPQ")
+    assert f"P (line 3, {gap})" in found.said("stored_misfit")
+
+
+def test_a_projection_scale_in_the_stored_coordinates_is_no_misfit(tmp_path):
+    def scaled(name):
+        return (*(1000 + 0.9996 * (np.array(PLACES[name][:2]) - 1000)), PLACES[name][2])
+
+    (tmp_path / "a.gsi").write_text(
+        "\n".join([station("A"), *(shot("A", each, stored=scaled(each)) for each in "BCPQR")])
+    )
+    (book,) = sources.load([tmp_path / "a.gsi"], Settings())[1]
+    assert "5 of 5 stored coordinates agree" in book.summary()[1]
+    assert "scale 0.9996" in book.summary()[2]
+
+
+def test_station_words_on_the_shots_open_the_set_ups(run):
+    def carrying(start, end):
+        return shot(start, end, extra=lengths((84, 85, 86, 88), (*PLACES[start], 1.5)))
+
+    found = run(
+        [point("A"), point("B"), carrying("A", "B"), carrying("A", "P"), carrying("B", "A"), carrying("B", "Q")]
+    )
+    found.assert_true("PQ")
+    assert set(found.points) == set("ABPQ")
+
+
+@pytest.mark.parametrize("turn", ["", word("25.342", 37 * 1e5, 8)])
+def test_a_free_stations_sights_come_before_its_record(run, turn):
+    resection = [shot("S", each, zero=37) for each in "BC"]
+    found = run(
+        [
+            *map(point, "ABC"),
+            station("A"),
+            shot("A", "B"),
+            shot("A", "P"),
+            *resection,
+            station("S", extra=turn),
+            shot("S", "Q"),
+        ]
+    )
+    found.assert_true("PSQ")
+    assert found.summary["sigma_ratio"] < 0.1
+
+
+def test_stored_values_never_compete_with_measured_ties(run):
+    """The station is stored 3 cm off, and the circle is 0.02 gon off."""
+    found = run(
+        [*map(point, "ABC"), station("S", (1040.03, 1020, 100.42)), *(shot("S", each, zero=0.02) for each in "ABCQ")]
+    )
+    found.assert_true("SQ")
+    assert found.summary["sigma_ratio"] < 0.1
+    assert not any(each["type"] == "bearing" for each in found.result["observations"])
+    assert "S the furthest with 0.036 m" in found.said("stored_shift")
+
+
+def test_a_hinged_set_up_keeps_its_tie_and_takes_only_its_orientation(run):
+    found = run(
+        [
+            *map(point, "AB"),
+            station("A"),
+            shot("A", "B"),
+            shot("A", "P"),
+            station("S", (1040.03, 1020, 100.4)),
+            shot("S", "P"),
+            shot("S", "Q"),
+        ]
+    )
+    found.assert_true("PSQ")
+    assert "held as stored: the orientation at S." in found.said("stored_ties")
+
+
+def test_a_set_up_that_only_sees_the_rest_takes_its_position_and_keeps_the_measured_direction(run):
+    first = [
+        MODE,
+        rw5_point("SP", "A"),
+        rw5_point("SP", "B"),
+        rw5_point("OC", "A"),
+        "BK,OPA,BPB,BS100,BC100",
+        rw5_shot("A", "P"),
+    ]
+    back = polar("S", "B")[0]
+    found = run([*first, rw5_point("OC", "S"), f"BK,OPS,BPB,BS{back + 0.05:.6f},BC{back:.6f}", rw5_shot("S", "Q")])
+    found.assert_true("PSQ")
+
+
+def test_a_book_in_a_local_frame_follows_the_control_table(run):
+    control = ["id,east,north,height,role", *(f"{name},{','.join(map(str, PLACES[name]))},fixed" for name in "AB")]
+    found = run(
+        [
+            station("A", (0.0, 0.0, 10.0)),
+            *(shot("A", each, zero=55) for each in "BP"),
+            station("S", (40.0, 7.0, 10.0)),
+            shot("S", "Q"),
+        ],
+        control,
+    )
+    found.assert_true("P")
+    assert {each["id"] for each in found.result["left_out"]} == {"S", "Q"}
+
+
+def test_set_ups_that_each_start_from_zero_keep_their_ties(run):
+    found = run(
+        [
+            *map(point, "AB"),
+            station("A"),
+            shot("A", "B"),
+            shot("A", "S"),
+            station("S", (0.0, 0.0, 0.0)),
+            shot("S", "A", zero=80),
+            shot("S", "Q", zero=80),
+        ]
+    )
+    found.assert_true("SQ")
+    assert not found.said("reused_id")
+
+
+@pytest.mark.parametrize(("angle", "zero"), [("AR", 70), ("AZ", 0)])
+def test_angles_and_azimuths_after_a_backsight_record(run, angle, zero):
+    found = run(
+        [
+            MODE,
+            rw5_point("SP", "A"),
+            rw5_point("SP", "B"),
+            "OC,OPA",
+            "BK,OPA,BPB,BS,BC30",
+            rw5_shot("A", "P", zero, angle),
+        ]
+    )
+    found.assert_true("P")
+
+
+@pytest.mark.parametrize("angle", ["AL300", "DR300", "DL100", "BRS0E", "AZ200"])
+def test_the_other_ways_to_give_a_horizontal_angle(run, angle):
+    found = run([MODE, rw5_point("OC", "A"), "BK,OPA,BPX,BS100,BC30", f"SS,OPA,FPP,{angle},ZE100,SD50"])
+    assert found.points == {"A": pytest.approx([1000, 1000, 100]), "P": pytest.approx([1000, 950, 100])}
+    assert "known only by their azimuth" in found.said("reading")
+
+
+def test_a_blunder_to_a_point_of_the_network_is_not_hidden_as_a_reused_id(run):
+    found = run([*map(point, "ABC"), station("A"), shot("A", "B"), shot("A", "P"), shot("A", "Q", name="C")])
+    assert "C~2" not in found.points
+    assert found.summary["sigma_ratio"] > 100
+
+
+def test_a_stray_reading_does_not_turn_the_circle(run):
+    rounds = [shot("A", each) for each in "BPQBPQBPQ"]
+    rounds[3] = shot("A", "B", zero=5)
+    found = run([*map(point, "AB"), station("A"), *rounds, shot("A", "R")])
+    found.assert_true("PQR")
+    assert "line 7 is off by -5000.0 mgon" in found.said("pointing")
+
+
+def test_what_a_record_holds_beyond_the_known_is_counted(run):
+    found = run([MODE, rw5_point("OC", "A"), "BK,OPA,BPX,BS0,BC0", rw5_shot("A", "P") + ",FE1.0", "OF,HD1.25"])
+    assert "1 × field FE of SS, 1 × record OF" in found.said("unread")
+
+
+def test_codes_and_remarks_become_descriptions(run):
+    code = word("410003", "KERB", 8) + word("42....", "TOP", 8)
+    found = run([station("A"), shot("A", "B", extra=word("71....", "BOLT", 8)), code, shot("A", "P"), shot("A", "Q")])
+    assert [each["description"] for each in found.result["points"]] == [None, "BOLT", "KERB TOP", "KERB TOP"]
+
+
+def test_blocks_that_lost_their_line_ends(run):
+    run(["".join([station("A"), shot("A", "B"), shot("A", "P")])]).assert_true("BP")
+
+
+def test_a_book_in_another_code_page(run):
+    book = "\n".join([MODE, rw5_point("OC", "A"), "BK,OPA,BPX,BS0,BC0", rw5_shot("A", "P") + ",--столб"]).encode(
+        "cp1251"
+    )
+    assert run(book, encoding="cp1251").result["points"][1]["description"] == "столб"
+    assert "--encoding" in run(book).said("reading")
+    with pytest.raises(TrigpointError, match="encoding klingon is not known"):
+        run(book, encoding="klingon")
+
+
+def test_a_book_of_coordinates_is_the_control_of_another_and_conflicts_are_told(run):
+    found = run(
+        [station("A"), shot("A", "B", zero=9), shot("A", "P", zero=9)],
+        [MODE, rw5_point("SP", "A"), rw5_point("SP", "B")],
+    )
+    found.assert_true("P")
+    table = ["id,east,north,height,role", "A,1000,1000,100,fixed", "B,1100,1000,101,fixed"]
+    found = run(
+        [MODE, rw5_point("SP", "B", (1100, 1000.2, 101)), "OC,OPA", "BK,OPA,BPB,BS,BC100", rw5_shot("A", "P")], table
+    )
+    found.assert_true("BP")
+    assert "B differs by 0.200 m from the table of points" in found.said("keyed_in_again")
+
+
+def test_ids_that_padding_cannot_tell_apart_are_refused(run):
+    with pytest.raises(TrigpointError, match="01 / 1"):
+        run([station("1", PLACES["A"]), shot("A", "P")], ["id,east,north", "1,0,0", "01,5,5"])
+
+
+def test_a_file_given_twice_is_refused(tmp_path):
+    (tmp_path / "a.gsi").write_text("\n".join([station("A"), shot("A", "P")]))
+    with pytest.raises(TrigpointError, match="given twice"):
+        api.adjust(tmp_path / "a.gsi", tmp_path / "a.gsi")
+
+
+def staff(index, name, reading):
+    return word("110001", name, 8) + word("32...8", 30e5, 8) + word(f"{index}.08", reading * 1e5, 8)
+
+
+def level_line(start, *stops, order="BF"):
+    """`stops` are ids with their true heights. The instrument stands 1.4 m above each set-up's lower point."""
+    lines = ["410001+?......1 ", word("110001", stops[0][0], 8) + word("83..18", start * 1e5, 8)]
+    for number, (back, fore) in enumerate(zip(stops, stops[1:])):
+        axis = min(back[1], fore[1]) + 1.4 + 0.03 * number
+        readings = {"B": (331, back), "F": (332, fore), "b": (335, back), "f": (336, fore)}
+        letters = order.split()[number % len(order.split())]
+        lines += [staff(readings[each][0], readings[each][1][0], axis - readings[each][1][1]) for each in letters]
+    return lines
+
+
+@pytest.mark.parametrize("order", ["BF", "BFfb", "BFbf", "BbFf", "BF FB", "BFfb FBbf", "BBF", "BFF BF", "BFB", "BFBF"])
+@pytest.mark.parametrize("names", [("1", "2"), ("TP", "TP")])
+def test_a_line_stays_in_step_in_any_order_of_readings(run, order, names):
+    if names[0] == names[1] and order in ("BF FB", "BFfb FBbf", "BFB", "BFBF"):
+        names = ("TP1", "TP2")  # these orders cannot be followed without ids that change
+    found = run(level_line(100, ("BM1", 100), (names[0], 100.5), (names[1], 101.1), ("BM2", 100.3), order=order))
+    assert sorted(found.heights.values()) == pytest.approx([100, 100.3, 100.5, 101.1], abs=1e-6)
+
+
+def test_a_misreading_gives_way_to_its_repetition(run):
+    lines = level_line(100, ("BM1", 100), ("BM2", 100.5))
+    found = run([*lines[:3], staff(332, "BM2", 1.9), lines[3]])
+    assert found.heights["BM2"] == pytest.approx(100.5)
+    assert "repeated in line 5" in found.said("pointing")
+
+
+def test_turning_points_of_two_books_stay_apart_even_at_almost_one_height(run):
+    first = level_line(100, ("BM1", 100), ("1", 100.5), ("2", 100.8), ("BM2", 101))
+    second = level_line(0, ("BM2", 101), ("1", 100.502), ("2", 100.801), ("BM3", 102))
+    for books in ((first, second), (second, first)):
+        assert sorted(run(*books).heights.values()) == pytest.approx(
+            [100, 100.5, 100.502, 100.8, 100.801, 101, 102], abs=1e-6
+        )
+
+
+def test_pegs_levelled_there_and_back_and_named_junctions_are_shared(run):
+    stops = [("BM1", 100), ("1", 100.5), ("2", 100.8), ("J", 100.9), ("BM2", 101)]
+    found = run(
+        [
+            *level_line(100, *stops),
+            *level_line(0, *stops[::-1]),
+            *level_line(0, ("X", 99.8), ("J", 100.9), ("Y", 101.7)),
+        ]
+    )
+    assert found.heights == pytest.approx({**dict(stops), "X": 99.8, "Y": 101.7}, abs=1e-6)
+    assert found.summary["dof"] == 4
+
+
+def test_a_spur_starts_on_the_last_turning_point_of_its_number(run):
+    first = level_line(100, ("BM1", 100), ("1", 100.5), ("2", 100.8), ("BM2", 101))
+    second = level_line(0, ("BM2", 101), ("1", 101.4), ("2", 101.9), ("BM3", 102))
+    assert run([*first, *second, *level_line(0, ("2", 101.9), ("Z", 102.5))]).heights["Z"] == pytest.approx(102.5)
+
+
+def test_one_start_height_for_all_lines_is_no_control(run):
+    found = run([*level_line(100, ("BM1", 100), ("BM2", 100.5)), *level_line(100, ("BM3", 101.2), ("BM2", 100.5))])
+    assert found.heights == pytest.approx({"BM1": 100, "BM2": 100.5, "BM3": 101.2})
+
+
+def test_a_loop_that_does_not_close_is_named(run):
+    there, back = (
+        level_line(100, ("BM1", 100), ("1", 100.5), ("BM2", 101)),
+        level_line(0, ("BM2", 101), ("7", 100.3), ("BM1", 100.04)),
+    )
+    assert "misses by 40.0 mm" in run([*there, *back]).said("misclosure")
