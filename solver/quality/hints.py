@@ -22,6 +22,7 @@ from ..network.units import METRES
 LARGEST_HINTED = 20_000  # points: a hint costs a second adjustment
 FOOT = METRES["ft"]
 LIKE_FEET = 0.01  # a scale within this share of a foot's is no survey error and no grid scale
+LIKE_DEGREES = 1e-4  # a degree is some 100,000 metres or 400,000 feet
 LEAST_WIDTH = 0.02  # of their length: points in a narrower strip look the same in a mirror
 MIRROR_FITS = 0.3  # the mirror image must leave less than this share of the gaps to be clearly the better one
 SIGNIFICANT = 3  # standard deviations by which the scale must differ from 1
@@ -98,6 +99,11 @@ def _fitted_scale(measured: np.ndarray, given: np.ndarray, point_error: float, m
 def _scale_findings(
     network: Network, settings: Settings, control: np.ndarray, scale: float, margin: float
 ) -> list[Finding]:
+    if scale < LIKE_DEGREES and (np.abs(network.points.coordinates[control, :2]) <= [360, 90]).all():
+        text = tr(
+            "The control's coordinates look like longitude and latitude, but are read as {unit}. Give their geographic CRS."
+        )
+        return [Finding("degrees", text.format(unit=network.units.coordinate))]
     if abs(scale * FOOT - 1) < LIKE_FEET or abs(scale / FOOT - 1) < LIKE_FEET:
         text = tr(
             "The control is {scale:.4f} times as large as the distances make it. That looks like feet against metres: check the units.",

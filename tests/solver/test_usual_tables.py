@@ -13,7 +13,7 @@ from trigpoint.solver.reading.tables.table import parse_table
 from trigpoint.solver.report import words
 from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.tools import job
-from trigpoint.solver.writing import coordinate_list, dxf
+from trigpoint.solver.writing import exports
 
 POINTS = "id,east,north,height,role\nA,1000,1000,100,fixed\nB,1100,1000,100,fixed\nP,,,,new\n"
 
@@ -176,8 +176,8 @@ def test_descriptions_reach_every_output(tmp_path):
     result = job.adjust(from_text(points, "at,from,to,angle,hd,desc\nA,B,P,90-00-00,50,kerb"), Settings())
     wanted, sheets = ['5/8" rod, capped', "=1+1", "kerb"], result_sheets(result)
     assert sheets["points"]["description"].tolist() == wanted
-    coordinate_list.write_coordinate_list(result, tmp_path / "list.txt", north_first=True)
+    exports.write_coordinate_list(result, tmp_path / "list.txt", north_first=True)
     assert "'=1+1" in (tmp_path / "list.txt").read_text()
     assert parse_table((tmp_path / "list.txt").read_bytes(), "list").columns["description"] == wanted
-    dxf.write_dxf(result, sheets, tmp_path / "plan.dxf")
+    exports.write_dxf(result, sheets, tmp_path / "plan.dxf")
     assert set(wanted) <= set((tmp_path / "plan.dxf").read_text(encoding="cp1252").splitlines())
