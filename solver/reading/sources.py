@@ -17,6 +17,7 @@ from ..network.settings import Settings
 from ..network.units import METRES, metres_in
 from .fallbacks import settle_fallbacks
 from .fieldbooks.control import with_book_points
+from .fieldbooks.curvature import note_flat_earth
 from .fieldbooks.records import FieldBook
 from .fieldbooks.reduction import Listed, Reduction, reduce_books
 from .files import Source, read_bytes
@@ -112,6 +113,9 @@ def _with_books(
     lists = [point_cells(each, []) for each in point_tables]
     listed = _listed(lists, tables, settings, crs, books[0].length_unit)
     reductions = reduce_books(books, listed, same)
+    if not crs and settings.frame == "ground":
+        for each in reductions:
+            note_flat_earth(each.book, each.setups)
     in_lists = {name for cells in lists for name in cells.texts("id")}
     own = [name for name in dict.fromkeys(name for each in reductions for name in each.points) if name not in in_lists]
     all_points = [*point_tables, Table(books[0].name, {"id": own}, [0] * len(own))]

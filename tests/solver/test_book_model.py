@@ -19,6 +19,8 @@ PLACES = {
     "Q": (1070, 960, 102),
     "R": (1130, 940, 103),
     "S": (1040, 1020, 100.4),
+    "F": (1600, 1000, 110),
+    "G": (1000, 1700, 90),
 }
 MODE = "MO,AD0,UN1,SF1.0,EC0,EO0.0,AU1"
 
@@ -93,6 +95,25 @@ def test_a_missed_set_up_on_a_stored_point_gets_its_name_and_height(run):
     found.assert_true("ABPQR")
     assert "taken at B" in found.said("reading")
     assert "B (1.620 m)" in found.said("reading")
+
+
+@pytest.mark.parametrize("allowance", [0.0, 0.87 / (2 * 6_371_000)], ids=["flat", "curved"])
+def test_a_derived_instrument_height_is_right_with_or_without_curvature_in_the_stored_heights(run, allowance):
+    def stored(name):
+        east, north, height = PLACES[name]
+        return east, north, height + allowance * math.dist((east, north), PLACES["B"][:2]) ** 2
+
+    later = [shot("B", each, stored=stored(each), height=1.62) for each in "FGQ"]
+    found = run([station("A"), *(shot("A", each, stored=True) for each in "BP"), *later])
+    found.assert_true("ABPQFG")
+    assert "B (1.620 m)" in found.said("reading")
+
+
+def test_a_long_one_way_sight_without_a_crs_is_said_to_lack_the_curvature(run):
+    there = [station("A"), shot("A", "B"), shot("A", "F")]
+    assert "by 24.6 mm from A to F" in run(there).said("flat_earth")
+    assert not run([*there, station("F"), shot("F", "A")]).said("flat_earth")
+    assert not run(there, frame="plane").said("flat_earth")
 
 
 def test_a_missed_set_up_elsewhere_is_named_and_stays_where_it_was(run):

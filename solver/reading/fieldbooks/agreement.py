@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from ...language import listing, tr
 from ...progress import checkpoint
+from .curvature import curvature
 from .levelling import LevelLine
 from .records import NOWHERE, FieldBook, Place
 from .setups import Pointing, Setup
-from .stations import MOVED, curvature, has_stored_position
+from .stations import MOVED, has_stored_position
 from .wording import length_text
 
 AGREES = 0.005  # metres: coordinates are stored to a millimetre, and so are three of the values behind them

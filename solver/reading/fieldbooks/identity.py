@@ -14,8 +14,8 @@ from ...language import listing, tr
 from ...progress import checkpoint
 from .records import NOWHERE, Backsight, Coordinates, FieldBook, LevelHeight, Record, Shot, StaffReading, Station
 from .sets import TURNED
-from .setups import SAME_RECORD, Pointing, Setup
-from .stations import SLACK_BY_LENGTH, UNNAMED, Pose
+from .setups import SAME_RECORD, UNNAMED, Pointing, Setup
+from .stations import SLACK_BY_LENGTH, Pose
 
 ELSEWHERE = 0.5  # metres: no misclosure of a sound survey puts one mark this far from itself
 SAME_LENGTH = 0.05  # metres by which two set-ups may differ on the distance between two marks

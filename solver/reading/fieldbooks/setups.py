@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from ...language import tr
 from .records import NOWHERE, Backsight, Coordinates, FieldBook, Heights, Place, Shot, Station, Zero
 
+UNNAMED = "SETUP"  # the id of a station that no record names
 SAME_RECORD = 0.002  # metres: one stored value, rounded twice
 
 

@@ -4,25 +4,21 @@ from __future__ import annotations
 
 import cmath
 import math
-import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from ...language import listing, tr
 from ...progress import checkpoint
+from .instrument_heights import complete_instrument_heights
 from .records import FieldBook, Place
-from .setups import Pointing, Setup, StoredPositions
+from .setups import UNNAMED, Pointing, Setup, StoredPositions
 from .wording import length_text
 
-UNNAMED = "SETUP"
 # A stored position that fits this well was computed from the set-up, with any projection's scale.
 SLACK, SLACK_BY_LENGTH = 0.02, 1e-3
 ON_MARK = 0.01  # metres between a recomputed station and the stored point that it is
 MOVED = 1.0  # metres: a single shot that is off by less may be an offset, and shows no other set-up
-SAME_AXIS = 0.005  # metres between the heights that two shots give for the instrument
-TALLEST_TRIPOD = 3.0  # metres
-EARTH_RADIUS = 6_371_000.0
 
 
 class Pose(NamedTuple):
@@ -46,7 +42,7 @@ def with_true_stations(book: FieldBook, setups: list[Setup], stored: StoredPosit
         checkpoint()
         if not setup.station:
             _name_station(book, setup, stored)
-    _complete_instrument_heights(book, found, stored)
+    complete_instrument_heights(book, found, stored)
     return found
 
 
@@ -220,65 +216,3 @@ def note_unrecorded_setups(book: FieldBook, setups: list[Setup]) -> None:
             "the stored coordinates of {targets} lie {gap} from where {station} puts them, so the set-up is taken as not recorded"
         )
         setup.pointings[0].remark = remark.format(station=before.station, gap=gap, **values)
-
-
-def curvature(reach: float) -> float:
-    """What the earth's curvature adds to a height over this distance, less the usual refraction of 0.13."""
-    return 0.87 * reach**2 / (2 * EARTH_RADIUS)
-
-
-def _complete_instrument_heights(book: FieldBook, setups: list[Setup], stored: StoredPositions) -> None:
-    derived: list[str] = []
-    unknown: list[str] = []
-    for setup in setups:
-        lacking = [each for each in setup.pointings if math.isnan(each.instrument_height)]
-        shots = [each for each in setup.pointings if math.isfinite(each.place.height - each.rise)]
-        if shots and not setup.place.has_height:
-            setup.place = setup.place._replace(height=_station_height(setup, shots, stored))
-        if lacking and shots:
-            _derive_instrument_heights(setup, lacking)
-            heights = dict.fromkeys(length_text(each.instrument_height, book.length_unit, True) for each in lacking)
-            if setup.station != UNNAMED:
-                derived.append(f"{setup.station} ({listing(list(heights), 4)})")
-        elif any(math.isfinite(each.zenith) for each in lacking):
-            unknown.append(setup.station)
-        for pointing in lacking:
-            if math.isnan(pointing.instrument_height):
-                pointing.instrument_height = 0.0
-    if derived:
-        text = tr("the instrument height is not recorded, and is taken from the stored heights at {names}.")
-        book.note(None, "reading", text.format(names=listing(derived)))
-    if unknown:
-        text = tr(
-            "the instrument height is not recorded, and is taken as 0 at {names}. Heights from there are those of a mark at the instrument's axis."
-        )
-        book.note(None, "instrument_height", text.format(names=listing(list(dict.fromkeys(unknown)))))
-
-
-def _axis(shot: Pointing) -> float:
-    """The height of the instrument's axis that a shot's stored height was computed from."""
-    return shot.place.height - shot.rise - curvature(shot.reach)
-
-
-def _station_height(setup: Setup, shots: list[Pointing], stored: StoredPositions) -> float:
-    """That of the stored point, if the instrument can have stood over it."""
-    axis, known = _axis(shots[0]), stored.at(setup.station, setup.line).height
-    if math.isfinite(shots[0].instrument_height):
-        return axis - shots[0].instrument_height
-    return known if -SAME_AXIS <= axis - known <= TALLEST_TRIPOD else axis
-
-
-def _derive_instrument_heights(setup: Setup, pointings: list[Pointing]) -> None:
-    """The height changes where two shots in a row agree on another one."""
-    shots = [each for each in pointings if math.isfinite(_axis(each))]
-    runs: list[list[Pointing]] = []
-    for shot, following in zip(shots, [*shots[1:], None]):
-        changes = runs and abs(_axis(shot) - _axis(runs[-1][0])) > SAME_AXIS
-        if not runs or (changes and following is not None and abs(_axis(shot) - _axis(following)) <= SAME_AXIS):
-            runs.append([])
-        runs[-1].append(shot)
-    heights = {id(run[0]): statistics.median_low(map(_axis, run)) - setup.place.height for run in runs}
-    height = next(iter(heights.values()), math.nan)
-    for pointing in pointings:
-        height = heights.get(id(pointing), height)
-        pointing.instrument_height = round(height, 4)
