@@ -23,8 +23,8 @@ from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.settings import OPTIONS, Settings
 from ...solver.reading.formats import FORMATS
-from ...solver.report.page import Banner, Items
-from ...solver.report.words import BAD, DOUBTFUL, GOOD, is_warning
+from ...solver.report.blocks import BAD, DOUBTFUL, GOOD, Banner, Items
+from ...solver.report.words import is_warning
 from ...solver.sheets.sheet import Column, Sheet
 from ..compat import crs_definition
 from ..layers.importing import Imported, import_files

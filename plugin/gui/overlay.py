@@ -10,7 +10,7 @@ from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QTransform
 
-from ...solver.report.drawings import BLUE, GREY, INK, PURPLE, RED
+from ...solver.report.colours import BLUE, GREY, INK, PURPLE, RED
 from ...solver.report.live import FAILING, OFF, PASSING, UNCHECKED, Picture
 from ..layers.building import Target
 

@@ -14,7 +14,7 @@ from ...solver.errors import MOST_LISTED, Finding
 from ...solver.language import tr
 from ...solver.report import words
 from ...solver.report.adjustment import opening, suspects
-from ...solver.report.page import Block, Facts, Heading, Items
+from ...solver.report.blocks import Block, Facts, Heading, Items
 from ...solver.sheets.results import result_sheets
 from ...solver.sheets.sheet import Column, Sheet, text
 from ..layers.building import Prepared, Target, prepare

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractItemView, QTableView
 
-from ...solver.report.drawings import RED
+from ...solver.report.colours import RED
 from ...solver.sheets.sheet import Column
 
 Role = Qt.ItemDataRole

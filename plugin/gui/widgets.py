@@ -25,7 +25,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ...solver.language import tr
 from ...solver.network.settings import Option
-from ...solver.report.page import Block, body
+from ...solver.report.blocks import Block
+from ...solver.report.page import body
 
 Filter = QgsMapLayerProxyModel.Filter
 

@@ -12,7 +12,8 @@ from qgis.PyQt.QtSvg import QSvgRenderer
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.progress import checkpoint
-from ...solver.report.page import Block, Grid, Heading, page
+from ...solver.report.blocks import Block, Grid, Heading
+from ...solver.report.page import page
 from ...solver.writing.files import replacing
 
 MOST_ROWS, ROWS_A_DOCUMENT = 30_000, 480
@@ -25,7 +26,7 @@ def _documents(blocks: Iterable[Block]) -> list[list[Block]]:
     documents: list[list[Block]] = [[]]
     total = 0
     for block in blocks:
-        rows = len(block.columns[0][1]) if isinstance(block, Grid) else 0
+        rows = block.row_count if isinstance(block, Grid) else 0
         total += rows
         if isinstance(block, Heading) and block.text == tr("Sketch"):
             documents.append([])
@@ -35,9 +36,7 @@ def _documents(blocks: Iterable[Block]) -> list[list[Block]]:
         for start in range(0, rows, ROWS_A_DOCUMENT):
             span = slice(start, start + ROWS_A_DOCUMENT)
             documents += [[]] if start else []
-            documents[-1].append(
-                Grid([(header, cells[span], numeric) for header, cells, numeric in block.columns], block.marked[span])
-            )
+            documents[-1].append(block.part(span))
     if total > MOST_ROWS:
         raise TrigpointError(
             tr(

@@ -27,7 +27,7 @@ from qgis.PyQt.QtGui import QColor
 from ...solver.language import tr
 from ...solver.network.model import KIND_NAMES, ROLE_NAMES, USE_NAMES
 from ...solver.network.units import ANGLE_UNITS, METRES
-from ...solver.report.drawings import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
+from ...solver.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
 from ...solver.sheets.sheet import Sheet
 
 FORMAT = 1  # of the layers' fields; kept with each layer and its stored style

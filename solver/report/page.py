@@ -1,47 +1,18 @@
-"""A report's blocks, and their HTML. All text is escaped here, and nowhere else."""
+"""A report's blocks as HTML, and as plain text. Their text is escaped here, and nowhere else."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from html import escape
-from typing import NamedTuple, Union
-
-import numpy as np
 
 from ..progress import checkpoint
-from ..sheets.sheet import Column, Sheet
+from .blocks import BAD, DOUBTFUL, GOOD, Banner, Block, Drawing, Fact, Facts, Grid, GridColumn, Heading, Items
+from .colours import INK
 
-
-class Heading(NamedTuple):
-    text: str
-
-
-class Banner(NamedTuple):
-    standing: str
-    text: str
-
-
-class Items(NamedTuple):
-    texts: Sequence[str]
-
-
-class Facts(NamedTuple):
-    pairs: Sequence[tuple[str, str]]
-
-
-class Drawing(NamedTuple):
-    svg: str
-
-
-class Grid(NamedTuple):
-    """Columns of text: header, cells, and whether they are numbers. Empty columns are not shown."""
-
-    columns: Sequence[tuple[str, Sequence[str], bool]]
-    marked: Sequence[bool] = ()
-
-
-Block = Union[str, Heading, Banner, Items, Facts, Drawing, Grid]
-BANNERS = {"good": "#d9f0e6", "doubtful": "#fdf0cf", "bad": "#fadbcb"}
+NARROW_GRID = 6  # columns; so few are hard to read across the whole page
+_ROWS_BETWEEN_CHECKPOINTS = 5000
+_BANNER_COLOURS = {GOOD: "#d9f0e6", DOUBTFUL: "#fdf0cf", BAD: "#fadbcb"}
+_RIGHT_ALIGNED = 'class="n" align="right"'  # Qt's text engine needs the attribute
 _STYLE = """
 h1 { font-size: 25px; margin-bottom: 6px } h2 { font-size: 17px; margin-top: 20px; margin-bottom: 6px }
 th { background-color: #e8ecef; font-weight: 600; text-align: left } td, th { padding: 2px 5px }
@@ -57,47 +28,15 @@ svg { width: 100%; max-width: 760px; display: block; break-inside: avoid } h2 { 
 """
 
 
-def numbers(values: Iterable[float], digits: int, signed: bool = False) -> list[str]:
-    checkpoint()
-    form = f"{'+' * signed}.{digits}f"
-    return [
-        format(round(value, digits) + 0.0, form) if abs(value) < np.inf else ""
-        for value in np.asarray(values, float).tolist()
-    ]
-
-
-def column_cells(column: Column, digits: int = 2) -> tuple[str, Sequence[str], bool]:
-    if column.values.dtype.kind == "f":
-        return column.alias, numbers(column.values, digits), True
-    if column.values.dtype.kind == "b":
-        return column.alias, ["✓" if value else "" for value in column.values], False
-    return (
-        column.alias,
-        ["" if value is None else str(value) for value in column.values.tolist()],
-        column.values.dtype.kind == "i",
-    )
-
-
-def sheet_grid(sheet: Sheet, digits: dict[str, int] | None = None, without: Sequence[str] = ()) -> Grid:
-    return Grid(
-        [column_cells(each, (digits or {}).get(each.name, 2)) for each in sheet.columns if each.name not in without]
-    )
-
-
-def _grid(grid: Grid) -> Iterator[str]:
-    columns = [column for column in grid.columns if any(column[1])]
-    opening = ['<td class="n" align="right">' if numeric else "<td>" for _, _, numeric in columns]
-    headers = "".join(
-        f"""<th{' class="n" align="right"' if numeric else ' align="left"'}>{escape(header)}</th>"""
-        for header, _, numeric in columns
-    )
-    yield f'<table class="grid" cellspacing="0" width="{"100%" if len(columns) > 6 else "60%"}"><thead><tr>{headers}</tr></thead><tbody>\n'
-    for place, cells in enumerate(zip(*(cells for _, cells, _ in columns))):
-        if not place % 5000:
-            checkpoint()
-        kind = ' class="marked"' if len(grid.marked) and grid.marked[place] else ' class="even"' * (place % 2)
-        yield f"<tr{kind}>{''.join(f'{start}{escape(cell)}</td>' for start, cell in zip(opening, cells))}</tr>\n"
-    yield "</tbody></table>\n"
+def page(title: str, blocks: Iterable[Block], picture: Callable[[str], str] | None = None) -> Iterator[str]:
+    """One self-contained page. `picture` turns an SVG into markup, for a renderer that is no browser."""
+    style = _STYLE if picture else _STYLE + _BROWSER_STYLE
+    yield '<!DOCTYPE html>\n<html><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    yield f"<title>{escape(title)}</title><style>{style}</style></head>\n<body>"
+    if title:
+        yield f"<h1>{escape(title)}</h1>\n"
+    yield from body(blocks, picture or str)
+    yield "</body></html>\n"
 
 
 def body(blocks: Iterable[Block], picture: Callable[[str], str] = str) -> Iterator[str]:
@@ -107,28 +46,53 @@ def body(blocks: Iterable[Block], picture: Callable[[str], str] = str) -> Iterat
         elif isinstance(block, Heading):
             yield f"<h2>{escape(block.text)}</h2>\n"
         elif isinstance(block, Banner):
-            yield f'<table width="100%" cellspacing="0"><tr><td style="background-color: {BANNERS[block.standing]}; color: #1c2833; padding: 8px"><b>{escape(block.text)}</b></td></tr></table>\n'
+            yield _banner(block)
         elif isinstance(block, Items):
-            yield f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in block.texts)}</ul>\n"
+            items = "".join(f"<li>{escape(text)}</li>" for text in block.texts)
+            yield f"<ul>{items}</ul>\n"
         elif isinstance(block, Facts):
-            rows = (
-                f'<tr><td valign="top"><b>{escape(label).replace(" ", "&nbsp;")}&nbsp;</b></td><td>{escape(value)}</td></tr>'
-                for label, value in block.pairs
-            )
-            yield f'<table cellspacing="0">{"".join(rows)}</table>\n'
-        elif isinstance(block, Drawing):
-            yield picture(block.svg) + "\n" if block.svg else ""
-        else:
+            rows = "".join(_fact_row(fact) for fact in block.pairs)
+            yield f'<table cellspacing="0">{rows}</table>\n'
+        elif isinstance(block, Grid):
             yield from _grid(block)
+        elif isinstance(block, Drawing) and block.svg:
+            yield picture(block.svg) + "\n"
 
 
-def page(title: str, blocks: Iterable[Block], picture: Callable[[str], str] | None = None) -> Iterator[str]:
-    """One self-contained page. `picture` turns an SVG into markup, for a renderer that is no browser."""
-    style = _STYLE + ("" if picture else _BROWSER_STYLE)
-    yield f'<!DOCTYPE html>\n<html><head><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title><style>{style}</style></head>\n<body>'
-    yield f"<h1>{escape(title)}</h1>\n" if title else ""
-    yield from body(blocks, picture or str)
-    yield "</body></html>\n"
+def _banner(banner: Banner) -> str:
+    style = f"background-color: {_BANNER_COLOURS[banner.standing]}; color: {INK}; padding: 8px"
+    cell = f'<td style="{style}"><b>{escape(banner.text)}</b></td>'
+    return f'<table width="100%" cellspacing="0"><tr>{cell}</tr></table>\n'
+
+
+def _fact_row(fact: Fact) -> str:
+    label = escape(fact.label).replace(" ", "&nbsp;")
+    return f'<tr><td valign="top"><b>{label}&nbsp;</b></td><td>{escape(fact.value)}</td></tr>'
+
+
+def _grid(grid: Grid) -> Iterator[str]:
+    columns = grid.filled_columns
+    width = "100%" if len(columns) > NARROW_GRID else "60%"
+    headers = "".join(_header(column) for column in columns)
+    yield f'<table class="grid" cellspacing="0" width="{width}"><thead><tr>{headers}</tr></thead><tbody>\n'
+    cell_tags = [f"<td {_RIGHT_ALIGNED}>" if column.numeric else "<td>" for column in columns]
+    for row, texts in enumerate(zip(*(column.cells for column in columns))):
+        if row % _ROWS_BETWEEN_CHECKPOINTS == 0:
+            checkpoint()
+        cells = "".join(f"{tag}{escape(text)}</td>" for tag, text in zip(cell_tags, texts))
+        yield f"{_row_tag(grid, row)}{cells}</tr>\n"
+    yield "</tbody></table>\n"
+
+
+def _header(column: GridColumn) -> str:
+    alignment = _RIGHT_ALIGNED if column.numeric else 'align="left"'
+    return f"<th {alignment}>{escape(column.header)}</th>"
+
+
+def _row_tag(grid: Grid, row: int) -> str:
+    if len(grid.marked) and grid.marked[row]:
+        return '<tr class="marked">'
+    return '<tr class="even">' if row % 2 else "<tr>"
 
 
 def plain_text(blocks: Iterable[Block]) -> Iterator[str]:
@@ -141,12 +105,15 @@ def plain_text(blocks: Iterable[Block]) -> Iterator[str]:
         elif isinstance(block, Items):
             yield from block.texts
         elif isinstance(block, Facts):
-            yield from (f"{label}: {value}" for label, value in block.pairs)
+            yield from (f"{fact.label}: {fact.value}" for fact in block.pairs)
         elif isinstance(block, Grid):
-            columns = [([header, *cells], numeric) for header, cells, numeric in block.columns if any(cells)]
-            padded = [
-                [(cell.rjust if numeric else cell.ljust)(width) for cell in cells]
-                for cells, numeric in columns
-                for width in [max(map(len, cells))]
-            ]
-            yield from ("  " + "  ".join(row) for row in zip(*padded))
+            columns = [_padded(column) for column in block.filled_columns]
+            yield from ("  " + "  ".join(row) for row in zip(*columns))
+
+
+def _padded(column: GridColumn) -> list[str]:
+    texts = [column.header, *column.cells]
+    width = max(map(len, texts))
+    if column.numeric:
+        return [text.rjust(width) for text in texts]
+    return [text.ljust(width) for text in texts]

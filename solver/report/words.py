@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..adjustment.diagnosis import free_motions_text
@@ -10,14 +12,36 @@ from ..adjustment.result import Result
 from ..errors import Finding
 from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.projection import projection_of
-from ..language import listing, tr
+from ..language import listing, mark, tr
 from ..network.model import Role
 from ..network.units import Units
 from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
+from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact
 
-GOOD, DOUBTFUL, BAD = "good", "doubtful", "bad"
+# The findings that cast no doubt on a result.
 _CALM = {"reading", "free", "unread", "unobserved", "partial_control", "stored_datum", "stored_shift"}
+
+TOO_CLOSE_A_FIT = 0.1  # a sigma ratio that cautious standard deviations no longer explain
+LITTLE_REDUNDANCY = 5  # below this, the uncertainty of the fit makes the ellipses markedly wider
+SMALL_NETWORK = 60  # observations; without redundancy, the verdict already says that none is checked
+DETAIL_SURVEY = 0.8  # the share of unchecked observations that marks a survey of side shots
+MOST_NAMED = 6  # points in one part of a sentence
+MOST_WARNINGS = 50  # in a terminal; the report has them all
+
+
+class _Display(NamedTuple):
+    label: str
+    factor: float
+    unit: str
+    digits: int
+
+
+_PARAMETERS = {
+    "scale": _Display(mark("Distance scale"), 1e6, " ppm", 2),
+    "constant": _Display(mark("Additive constant"), 1e3, " mm", 2),
+    "refraction": _Display(mark("Refraction coefficient"), 1, "", 3),
+}
 
 
 def is_warning(finding: Finding) -> bool:
@@ -25,41 +49,49 @@ def is_warning(finding: Finding) -> bool:
     return finding.code not in _CALM
 
 
-def verdict(result: Result) -> tuple[str, str]:
+def verdict(result: Result) -> Banner:
     """How the result stands, and a headline, which always says if points were left out."""
-    standing, headline = _weightiest_outcome(result)
+    if result.settings.has_tolerances and not check_tolerances(result).passed:
+        standing, headline = BAD, tr("The tolerances are not met.")
+    elif result.planned:
+        standing, headline = _verdict_on_plan(result)
+    else:
+        standing, headline = _verdict_on_fit(result)
     if result.left_out and not result.planned:
         headline += " " + tr("Points left out: {count}.", count=len(result.left_out))
-    return standing, headline
+    return Banner(standing, headline)
 
 
-def _weightiest_outcome(result: Result) -> tuple[str, str]:
-    suspects, removed = int((result.suspect & result.used).sum()), sum(each.removed for each in blunders_of(result))
-    if result.settings.has_tolerances and not check_tolerances(result).passed:
-        return BAD, tr("The tolerances are not met.")
-    if result.planned:
-        if result.left_out:
-            return DOUBTFUL, tr("The plan leaves points loose: {count}.", count=len(result.left_out))
-        return GOOD, tr("The plan meets the tolerances.") if result.settings.has_tolerances else tr(
-            "The plan determines all its points."
-        )
-    if suspects:
-        return BAD, tr("Suspect observations: {count}. Look at them before you use the result.", count=suspects)
-    if result.global_test == "too large":
-        return BAD, tr("The observations fit worse than their stated precision.")
-    if result.global_test == "none":
-        return DOUBTFUL, tr("Computed, but nothing checks the observations.")
+def _verdict_on_plan(result: Result) -> Banner:
     if result.left_out:
-        return DOUBTFUL, tr("The adjustment fits, but is incomplete.")
+        return Banner(DOUBTFUL, tr("The plan leaves points loose: {count}.", count=len(result.left_out)))
+    if result.settings.has_tolerances:
+        return Banner(GOOD, tr("The plan meets the tolerances."))
+    return Banner(GOOD, tr("The plan determines all its points."))
+
+
+def _verdict_on_fit(result: Result) -> Banner:
+    """The weightiest thing that there is to say."""
+    suspects = int((result.suspect & result.used).sum())
+    removed = sum(each.removed for each in blunders_of(result))
+    if suspects:
+        text = tr("Suspect observations: {count}. Look at them before you use the result.", count=suspects)
+        return Banner(BAD, text)
+    if result.global_test == "too large":
+        return Banner(BAD, tr("The observations fit worse than their stated precision."))
+    if result.global_test == "none":
+        return Banner(DOUBTFUL, tr("Computed, but nothing checks the observations."))
+    if result.left_out:
+        return Banner(DOUBTFUL, tr("The adjustment fits, but is incomplete."))
     if removed:
-        return DOUBTFUL, tr("The adjustment fits after removing blunders: {count}.", count=removed)
+        return Banner(DOUBTFUL, tr("The adjustment fits after removing blunders: {count}.", count=removed))
     if result.unchecked.sum() > result.used.sum() / 2:
-        return DOUBTFUL, tr("The adjustment fits, but most observations are unchecked.")
+        return Banner(DOUBTFUL, tr("The adjustment fits, but most observations are unchecked."))
     if any(map(is_warning, result.findings)):
-        return DOUBTFUL, tr("The adjustment fits, with warnings.")
+        return Banner(DOUBTFUL, tr("The adjustment fits, with warnings."))
     if result.global_test == "too small":
-        return DOUBTFUL, tr("The observations fit better than their stated precision.")
-    return GOOD, tr("The adjustment passed its tests.")
+        return Banner(DOUBTFUL, tr("The observations fit better than their stated precision."))
+    return Banner(GOOD, tr("The adjustment passed its tests."))
 
 
 def global_test(result: Result) -> str:
@@ -75,18 +107,17 @@ def global_test(result: Result) -> str:
         low=low,
         high=high,
     )
-    meaning = {
-        "passed": tr("The observations agree with their stated precision."),
-        "too large": tr(
-            "There is a blunder, a fault in the control or the units, or the stated precision is too hopeful."
-        ),
-        "too small": tr("The stated precision may be too cautious.")
-        if result.sigma_ratio > 0.1 or not result.aposteriori
-        else tr(
+    if result.global_test == "passed":
+        meaning = tr("The observations agree with their stated precision.")
+    elif result.global_test == "too large":
+        meaning = tr("There is a blunder, a fault in the control or the units, or the stated precision is too hopeful.")
+    elif result.aposteriori and result.sigma_ratio <= TOO_CLOSE_A_FIT:
+        meaning = tr(
             "So close a fit is chance or rounding: do not trust the precision scaled by it, and scale by the stated sd instead."
-        ),
-    }
-    return f"{figures} {meaning[result.global_test]}"
+        )
+    else:
+        meaning = tr("The stated precision may be too cautious.")
+    return f"{figures} {meaning}"
 
 
 def single_tests(result: Result) -> str:
@@ -95,9 +126,10 @@ def single_tests(result: Result) -> str:
     if not np.isfinite(result.critical_value):
         return tr("With one degree of freedom the test values are all alike, and cannot point to one observation.")
     worst = int(np.nanargmax(result.test_values))
+    scaled_by_fit = result.aposteriori and result.weight is None
     return tr(
         "The largest test value ({test}) is {value:.2f}, at {name}. The limit is {limit:.2f}, for {level:g} % over all observations together.",
-        test="tau" if result.aposteriori and result.weight is None else "w",
+        test="tau" if scaled_by_fit else "w",
         value=result.test_values[worst],
         name=result.network.describe(worst),
         limit=result.critical_value,
@@ -106,44 +138,44 @@ def single_tests(result: Result) -> str:
 
 
 def precision(result: Result) -> str:
-    parts, ids = [], result.network.points.ids
-    if np.isfinite(major := result.ellipses[:, 0]).any():
-        text = tr("The largest {confidence:g} % ellipse has a semi-axis of {size:.1f} mm, at {name}.")
-        parts.append(
-            text.format(
-                confidence=result.settings.confidence,
-                size=np.nanmax(major) * result.ellipse_factor * 1000,
-                name=ids[np.nanargmax(major)],
-            )
+    ids = result.network.points.ids
+    major = result.ellipses[:, 0]
+    sd_height = result.sd_coordinates[:, 2]
+    has_ellipses = np.isfinite(major).any()
+    parts = []
+    if has_ellipses:
+        largest_ellipse = tr(
+            "The largest {confidence:g} % ellipse has a semi-axis of {size:.1f} mm, at {name}.",
+            confidence=result.settings.confidence,
+            size=np.nanmax(major) * result.ellipse_factor * 1000,
+            name=ids[np.nanargmax(major)],
         )
-    if np.isfinite(height := result.sd_coordinates[:, 2]).any():
-        parts.append(
-            tr(
-                "The largest sd of a height is {size:.1f} mm, at {name}.",
-                size=np.nanmax(height) * 1000,
-                name=ids[np.nanargmax(height)],
-            )
+        parts.append(largest_ellipse)
+    if np.isfinite(sd_height).any():
+        weakest_height = tr(
+            "The largest sd of a height is {size:.1f} mm, at {name}.",
+            size=np.nanmax(sd_height) * 1000,
+            name=ids[np.nanargmax(sd_height)],
         )
-    if result.aposteriori and result.dof < 5 and np.isfinite(major).any():
-        parts.append(
-            tr(
-                "With so little redundancy the precision is itself uncertain, which widens the ellipses to {factor:.1f} times the standard ones.",
-                factor=result.ellipse_factor,
-            )
+        parts.append(weakest_height)
+    if has_ellipses and result.aposteriori and result.dof < LITTLE_REDUNDANCY:
+        widened = tr(
+            "With so little redundancy the precision is itself uncertain, which widens the ellipses to {factor:.1f} times the standard ones.",
+            factor=result.ellipse_factor,
         )
+        parts.append(widened)
     return " ".join(parts)
 
 
 def unchecked(result: Result) -> str:
-    count, used = int(result.unchecked.sum()), int(result.used.sum())
-    if not count or (not result.dof and used < 60):
+    count = int(result.unchecked.sum())
+    used = int(result.used.sum())
+    if not count or (not result.dof and used < SMALL_NETWORK):
         return ""
     text = tr("{count} of {used} observations are unchecked: a blunder in them would not show.", count=count, used=used)
-    return (
-        text + " " + tr("This is mostly an unchecked detail survey; no test speaks for those points.")
-        if count > 0.8 * used
-        else text
-    )
+    if count > DETAIL_SURVEY * used:
+        text += " " + tr("This is mostly an unchecked detail survey; no test speaks for those points.")
+    return text
 
 
 def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
@@ -152,37 +184,39 @@ def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
     check = check or check_tolerances(result)
     if check.passed:
         return tr("All tolerances are met at {confidence:g} % confidence.", confidence=result.settings.confidence)
-    labels = (
-        tr("points: {count}"),
-        tr("pairs of neighbours: {count}"),
-        tr("redundancy numbers: {count}"),
-        tr("points not determined: {count}"),
-    )
-    failures = [
-        label.format(count=count) for label, count in zip(labels, (*check.failures, len(result.left_out))) if count
-    ]
+    points, pairs, rows = check.failures
+    counts = {
+        mark("points: {count}"): points,
+        mark("pairs of neighbours: {count}"): pairs,
+        mark("redundancy numbers: {count}"): rows,
+        mark("points not determined: {count}"): len(result.left_out),
+    }
+    failures = [tr(label, count=count) for label, count in counts.items() if count]
     return tr("Out of tolerance ({failures}).", failures="; ".join(failures))
 
 
 def parameters(result: Result) -> list[str]:
-    shown = {
-        "scale": (tr("Distance scale"), 1e6, " ppm"),
-        "constant": (tr("Additive constant"), 1e3, " mm"),
-        "refraction": (tr("Refraction coefficient"), 1, ""),
-    }
     lines = []
     for name in result.settings.parameters:
-        (label, factor, unit), (value, sd, significant) = shown[name], result.parameter(name)
-        digits = 2 if unit else 3
-        lines.append(
-            f"{label}: {value * factor:+.{digits}f} ± {sd * factor:.{digits}f}{unit}, "
-            + (tr("significant.") if significant else tr("not significant."))
-        )
+        label, factor, unit, digits = _PARAMETERS[name]
+        value, sd, significant = result.parameter(name)
+        judgement = tr("significant.") if significant else tr("not significant.")
+        lines.append(f"{tr(label)}: {value * factor:+.{digits}f} ± {sd * factor:.{digits}f}{unit}, {judgement}")
     return lines
+
+
+def sentences(result: Result) -> list[str]:
+    lines = [global_test(result), single_tests(result), precision(result), unchecked(result), tolerances(result)]
+    return [line for line in lines if line] + parameters(result)
 
 
 def units_text(units: Units) -> str:
     return tr("coordinates {coordinate}, heights {height}, lengths {length}, angles {angle}", **vars(units))
+
+
+def coordinate_digits(units: Units) -> int:
+    """The decimals that show east and north to a tenth of a millimetre."""
+    return 9 if units.coordinate == "deg" else 4
 
 
 def frame_text(result: Result) -> str:
@@ -198,70 +232,61 @@ def frame_text(result: Result) -> str:
 
 
 def datum_text(result: Result) -> str:
-    network, parts = result.network, []
-    role = network.points.role
-    took_part = needed_dimensions(network.observations.take(np.flatnonzero(result.used)), len(role))
-    for kind, label in (
-        (Role.FIXED, tr("fixed: {names}")),
-        (Role.WEIGHTED, tr("weighted: {names}")),
-        (Role.DATUM, tr("least shift of {names}")),
-    ):
-        if (names := network.names(((role == kind) & took_part).any(axis=1))) and (kind != Role.DATUM or result.defect):
-            parts.append(label.format(names=listing(names, 6)))
-    if names := network.names(np.unique(network.observations.station[network.observations.fallback & result.used])):
-        parts.append(tr("oriented as stored at {names}", names=listing(names, 6)))
+    network = result.network
+    observations = network.observations
+    took_part = needed_dimensions(observations.take(np.flatnonzero(result.used)), len(network.points))
+
+    def points_with(role: Role) -> np.ndarray:
+        return np.flatnonzero(((network.points.role == role) & took_part).any(axis=1))
+
+    holders = {mark("fixed: {names}"): points_with(Role.FIXED), mark("weighted: {names}"): points_with(Role.WEIGHTED)}
+    if result.defect:
+        holders[mark("least shift of {names}")] = points_with(Role.DATUM)
+    holders[mark("oriented as stored at {names}")] = np.unique(
+        observations.station[observations.fallback & result.used]
+    )
+    parts = [
+        tr(label, names=listing(network.names(points), MOST_NAMED)) for label, points in holders.items() if len(points)
+    ]
     if result.defect:
         motions = "; ".join(dict.fromkeys(free_motions_text(part) for part in result.solution.parts if part.defect))
         parts.append(tr("free in {motions} (defect {defect})", motions=motions, defect=result.defect))
     return "; ".join(parts) or tr("observed coordinates")
 
 
-def sentences(result: Result) -> list[str]:
-    return [
-        line
-        for line in (
-            global_test(result),
-            single_tests(result),
-            precision(result),
-            unchecked(result),
-            tolerances(result),
-            *parameters(result),
-        )
-        if line
-    ]
+def _source_of_precision(result: Result) -> str:
+    text = tr("scaled by the fit (a posteriori)") if result.aposteriori else tr("as stated (a priori)")
+    from_instrument = int((np.isnan(result.network.observations.sd) & result.used).sum())
+    if from_instrument:
+        text += "; " + tr("{count} sd come from the instrument settings", count=from_instrument)
+    return text
 
 
-def facts(result: Result) -> list[tuple[str, str]]:
+def network_facts(result: Result) -> list[Fact]:
+    """Those that hold before anything is adjusted."""
     network = result.network
-    counts = {
-        "points": len(result.determined),
-        "observations": int(result.used.sum()),
-        "unknowns": result.unknowns,
-        "dof": result.dof,
-    }
-    from_instrument = int((np.isnan(network.observations.sd) & result.used).sum())
-    scaled = tr("scaled by the fit (a posteriori)") if result.aposteriori else tr("as stated (a priori)")
+    size = tr(
+        "{points} points, {observations} observations, {unknowns} unknowns, redundancy {dof}",
+        points=len(result.determined),
+        observations=int(result.used.sum()),
+        unknowns=result.unknowns,
+        dof=result.dof,
+    )
     return [
-        (
-            tr("Size"),
-            tr("{points} points, {observations} observations, {unknowns} unknowns, redundancy {dof}", **counts),
-        ),
-        (tr("Datum"), datum_text(result)),
-        (tr("CRS"), projection_of(network.crs).name if network.crs else tr("none")),
-        (tr("Frame"), frame_text(result)),
-        (tr("Units"), units_text(network.units)),
-        (
-            tr("Precision"),
-            scaled
-            + (
-                "; " + tr("{count} sd come from the instrument settings", count=from_instrument)
-                if from_instrument
-                else ""
-            ),
-        ),
+        Fact(tr("Size"), size),
+        Fact(tr("Datum"), datum_text(result)),
+        Fact(tr("CRS"), projection_of(network.crs).name if network.crs else tr("none")),
+        Fact(tr("Frame"), frame_text(result)),
+        Fact(tr("Units"), units_text(network.units)),
     ]
+
+
+def facts(result: Result) -> list[Fact]:
+    return [*network_facts(result), Fact(tr("Precision"), _source_of_precision(result))]
 
 
 def summary_text(result: Result) -> str:
-    lines = [verdict(result)[1], *sentences(result), *(f"{label}: {value}" for label, value in facts(result))]
-    return "\n".join(lines + [tr("Warning: {text}", text=warning) for warning in result.warnings[:50]])
+    lines = [verdict(result).text, *sentences(result)]
+    lines += [f"{fact.label}: {fact.value}" for fact in facts(result)]
+    lines += [tr("Warning: {text}", text=warning) for warning in result.warnings[:MOST_WARNINGS]]
+    return "\n".join(lines)

@@ -30,6 +30,13 @@ def condition_critical(result: Result) -> float:
     return critical_value(single_level(result.settings.significance / 100, len(conditions_of(result))))
 
 
+def volume_derivatives(condition: Condition) -> np.ndarray:
+    """By the length of each bar, in m². NaN unless it is a five-point figure."""
+    if condition.volume is None:
+        return np.full(len(condition.rows), np.nan)
+    return condition.forces * condition.volume.area
+
+
 def _hull(places: np.ndarray) -> np.ndarray:
     """Andrew's monotone chain."""
     points, ring = sorted(set(map(tuple, places.tolist()))), []

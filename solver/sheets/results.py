@@ -63,6 +63,11 @@ def magnification_of(result: Result) -> float:
     )
 
 
+def confidence_ellipses(result: Result, points: np.ndarray) -> np.ndarray:
+    """The points' ellipses at the chosen confidence."""
+    return result.ellipses[points] * [result.ellipse_factor, result.ellipse_factor, 1]
+
+
 def verdicts(ratio: np.ndarray) -> np.ndarray:
     return np.array([None, "pass", "fail"], object)[np.isfinite(ratio).astype(int) + (ratio > 1)]
 

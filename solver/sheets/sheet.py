@@ -41,7 +41,10 @@ class Sheet:
         return len(self.columns[0].values)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return next(column.values for column in self.columns if column.name == name)
+        return self.column(name).values
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
 
     def adding(self, *columns: Column) -> Sheet:
         return replace(self, columns=[*self.columns, *columns])

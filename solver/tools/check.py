@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from ..language import mark
 from ..quality.check import NetworkCheck, check_network
-from ..report.page import Items, plain_text
+from ..report.blocks import Items
+from ..report.page import plain_text
 from ..report.tools import check_blocks
 from ..sheets.results import problems_sheet
 from .outputs import Report

@@ -8,7 +8,8 @@ from ..adjustment.result import Result
 from ..language import mark
 from ..report import words
 from ..report.adjustment import report_blocks
-from ..report.page import Block, plain_text
+from ..report.blocks import Block
+from ..report.page import plain_text
 from ..sheets.results import result_sheets
 from ..sheets.sheet import LINE, POINT, POLYGON, Sheet
 from .outputs import SUMMARY, Layer, Report
@@ -82,6 +83,5 @@ def result_outcome(
 
 
 def _summary(result: Result) -> list[str]:
-    _, headline = words.verdict(result)
-    facts = [f"{label}: {value}" for label, value in words.facts(result)]
-    return [headline, *words.sentences(result), *facts]
+    facts = [f"{fact.label}: {fact.value}" for fact in words.facts(result)]
+    return [words.verdict(result).text, *words.sentences(result), *facts]

@@ -12,7 +12,7 @@ from ..geometry.raster import Raster
 from ..language import mark
 from ..network.model import Network
 from ..network.settings import SECTIONS, Settings
-from ..report.page import Block
+from ..report.blocks import Block
 from ..sheets.sheet import Sheet
 from .outputs import Layer, Output
 from .parameters import Parameter, Value, settings_in
