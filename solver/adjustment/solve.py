@@ -23,7 +23,7 @@ BYTES_A_ROW = 700  # the least that a row needs, before the factor's size is kno
 POOR_FIT = 10.0  # a sigma ratio so far beyond a hopeful precision that the minimum may be a false one
 CLEARLY_BETTER = 0.5  # a second run with this share of the squares found another minimum, not the same one again
 # What a second adjustment cannot find out again, as it begins with the first one's positions and roles.
-INHERITED_CODES = ("mirror", "arbitrary", "partial_control")
+INHERITED_CODES = ("by_trial", "mirror", "folded", "arbitrary", "partial_control")
 
 
 def solve(network: Network, settings: Settings, planned: bool = False, start: Start | None = None) -> Result:

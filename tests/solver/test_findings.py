@@ -1,9 +1,14 @@
+import ast
 import json
+import re
+from pathlib import Path
 
 from support.networks import from_text, mesh, with_blunders
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.tools import job
 from trigpoint.solver.writing.result_json import as_dict, json_pieces
+
+ROOT = Path(__file__).parents[2]
 
 
 def written(result):
@@ -34,3 +39,24 @@ def test_a_finding_in_the_json_counts_observations_as_the_json_does():
     row = document["observations"][20]
     assert (finding["code"], finding["observations"]) == ("blunder_removed", [20])
     assert set(finding["points"]) == {row["station"], row["target"]}
+
+
+def test_the_manual_lists_each_code_and_no_other():
+    listed = set()
+    for first_cell in re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "findings.md").read_text(encoding="utf-8")):
+        listed.update(re.findall(r"`(\w+)`", first_cell))
+    files = [*ROOT.glob("solver/**/*.py"), *ROOT.glob("plugin/**/*.py")]
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    assert listed - {node.value for node in nodes if isinstance(node, ast.Constant)} == set()
+    assert {code.value for code in map(code_in, nodes) if isinstance(code, ast.Constant)} - listed == set()
+
+
+def code_in(node):
+    """Where a call or an assignment gives a finding its code."""
+    if isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") == "code":
+        return node.value
+    if isinstance(node, ast.Call):
+        place = {"Finding": 0, "note": 1, "fault": 2}.get(getattr(node.func, "id", getattr(node.func, "attr", "")))
+        if place is not None and place < len(node.args):
+            return node.args[place]
+    return None

@@ -31,9 +31,9 @@ class Doubts:
         )
         findings = []
         for code, text, points in (
-            ("mirror", by_trial, self.by_trial),
+            ("by_trial", by_trial, self.by_trial),
             ("mirror", mirrored, self.mirrored),
-            ("mirror", folded, self.folded),
+            ("folded", folded, self.folded),
             ("arbitrary", arbitrary, self.arbitrary),
         ):
             if points:
