@@ -19,7 +19,7 @@ from ...solver.network.model import Network
 from ...solver.network.settings import OPTIONS, Settings
 from ...solver.quality.variance import Component, better_precision
 from ...solver.report.blocks import Banner, Block
-from ...solver.sheets.classical import figures_sheet, truss_sheet
+from ...solver.sheets.conditions import figures_sheet, truss_sheet
 from ...solver.sheets.results import problems_sheet
 from ...solver.tools import adjust, check, check_control, design, variance_components
 from ...solver.tools.tool import Outcome, Request

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import replace
 
 from qgis.core import (
     QgsFeatureSink,
@@ -164,5 +163,5 @@ def _prepare_for_loading(
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.name = sheet.title
-        without_shapes = replace(sheet, shapes=None)  # styling needs none, and they are large
+        without_shapes = sheet.without_shapes()  # styling needs none, and they are large
         details.setPostProcessor(AfterLoading(functools.partial(group.add, without_shapes)))

@@ -17,7 +17,7 @@ from ..network.settings import SECTIONS, Option, options_in
 from ..network.units import format_angle
 from ..quality.causes import blunder_sizes, likely_cause
 from ..quality.snooping import blunders_of
-from ..sheets.classical import condition_critical, condition_name, figures_sheet, volume_derivatives
+from ..sheets.conditions import condition_critical, condition_name, figures_sheet, volume_derivatives
 from ..sheets.results import result_sheets
 from ..sheets.sheet import Sheet
 from ..version import VERSION

@@ -14,8 +14,8 @@ from ..language import listing, tr
 from ..network.model import Network, Role
 from ..network.settings import Settings
 from ..quality.tolerances import ToleranceCheck, check_tolerances
-from ..sheets.results import confidence_ellipses, ellipse_legend, magnification_of, sight_ratios
-from ..sheets.sheet import placed
+from ..sheets.results import sight_ratios
+from ..sheets.shapes import confidence_ellipses, ellipse_legend, magnification_of, placed
 from . import words
 
 # The states of a sight. Where several share a pair of points, the highest is drawn.

@@ -12,8 +12,7 @@ from ..geometry.ellipses import outlines, round_down
 from ..language import tr
 from ..network.model import Observations, Role
 from ..network.units import metres_in
-from ..sheets.results import confidence_ellipses, ellipse_legend, usual_sight
-from ..sheets.sheet import magnification, pairs_as_lines
+from ..sheets.shapes import confidence_ellipses, ellipse_legend, magnification, pairs_as_lines, usual_sight
 from . import svg
 from .colours import BLUE, GREY, INK, RED
 

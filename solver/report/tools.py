@@ -20,7 +20,7 @@ from ..quality.derived import QUANTITIES, Derived
 from ..quality.misclosures import TRIANGLE, Misclosure
 from ..quality.snooping import size_text
 from ..quality.variance import Component
-from ..sheets.classical import comparison_sheet, shifts_sheet
+from ..sheets.control import comparison_sheet, shifts_sheet
 from ..statistics.distributions import critical_value, single_level
 from . import charts, words
 from .blocks import (

@@ -4,244 +4,213 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..adjustment.result import Result
 from ..adjustment.start.values import start_values
 from ..arrays import groups
-from ..design.simulation import simulate
 from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
 from ..language import tr
-from ..network.model import (
-    KIND_NAMES,
-    ROLE_NAMES,
-    USE_NAMES,
-    Kind,
-    Network,
-    Observations,
-    Points,
-    Role,
-    Use,
-    only_where,
-)
+from ..network.model import KIND_NAMES, ROLE_NAMES, USE_NAMES, Network, Observations, Points, Role, Use, only_where
 from ..network.settings import Settings
-from ..network.units import Units, metres_in, modulo
+from ..network.units import Units, metres_in
 from ..reading.fieldbooks.reduction import Reduction
 from ..reading.tables.fields import STORED
 from ..reading.tables.table import Table
 from ..sparse.graph import components
-from .results import description_column, sight_columns, sight_lines, value_units
-from .sheet import LINE, NONE, POINT, Column, Sheet, text
+from .columns import description_column, fine_units, set_column, sight_columns
+from .shapes import sight_lines
+from .sheet import LINE, NONE, POINT, Column, Legend, Sheet, text
+
+
+class _Mean(NamedTuple):
+    """What a field book knows of an observation beside its value."""
+
+    pointings: int = 0
+    spread: float | None = None
+    flag: str = ""
 
 
 def empty_network() -> Network:
     return Network(Points.build([]), Observations.join([]))
 
 
+def bare_points(places: np.ndarray, crs: str) -> Network:
+    """Places without ids, such as a route's vertices, as a network in the CRS's own unit."""
+    ids = [str(number + 1) for number in range(len(places))]
+    unit = projection_of(crs).unit if crs else "m"
+    return Network(Points.build(ids, _with_empty_heights(places)), Observations.join([]), units=Units(unit), crs=crs)
+
+
+def _with_empty_heights(places: np.ndarray) -> np.ndarray:
+    return np.pad(places, ((0, 0), (0, 1)), constant_values=np.nan)
+
+
+def network_sheets(network: Network, settings: Settings, books: Sequence[Reduction] = ()) -> dict[str, Sheet]:
+    """`books` are the field books that the network was read from."""
+    places = sketch_places(network, settings)
+    points = editable_points(network, places)
+    observations = editable_observations(network, places)
+    if books:
+        observations = observations.adding(*_book_columns(network, books))
+    sights = observations.shapes[:, 1] - observations.shapes[:, 0]
+    lengths = np.hypot(*sights.T)
+    if np.isfinite(lengths).any():
+        points = replace(points, legend=Legend(sight=float(np.nanmedian(lengths))))
+    return {"points": points, "observations": observations}
+
+
 def sketch_places(network: Network, settings: Settings) -> np.ndarray:
     """Each point's given position, or else a computed one."""
-    places, rows = network.points.coordinates[:, :2], network.observations
-    usable = np.flatnonzero((rows.use != Use.NO) & np.isfinite(rows.value))
-    if np.isfinite(places).all() or not len(usable):
-        return places
+    given = network.points.coordinates[:, :2]
+    observations = network.observations
+    usable = np.flatnonzero((observations.use != Use.NO) & np.isfinite(observations.value))
+    if np.isfinite(given).all() or not len(usable):
+        return given
     frame = frame_for(network, settings)
-    return np.where(
-        np.isnan(places),
-        frame.to_coordinates(start_values(network.keeping(usable), frame, settings).positions)[:, :2],
-        places,
-    )
+    positions = start_values(network.keeping(usable), frame, settings).positions
+    return np.where(np.isnan(given), frame.to_coordinates(positions)[:, :2], given)
 
 
 def editable_points(network: Network, places: np.ndarray) -> Sheet:
     """Control keeps its coordinates in fields too, so that a slip of the mouse cannot move it."""
-    points, role = network.points, network.points.role.copy()
-    # A computed position must not come back as a given one that defines the datum.
-    if ((role[:, 0] == Role.DATUM) & points.given[:, 0]).sum() > 1:
-        role[(role[:, 0] == Role.DATUM) & ~points.given[:, 0], 0] = Role.NEW
-    role[~points.given & (role != Role.DATUM)] = Role.NEW
-    typed = np.where(np.isin(role[:, :1], (Role.FIXED, Role.WEIGHTED)), points.coordinates[:, :2], np.nan)
+    points = network.points
+    role = _roles_once_drawn(points)
+    is_control = np.isin(role[:, 0], (Role.FIXED, Role.WEIGHTED))
+    east, north = np.where(is_control, points.coordinates[:, :2].T, np.nan)
     role[points.stored] = Role.NEW  # whether stored coordinates are needed is decided at each reading
+    position_role, height_role = role.T
+    own_height_role = only_where(height_role != position_role, ROLE_NAMES[height_role])
     columns = [
         Column("id", tr("Point"), points.ids),
-        Column("role", tr("Role"), ROLE_NAMES[role[:, 0]]),
-        Column("east", tr("East (empty: as drawn)"), typed[:, 0]),
-        Column("north", tr("North (empty: as drawn)"), typed[:, 1]),
+        Column("role", tr("Role"), ROLE_NAMES[position_role]),
+        Column("east", tr("East (empty: as drawn)"), east),
+        Column("north", tr("North (empty: as drawn)"), north),
         Column("height", tr("Height"), points.coordinates[:, 2]),
-        Column(
-            "height_role",
-            tr("Role of the height (empty: the same)"),
-            only_where(role[:, 1] != role[:, 0], ROLE_NAMES[role[:, 1]]),
-        ),
+        Column("height_role", tr("Role of the height (empty: the same)"), own_height_role),
         Column("sd_east", tr("sd east [mm], if weighted"), points.sd[:, 0] * 1000),
         Column("sd_north", tr("sd north [mm], if weighted"), points.sd[:, 1] * 1000),
         Column("sd_height", tr("sd height [mm], if weighted"), points.sd[:, 2] * 1000),
         description_column(points),
     ]
     if points.stored.any():
-        stored = text(sorted(STORED, key=STORED.__getitem__))[points.stored @ [1, 2]]
-        columns.append(
-            Column("stored", tr("Computed by the instrument"), only_where(points.stored.any(axis=1), stored))
-        )
+        columns.append(_stored_column(points))
     return Sheet("network_points", tr("Points"), POINT, columns, places[:, None])
 
 
-def _block_columns(network: Network) -> list[Column]:
-    count, correlations = len(network.observations), network.correlations
-    block, place, listed = np.full(count, None, object), np.full(count, np.nan), np.full(count, None, object)
-    label = components(count, correlations.pairs)
-    members = {int(label[each[0]]): each for each in groups(label) if len(each) > 1}
-    for number, links in enumerate(groups(label[correlations.pairs[0]]), 1):
-        rows = members[int(label[correlations.pairs[0, links[0]]])]
-        low, high = np.sort(np.searchsorted(rows, correlations.pairs[:, links]), axis=0)
-        matrix = np.zeros((len(rows), len(rows)))
-        matrix[high, low] = correlations.coefficient[links]
-        block[rows], place[rows] = str(number), np.arange(len(rows)) + 1
-        listed[rows] = [
-            " ".join(f"{value:.15g}" for value in line[:index]) for index, line in enumerate(matrix.tolist())
-        ]
-    return [
-        Column("block", tr("Correlated block"), block),
-        Column("block_row", tr("Row in the block"), place),
-        Column("correlation", tr("Correlation with earlier rows"), listed),
-    ]
+def _roles_once_drawn(points: Points) -> np.ndarray:
+    """A computed position must not come back as a given one that defines the datum."""
+    role = points.role.copy()
+    in_datum = role[:, 0] == Role.DATUM
+    has_position = points.given[:, 0]
+    if (in_datum & has_position).sum() > 1:  # the given ones hold the datum by themselves
+        role[in_datum & ~has_position, 0] = Role.NEW
+    role[~points.given & (role != Role.DATUM)] = Role.NEW
+    return role
+
+
+def _stored_column(points: Points) -> Column:
+    position, height = points.stored.T
+    codes = position * STORED["position"] + height * STORED["height"]
+    word_of = {code: word for word, code in STORED.items()}
+    words = text(word_of[code] for code in codes.tolist())
+    return Column("stored", tr("Computed by the instrument"), only_where(position | height, words))
 
 
 def editable_observations(network: Network, places: np.ndarray) -> Sheet:
-    rows, units = network.observations, network.units
-    angular, length, measured = (
-        ANGULAR[rows.kind],
-        metres_in(units.length),
-        np.isfinite(rows.value) | np.isfinite(rows.sd),
-    )
+    observations = network.observations
+    units = network.units
+    angular = ANGULAR[observations.kind]
+    length_unit = metres_in(units.length)
+    values = observations.value / np.where(angular, units.radians, length_unit)
+    sd = observations.sd / fine_units(observations, units).sizes
+    use = np.where(observations.fallback, "fallback", USE_NAMES[observations.use])
+    instrument_heights = _empty_if_zero(observations.instrument_height / length_unit)
+    target_heights = _empty_if_zero(observations.target_height / length_unit)
+    has_numbers = np.isfinite(observations.value) | np.isfinite(observations.sd)
+    angle_units = only_where(has_numbers & angular, units.decimal_angle)
     columns = [
-        *sight_columns(network, rows),
-        Column("value", tr("Value"), rows.value / np.where(angular, units.radians, length)),
-        Column(
-            "sd", tr("sd [mm, mgon or ″] (empty: instrument)"), rows.sd / np.where(angular, units.fine_radians, 1e-3)
-        ),
-        Column("use", tr("Use"), np.where(rows.fallback, "fallback", USE_NAMES[rows.use])),
-        Column("set", tr("Direction set"), only_where(rows.set > 0, rows.set.astype(str))),
-        Column(
-            "instrument_height",
-            tr("Instrument height"),
-            np.where(rows.instrument_height != 0, rows.instrument_height / length, np.nan),
-        ),
-        Column(
-            "target_height", tr("Target height"), np.where(rows.target_height != 0, rows.target_height / length, np.nan)
-        ),
-        Column("line_length", tr("Length of the levelling line"), rows.line_length / length),
-        Column("group", tr("Group"), only_where(rows.group != "", rows.group)),
-        Column(
-            "angle_unit",
-            tr("Angle unit (empty: as in the dock)"),
-            only_where(measured & angular, units.decimal_angle),
-        ),
-        Column(
-            "length_unit",
-            tr("Length unit (empty: as in the dock)"),
-            only_where(measured, units.length),
-        ),
-        *(_block_columns(network) if len(network.correlations.coefficient) else ()),
+        *sight_columns(network, observations),
+        Column("value", tr("Value"), values),
+        Column("sd", tr("sd [mm, mgon or ″] (empty: instrument)"), sd),
+        Column("use", tr("Use"), use),
+        set_column(observations),
+        Column("instrument_height", tr("Instrument height"), instrument_heights),
+        Column("target_height", tr("Target height"), target_heights),
+        Column("line_length", tr("Length of the levelling line"), observations.line_length / length_unit),
+        Column("group", tr("Group"), only_where(observations.group != "", observations.group)),
+        Column("angle_unit", tr("Angle unit (empty: as in the dock)"), angle_units),
+        Column("length_unit", tr("Length unit (empty: as in the dock)"), only_where(has_numbers, units.length)),
     ]
-    return Sheet("network_observations", tr("Observations"), LINE, columns, sight_lines(places, rows))
+    if len(network.correlations.coefficient):
+        columns += _block_columns(network)
+    return Sheet("network_observations", tr("Observations"), LINE, columns, sight_lines(places, observations))
+
+
+def _empty_if_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(values != 0, values, np.nan)
+
+
+def _block_columns(network: Network) -> list[Column]:
+    """Each row of a correlated block lists its row of the correlation matrix, up to the diagonal."""
+    count = len(network.observations)
+    pairs, coefficients = network.correlations.pairs, network.correlations.coefficient
+    block = np.full(count, None, object)
+    block_row = np.full(count, np.nan)
+    correlation = np.full(count, None, object)
+    block_of_pair = components(count, pairs)[pairs[0]]
+    for number, links in enumerate(groups(block_of_pair), 1):
+        rows = np.unique(pairs[:, links])
+        earlier, later = np.sort(np.searchsorted(rows, pairs[:, links]), axis=0)
+        matrix = np.zeros((len(rows), len(rows)))
+        matrix[later, earlier] = coefficients[links]
+        for place, row in enumerate(rows):
+            block[row] = str(number)
+            block_row[row] = place + 1
+            correlation[row] = " ".join(f"{value:.15g}" for value in matrix[place, :place].tolist())
+    return [
+        Column("block", tr("Correlated block"), block),
+        Column("block_row", tr("Row in the block"), block_row),
+        Column("correlation", tr("Correlation with earlier rows"), correlation),
+    ]
 
 
 def _book_columns(network: Network, books: Sequence[Reduction]) -> list[Column]:
     """What the books know of each mean. A line of a book begins at most one mean of each type."""
     known = {}
-    for table in (each.observations for each in books):
-        for line, kind, *values in zip(
-            table.rows, *(table.columns[name] for name in ("type", "pointings", "spread", "flag"))
-        ):
-            known[table.name, line, kind] = values
-    rows = network.observations
-    keys = zip((network.sources[source] for source in rows.source), rows.row.tolist(), KIND_NAMES[rows.kind])
-    cells = np.array([known.get(key, (0, None, "")) for key in keys], object).reshape(-1, 3)
+    for book in books:
+        table = book.observations
+        cells = table.columns
+        for index, line in enumerate(table.rows):
+            mean = _Mean(cells["pointings"][index], cells["spread"][index], cells["flag"][index])
+            known[table.name, line, cells["type"][index]] = mean
+    observations = network.observations
+    files = [network.sources[source] for source in observations.source]
+    keys = zip(files, observations.row.tolist(), KIND_NAMES[observations.kind])
+    means = [known.get(key, _Mean()) for key in keys]
     return [
-        Column("pointings", tr("Pointings"), cells[:, 0].astype(int)),
-        Column("spread", tr("Spread of one pointing"), cells[:, 1].astype(float)),
-        Column("flag", tr("Flag"), cells[:, 2]),
+        Column("pointings", tr("Pointings"), np.array([each.pointings for each in means], int)),
+        Column("spread", tr("Spread of one pointing"), np.array([each.spread for each in means], float)),
+        Column("flag", tr("Flag"), text(each.flag for each in means)),
     ]
-
-
-def network_sheets(network: Network, settings: Settings, books: Sequence[Reduction] = ()) -> dict[str, Sheet]:
-    """`books` are the field books that the network was read from."""
-    places = sketch_places(network, settings)
-    observations = editable_observations(network, places)
-    if books:
-        observations = observations.adding(*_book_columns(network, books))
-    lengths = np.hypot(*np.diff(observations.shapes, axis=1)[:, 0].T)
-    legend = {"sight": float(np.nanmedian(lengths))} if np.isfinite(lengths).any() else {}
-    return {"points": replace(editable_points(network, places), legend=legend), "observations": observations}
 
 
 def as_table(sheet: Sheet, with_shapes: bool = True) -> Table:
     """What the reader gets from a layer made of this sheet."""
-    geometry = None
-    if with_shapes and sheet.geometry != NONE:
-        geometry = (
-            np.pad(sheet.shapes[:, 0], ((0, 0), (0, 1)), constant_values=np.nan)
-            if sheet.geometry == POINT
-            else sheet.shapes.reshape(-1, 4)
-        )
-    cells: dict[str, Sequence[object]] = {
-        each.name: [None if value != value else value for value in each.values.tolist()] for each in sheet.columns
-    }
+    if not with_shapes or sheet.geometry == NONE:
+        geometry = None
+    elif sheet.geometry == POINT:
+        geometry = _with_empty_heights(sheet.shapes[:, 0])
+    else:
+        geometry = sheet.shapes.reshape(-1, 4)
+    cells = {column.name: _with_none_for_nan(column.values) for column in sheet.columns}
     return Table(sheet.title, cells, range(1, len(sheet) + 1), is_layer=True, geometry=geometry)
 
 
-def field_list(plan: Result) -> Sheet:
-    """What to measure, station by station and clockwise, with an empty `value` to fill in."""
-    network, rows = plan.network, plan.network.observations
-    sights = plan.positions[rows.ends[1], :2] - plan.positions[rows.station, :2]
-    bearing = modulo(np.arctan2(*sights.T) - np.nan_to_num(plan.north[rows.station]))
-    order = np.lexsort((rows.kind, bearing, rows.station))
-    order = order[(rows.use[order] != Use.NO) & (rows.kind[order] < Kind.EAST)]
-    units, names = network.units, value_units(network)[1]
-    columns = [
-        *sight_columns(network, rows.take(order)),
-        Column("set", tr("Direction set"), only_where(rows.set > 0, rows.set.astype(str))[order]),
-        Column("value", tr("Value"), np.full(len(order), np.nan)),
-        Column(
-            "remark",
-            tr("Remark"),
-            text(
-                tr(
-                    "in {unit}; bearing about {bearing:.0f} {angle}, about {length:.0f} {length_unit} away",
-                    unit=unit,
-                    bearing=heading / units.radians,
-                    angle=units.decimal_angle,
-                    length=length / metres_in(units.length),
-                    length_unit=units.length,
-                )
-                if np.isfinite(length)
-                else unit
-                for unit, heading, length in zip(names[order], bearing[order], np.hypot(*sights[order].T))
-            ),
-        ),
-    ]
-    return Sheet("table", tr("Field list"), NONE, columns)
-
-
-def bare_points(places: np.ndarray, crs: str) -> Network:
-    """Places without ids, such as a route's vertices, as a network in the CRS's own unit."""
-    points = Points.build(
-        [str(number + 1) for number in range(len(places))], np.pad(places, ((0, 0), (0, 1)), constant_values=np.nan)
-    )
-    return Network(points, Observations.join([]), units=Units(projection_of(crs).unit if crs else "m"), crs=crs)
-
-
-def proposal_sheet(network: Network, added: Observations) -> Sheet:
-    sheet = editable_observations(network.with_rows(added), network.points.coordinates[:, :2])
-    return replace(sheet, style="proposal", title=tr("Proposed observations"))
-
-
-def simulated_sheet(plan: Network, settings: Settings, seed: int) -> Sheet:
-    simulated = simulate(plan, settings, seed)
-    return replace(
-        editable_observations(simulated, plan.points.coordinates[:, :2]),
-        title=tr("Simulated observations (seed {seed})", seed=seed),
-    )
+def _with_none_for_nan(values: np.ndarray) -> Sequence[object]:
+    if values.dtype.kind == "f":
+        values = only_where(~np.isnan(values), values)
+    return values.tolist()

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from ..geometry.ellipses import round_down, turned
-from ..geometry.plane import PlaneFrame
-
-POINT, LINE, POLYGON, NONE = "Point", "LineString", "Polygon", "None"
+POINT = "Point"
+LINE = "LineString"
+POLYGON = "Polygon"
+NONE = "None"
 
 
 class Column(NamedTuple):
@@ -22,20 +22,38 @@ class Column(NamedTuple):
     values: np.ndarray
 
 
-def text(values: Any) -> np.ndarray:
+def text(values: Iterable[str]) -> np.ndarray:
     return np.array(list(values), object)
+
+
+def _no_shapes() -> np.ndarray:
+    return np.zeros((0, 1, 2))
+
+
+class Legend(TypedDict, total=False):
+    """What a style needs to know beside the columns."""
+
+    label: str  # says how much the shapes are magnified
+    sight: float  # the length of a usual sight
+    tolerance: bool  # whether the rows were tested against one
+    critical: float  # the limit of the test values
+    largest: float  # of the forces in a truss
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`style` names how it is drawn, and `legend` holds the figures for that. A shape with any NaN is absent."""
+    """`style` names how it is drawn.
+
+    `shapes` is (row, vertex, east and north), or an object array of one such shape for each row where they differ in
+    their number of vertices. A shape with any NaN is absent, and a mere table has none.
+    """
 
     style: str
     title: str
     geometry: str
     columns: Sequence[Column]
-    shapes: Any = None
-    legend: Mapping[str, Any] = field(default_factory=dict)
+    shapes: np.ndarray = field(default_factory=_no_shapes)
+    legend: Legend = field(default_factory=Legend)
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -46,30 +64,8 @@ class Sheet:
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
 
+    def without_shapes(self) -> Sheet:
+        return replace(self, shapes=_no_shapes())
+
     def adding(self, *columns: Column) -> Sheet:
         return replace(self, columns=[*self.columns, *columns])
-
-
-def placed(
-    frame: PlaneFrame, positions: np.ndarray, offsets: np.ndarray, north: np.ndarray | None = None
-) -> np.ndarray:
-    """Shapes in the CRS, from offsets (shape, vertex, 2) in ground metres. With `north` they are along the grid's axes."""
-    count, corners = offsets.shape[:2]
-    flat = np.pad(offsets.reshape(-1, 2), ((0, 0), (0, 1)))
-    if north is not None:
-        flat = turned(flat, -np.repeat(north, corners))
-    return frame.to_coordinates(frame.shifted(np.repeat(positions, corners, axis=0), flat))[:, :2].reshape(
-        count, corners, 2
-    )
-
-
-def magnification(sight_length: float, sizes: np.ndarray, share: float = 0.22) -> float:
-    """A round factor that draws all but the largest few sizes within `share` of a usual sight."""
-    sizes = sizes[np.isfinite(sizes) & (sizes > 1e-9)]
-    if not len(sizes) or not sight_length > 0:
-        return 1.0
-    return round_down(share * sight_length / float(np.percentile(sizes, 90)))
-
-
-def pairs_as_lines(places: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    return places[pairs].transpose(1, 0, 2)

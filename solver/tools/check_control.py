@@ -6,7 +6,7 @@ from ..language import mark
 from ..quality.control import ControlCheck, check_control
 from ..report.page import plain_text
 from ..report.tools import control_blocks
-from ..sheets.classical import shifts_sheet
+from ..sheets.control import shifts_sheet
 from .outputs import Report
 from .results import SHIFTS
 from .tool import Outcome, Request, Tool

@@ -9,7 +9,7 @@ from ..classical.conditions import adjust_by_conditions
 from ..errors import TrigpointError
 from ..language import mark, tr
 from ..network.model import Kind, Use
-from ..sheets.classical import figures_sheet, truss_sheet
+from ..sheets.conditions import figures_sheet, truss_sheet
 from ..sheets.sheet import LINE, POLYGON
 from .outputs import JsonResult, Layer, Report
 from .parameters import WholeNumber

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..adjustment.result import Result
 from ..language import mark
-from ..sheets.networks import field_list
+from ..sheets.plans import field_list
 from . import job
 from .outputs import JsonResult, Layer, Report
 from .results import RESULT_LAYERS, result_outcome

@@ -6,7 +6,7 @@ from ..adjustment.result import Result
 from ..classical.old_control import fit_to_old_control
 from ..language import mark
 from ..report.tools import old_control_blocks
-from ..sheets.classical import comparison_sheet, shifts_sheet
+from ..sheets.control import comparison_sheet, shifts_sheet
 from ..sheets.sheet import LINE
 from .outputs import JsonResult, Layer, Report
 from .parameters import Switch

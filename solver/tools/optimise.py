@@ -9,7 +9,7 @@ from ..language import mark
 from ..network.model import Network, Observations
 from ..report import words
 from ..report.tools import proposal_text
-from ..sheets.networks import proposal_sheet
+from ..sheets.plans import proposal_sheet
 from ..sheets.sheet import LINE
 from .outputs import Layer
 from .plans import SITE_PARAMETERS, site_of

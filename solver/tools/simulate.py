@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..language import mark
-from ..sheets.networks import simulated_sheet
+from ..sheets.plans import simulated_sheet
 from ..sheets.sheet import LINE, Sheet
 from .outputs import Layer
 from .parameters import WholeNumber

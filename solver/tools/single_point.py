@@ -6,8 +6,8 @@ from ..classical.single_point import SinglePoint, single_point
 from ..language import mark
 from ..report.page import plain_text
 from ..report.tools import single_point_blocks
-from ..sheets.classical import single_point_sheets
 from ..sheets.sheet import LINE, POINT, POLYGON
+from ..sheets.single_point import single_point_sheets
 from .outputs import Layer, Report
 from .parameters import Text
 from .tool import Outcome, Request, Tool

@@ -60,12 +60,12 @@ def write_csv(sheets: Mapping[str, Sheet], path: str | Path) -> None:
 
 
 def _shapes_in_wgs_84(sheet: Sheet, crs: str) -> Iterable[np.ndarray]:
-    if sheet.shapes is None or not len(sheet):
+    if not len(sheet.shapes):
         return np.full((len(sheet), 1, 2), np.nan)
-    if isinstance(sheet.shapes, np.ndarray):
+    if sheet.shapes.dtype != object:
         return reproject(sheet.shapes.reshape(-1, 2), crs, "EPSG:4326").reshape(sheet.shapes.shape)
     ends = np.cumsum([len(shape) for shape in sheet.shapes])  # these shapes differ in their number of vertices
-    return np.split(reproject(np.vstack(sheet.shapes), crs, "EPSG:4326"), ends[:-1])
+    return np.split(reproject(np.vstack(list(sheet.shapes)), crs, "EPSG:4326"), ends[:-1])
 
 
 def write_geojson(sheets: Mapping[str, Sheet], crs: str, path: str | Path) -> None:
