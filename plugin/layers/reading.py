@@ -30,9 +30,10 @@ from ...solver.network.model import Network
 from ...solver.network.settings import Settings
 from ...solver.progress import checkpoint
 from ...solver.reading.tables.cells import as_text
+from ...solver.reading.tables.delimited import parse_table
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ...solver.reading.tables.reader import read_network
-from ...solver.reading.tables.table import Table, parse_table
+from ...solver.reading.tables.table import Table
 from ..compat import crs_definition, plain_value, real_crs
 from .rasters import RasterSnapshot
 

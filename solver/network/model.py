@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import Finding
 from .units import Units, metres_in
+
+WORTH_SHARING = 1000  # rows; fewer are copied faster than they are examined
 
 
 class Role(IntEnum):
@@ -57,14 +60,14 @@ ROLE_NAMES = np.array([role.name.lower() for role in Role], object)
 USE_NAMES = np.array([use.name.lower() for use in Use], object)
 
 
-def only_where(wanted: np.ndarray, texts: Any) -> np.ndarray:
+def only_where(wanted: np.ndarray, texts: ArrayLike) -> np.ndarray:
     """An object array of the texts, with None where they are not wanted."""
     cells = _column(texts, len(wanted), object)
     cells[~wanted] = None
     return cells
 
 
-def _column(values: Any, shape: int | tuple[int, int], dtype: type) -> np.ndarray:
+def _column(values: ArrayLike, shape: int | tuple[int, int], dtype: type) -> np.ndarray:
     return np.array(np.broadcast_to(np.asarray(values, dtype), shape))
 
 
@@ -86,16 +89,16 @@ class Points:
 
     @staticmethod
     def build(
-        ids: Any,
-        coordinates: Any = np.nan,
-        role: Any = Role.NEW,
-        sd: Any = np.nan,
-        row: Any = -1,
-        description: Any = "",
-        stored: Any = False,
+        ids: Sequence[str] | np.ndarray,
+        coordinates: ArrayLike = np.nan,
+        role: ArrayLike = Role.NEW,
+        sd: ArrayLike = np.nan,
+        row: ArrayLike = -1,
+        description: ArrayLike = "",
+        stored: ArrayLike = False,
     ) -> Points:
         count = len(ids)
-        if np.ndim(role) == 1:
+        if np.ndim(role) == 1:  # one for position and height
             role = np.asarray(role)[:, None]
         return Points(
             np.array(ids, object),
@@ -148,9 +151,9 @@ class Observations:
     fallback: np.ndarray
 
     @staticmethod
-    def build(kind: Any, station: Any, target: Any, **columns: Any) -> Observations:
+    def build(kind: ArrayLike, station: ArrayLike, target: ArrayLike, **columns: ArrayLike) -> Observations:
         given = {"kind": kind, "station": station, "target": target, **columns}
-        count = len(station)
+        count = np.size(station)
         return Observations(
             **{name: _column(given.get(name, empty), count, dtype) for name, (dtype, empty) in _COLUMNS.items()}
         )
@@ -165,7 +168,7 @@ class Observations:
 
     def take(self, rows: np.ndarray) -> Observations:
         """A long unbroken run of rows shares its memory with the whole."""
-        unbroken = len(rows) > 1000 and rows.dtype.kind == "i" and bool((np.diff(rows) == 1).all())
+        unbroken = len(rows) > WORTH_SHARING and rows.dtype.kind == "i" and bool((np.diff(rows) == 1).all())
         if unbroken and len(rows) == len(self):
             return self
         chosen = slice(rows[0], rows[-1] + 1) if unbroken else rows
@@ -182,7 +185,7 @@ class Observations:
         return np.array([np.where(end < 0, self.station, end) for end in (self.station, self.target, self.backsight)])
 
 
-_COLUMNS: dict[str, tuple[type, Any]] = {
+_COLUMNS: dict[str, tuple[type, ArrayLike]] = {
     "kind": (np.int8, 0),
     "station": (np.int64, -1),
     "target": (np.int64, -1),
@@ -207,6 +210,16 @@ class Correlations:
 
     pairs: np.ndarray = field(default_factory=lambda: np.zeros((2, 0), np.int64))
     coefficient: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    @staticmethod
+    def join(parts: Sequence[Correlations]) -> Correlations:
+        parts = [Correlations(), *parts]
+        pairs = np.hstack([part.pairs for part in parts])
+        return Correlations(pairs, np.concatenate([part.coefficient for part in parts]))
+
+    def after(self, count: int) -> Correlations:
+        """Renumbered for observations that come after `count` others."""
+        return Correlations(self.pairs + count, self.coefficient)
 
     def among(self, rows: np.ndarray, count: int) -> Correlations:
         """Those between `rows` of `count` observations, renumbered to match."""
@@ -263,7 +276,7 @@ class Network:
         correlations = self.correlations.among(rows, len(self.observations))
         return replace(self, observations=self.observations.take(rows), correlations=correlations)
 
-    def without(self, rows: Any) -> Network:
+    def without(self, rows: ArrayLike) -> Network:
         """The same network with some observations switched off."""
         use = self.observations.use.copy()
         use[np.asarray(rows, np.int64)] = Use.NO
@@ -287,7 +300,7 @@ class Network:
         """None for -1."""
         return only_where(points >= 0, self.points.ids[points])
 
-    def names(self, points: Any) -> tuple[str, ...]:
+    def names(self, points: Sequence[int] | np.ndarray) -> tuple[str, ...]:
         return tuple(self.points.ids[points])
 
     def describe(self, row: int) -> str:

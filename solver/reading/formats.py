@@ -11,7 +11,8 @@ from .fieldbooks.gsi import is_gsi, read_gsi
 from .fieldbooks.records import FieldBook
 from .fieldbooks.rw5 import is_rw5, read_rw5
 from .files import Source
-from .tables.table import Table, read_text_table
+from .tables.delimited import read_text_table
+from .tables.table import Table
 from .xml_tree import is_xml
 
 Content = Union[FieldBook, Network, Table]

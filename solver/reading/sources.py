@@ -24,7 +24,7 @@ from .files import Source, read_bytes
 from .formats import Content, read_source
 from .tables.cells import Cells
 from .tables.headers import holds_points, observation_cells, point_cells
-from .tables.points import units_of
+from .tables.point_units import units_of
 from .tables.reader import assemble_network
 from .tables.table import Table
 

@@ -11,7 +11,7 @@ from trigpoint import api
 from trigpoint.solver.errors import Cancelled, TrigpointError
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.progress import watched
-from trigpoint.solver.reading.tables.table import parse_table
+from trigpoint.solver.reading.tables.delimited import parse_table
 from trigpoint.solver.report.adjustment import report_blocks
 from trigpoint.solver.report.page import page
 from trigpoint.solver.sheets.results import result_sheets

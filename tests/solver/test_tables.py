@@ -11,8 +11,9 @@ from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Kind
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading.notation import parse_angle
+from trigpoint.solver.reading.tables.delimited import parse_table
 from trigpoint.solver.reading.tables.reader import read_network
-from trigpoint.solver.reading.tables.table import Table, parse_table
+from trigpoint.solver.reading.tables.table import Table
 from trigpoint.solver.tools import job
 
 POINTS = "id,east,north,role\nA,0,0,fixed\nB,100,0,fixed\nC,50,80,\n"

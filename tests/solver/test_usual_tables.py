@@ -9,7 +9,7 @@ from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Kind, Role
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import GON
-from trigpoint.solver.reading.tables.table import parse_table
+from trigpoint.solver.reading.tables.delimited import parse_table
 from trigpoint.solver.report import words
 from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.tools import job

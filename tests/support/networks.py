@@ -12,8 +12,8 @@ import pytest
 from trigpoint.solver.network.model import Kind, Network, Observations, Points, Role
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading import sources
+from trigpoint.solver.reading.tables.delimited import parse_table
 from trigpoint.solver.reading.tables.reader import read_network
-from trigpoint.solver.reading.tables.table import parse_table
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"

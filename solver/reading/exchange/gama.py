@@ -19,7 +19,7 @@ from ...network.units import ARC_SECOND, MILLIGON, Units
 from ...progress import checkpoint
 from ..files import Source
 from ..notation import parse_angle, parse_number
-from ..tables.cells import nearest_id
+from ..tables.index import nearest_id
 from ..xml_tree import Element, parse_xml
 
 ELEMENTS = {

@@ -130,7 +130,7 @@ class _Decoder:
         if not (text := self.fields.get("BR", "")):
             return math.nan
         try:
-            return parse_angle(text[:80], "gon" if self.book.angle_unit == "gon" else "ddd.mmss")[0]
+            return parse_angle(text, "gon" if self.book.angle_unit == "gon" else "ddd.mmss")[0]
         except ValueError as error:
             raise ValueError(f"BR “{text[:40]}” {error}") from None
 

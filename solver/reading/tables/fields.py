@@ -40,6 +40,14 @@ MEASURED = {
     "dy": "deltay",
     "dz": "deltaz",
 }
+
+
+def _sd_synonyms(name: str) -> str:
+    """`sd_hz`, `hz_sd`, `sigma_hz` and so on."""
+    words = [name.replace("_", ""), *MEASURED[name].split()]
+    return " ".join(f"{sd}{word} {word}{sd}" for sd in ("sd", "sigma") for word in words)
+
+
 COVARIANCES = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
 OBSERVATION_FIELDS = {
     "station": "from fromid frompoint at atpoint stn sta stationid occupied occupiedpoint occ occpt occpoint inststn instrumentstation start standpunkt von",
@@ -57,14 +65,7 @@ OBSERVATION_FIELDS = {
     "target_description": f"description {_DESCRIPTION}",
     "line_length": "length linelengt laenge weglaenge",
     **MEASURED,
-    **{
-        f"sd_{name}": " ".join(
-            f"{word}{each} {each}{word}"
-            for word in ("sd", "sigma")
-            for each in [name.replace("_", ""), *others.split()]
-        )
-        for name, others in MEASURED.items()
-    },
+    **{f"sd_{name}": _sd_synonyms(name) for name in MEASURED},
     **{name: f"c{name[4:]} q{name[4:]}" for name in COVARIANCES},
     "block": "",
     "block_row": "",
@@ -95,8 +96,9 @@ FIXED_FLAGS = {
     **dict.fromkeys(("1", "yes", "y", "true", "x", "ja", "j"), int(Role.FIXED)),
     **dict.fromkeys(("0", "no", "n", "false", "nein", "free"), int(Role.NEW)),
 }
-# Which of a point's coordinates an instrument computed: 1 for the position, and 2 for the height.
-STORED = {"no": 0, "position": 1, "height": 2, "yes": 3}
+# Which of a point's coordinates an instrument computed, as flags.
+STORED_POSITION, STORED_HEIGHT = 1, 2
+STORED = {"no": 0, "position": STORED_POSITION, "height": STORED_HEIGHT, "yes": STORED_POSITION | STORED_HEIGHT}
 FALLBACK = len(Use)
 USES = {
     word: int(use)
@@ -143,11 +145,8 @@ def split_header(header: str) -> tuple[str, str]:
     """`Distance [m]` and `sd_mm` as their plain name and unit. A unit that is not known is returned as written."""
     if bracket := re.fullmatch(r"([^\[(]+)[\[(]([^\])]*)[\])]\s*", header):
         return plain(bracket[1]), UNIT_WORDS.get(plain(bracket[2]), bracket[2].strip())
-    if (
-        (suffix := re.fullmatch(r"(.+)[_ ](\w+)", header.strip()))
-        and len(suffix[1]) > 1
-        and plain(suffix[2]) in UNIT_WORDS
-    ):
+    suffix = re.fullmatch(r"(.{2,})[_ ](\w+)", header.strip())
+    if suffix and plain(suffix[2]) in UNIT_WORDS:
         return plain(suffix[1]), UNIT_WORDS[plain(suffix[2])]
     return plain(header), ""
 

@@ -22,9 +22,12 @@ from .doubts import doubts
 from .fields import HARMLESS, REMARKS
 from .headers import observation_cells, point_cells
 from .index import PointIndex
-from .observations import ObservationReader, shown_length_unit
-from .points import ground_metres, read_points, units_of
-from .table import MARKED_ID, Table
+from .layout import MARKED_ID
+from .observations import ObservationReader
+from .point_units import ground_metres, units_of
+from .points import has_lettered_axes, read_points
+from .table import Table
+from .values import Values, shown_length_unit
 
 
 def read_network(
@@ -61,7 +64,9 @@ def assemble_network(
         notes=(*reading.notes, *(note for cells in lists for note in cells.unread())),
     )
     lettered = np.pad(lettered, (0, len(index.added))) & points.given[:, 0]
-    return settle_axes(network, lettered, point_tables[0], settings) if lettered.any() else network
+    if lettered.any():
+        return settle_axes(network, lettered, point_tables[0], settings)
+    return network
 
 
 class _Reading:
@@ -77,111 +82,75 @@ class _Reading:
     def refuse_faults(self) -> None:
         if self.faults:
             order = {table.name: place for place, table in enumerate(self.tables)}
-            raise TrigpointError(
-                sorted(dict.fromkeys(self.faults), key=lambda fault: (order[fault.source], fault.row or 0))
-            )
+            faults = sorted(dict.fromkeys(self.faults), key=lambda fault: (order[fault.source], fault.row or 0))
+            raise TrigpointError(faults)
 
     def units(self, lists: list[Cells], measured: str) -> Units:
         first, *others = (units_of(cells, self.settings, self.crs, measured) for cells in lists)
         for cells, units in zip(lists[1:], others):
             if units != first and cells.headers.keys() & {"east", "x", "height"}:
-                cells.fault(
-                    None,
-                    tr(
-                        "its headers give other units than those of {name}. State the same in both.",
-                        name=lists[0].table.name,
-                    ),
-                )
+                text = tr("its headers give other units than those of {name}. State the same in both.")
+                cells.fault(None, text.format(name=lists[0].table.name))
         return first
 
     def points(self, lists: list[Cells], units: Units) -> tuple[Points, np.ndarray, PointIndex]:
-        """Also which points came with X and Y."""
+        """The points of all lists, which of them came with X and Y, and their index."""
         parts, lettered, drawn = [], [], []
         for cells in lists:
-            points, has_letters = read_points(cells, self.notes, ground_metres(units), self.settings.snap_tolerance)
+            points = read_points(cells, self.notes, ground_metres(units), self.settings.snap_tolerance)
             if "id" not in cells:
                 self.refuse_faults()
-            places, geometry = points.coordinates[:, :2], cells.table.geometry
             parts.append(points)
-            lettered.append(np.full(len(points), has_letters))
-            drawn.append(places if geometry is None else np.where(np.isnan(geometry[:, :2]), places, geometry[:, :2]))
-        kept = self._once_each(lists, parts)
+            lettered.append(np.full(len(points), has_lettered_axes(cells)))
+            drawn.append(_drawn_places(points, cells.table))
+        kept = _once_each(lists, parts)
         points = Points.join(parts).take(kept)
-        numeric = any(isinstance(cell, (int, float)) for cell in lists[0].raw("id")[:100])
-        return (
-            points,
-            np.concatenate(lettered)[kept],
-            PointIndex(points, np.vstack(drawn)[kept], units, self.settings, numeric),
-        )
-
-    def _once_each(self, lists: list[Cells], parts: list[Points]) -> np.ndarray:
-        """Two lists may both have a point, if they agree on it."""
-        earlier: dict[str, tuple[str, bytes]] = {}
-        kept = np.ones(sum(map(len, parts)), bool)
-        start = 0
-        for cells, points in zip(lists, parts) if len(lists) > 1 else ():
-            own = {
-                name: (cells.table.name, values.tobytes())
-                for name, values in zip(points.ids, np.hstack([points.coordinates, points.role, points.sd]))
-            }
-            for row, name in enumerate(points.ids):
-                kept[start + row] = name not in earlier
-                if name in earlier and earlier[name][1] != own[name][1]:
-                    cells.fault(
-                        row,
-                        tr(
-                            "the point {name} is also in {other}, with other values. Remove one of the two.",
-                            name=name,
-                            other=earlier[name][0],
-                        ),
-                    )
-            earlier = {**own, **earlier}
-            start += len(points)
-        return np.flatnonzero(kept)
+        index = PointIndex(points, np.vstack(drawn)[kept], units, self.settings, lists[0].holds_numbers("id"))
+        return points, np.concatenate(lettered)[kept], index
 
     def observations(
         self, tables: Sequence[Table], points: Points, index: PointIndex, units: Units, planned: bool
     ) -> tuple[Observations, Correlations]:
         parts: list[Observations] = []
-        pairs, coefficients, sets = [np.zeros((2, 0), np.int64)], [np.zeros(0)], {"": 0}
+        correlations: list[Correlations] = []
+        sets = {"": 0}
         on_earth = bool(self.crs) and self.settings.frame == "ground" and projection_of(self.crs).on_earth
+        assumed_unit = "" if self.settings.length_unit else units.length
+        has_positions = bool(points.given[:, 0].any())
         for source, table in enumerate(tables):
-            cells = observation_cells(
-                self._uncommented(table, index), self.faults, self.notes, bool(points.given[:, 0].any())
-            )
-            reader = ObservationReader(cells, self.settings, units, planned, sets)
-            observations, correlations = reader.read(index, source)
-            pairs.append(correlations.pairs + sum(map(len, parts)))
-            coefficients.append(correlations.coefficient)
+            cells = observation_cells(self._uncommented(table, index), self.faults, self.notes, has_positions)
+            values = Values(cells, self.settings.angle_unit, units.length)
+            reader = ObservationReader(values, planned, sets)
+            observations, own_correlations = reader.read(index, source)
+            correlations.append(own_correlations.after(sum(map(len, parts))))
             parts.append(observations)
-            self.angle_units += reader.angle_units
+            self.angle_units += values.angle_units
             self.notes += reader.notes + cells.unread(HARMLESS | REMARKS)
-            self.notes += doubts(cells, observations, on_earth, "" if self.settings.length_unit else units.length)
-            if "target_description" in cells:
-                for target, description in zip(cells.texts("target"), cells.texts("target_description")):
-                    self.descriptions[target] = self.descriptions.get(target) or description
-        return Observations.join(parts), Correlations(np.hstack(pairs), np.concatenate(coefficients))
+            self.notes += doubts(cells, observations, on_earth, assumed_unit)
+            self._collect_descriptions(cells)
+        return Observations.join(parts), Correlations.join(correlations)
+
+    def _collect_descriptions(self, cells: Cells) -> None:
+        if "target_description" in cells:
+            for target, description in zip(cells.texts("target"), cells.texts("target_description")):
+                self.descriptions[target] = self.descriptions.get(target) or description
 
     def _uncommented(self, table: Table, index: PointIndex) -> Table:
         """A row that begins with `#A` is commented out, unless a point is called so."""
         if table.is_layer or not table.columns:
             return table
-        firsts = next(iter(table.columns.values()))
-        marked = {
-            cell
-            for cell in set(firsts)
-            if isinstance(cell, str) and MARKED_ID.fullmatch(cell.strip()) and cell.strip() not in index
-        }
-        if marked and self.settings.add_unknown_points:
-            marked -= {cell for cells in list(table.columns.values())[1:] for cell in cells}
-        if not marked:
+        firsts, *other_columns = table.columns.values()
+        marked = {cell for cell in set(firsts) if isinstance(cell, str) and MARKED_ID.fullmatch(cell.strip())}
+        comments = {cell for cell in marked if cell.strip() not in index}
+        if comments and self.settings.add_unknown_points:  # then a point may be known only as a target
+            comments -= {cell for cells in other_columns for cell in cells}
+        if not comments:
             return table
-        rows = {row for row, cell in enumerate(firsts) if cell in marked}
+        rows = [row for row, cell in enumerate(firsts) if cell in comments]
         text = tr("these lines are taken as commented out, because no point has the id that they begin with: {rows}.")
-        self.notes.append(
-            table.fault(None, text.format(rows=listing([str(table.rows[row]) for row in sorted(rows)])), "reading")
-        )
-        return table.without(rows)
+        lines = listing([str(table.rows[row]) for row in rows])
+        self.notes.append(table.fault(None, text.format(rows=lines), "reading"))
+        return table.without(set(rows))
 
     def described(self, points: Points) -> Points:
         if not self.descriptions:
@@ -195,4 +164,33 @@ class _Reading:
         sexagesimal = chosen in ("dms", "ddd.mmss") and "deg" in self.angle_units
         if chosen in self.angle_units or sexagesimal or not self.angle_units:
             return units
-        return replace(units, angle=Counter(self.angle_units).most_common(1)[0][0])
+        ((commonest, _),) = Counter(self.angle_units).most_common(1)
+        return replace(units, angle=commonest)
+
+
+def _drawn_places(points: Points, table: Table) -> np.ndarray:
+    """Where a line's end must lie to touch each point."""
+    written = points.coordinates[:, :2]
+    if table.geometry is None:
+        return written
+    return np.where(np.isnan(table.geometry[:, :2]), written, table.geometry[:, :2])
+
+
+def _once_each(lists: list[Cells], parts: list[Points]) -> np.ndarray:
+    """The rows to keep of the joined lists. Two lists may both have a point, if they agree on it."""
+    if len(lists) == 1:
+        return np.arange(len(parts[0]))
+    first_list: dict[str, str] = {}
+    first_values: dict[str, bytes] = {}  # as bytes, so that two empty cells are equal
+    is_first = []
+    for cells, points in zip(lists, parts):
+        values = [row.tobytes() for row in np.hstack([points.coordinates, points.role, points.sd])]
+        is_first += [name not in first_list for name in points.ids]
+        for row, name in enumerate(points.ids):
+            if name in first_list and first_values[name] != values[row]:
+                text = tr("the point {name} is also in {other}, with other values. Remove one of the two.")
+                cells.fault(row, text.format(name=name, other=first_list[name]))
+        for name, own in zip(points.ids, values):
+            first_list.setdefault(name, cells.table.name)
+            first_values.setdefault(name, own)
+    return np.flatnonzero(is_first)
