@@ -17,7 +17,7 @@ from ...solver.network.settings import ALTA_NSPS, Option, options_in
 from ...solver.tools import derived, design, most_helpful, optimise, plans, simulate
 from ...solver.tools.optimise import Addition
 from ...solver.tools.tool import Outcome, Request
-from ...solver.writing.exports import write_csv
+from ...solver.writing.csv_tables import write_csv
 from ..compat import icon
 from ..layers import groups
 from ..layers.building import Target, filling

@@ -12,8 +12,10 @@ from ...solver.errors import TrigpointError
 from ...solver.language import mark, tr
 from ...solver.report.adjustment import report_blocks, report_title
 from ...solver.report.page import page
-from ...solver.writing import exports
-from ...solver.writing.files import write_text
+from ...solver.writing.coordinate_list import write_coordinate_list
+from ...solver.writing.csv_tables import write_csv
+from ...solver.writing.dxf import write_dxf
+from ...solver.writing.files import sibling, write_text
 from ...solver.writing.gama import gama_text
 from ...solver.writing.result_json import json_pieces
 from ..layers.pdf import write_pdf
@@ -56,7 +58,7 @@ def ask_for_path(parent: QWidget, title: str, name: str) -> str:
 def _protect_inputs(kind: str, path: str, shown: Shown) -> None:
     written = {
         Path(path).resolve(),
-        *(exports.sibling(Path(path), key).resolve() for key in shown.sheets if kind in ("shp", "csv")),
+        *(sibling(Path(path), key).resolve() for key in shown.sheets if kind in ("shp", "csv")),
     }
     for snapshot in (shown.inputs.points, *shown.inputs.observations):
         if (
@@ -89,10 +91,10 @@ def export_work(kind: str, path: str, shown: Shown) -> Callable[[], list[str]]:
         "pdf": lambda: write_pdf(path, report_title(result), report_blocks(result, sheets)),
         "gpkg": lambda: write_geopackage(path, tables, styles, target),
         "shp": lambda: write_shapefiles(path, sheets, target),
-        "dxf": lambda: exports.write_dxf(result, sheets, path),
-        "pnezd": lambda: exports.write_coordinate_list(result, path, north_first=True),
-        "penzd": lambda: exports.write_coordinate_list(result, path, north_first=False),
-        "csv": lambda: exports.write_csv(sheets, path),
+        "dxf": lambda: write_dxf(result, sheets, path),
+        "pnezd": lambda: write_coordinate_list(result, path, north_first=True),
+        "penzd": lambda: write_coordinate_list(result, path, north_first=False),
+        "csv": lambda: write_csv(sheets, path),
         "json": lambda: write_text(path, json_pieces(result)),
         "gama": to_gama,
     }

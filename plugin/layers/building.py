@@ -25,7 +25,7 @@ from ...solver.adjustment.result import Result
 from ...solver.errors import Finding, TrigpointError
 from ...solver.language import tr
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
-from ...solver.writing.exports import sheet_rows
+from ...solver.writing.cells import sheet_rows
 from ..compat import new_field, real_crs
 from .styles import dress
 

@@ -13,8 +13,8 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
-from ...solver.writing.exports import sheet_rows, sibling
-from ...solver.writing.files import replacing
+from ...solver.writing.cells import sheet_rows
+from ...solver.writing.files import replacing, sibling
 from ..compat import crs_definition
 from .building import Target, empty_layer, geometry_of
 from .styles import dress

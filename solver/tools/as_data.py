@@ -13,8 +13,8 @@ from ..language import tr
 from ..report.adjustment import report_title
 from ..report.page import page
 from ..sheets.sheet import NONE, Sheet
-from ..writing.exports import sheet_rows
-from ..writing.result_json import FORMAT, as_dict, plain_list
+from ..writing.cells import plain_list, sheet_rows
+from ..writing.result_json import FORMAT, as_dict
 from .outputs import ONLY_FILE
 from .tool import Outcome, Tool
 

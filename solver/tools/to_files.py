@@ -11,9 +11,10 @@ from ..errors import TrigpointError
 from ..language import tr
 from ..sheets.sheet import NONE, Sheet
 from ..writing.ascii_grid import write_ascii_grid
-from ..writing.exports import sibling, write_csv, write_geojson
-from ..writing.files import write_text
+from ..writing.csv_tables import write_csv
+from ..writing.files import sibling, write_text
 from ..writing.gama import gama_text
+from ..writing.geojson import write_geojson
 from ..writing.result_json import json_pieces
 from .as_data import outcome_data, report_page
 from .from_files import FileInput

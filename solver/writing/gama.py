@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,209 +26,258 @@ from ..network.units import GON, MILLIGON
 from ..reading.exchange.gama import ELEMENTS
 from ..sparse.graph import components
 
-_NAMES = {kind: name for name, kind in ELEMENTS.items()} | {Kind.BEARING: "azimuth"}
+CENTESIMAL_SECOND = MILLIGON / 10
+_ELEMENT_NAMES = {kind: name for name, kind in ELEMENTS.items()} | {Kind.BEARING: "azimuth"}
+_AXIS_OF = {Kind.DX: "y", Kind.DY: "x", Kind.DZ: "z", Kind.EAST: "y", Kind.NORTH: "x", Kind.HEIGHT: "z"}
+_FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+Attributes = Mapping[str, object]  # those that are None are not written
 
 
-def _tag(name: str, attributes: dict[str, object], end: str = "/>") -> str:
-    pairs = (f' {key}="{_escaped(str(value))}"' for key, value in attributes.items() if value is not None)
-    return f"<{name}{''.join(pairs)}{end}\n"
+class GamaFile(NamedTuple):
+    text: str
+    warnings: list[str]  # about what the format cannot carry
+
+
+def gama_text(network: Network, settings: Settings) -> GamaFile:
+    network = network.with_observed_coordinates()
+    frame = frame_for(network, settings)
+    _refuse_holds(network)
+    _refuse_ground_values(frame)
+    switched_off = network.observations.use == Use.NO
+    warnings = []
+    if switched_off.any():
+        count = int(switched_off.sum())
+        warnings.append(tr("{count} observations that are switched off are not written.", count=count))
+    network = network.keeping(np.flatnonzero(~switched_off))
+    if np.isnan(network.observations.value).any():
+        raise TrigpointError(tr("Gama's format needs a value for every observation. Enter or simulate them first."))
+    network = _with_every_sd(network, frame, settings)
+    return GamaFile("".join(_document(network, frame, settings)), warnings)
+
+
+def _refuse_holds(network: Network) -> None:
+    held = [network.describe(row) for row in np.flatnonzero(network.observations.use == Use.HOLD)]
+    if held:
+        text = tr(
+            "Gama's format cannot hold an observation exactly: {names}. Set use = yes for the export.",
+            names=listing(held),
+        )
+        raise TrigpointError(text)
+
+
+def _refuse_ground_values(frame: PlaneFrame) -> None:
+    if frame.name == "ellipsoid":
+        text = tr(
+            "Gama adjusts in a plane, and would take these ground values for grid values. Choose “already on the grid, or local” to export them as they are."
+        )
+        raise TrigpointError(text)
+
+
+def _with_every_sd(network: Network, frame: PlaneFrame, settings: Settings) -> Network:
+    """The instrument's precision is written out, since Gama models it differently."""
+    if not np.isnan(network.observations.sd).any():
+        return network
+    positions = start_values(network, frame, settings).positions
+    return network.with_observations(sd=standard_deviations(network.observations, positions, settings))
+
+
+def _document(network: Network, frame: PlaneFrame, settings: Settings) -> Iterator[str]:
+    sigma = settings.sigma or network.sigma or "aposteriori"
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield '<gama-local xmlns="http://www.gnu.org/software/gama/gama-local">\n'
+    yield '<network axes-xy="ne" angles="left-handed">\n'
+    yield f"<description>{_escaped(network.title)}</description>\n"
+    yield _element("parameters", {"sigma-apr": 1, "conf-pr": settings.confidence / 100, "sigma-act": sigma})
+    yield "<points-observations>\n"
+    yield from _points(network, frame)
+    yield from _clusters(network)
+    yield "</points-observations>\n</network>\n</gama-local>\n"
+
+
+def _element(name: str, attributes: Attributes) -> str:
+    return f"<{name}{_attribute_text(attributes)}/>\n"
+
+
+def _opening_tag(name: str, attributes: Attributes) -> str:
+    return f"<{name}{_attribute_text(attributes)}>\n"
+
+
+def _attribute_text(attributes: Attributes) -> str:
+    return "".join(f' {key}="{_escaped(str(value))}"' for key, value in attributes.items() if value is not None)
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", escape(text)).replace("\n", "&#10;").replace("\t", "&#9;")
-
-
-def gama_text(network: Network, settings: Settings) -> tuple[str, list[str]]:
-    """The file, and warnings about what the format cannot carry."""
-    network = network.with_observed_coordinates()
-    frame, use = frame_for(network, settings), network.observations.use
-    if held := [network.describe(row) for row in np.flatnonzero(use == Use.HOLD)]:
-        raise TrigpointError(
-            tr(
-                "Gama's format cannot hold an observation exactly: {names}. Set use = yes for the export.",
-                names=listing(held),
-            )
-        )
-    if frame.name == "ellipsoid":
-        raise TrigpointError(
-            tr(
-                "Gama adjusts in a plane, and would take these ground values for grid values. Choose “already on the grid, or local” to export them as they are."
-            )
-        )
-    warnings = (
-        [tr("{count} observations that are switched off are not written.", count=int(off))]
-        if (off := (use == Use.NO).sum())
-        else []
-    )
-    network = network.keeping(np.flatnonzero(use != Use.NO))
-    if np.isnan(network.observations.value).any():
-        raise TrigpointError(tr("Gama's format needs a value for every observation. Enter or simulate them first."))
-    if np.isnan(network.observations.sd).any():
-        network = network.with_observations(
-            sd=standard_deviations(network.observations, start_values(network, frame, settings).positions, settings)
-        )
-    parts = [
-        '<?xml version="1.0" encoding="UTF-8"?>\n<gama-local xmlns="http://www.gnu.org/software/gama/gama-local">\n',
-        '<network axes-xy="ne" angles="left-handed">\n',
-        f"<description>{_escaped(network.title)}</description>\n",
-        _tag(
-            "parameters",
-            {
-                "sigma-apr": 1,
-                "conf-pr": settings.confidence / 100,
-                "sigma-act": settings.sigma or network.sigma or "aposteriori",
-            },
-        ),
-        "<points-observations>\n",
-        *_points(network, frame),
-        *_clusters(network),
-        "</points-observations>\n</network>\n</gama-local>\n",
-    ]
-    return "".join(parts), warnings
+    return _FORBIDDEN_IN_XML.sub(" ", escape(text)).replace("\n", "&#10;").replace("\t", "&#9;")
 
 
 def _points(network: Network, frame: PlaneFrame) -> Iterator[str]:
     points = network.points
     needed = needed_dimensions(network.observations, len(points))
-    role = np.where((points.role == Role.FIXED) & ~points.given, Role.NEW, points.role)
-    for dimension in range(2):  # Gama adjusts free only on points that are marked
-        if (role[needed[:, dimension], dimension] == Role.NEW).all() and (network.observations.target >= 0).all():
-            role[:, dimension] = Role.DATUM
-    for name, position, roles, wanted in zip(
-        points.ids, frame.to_positions(points.coordinates).tolist(), role.tolist(), needed
-    ):
+    roles = _roles(network, needed).tolist()
+    for point, position in enumerate(frame.to_positions(points.coordinates).tolist()):
         east, north, height = (None if math.isnan(value) else value for value in position)
-        fixed = "".join(letters for letters, each in zip(("xy", "z"), roles) if each == Role.FIXED)
-        adjusted = "".join(
-            letters.upper() if each == Role.DATUM else letters
-            for letters, each, used in zip(("xy", "z"), roles, wanted)
-            if used and each != Role.FIXED
-        )
-        yield _tag(
-            "point", {"id": name, "x": north, "y": east, "z": height, "fix": fixed or None, "adj": adjusted or None}
-        )
+        fixed = adjusted = ""
+        for letters, role, is_needed in zip(("xy", "z"), roles[point], needed[point]):
+            if role == Role.FIXED:
+                fixed += letters
+            elif is_needed and role == Role.DATUM:
+                adjusted += letters.upper()
+            elif is_needed:
+                adjusted += letters
+        place = {"x": north, "y": east, "z": height}
+        yield _element("point", {"id": points.ids[point], **place, "fix": fixed or None, "adj": adjusted or None})
 
 
-def _bundled(rows: Observations) -> np.ndarray:
-    """A key for the rows that form one element: a set, a vector's components, or a point's coordinates."""
-    keys = []
-    seen: dict[tuple[int, ...], int] = {}
-    for index, (kind, station, target, number) in enumerate(
-        zip(*(each.tolist() for each in (rows.kind, rows.station, rows.target, rows.set)))
-    ):
-        if kind >= Kind.DX:
-            seen[kind, station, target] = number = seen.get((kind, station, target), -1) + 1
-        keys.append(
-            (1, station, number, 0)
-            if kind == Kind.DIRECTION
-            else (2, station, target, number)
-            if kind >= Kind.DX
-            else (0, index, 0, 0)
-        )
-    first: dict[tuple[int, ...], int] = {}
-    return np.array([first.setdefault(key, index) for index, key in enumerate(keys)], np.int64)
+def _roles(network: Network, needed: np.ndarray) -> np.ndarray:
+    """Gama adjusts free only on points that are marked, so all are marked where nothing else gives a datum."""
+    points = network.points
+    roles = np.where((points.role == Role.FIXED) & ~points.given, Role.NEW, points.role)
+    if network.observations.are(*COORDINATE).any():
+        return roles
+    for dimension in range(2):
+        if (roles[needed[:, dimension], dimension] == Role.NEW).all():
+            roles[:, dimension] = Role.DATUM
+    return roles
+
+
+def _bundles(observations: Observations) -> np.ndarray:
+    """For each row, the first of those that belong with it: in a set, in a vector, or as one point's coordinates."""
+    bundles = np.arange(len(observations))
+    first_rows: dict[tuple[str, int, int, int], int] = {}
+    repeats: Counter[tuple[int, int, int]] = Counter()
+    columns = (observations.kind, observations.station, observations.target, observations.set)
+    for row, (kind, station, target, set_number) in enumerate(zip(*(column.tolist() for column in columns))):
+        if kind == Kind.DIRECTION:
+            bundles[row] = first_rows.setdefault(("set", station, -1, set_number), row)
+        elif kind in _AXIS_OF:  # of a repeated vector, the second dx belongs with the second dy
+            repeats[kind, station, target] += 1
+            bundles[row] = first_rows.setdefault(("components", station, target, repeats[kind, station, target]), row)
+    return bundles
 
 
 def _clusters(network: Network) -> Iterator[str]:
-    rows, ids = network.observations, network.points.ids
-    element = _bundled(rows)
-    label = components(len(rows), np.hstack([network.correlations.pairs, [element, np.arange(len(rows))]]))
-    scale = np.where(ANGULAR[rows.kind], MILLIGON / 10, 1e-3)
-    links = {
-        int(label[network.correlations.pairs[0, each[0]]]): each
-        for each in groups(label[network.correlations.pairs[0]])
-    }
-    for members in groups(label):
-        kinds = set(rows.kind[members].tolist())
-        name = next(
-            (
-                tag
-                for tag, own in (
-                    ("vectors", VECTOR),
-                    ("coordinates", COORDINATE),
-                    ("height-differences", (Kind.HEIGHT_DIFFERENCE,)),
-                )
-                if kinds <= set(own)
-            ),
-            "obs",
+    """Rows that are bundled or correlated share a cluster."""
+    count = len(network.observations)
+    bundles = _bundles(network.observations)
+    correlated = network.correlations.pairs
+    cluster_of_row = components(count, np.hstack([correlated, [bundles, np.arange(count)]]))
+    cluster_of_pair = cluster_of_row[correlated[0]]
+    pairs_in = {cluster_of_pair[pairs[0]]: pairs for pairs in groups(cluster_of_pair)}
+    no_pairs = np.zeros(0, np.int64)
+    for rows in groups(cluster_of_row):
+        yield from _cluster(network, rows, bundles, pairs_in.get(cluster_of_row[rows[0]], no_pairs))
+
+
+def _cluster(network: Network, rows: np.ndarray, bundles: np.ndarray, pairs: np.ndarray) -> Iterator[str]:
+    """`pairs` are the indices of its correlations."""
+    kinds = set(network.observations.kind[rows].tolist())
+    if kinds <= set(VECTOR):
+        return _cluster_of_components("vectors", network, rows, bundles, pairs)
+    if kinds <= set(COORDINATE):
+        return _cluster_of_components("coordinates", network, rows, bundles, pairs)
+    if kinds == {Kind.HEIGHT_DIFFERENCE}:
+        return _cluster_of_sights("height-differences", network, rows, pairs)
+    sets = set(bundles[_directions(network, rows)].tolist())
+    if len(sets) > 1 or not kinds.isdisjoint(_AXIS_OF):
+        text = tr(
+            "Gama's format cannot carry the correlations of {name}. Split that block.", name=network.describe(rows[0])
         )
-        directions = members[rows.kind[members] == Kind.DIRECTION]
-        if name == "obs" and (max(kinds) >= Kind.DX or len(set(element[directions].tolist())) > 1):
-            raise TrigpointError(
-                tr(
-                    "Gama's format cannot carry the correlations of {name}. Split that block.",
-                    name=network.describe(members[0]),
-                )
-            )
-        yield _tag(name, {"from": ids[rows.station[directions[0]]] if len(directions) else None}, ">")
-        if name in ("vectors", "coordinates"):
-            members = members[np.lexsort((np.array([1, 0, 2])[(rows.kind[members] - Kind.DX) % 3], element[members]))]
-            yield from (_joined(network, members[each]) for each in groups(element[members]))
-        else:
-            yield from (_sight(network, row, float(scale[row])) for row in members.tolist())
-        linked = links.get(int(label[members[0]]), np.zeros(0, np.int64))
-        if len(linked) or name in ("vectors", "coordinates"):
-            yield _covariance(network, members, linked, rows.sd[members] / scale[members])
-        yield f"</{name}>\n"
+        raise TrigpointError(text)
+    return _cluster_of_sights("obs", network, rows, pairs)
 
 
-def _sight(network: Network, row: int, scale: float) -> str:
-    rows, ids = network.observations, network.points.ids
-    kind = Kind(rows.kind[row])
-    attributes: dict[str, object] = {} if kind == Kind.DIRECTION else {"from": ids[rows.station[row]]}
-    attributes |= (
-        {"bs": ids[rows.backsight[row]], "fs": ids[rows.target[row]]}
-        if kind == Kind.ANGLE
-        else {"to": ids[rows.target[row]]}
-    )
-    attributes |= {
-        "val": float(rows.value[row] % math.tau / GON if ANGULAR[kind] else rows.value[row]),
-        "stdev": float(rows.sd[row] / scale),
-    }
+def _directions(network: Network, rows: np.ndarray) -> np.ndarray:
+    return rows[network.observations.kind[rows] == Kind.DIRECTION]
+
+
+def _cluster_of_sights(name: str, network: Network, rows: np.ndarray, pairs: np.ndarray) -> Iterator[str]:
+    directions = _directions(network, rows)
+    station = None
+    if len(directions):
+        station = network.points.ids[network.observations.station[directions[0]]]
+    yield _opening_tag(name, {"from": station})
+    for row in rows.tolist():
+        yield _sight(network, row)
+    if len(pairs):
+        yield _covariance(network, rows, pairs)
+    yield f"</{name}>\n"
+
+
+def _cluster_of_components(
+    name: str, network: Network, rows: np.ndarray, bundles: np.ndarray, pairs: np.ndarray
+) -> Iterator[str]:
+    """The covariance matrix follows the elements, and within each of them x, y and z."""
+    axes = [_AXIS_OF[kind] for kind in network.observations.kind[rows].tolist()]
+    rows = rows[np.lexsort((axes, bundles[rows]))]
+    yield _opening_tag(name, {})
+    for places in groups(bundles[rows]):
+        yield _vector_or_point(network, rows[places])
+    yield _covariance(network, rows, pairs)
+    yield f"</{name}>\n"
+
+
+def _sight(network: Network, row: int) -> str:
+    observations, ids = network.observations, network.points.ids
+    kind = Kind(observations.kind[row])
+    attributes: dict[str, object] = {}
+    if kind != Kind.DIRECTION:  # a direction has the station of its cluster
+        attributes["from"] = ids[observations.station[row]]
+    if kind == Kind.ANGLE:
+        attributes["bs"] = ids[observations.backsight[row]]
+        attributes["fs"] = ids[observations.target[row]]
+    else:
+        attributes["to"] = ids[observations.target[row]]
+    value = float(observations.value[row])
+    attributes["val"] = value % math.tau / GON if ANGULAR[kind] else value
+    attributes["stdev"] = _written_sd(observations, row)
     if kind in (Kind.SLOPE_DISTANCE, Kind.ZENITH):
-        attributes |= {
-            "from_dh": float(rows.instrument_height[row]) or None,
-            "to_dh": float(rows.target_height[row]) or None,
-        }
-    return _tag(_NAMES[kind], attributes)
+        attributes.update(_heights_above_marks(observations, row))
+    return _element(_ELEMENT_NAMES[kind], attributes)
 
 
-def _joined(network: Network, members: np.ndarray) -> str:
-    rows, ids, first = network.observations, network.points.ids, members[0]
-    values = {
-        "yxz"[(kind - Kind.DX) % 3]: value
-        for kind, value in zip(rows.kind[members].tolist(), rows.value[members].tolist())
+def _written_sd(observations: Observations, row: int) -> float:
+    unit = CENTESIMAL_SECOND if ANGULAR[observations.kind[row]] else 1e-3
+    return float(observations.sd[row]) / unit
+
+
+def _heights_above_marks(observations: Observations, row: int) -> Attributes:
+    return {
+        "from_dh": float(observations.instrument_height[row]) or None,
+        "to_dh": float(observations.target_height[row]) or None,
     }
-    if ("x" in values) != ("y" in values) or (rows.target[first] >= 0 and len(values) < 3):
-        raise TrigpointError(
-            tr(
-                "Gama's format needs all components of {name}. Switch them on or off together.",
-                name=network.describe(first),
-            )
+
+
+def _vector_or_point(network: Network, rows: np.ndarray) -> str:
+    observations, ids = network.observations, network.points.ids
+    first = rows[0]
+    is_vector = observations.kind[first] in VECTOR
+    values = {_AXIS_OF[observations.kind[row]]: float(observations.value[row]) for row in rows}
+    allowed = ["xyz"] if is_vector else ["xyz", "xy", "z"]
+    if "".join(values) not in allowed:
+        text = tr(
+            "Gama's format needs all components of {name}. Switch them on or off together.",
+            name=network.describe(first),
         )
-    if rows.target[first] < 0:
-        return _tag("point", {"id": ids[rows.station[first]], **values})
-    heights = {
-        "from_dh": float(rows.instrument_height[first]) or None,
-        "to_dh": float(rows.target_height[first]) or None,
-    }
-    return _tag(
-        "vec",
-        {
-            "from": ids[rows.station[first]],
-            "to": ids[rows.target[first]],
-            **{f"d{key}": value for key, value in values.items()},
-            **heights,
-        },
-    )
+        raise TrigpointError(text)
+    station = ids[observations.station[first]]
+    if not is_vector:
+        return _element("point", {"id": station, **values})
+    ends = {"from": station, "to": ids[observations.target[first]]}
+    differences = {f"d{axis}": value for axis, value in values.items()}
+    return _element("vec", {**ends, **differences, **_heights_above_marks(observations, first)})
 
 
-def _covariance(network: Network, members: np.ndarray, linked: np.ndarray, sd: np.ndarray) -> str:
-    order = np.argsort(members)
-    low, high = np.sort(order[np.searchsorted(members[order], network.correlations.pairs[:, linked])], axis=0)
-    band = int((high - low).max(initial=0))
-    banded = np.zeros((len(members), band + 1))
+def _covariance(network: Network, rows: np.ndarray, pairs: np.ndarray) -> str:
+    """Of `rows` in their order: each line runs from the diagonal to the edge of the band."""
+    size = len(rows)
+    sd = np.array([_written_sd(network.observations, row) for row in rows])
+    order = np.argsort(rows)
+    places = order[np.searchsorted(rows[order], network.correlations.pairs[:, pairs])]
+    earlier, later = np.sort(places, axis=0)
+    band = int((later - earlier).max(initial=0))
+    banded = np.zeros((size, band + 1))
     banded[:, 0] = sd**2
-    banded[low, high - low] = network.correlations.coefficient[linked] * sd[low] * sd[high]
-    lines = (" ".join(map(repr, values[: len(members) - row])) for row, values in enumerate(banded.tolist()))
-    return _tag("cov-mat", {"dim": len(members), "band": band}, ">") + "\n".join(lines) + "\n</cov-mat>\n"
+    banded[earlier, later - earlier] = network.correlations.coefficient[pairs] * sd[earlier] * sd[later]
+    lines = [" ".join(map(repr, values[: size - place])) for place, values in enumerate(banded.tolist())]
+    return _opening_tag("cov-mat", {"dim": size, "band": band}) + "\n".join(lines) + "\n</cov-mat>\n"

@@ -2,126 +2,65 @@
 
 from __future__ import annotations
 
+import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..adjustment.result import Result
 from ..classical.conditions import ConditionResult
-from ..network.model import KIND_NAMES, ROLE_NAMES, VECTOR, only_where
+from ..classical.figures import Condition
+from ..errors import Finding
+from ..network.model import KIND_NAMES, VECTOR, only_where
 from ..progress import checkpoint
-from ..quality.snooping import blunders_of
+from ..quality.snooping import Blunder, blunders_of
 from ..quality.tolerances import check_tolerances
+from ..sheets.columns import role_names
+from .cells import plain_list
 
 FORMAT = 1
-_CHUNK = 10_000
+_CHUNK = 10_000  # records that are held in memory at once
+
+Record = dict[str, Any]  # a JSON object
 
 
-def plain_list(values: np.ndarray) -> list[Any]:
-    """Python's own values, with None for NaN."""
-    if values.dtype.kind != "f":
-        return values.tolist()
-    cells = values.astype(object)
-    cells[~np.isfinite(values)] = None
-    return cells.tolist()
-
-
-def _records(columns: dict[str, np.ndarray], rows: np.ndarray) -> Iterator[list[dict[str, Any]]]:
-    for start in range(0, len(rows), _CHUNK):
-        checkpoint()
-        chunk = rows[start : start + _CHUNK]
-        yield [
-            dict(zip(columns, values)) for values in zip(*(plain_list(column[chunk]) for column in columns.values()))
-        ]
-
-
-def _points(result: Result) -> Iterator[list[dict[str, Any]]]:
-    points = result.network.points
-    columns = {
-        "id": points.ids,
-        "role": ROLE_NAMES[np.where(np.isfinite(result.positions[:, 0]), *points.role.T)],
-        **dict(zip(("east", "north", "height"), result.coordinates.T)),
-        **dict(zip(("sd_east", "sd_north", "sd_height"), result.sd_coordinates.T)),
-        "ellipse": result.ellipses,
-        "ellipsoid": result.ellipsoids,
-        "description": only_where(points.description != "", points.description),
+def as_dict(result: Result) -> Record:
+    return {
+        "format": FORMAT,
+        "summary": _summary(result),
+        "points": list(itertools.chain.from_iterable(_points(result))),
+        "observations": list(itertools.chain.from_iterable(_observations(result))),
+        **_closing_keys(result),
     }
-    for records in _records(columns, result.determined):
-        for record in records:
-            for key, names in (("ellipse", ("major", "minor", "bearing")), ("ellipsoid", ("major", "middle", "minor"))):
-                record[key] = None if record[key][0] is None else dict(zip(names, record[key]))
-        yield records
 
 
-def _observations(result: Result) -> Iterator[list[dict[str, Any]]]:
-    rows = result.network.observations
-    vector = rows.are(*VECTOR)
-    columns = {
-        "type": np.where(vector, "vector", KIND_NAMES[rows.kind]),
-        "station": result.network.ids_or_none(rows.station),
-        "target": result.network.ids_or_none(rows.target),
-        "backsight": result.network.ids_or_none(rows.backsight),
-        "used": result.used,
-        "observed": rows.value,
-        "adjusted": result.adjusted,
-        "correction": result.correction,
-        "sd_adjusted": result.sd_adjusted,
-        "redundancy": result.redundancy,
-        "test_value": result.test_values,
-        "sd": result.sd,
-        "suspect": result.suspect,
-        "detectable": result.detectable,
-    }
-    if vector.any():
-        columns["component"] = only_where(vector, KIND_NAMES[rows.kind])
-    if result.weight is not None:
-        columns["weight"] = result.weight
-    return _records(columns, np.arange(len(rows)))
+def json_pieces(result: Result) -> Iterator[str]:
+    """The same as `as_dict`, as text, without holding it all in memory."""
+    yield f'{{"format": {FORMAT},\n"summary": {_encoded(_summary(result))}'
+    yield from _long_list("points", _points(result))
+    yield from _long_list("observations", _observations(result))
+    for key, value in _closing_keys(result).items():
+        yield f',\n"{key}": {_encoded(value)}'
+    yield "}\n"
 
 
-def _rest(result: Result) -> dict[str, Any]:
-    rest: dict[str, Any] = {
-        "left_out": [{"id": name, "reason": reason} for name, reason in result.left_out],
-        "warnings": result.warnings,
-        "findings": [
-            {"code": each.code, "text": each.text, "points": list(each.points), "observations": list(each.observations)}
-            for each in result.findings
-        ],
-        "parameters": {
-            name: dict(zip(("value", "sd", "significant"), result.parameter(name)))
-            for name in result.settings.parameters
-        },
-        "blunders": [
-            {
-                "observation": each.row,
-                "size": each.size,
-                "test_value": each.test_value,
-                "removed": each.removed,
-                "alternatives": list(each.alternatives),
-                "cause": each.cause or None,
-            }
-            for each in blunders_of(result)
-        ],
-        "conditions": None,
-    }
-    if isinstance(result, ConditionResult):
-        rest["conditions"] = [
-            {
-                "cut": each.cut,
-                "misclosure": each.misclosure,
-                "coefficients": dict(zip(map(str, each.rows.tolist()), each.forces.tolist())),
-                "kind": each.kind,
-                "points": list(result.network.names(each.points)),
-                "sd": each.sd,
-            }
-            for each in result.conditions
-        ]
-    return rest
+def _encoded(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False, check_circular=False)
 
 
-def _summary(result: Result) -> dict[str, Any]:
+def _long_list(key: str, chunks: Iterator[list[Record]]) -> Iterator[str]:
+    yield f',\n"{key}": ['
+    separator = ""
+    for records in chunks:
+        without_brackets = _encoded(records)[1:-1]
+        yield separator + without_brackets
+        separator = ",\n"
+    yield "]"
+
+
+def _summary(result: Result) -> Record:
     units = result.network.units
     return {
         "observations": int(result.used.sum()),
@@ -144,22 +83,115 @@ def _summary(result: Result) -> dict[str, Any]:
     }
 
 
-def as_dict(result: Result) -> dict[str, Any]:
-    lists = {
-        key: [record for records in chunks for record in records]
-        for key, chunks in (("points", _points(result)), ("observations", _observations(result)))
+def _chunks_of_records(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> Iterator[list[Record]]:
+    for start in range(0, len(rows), _CHUNK):
+        checkpoint()
+        chunk = rows[start : start + _CHUNK]
+        cells = [plain_list(column[chunk]) for column in columns.values()]
+        yield [dict(zip(columns, row)) for row in zip(*cells)]
+
+
+def _points(result: Result) -> Iterator[list[Record]]:
+    points = result.network.points
+    columns = {
+        "id": points.ids,
+        "role": role_names(result),
+        "east": result.coordinates[:, 0],
+        "north": result.coordinates[:, 1],
+        "height": result.coordinates[:, 2],
+        "sd_east": result.sd_coordinates[:, 0],
+        "sd_north": result.sd_coordinates[:, 1],
+        "sd_height": result.sd_coordinates[:, 2],
+        "ellipse": result.ellipses,
+        "ellipsoid": result.ellipsoids,
+        "description": only_where(points.description != "", points.description),
     }
-    return {"format": FORMAT, "summary": _summary(result), **lists, **_rest(result)}
+    for records in _chunks_of_records(columns, result.determined):
+        for record in records:
+            record["ellipse"] = _named(("major", "minor", "bearing"), record["ellipse"])
+            record["ellipsoid"] = _named(("major", "middle", "minor"), record["ellipsoid"])
+        yield records
 
 
-def json_pieces(result: Result) -> Iterator[str]:
-    """The same as `as_dict`, as text, without holding it all in memory."""
-    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False).encode
-    yield f'{{"format": {FORMAT},\n"summary": {encode(_summary(result))}'
-    for key, chunks in (("points", _points(result)), ("observations", _observations(result))):
-        yield f',\n"{key}": ['
-        for count, records in enumerate(chunks):
-            yield ",\n" * bool(count) + encode(records)[1:-1]
-        yield "]"
-    yield from (f',\n"{key}": {encode(value)}' for key, value in _rest(result).items())
-    yield "}\n"
+def _named(names: Sequence[str], values: Sequence[float | None]) -> Record | None:
+    if values[0] is None:
+        return None
+    return dict(zip(names, values))
+
+
+def _observations(result: Result) -> Iterator[list[Record]]:
+    network = result.network
+    observations = network.observations
+    in_vector = observations.are(*VECTOR)
+    columns = {
+        "type": np.where(in_vector, "vector", KIND_NAMES[observations.kind]),
+        "station": network.ids_or_none(observations.station),
+        "target": network.ids_or_none(observations.target),
+        "backsight": network.ids_or_none(observations.backsight),
+        "used": result.used,
+        "observed": observations.value,
+        "adjusted": result.adjusted,
+        "correction": result.correction,
+        "sd_adjusted": result.sd_adjusted,
+        "redundancy": result.redundancy,
+        "test_value": result.test_values,
+        "sd": result.sd,
+        "suspect": result.suspect,
+        "detectable": result.detectable,
+    }
+    if in_vector.any():
+        columns["component"] = only_where(in_vector, KIND_NAMES[observations.kind])
+    if result.weight is not None:
+        columns["weight"] = result.weight
+    return _chunks_of_records(columns, np.arange(len(observations)))
+
+
+def _closing_keys(result: Result) -> Record:
+    conditions = None
+    if isinstance(result, ConditionResult):
+        conditions = [_condition(result, each) for each in result.conditions]
+    return {
+        "left_out": [{"id": name, "reason": reason} for name, reason in result.left_out],
+        "warnings": result.warnings,
+        "findings": [_finding(each) for each in result.findings],
+        "parameters": {name: _parameter(result, name) for name in result.settings.parameters},
+        "blunders": [_blunder(each) for each in blunders_of(result)],
+        "conditions": conditions,
+    }
+
+
+def _finding(finding: Finding) -> Record:
+    return {
+        "code": finding.code,
+        "text": finding.text,
+        "points": list(finding.points),
+        "observations": list(finding.observations),
+    }
+
+
+def _parameter(result: Result, name: str) -> Record:
+    value, sd, significant = result.parameter(name)
+    return {"value": value, "sd": sd, "significant": significant}
+
+
+def _blunder(blunder: Blunder) -> Record:
+    return {
+        "observation": blunder.row,
+        "size": blunder.size,
+        "test_value": blunder.test_value,
+        "removed": blunder.removed,
+        "alternatives": list(blunder.alternatives),
+        "cause": blunder.cause or None,
+    }
+
+
+def _condition(result: Result, condition: Condition) -> Record:
+    forces = zip(condition.rows.tolist(), condition.forces.tolist())
+    return {
+        "cut": condition.cut,
+        "misclosure": condition.misclosure,
+        "coefficients": {str(row): force for row, force in forces},
+        "kind": condition.kind,
+        "points": list(result.network.names(condition.points)),
+        "sd": condition.sd,
+    }

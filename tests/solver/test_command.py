@@ -16,7 +16,8 @@ from trigpoint.solver.report.adjustment import report_blocks
 from trigpoint.solver.report.page import page
 from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.tools import job
-from trigpoint.solver.writing import exports
+from trigpoint.solver.writing.coordinate_list import write_coordinate_list
+from trigpoint.solver.writing.csv_tables import write_csv
 from trigpoint.solver.writing.files import write_text
 
 
@@ -124,7 +125,7 @@ def test_names_stay_text_in_the_report_and_the_csv(awkward, tmp_path):
     assert "&lt;script&gt;x" in html
     assert not re.search(r'(src|href)="', html)
     assert minidom.parseString(re.search(r"<svg.*?</svg>", html, re.DOTALL)[0]).getElementsByTagName("text")
-    exports.write_csv(result_sheets(awkward), tmp_path / "out.csv")
+    write_csv(result_sheets(awkward), tmp_path / "out.csv")
     with (tmp_path / "out_observations.csv").open(encoding="utf-8-sig") as file:
         assert not any(cell.startswith(("=", "-", "+", "@")) for row in csv.reader(file) for cell in row[:3])
     table = parse_table((tmp_path / "out.csv").read_bytes(), "out.csv")
@@ -148,11 +149,11 @@ def test_a_failed_or_cancelled_write_leaves_the_old_file(awkward, tmp_path):
     path = tmp_path / "out.csv"
     write_text(path, "old")
     with watched(lambda: True), pytest.raises(Cancelled):
-        exports.write_csv(result_sheets(awkward), path)
+        write_csv(result_sheets(awkward), path)
     (tmp_path / "out_ellipses.csv").mkdir()
     with pytest.raises(TrigpointError, match="is a folder"):
-        exports.write_csv(result_sheets(awkward), path)
+        write_csv(result_sheets(awkward), path)
     with pytest.raises(TrigpointError, match="cannot carry these ids"):
-        exports.write_coordinate_list(awkward, path, True)
+        write_coordinate_list(awkward, path, True)
     assert path.read_text() == "old"
     assert len(list(tmp_path.iterdir())) == 2

@@ -13,7 +13,8 @@ from trigpoint.solver.reading.tables.delimited import parse_table
 from trigpoint.solver.report import words
 from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.tools import job
-from trigpoint.solver.writing import exports
+from trigpoint.solver.writing.coordinate_list import write_coordinate_list
+from trigpoint.solver.writing.dxf import write_dxf
 
 POINTS = "id,east,north,height,role\nA,1000,1000,100,fixed\nB,1100,1000,100,fixed\nP,,,,new\n"
 
@@ -176,8 +177,8 @@ def test_descriptions_reach_every_output(tmp_path):
     result = job.adjust(from_text(points, "at,from,to,angle,hd,desc\nA,B,P,90-00-00,50,kerb"), Settings())
     wanted, sheets = ['5/8" rod, capped', "=1+1", "kerb"], result_sheets(result)
     assert sheets["points"]["description"].tolist() == wanted
-    exports.write_coordinate_list(result, tmp_path / "list.txt", north_first=True)
+    write_coordinate_list(result, tmp_path / "list.txt", north_first=True)
     assert "'=1+1" in (tmp_path / "list.txt").read_text()
     assert parse_table((tmp_path / "list.txt").read_bytes(), "list").columns["description"] == wanted
-    exports.write_dxf(result, sheets, tmp_path / "plan.dxf")
+    write_dxf(result, sheets, tmp_path / "plan.dxf")
     assert set(wanted) <= set((tmp_path / "plan.dxf").read_text(encoding="cp1252").splitlines())
