@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Union
 
 from ..network.model import Network
-from .exchange.gama import read_gama
+from .exchange.gama.reader import read_gama
 from .fieldbooks.gsi import is_gsi, read_gsi
 from .fieldbooks.records import FieldBook
 from .fieldbooks.rw5 import is_rw5, read_rw5

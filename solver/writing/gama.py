@@ -22,11 +22,10 @@ from ..language import listing, tr
 from ..network.instrument import standard_deviations
 from ..network.model import COORDINATE, VECTOR, Kind, Network, Observations, Role, Use
 from ..network.settings import Settings
-from ..network.units import GON, MILLIGON
-from ..reading.exchange.gama import ELEMENTS
+from ..network.units import GON
+from ..reading.exchange.gama.schema import CENTESIMAL_SECOND, ELEMENTS
 from ..sparse.graph import components
 
-CENTESIMAL_SECOND = MILLIGON / 10
 _ELEMENT_NAMES = {kind: name for name, kind in ELEMENTS.items()} | {Kind.BEARING: "azimuth"}
 _AXIS_OF = {Kind.DX: "y", Kind.DY: "x", Kind.DZ: "z", Kind.EAST: "y", Kind.NORTH: "x", Kind.HEIGHT: "z"}
 _FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")

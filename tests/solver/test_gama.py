@@ -9,7 +9,7 @@ from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Use
 from trigpoint.solver.network.settings import Settings
-from trigpoint.solver.reading.exchange.gama import read_gama
+from trigpoint.solver.reading.exchange.gama.reader import read_gama
 from trigpoint.solver.reading.files import Source
 from trigpoint.solver.reading.tables.reader import read_network
 from trigpoint.solver.sheets.networks import as_table, network_sheets

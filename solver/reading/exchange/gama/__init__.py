@@ -1,0 +1,1 @@
+"""Reading GNU Gama's gama-local XML."""
