@@ -110,12 +110,8 @@ class _Plan:
                 choice.stations.append(station)
         oriented = set(part[rows.station[rows.are(Kind.AZIMUTH, Kind.BEARING, Kind.DX, Kind.DY)]].tolist())
         for place, (station, target) in enumerate(bearings.ends[:2].T.tolist()):
-            if (
-                anchors[part[station]] == 1
-                and part[station] not in oriented
-                and self.known[station]
-                and (station, target) in self.lengths
-            ):
+            can_turn = anchors[part[station]] == 1 and part[station] not in oriented
+            if can_turn and self.known[station] and (station, target) in self.lengths:
                 oriented.add(part[station])
                 self.known[target] = True
                 choice.bearings.append(place)
@@ -162,11 +158,14 @@ class _Motions:
         for is_bearing in (bearings_first, not bearings_first):
             for each in bearings if is_bearing else stations:
                 checkpoint()
-                seen = gradients.dense(np.array([each])).T @ free if is_bearing else free[self.model.index[each, :2]]
+                if is_bearing:
+                    seen, taken = gradients.dense(np.array([each])).T @ free, choice.bearings
+                else:
+                    seen, taken = free[self.model.index[each, :2]], choice.stations
                 rest = _null_space(seen)
-                if rest.shape[1] == free.shape[1] - len(seen):
+                if rest.shape[1] == free.shape[1] - len(seen):  # each of its equations stops a motion of its own
                     free = free @ rest
-                    (choice.bearings if is_bearing else choice.stations).append(each)
+                    taken.append(each)
         return choice._replace(freedom=free.shape[1])
 
 
@@ -176,9 +175,8 @@ def _without_side_shots(plan: _Plan, bearings: Observations) -> Observations:
     sets_to = np.bincount([target for targets in plan.sets.values() for target in targets], minlength=count)
     pairs = np.unique(rows.ends[:2], axis=1)
     side_shot = (sets_to == 1) & (np.bincount(pairs.ravel(), minlength=count) == 1) & ~plan.known
-    side_shot[
-        [*rows.station, *rows.ends[2], *bearings.target, *rows.ends[1, ~rows.are(Kind.DIRECTION, Kind.DISTANCE)]]
-    ] = False
+    other_targets = rows.ends[1, ~rows.are(Kind.DIRECTION, Kind.DISTANCE)]
+    side_shot[[*rows.station, *rows.ends[2], *bearings.target, *other_targets]] = False
     loose = ~plan.known[rows.ends].all(axis=0)
     near_loose = np.zeros(count, bool)
     near_loose[rows.station[loose]] = True

@@ -15,6 +15,9 @@ from ..network.settings import Settings
 
 LARGEST_FILE = 2_000_000_000
 LONGEST_LINE = 100_000
+OPENING_BYTES = 2000  # enough to show the encoding
+_BINARY_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # zip, old Excel, gzip
+_MANY_RETURNS = "\r" * 50  # the pattern for line ends would be slow on such a run
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -78,23 +81,33 @@ def decode_as(content: bytes, name: str, encoding: str) -> str:
 
 def decode(content: bytes, name: str, code_page: str = "") -> tuple[str, str]:
     """The text, and the code page if one had to be assumed. `code_page` serves what is not Unicode."""
-    head = content[:2000]
-    marks = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
-    encoding = next((each for mark, each in marks if head.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding, assumed = _unicode_encoding(content[:OPENING_BYTES]), ""
     try:
-        text, assumed = content.decode(encoding), ""
+        text = content.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8-sig":
             raise TrigpointError(
                 tr("{name} is cut short or is no text file. Save it again as UTF-8.", name=name)
             ) from None
-        text, assumed = (decode_as(content, name, code_page), "") if code_page else (_western(content), "Windows-1252")
+        if code_page:
+            text = decode_as(content, name, code_page)
+        else:
+            text, assumed = _western(content), "Windows-1252"
     text = text.rstrip("\x1a\x00")
-    if "\x00" in text or head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    if "\x00" in text or content.startswith(_BINARY_MARKS):
         raise TrigpointError(tr("{name} is no text file. Save it as CSV, or open it in QGIS as a layer.", name=name))
     return text, assumed
+
+
+def _unicode_encoding(opening: bytes) -> str:
+    if opening.startswith(codecs.BOM_UTF32_LE):
+        return "utf-32"
+    if opening.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if opening.count(0) <= len(opening) / 4:
+        return "utf-8-sig"
+    # In UTF-16 without a mark, every other byte of Latin text is zero.
+    return "utf-16-le" if opening[1::2].count(0) > opening[::2].count(0) else "utf-16-be"
 
 
 def _western(content: bytes) -> str:
@@ -104,9 +117,10 @@ def _western(content: bytes) -> str:
 
 
 def split_lines(text: str, name: str) -> list[str]:
-    lines = (
-        re.split(r"\r*\n|\r", text) if "\r" in text and "\r" * 50 not in text else text.replace("\r", "\n").split("\n")
-    )
+    if "\r" in text and _MANY_RETURNS not in text:
+        lines = re.split(r"\r*\n|\r", text)
+    else:
+        lines = text.replace("\r", "\n").split("\n")
     if len(longest := max(lines, key=len)) > LONGEST_LINE:
         text = tr(
             "{name}, line {row}: the line is longer than the limit of {limit} characters. Check the file's line endings."

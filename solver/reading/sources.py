@@ -117,14 +117,14 @@ def _with_books(
         for each in reductions:
             note_flat_earth(each.book, each.setups)
     in_lists = {name for cells in lists for name in cells.texts("id")}
-    own = [name for name in dict.fromkeys(name for each in reductions for name in each.points) if name not in in_lists]
+    in_books = dict.fromkeys(name for each in reductions for name in each.points)
+    own = [name for name in in_books if name not in in_lists]
     all_points = [*point_tables, Table(books[0].name, {"id": own}, [0] * len(own))]
     network = assemble_network(
         all_points, [*(each.observations for each in reductions), *tables], settings, crs, planned
     )
-    network = settle_fallbacks(
-        with_book_points(network, reductions, any("role" in each or "fixed" in each for each in lists))
-    )
+    lists_have_roles = any("role" in each or "fixed" in each for each in lists)
+    network = settle_fallbacks(with_book_points(network, reductions, lists_have_roles))
     rows = network.observations
     unneeded = rows.fallback & (rows.use == Use.NO) & (rows.source < len(books))
     return network.keeping(np.flatnonzero(~unneeded)), reductions
@@ -135,11 +135,13 @@ def _settings_for_books(
 ) -> Settings:
     """Without a table or a CRS to say otherwise, the network takes the units of its books; metres if they differ."""
     units = {book.length_unit for book in books}
-    angle_unit = settings.angle_unit if settings.angle_unit or has_observations else books[0].angle_unit
-    settings = replace(settings, add_unknown_points=True, angle_unit=angle_unit)
+    settings = replace(settings, add_unknown_points=True)
+    if not settings.angle_unit and not has_observations:
+        settings = replace(settings, angle_unit=books[0].angle_unit)
     if has_points or has_observations or crs:
         return settings
-    return replace(settings, length_unit=units.pop() if len(units) == 1 else "m", coordinate_unit="", height_unit="")
+    length_unit = units.pop() if len(units) == 1 else "m"
+    return replace(settings, length_unit=length_unit, coordinate_unit="", height_unit="")
 
 
 def _listed(lists: list[Cells], tables: list[Table], settings: Settings, crs: str, measured: str) -> Listed:

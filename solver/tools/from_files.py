@@ -10,7 +10,7 @@ from ..language import mark, tr
 from ..network.model import Network
 from ..network.settings import Settings
 from ..reading import geojson, sources
-from ..reading.fieldbooks.identity import parse_same
+from ..reading.fieldbooks.ids import parse_same
 from ..reading.geojson import Places
 from ..reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
 from .parameters import (

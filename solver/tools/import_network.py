@@ -10,7 +10,7 @@ from ..language import mark, tr
 from ..network.model import Network
 from ..network.settings import LENGTHS, Settings
 from ..reading import sources
-from ..reading.fieldbooks.identity import parse_same
+from ..reading.fieldbooks.ids import parse_same
 from ..report.words import units_text
 from ..sheets.networks import network_sheets
 from ..sheets.sheet import Sheet

@@ -14,7 +14,6 @@ from trigpoint.solver.geometry.raster import Raster
 from trigpoint.solver.network.model import Kind, Network, Observations, Points, Role
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import Units
-from trigpoint.solver.reading.tables.reader import swapped
 from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.tools import job
 
@@ -254,6 +253,10 @@ def said(network, **settings):
         return " ".join(job.adjust(network, Settings(**settings)).warnings)
     except TrigpointError as error:
         return str(error)
+
+
+def swapped(network):
+    return network.with_points(coordinates=network.points.coordinates[:, [1, 0, 2]])
 
 
 def test_ground_against_grid_feet_against_metres_and_swapped_axes_are_named():

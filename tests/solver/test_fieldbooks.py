@@ -11,7 +11,7 @@ from trigpoint.solver.network.model import Kind
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import GON
 from trigpoint.solver.reading import sources
-from trigpoint.solver.reading.fieldbooks.identity import parse_same
+from trigpoint.solver.reading.fieldbooks.ids import parse_same
 from trigpoint.solver.report import words
 from trigpoint.solver.tools import job
 

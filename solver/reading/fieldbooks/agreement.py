@@ -13,16 +13,21 @@ from ...language import listing, tr
 from ...progress import checkpoint
 from .curvature import curvature
 from .levelling import LevelLine
+from .poses import MOVED, Pose, has_stored_position
 from .records import NOWHERE, FieldBook, Place
 from .setups import Pointing, Setup
-from .stations import MOVED, has_stored_position
 from .wording import length_text
 
 AGREES = 0.005  # metres: coordinates are stored to a millimetre, and so are three of the values behind them
 LEVEL_AGREES = 0.0003  # metres, beyond the rounding of the readings
 SAME_HEIGHT = 0.001  # metres within which a stored height is that of one sight, to its rounding
 LARGEST_SCALE = 0.002  # no projection's scale is further from 1
+# A scale shows in a few sights that are long beside the rounding, and must change them by more than that.
 SCALE_SHOWS_FROM = 20.0  # metres
+FEWEST_FOR_SCALE = 3
+LEAST_SCALE_EFFECT = AGREES / 3
+LAG_MATTERS = 2 * AGREES
+MOST_NAMED = 20
 
 
 class Comparison(NamedTuple):
@@ -38,31 +43,25 @@ def compare_with_stored(book: FieldBook, setups: Sequence[Setup], lines: Sequenc
     scale = _scale(setups)
     shots = list(_shots(book, setups, scale))
     stations, flat_legs = _stations(setups, scale)
-    level_limit = LEVEL_AGREES + 2 * book.last_digit
-    kinds = (
-        (shots, AGREES, tr("{count} of {total} stored coordinates agree with the raw values, within {gap}.")),
-        (
-            stations,
-            AGREES,
-            tr("{count} of {total} stations' stored coordinates agree with the sights to them, within {gap}."),
-        ),
-        (
-            list(_levelled(lines)),
-            level_limit,
-            tr("{count} of {total} stored heights agree with the staff readings, within {gap}."),
-        ),
-    )
-    sentences = []
-    for comparisons, limit, text in kinds:
-        gaps = [each.gap for each in comparisons if each.gap <= limit]
-        if comparisons:
-            gap = length_text(max(gaps, default=limit), book.length_unit)
-            sentences.append(text.format(count=len(gaps), total=len(comparisons), gap=gap))
-        _note_misfits(book, [each for each in comparisons if each.gap > limit])
+    text = tr("{count} of {total} stored coordinates agree with the raw values, within {gap}.")
+    sentences = _agreement(book, shots, AGREES, text)
+    text = tr("{count} of {total} stations' stored coordinates agree with the sights to them, within {gap}.")
+    sentences += _agreement(book, stations, AGREES, text)
+    text = tr("{count} of {total} stored heights agree with the staff readings, within {gap}.")
+    sentences += _agreement(book, list(_levelled(lines)), LEVEL_AGREES + 2 * book.last_digit, text)
     if scale != 1:
         sentences.append(tr("The instrument computed them with the scale {scale:.6f}.", scale=scale))
     _note_flat_heights(book, flat_legs)
     return sentences
+
+
+def _agreement(book: FieldBook, comparisons: list[Comparison], limit: float, text: str) -> list[str]:
+    if not comparisons:
+        return []
+    _note_misfits(book, [each for each in comparisons if each.gap > limit])
+    gaps = [each.gap for each in comparisons if each.gap <= limit]
+    largest = length_text(max(gaps, default=limit), book.length_unit)
+    return [text.format(count=len(gaps), total=len(comparisons), gap=largest)]
 
 
 def _note_misfits(book: FieldBook, misfits: list[Comparison]) -> None:
@@ -79,7 +78,7 @@ def _note_misfits(book: FieldBook, misfits: list[Comparison]) -> None:
     book.note(
         None,
         "stored_misfit",
-        text.format(names=listing(named, 20)),
+        text.format(names=listing(named, MOST_NAMED)),
         tuple(dict.fromkeys(each.name for each in misfits)),
     )
 
@@ -92,16 +91,20 @@ def _scale(setups: Sequence[Setup]) -> float:
         for each in setup.pointings
         if has_stored_position(each) and setup.place.has_position and each.reach > SCALE_SHOWS_FROM
     ]
-    if len(ratios) < 3:
+    if len(ratios) < FEWEST_FOR_SCALE:
         return 1.0
     scale = statistics.median(ratio for ratio, _ in ratios)
-    shows = abs(scale - 1) * statistics.median(reach for _, reach in ratios) > AGREES / 3
-    return scale if shows and abs(scale - 1) < LARGEST_SCALE else 1.0
+    effect = abs(scale - 1) * statistics.median(reach for _, reach in ratios)
+    if effect > LEAST_SCALE_EFFECT and abs(scale - 1) < LARGEST_SCALE:
+        return scale
+    return 1.0
 
 
 def _computed(setup: Setup, pointing: Pointing, scale: float) -> Place:
-    position = setup.place.position + scale * pointing.offset * cmath.exp(1j * setup.orientation)
-    rise = pointing.instrument_height + pointing.rise if math.isfinite(pointing.rise) else pointing.height_difference
+    position = Pose.stored_in(setup).position_of(scale * pointing.offset)
+    rise = pointing.instrument_height + pointing.rise
+    if math.isnan(rise):
+        rise = pointing.height_difference
     return Place(height=setup.place.height + rise).moved_to(position)
 
 
@@ -135,35 +138,46 @@ class _Leg(NamedTuple):
     reach: float
 
 
+class _Foresight(NamedTuple):
+    """One place where an earlier set-up may have put a point that is occupied later."""
+
+    leg: _Leg
+    place: Place
+
+
 def _stations(setups: Sequence[Setup], scale: float) -> tuple[list[Comparison], list[_Leg]]:
     """A collector that stores no coordinates with its shots still gives them when it sets up on the point.
 
     Also gives the legs over which it carried the height as on a flat earth.
     """
-    sights: dict[str, list[tuple[Setup, list[Pointing]]]] = defaultdict(list)
-    comparisons, flat_legs, occupied = [], [], set()
+    to_occupy = {setup.station for setup in setups}
+    foresights: dict[str, list[_Foresight]] = defaultdict(list)
+    comparisons, flat_legs = [], []
     for setup in setups:
         checkpoint()
-        if setup.station not in occupied:
-            occupied.add(setup.station)
-            gaps = [
-                (gap, abs(place.height - setup.place.height), _Leg(earlier.station, setup.station, pointings[0].reach))
-                for earlier, pointings in sights.pop(setup.station, ())
-                for place in _candidates(earlier, pointings, scale)
-                if math.isfinite(gap := _gap(place, setup.place, pointings[0].reach))
-            ]
-            if gaps:
-                comparisons.append(Comparison(setup.line, setup.station, min(gaps)[0]))
-                flat, leg = min((flat, leg) for _, flat, leg in gaps)
-                if flat <= SAME_HEIGHT:
-                    flat_legs.append(leg)
-        by_target = defaultdict(list)
-        for pointing in setup.pointings:
-            if pointing.target not in occupied and not pointing.place.has_position and cmath.isfinite(pointing.offset):
-                by_target[pointing.target].append(pointing)
-        for target, pointings in by_target.items():
-            sights[target].append((setup, pointings))
+        to_occupy.discard(setup.station)
+        earlier = foresights.pop(setup.station, [])
+        gaps = [_gap(each.place, setup.place, each.leg.reach) for each in earlier]
+        compared = [each for each, gap in zip(earlier, gaps) if math.isfinite(gap)]
+        if compared:
+            comparisons.append(Comparison(setup.line, setup.station, min(filter(math.isfinite, gaps))))
+            height_gap, leg = min((abs(each.place.height - setup.place.height), each.leg) for each in compared)
+            if height_gap <= SAME_HEIGHT:
+                flat_legs.append(leg)
+        for foresight in _foresights(setup, to_occupy, scale):
+            foresights[foresight.leg.target].append(foresight)
     return comparisons, flat_legs
+
+
+def _foresights(setup: Setup, to_occupy: set[str], scale: float) -> Iterator[_Foresight]:
+    by_target = defaultdict(list)
+    for pointing in setup.pointings:
+        if pointing.target in to_occupy and not pointing.place.has_position and cmath.isfinite(pointing.offset):
+            by_target[pointing.target].append(pointing)
+    for target, pointings in by_target.items():
+        leg = _Leg(setup.station, target, pointings[0].reach)
+        for place in _candidates(setup, pointings, scale):
+            yield _Foresight(leg, place)
 
 
 def _candidates(setup: Setup, pointings: list[Pointing], scale: float) -> list[Place]:
@@ -185,7 +199,7 @@ def _note_flat_heights(book: FieldBook, legs: list[_Leg]) -> None:
     for leg in legs:
         behind[leg.target] = behind[leg.station] + curvature(leg.reach)
     name, lag = max(behind.items(), key=lambda each: each[1], default=("", 0.0))
-    if lag > 2 * AGREES:
+    if lag > LAG_MATTERS:
         text = tr(
             "the stored heights were carried by foresights alone and without the earth's curvature, which leaves {name} {gap} too low. "
             "The adjustment takes the backsights too, so its heights drift from the stored ones by that and by the foresights' own errors."

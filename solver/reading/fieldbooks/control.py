@@ -12,6 +12,7 @@ from ...language import listing, mark, tr
 from ...network.model import Network, Role, Use
 from ...network.units import METRES
 from ..tables.points import OTHER_FRAME
+from .records import FieldBook
 from .reduction import Reduction
 from .stored_points import DIMENSIONS, HEIGHT, POSITION, BookPoint
 from .wording import length_text
@@ -54,12 +55,11 @@ class _Merger:
         else:
             rows = self.network.observations
             self.use[rows.fallback & (rows.source == self.network.sources.index(book.name))] = Use.NO
-        fixed = [
-            name
-            for name, point in points.items()
-            for dimension in usable
-            if point.has(dimension) and self._take(reduction, name, point, dimension)
-        ]
+        fixed = []
+        for name, point in points.items():
+            for dimension in filter(point.has, usable):
+                if self._take(reduction, name, point, dimension):
+                    fixed.append(name)
         if fixed:
             text = tr("these points were keyed in, and are taken as fixed: {names}.")
             book.note(None, "reading", text.format(names=listing(list(dict.fromkeys(fixed)))))
@@ -83,79 +83,67 @@ class _Merger:
                 raise TrigpointError(Finding("crs_unit", text.format(name=book.name)))
             book.note(None, "reading", tr("the book's own positions are not used, because the CRS is geographic."))
             return False
-        gaps = [
-            self._gap(name, point, dimension) for name, point in own.items() if self.listed[self.index[name], dimension]
-        ]
-        if not gaps or np.median(gaps) <= OTHER_FRAME:
+        listed = [name for name in own if self.listed[self.index[name], dimension]]
+        if not listed:
             return True
-        text = tr("the book's own positions lie {gap} from those in the table of points, so they are not used.")
+        usual_gap = float(np.median([self._gap(name, own[name], dimension) for name in listed]))
+        if usual_gap <= OTHER_FRAME:
+            return True
         if dimension == HEIGHT:
             text = tr("the book's own heights lie {gap} from those in the table of points, so they are not used.")
+        else:
+            text = tr("the book's own positions lie {gap} from those in the table of points, so they are not used.")
         has_control = any(point.keyed_in[dimension] for point in own.values())
-        book.note(
-            None,
-            "other_frame" if has_control else "reading",
-            text.format(gap=length_text(float(np.median(gaps)), book.length_unit)),
-        )
+        code = "other_frame" if has_control else "reading"
+        book.note(None, code, text.format(gap=length_text(usual_gap, book.length_unit)))
         return False
 
     def _note_units(self, reduction: Reduction) -> None:
         book, unit = reduction.book, self.network.units.coordinate
-        if (
-            any(point.has(POSITION) for point in reduction.points.values())
-            and METRES[book.length_unit] != self.network.metres[0]
-        ):
+        has_positions = any(point.has(POSITION) for point in reduction.points.values())
+        if not has_positions or METRES[book.length_unit] == self.network.metres[0]:
+            return
+        if self.network.crs:
             text = tr(
                 "the book is in {own}, and the network's coordinates are in {other}. Its coordinates and heights are converted; check that they are meant for this CRS."
             )
-            if not self.network.crs:
-                text = tr(
-                    "the book is in {own}, and the network's coordinates are in {other}. Its coordinates and heights are converted."
-                )
-            book.note(
-                None,
-                "crs_unit",
-                text.format(own=tr(_UNIT_NAMES[book.length_unit]), other=tr(_UNIT_NAMES.get(unit, unit))),
+        else:
+            text = tr(
+                "the book is in {own}, and the network's coordinates are in {other}. Its coordinates and heights are converted."
             )
+        own, other = tr(_UNIT_NAMES[book.length_unit]), tr(_UNIT_NAMES.get(unit, unit))
+        book.note(None, "crs_unit", text.format(own=own, other=other))
 
     def _take(self, reduction: Reduction, name: str, point: BookPoint, dimension: int) -> bool:
         """Whether the book makes the point fixed."""
-        row, keyed_in = self.index[name], point.keyed_in[dimension]
-        other_book = self.keyed_by.get((name, dimension))
-        differs = keyed_in and self._gap(name, point, dimension) > SAME_CONTROL
-        if self.listed[row, dimension]:
-            if differs:
-                self._note_conflict(
-                    reduction,
-                    name,
-                    point,
-                    dimension,
-                    tr("{name} differs by {gap} from the table of points, whose value holds."),
-                )
-            if keyed_in and not self.tables_have_roles:
-                self.role[row, dimension] = Role.FIXED
-            return keyed_in and not self.tables_have_roles
-        if differs and other_book:
-            self._note_conflict(
-                reduction,
-                name,
-                point,
-                dimension,
-                tr("{name} is keyed in again, {gap} from its value in {other}. This one holds."),
-                other_book,
-            )
-        if keyed_in or np.isnan(self.coordinates[row, _AXES[dimension]]).all():
-            self.coordinates[row, _AXES[dimension]] = self._own_units(point)[_AXES[dimension]]
-            self.stored[row, dimension] = not keyed_in
-            self.role[row, dimension] = Role.FIXED if keyed_in else Role.NEW
-        if keyed_in:
+        row, axes = self.index[name], _AXES[dimension]
+        if not point.keyed_in[dimension]:
+            if np.isnan(self.coordinates[row, axes]).all():
+                self.coordinates[row, axes] = self._own_units(point)[axes]
+                self.stored[row, dimension], self.role[row, dimension] = True, Role.NEW
+            return False
+        self._note_conflict(reduction.book, name, point, dimension)
+        if not self.listed[row, dimension]:
+            self.coordinates[row, axes] = self._own_units(point)[axes]
+            self.stored[row, dimension] = False
             self.keyed_by[name, dimension] = reduction.book.name
-        return keyed_in
+        elif self.tables_have_roles:
+            return False
+        self.role[row, dimension] = Role.FIXED
+        return True
 
-    def _note_conflict(
-        self, reduction: Reduction, name: str, point: BookPoint, dimension: int, text: str, other: str = ""
-    ) -> None:
-        gap = length_text(self._gap(name, point, dimension), reduction.book.length_unit)
-        reduction.book.note(
-            point.lines[dimension], "keyed_in_again", text.format(name=name, gap=gap, other=other), (name,)
-        )
+    def _note_conflict(self, book: FieldBook, name: str, point: BookPoint, dimension: int) -> None:
+        """Between a keyed-in point and the table of points, or an earlier book."""
+        gap = self._gap(name, point, dimension)
+        if not gap > SAME_CONTROL:
+            return
+        values = {"name": name, "gap": length_text(gap, book.length_unit)}
+        if self.listed[self.index[name], dimension]:
+            text = tr("{name} differs by {gap} from the table of points, whose value holds.", **values)
+        elif other := self.keyed_by.get((name, dimension)):
+            text = tr(
+                "{name} is keyed in again, {gap} from its value in {other}. This one holds.", other=other, **values
+            )
+        else:
+            return
+        book.note(point.lines[dimension], "keyed_in_again", text, (name,))

@@ -1,4 +1,9 @@
-"""Leica GSI-8 and GSI-16. A word is six characters of index and flags, a sign, and 8 or 16 of data."""
+"""Leica GSI-8 and GSI-16. A word is six characters of index and flags, a sign, and 8 or 16 of data.
+
+The indices: 11 the id; 21 the circle and 22 the zenith angle; 25 a turn of the circle; 31 slope distance, 32 horizontal
+distance and 33 height difference; 41 to 49 a code block; 81 to 83 the target's and 84 to 86 the station's coordinates;
+87 the target height and 88 the instrument height; 330 to 336 staff readings.
+"""
 
 from __future__ import annotations
 
@@ -46,44 +51,16 @@ _TARGET_PLACE, _STATION_PLACE = ("81", "82", "83"), ("84", "85", "86")
 _CODE_WORDS = [str(index) for index in range(41, 50)]
 _REMARKS = [str(index) for index in range(71, 80)]
 _STATION_CODES = ("2", "20", "21")
-_READ = {
-    "11",
-    "21",
-    "22",
-    "25",
-    "31",
-    "32",
-    "33",
-    "87",
-    "88",
-    *_TARGET_PLACE,
-    *_STATION_PLACE,
-    *_STAFFS,
-    *_CODE_WORDS,
-    *_REMARKS,
-}
-# Times, instrument details, corrections that are already applied, and a level's running sums.
+_OTHER_WORDS = ("11", "21", "22", "25", "31", "32", "33", "87", "88")
+_READ = {*_OTHER_WORDS, *_TARGET_PLACE, *_STATION_PLACE, *_STAFFS, *_CODE_WORDS, *_REMARKS}
 _WITHOUT_EFFECT = {
-    "12",
-    "13",
-    "17",
-    "18",
-    "19",
-    "51",
-    "52",
-    "53",
-    "58",
-    "59",
-    "374",
-    "390",
-    "391",
-    "392",
-    "571",
-    "572",
-    "573",
-    "574",
+    *("12", "13", "17", "18", "19"),  # the instrument's number and type, and the time
+    *("51", "52", "53", "58", "59"),  # corrections that are already applied, and the signal
+    *("374", "390", "391", "392", "571", "572", "573", "574"),  # a level's statistics and running sums
+    *("290", *map(str, range(505, 519))),  # a level's own closing of a line
 }
-_WITHOUT_EFFECT |= {"290", *map(str, range(505, 519))}  # a level's own closing of a line
+_USUAL_DIGIT = 1e-3  # of a length whose word states no unit
+_OPENING_LINES = 20  # in which a block is sought, to tell the format
 _THREE_DIGIT_INDICES = ("29", "33", "37", "39", "50", "51", "53", "56", "57", "59")
 
 
@@ -106,7 +83,7 @@ Words = dict[str, Word]
 
 
 def is_gsi(source: Source) -> bool:
-    return any(re.match(r"\*?(11|41)[\d.]{4}[+-]", line.strip()) for line in source.lines[:20])
+    return any(re.match(r"\*?(11|41)[\d.]{4}[+-]", line.strip()) for line in source.lines[:_OPENING_LINES])
 
 
 def read_gsi(source: Source) -> FieldBook:
@@ -256,7 +233,8 @@ class _Decoder:
     def _staff_readings(self, line: int, name: str) -> None:
         for index in (each for each in self.words if each in _STAFFS):
             reading, second = self._length(index), index in _SECOND_READINGS
-            self.book.last_digit = max(self.book.last_digit, _LENGTHS.get(self.words[index].unit, ("", 1e-3))[1])
+            _, last_digit = _LENGTHS.get(self.words[index].unit, ("", _USUAL_DIGIT))
+            self.book.last_digit = max(self.book.last_digit, last_digit)
             self.book.records.append(
                 StaffReading(line, name, _STAFFS[index], reading, self._length("32"), second, self._remarks())
             )
@@ -295,7 +273,7 @@ class _Decoder:
         if word is None or word.is_empty:
             return math.nan
         if word.unit == ".":
-            unit, size = self.book.length_unit, 1e-3
+            unit, size = self.book.length_unit, _USUAL_DIGIT
         elif word.unit in _LENGTHS:
             unit, size = _LENGTHS[word.unit]
         else:
@@ -316,6 +294,8 @@ class _Decoder:
         if size:
             return word.sign * digits * size
         try:
-            return word.sign * sexagesimal(digits // 100_000, digits // 1000 % 100, digits % 1000 / 10)
+            degrees, rest = divmod(digits, 100_000)  # DDDMMSSs
+            minutes, tenths = divmod(rest, 1000)
+            return word.sign * sexagesimal(degrees, minutes, tenths / 10)
         except ValueError as error:
             raise ValueError(f"“{word.data}” {error}") from None

@@ -48,6 +48,10 @@ class LevelLine:
     route: list[Stop] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
 
+    @property
+    def stops(self) -> list[Stop]:
+        return [self.route[0], *(step.end for step in self.steps)]
+
 
 @dataclass
 class _LevelSetup:
@@ -119,14 +123,11 @@ def _opens_next(setup: _LevelSetup, reading: StaffReading, later: Iterator[Staff
         return only_intermediates and not same_staff
     if same_staff and (not same_reading or same_reading[-1] is setup.readings[-1]):
         return False
+    reads_as_before = bool(same_reading) and abs(reading.reading - same_reading[-1].reading) <= REREAD
     last_foresight = setup.of(Staff.FORE)[-1].name
     if reading.staff == Staff.BACK:
-        return (
-            not same_reading
-            or reading.name == last_foresight
-            or abs(reading.reading - same_reading[-1].reading) > REREAD
-        )
-    if same_reading and abs(reading.reading - same_reading[-1].reading) <= REREAD:
+        return reading.name == last_foresight or not reads_as_before
+    if reads_as_before:
         return False
     # A method that alternates reads the next set-up's foresight first.
     backsight = next((each for each in later if each.staff == Staff.BACK), None)

@@ -19,8 +19,12 @@ class Limits(NamedTuple):
     gross: float
 
 
+ANGLE_LIMITS = Limits(floor=3 * MILLIGON, gross=100 * MILLIGON)
+LENGTH_LIMITS = Limits(floor=0.003, gross=0.1)
+
+
 def limits_of(kind: str) -> Limits:
-    return Limits(3 * MILLIGON, 100 * MILLIGON) if kind in ANGLES else Limits(0.003, 0.1)
+    return ANGLE_LIMITS if kind in ANGLES else LENGTH_LIMITS
 
 
 class Reading(NamedTuple):
@@ -60,12 +64,12 @@ def mean_of(kind: str, readings: Sequence[Reading]) -> Mean:
     if count > len(faces):
         squares = sum((offset - means[face]) ** 2 for face, own in faces.items() for offset in own)
         spread = math.sqrt(squares / (count - len(faces)))
-    else:
+    else:  # one pointing in each face: the sd of two values
         spread = abs(half) * math.sqrt(2)
     deviations = [
         (each.line, offset - middles.get(each.second_face, middle)) for each, offset in zip(readings, offsets)
     ]
     value = start + statistics.fmean(means.values())
-    return Mean(
-        value % math.tau if kind in ANGLES else value, count, spread, half, deviations, 2 * count > len(readings)
-    )
+    if kind in ANGLES:
+        value %= math.tau
+    return Mean(value, count, spread, half, deviations, sound=2 * count > len(readings))

@@ -13,7 +13,8 @@ from ...language import listing, tr
 from ...network.units import Units
 from ..tables.table import Table
 from .agreement import compare_with_stored
-from .identity import UNKNOWN, Marks, Namer, ids_in, restore_leading_zeros
+from .identity import UNKNOWN, Marks
+from .ids import Namer, ids_in, restore_leading_zeros
 from .levelling import LevelLine, level_lines
 from .records import FieldBook, Shot, StaffReading
 from .rows import Row, observation_table, rows_of_lines, rows_of_sets
@@ -23,6 +24,7 @@ from .stations import note_unrecorded_setups, with_true_stations
 from .stored_points import HEIGHT, POSITION, BookPoint, add_computed_points, keyed_points, note_unheld_start_heights
 from .turning_points import name_stops
 
+MOST_UNREAD = 20  # kinds of record in a message
 DETAIL_SURVEY = 0.8  # the share of points with a single sight from which a book is called one
 
 
@@ -67,33 +69,39 @@ class Reduction:
         return statistics.median(halves) if halves else None
 
     def summary(self) -> list[str]:
-        units, counts = Units(angle=self.book.angle_unit), []
+        return [self._counts(), *self.checks, *self._detail_survey(), *self._instrument_errors()]
+
+    def _counts(self) -> str:
+        counts = []
         if self.setups:
             text = tr("{stations} stations, {pointings} pointings, {sights} mean sights")
             counts.append(text.format(stations=self.stations, pointings=self.pointings, sights=self.sights))
         if self.lines:
             readings = sum(isinstance(each, StaffReading) for each in self.book.records)
-            counts.append(
-                tr("{lines} levelling lines, {readings} staff readings", lines=len(self.lines), readings=readings)
-            )
+            text = tr("{lines} levelling lines, {readings} staff readings")
+            counts.append(text.format(lines=len(self.lines), readings=readings))
         counts.append(tr("{count} points", count=len(self.points)))
-        lines = [f"{self.book.name} ({self.book.format}): {', '.join(counts)}.", *self.checks]
-        sighted = Counter(
-            name for setup in self.setups for each in setup.pointings for name in (setup.station, each.target)
-        )
-        if (once := sum(count == 1 for count in sighted.values())) > DETAIL_SURVEY * len(sighted):
-            lines.append(
-                tr("{count} points were sighted only once: this is mostly an unchecked detail survey.", count=once)
-            )
-        errors = (
+        return f"{self.book.name} ({self.book.format}): {', '.join(counts)}."
+
+    def _detail_survey(self) -> list[str]:
+        sights_at: Counter[str] = Counter()
+        for setup in self.setups:
+            for pointing in setup.pointings:
+                sights_at.update((setup.station, pointing.target))
+        once = sum(count == 1 for count in sights_at.values())
+        if once <= DETAIL_SURVEY * len(sights_at):
+            return []
+        return [tr("{count} points were sighted only once: this is mostly an unchecked detail survey.", count=once)]
+
+    def _instrument_errors(self) -> list[str]:
+        units, sentences = Units(angle=self.book.angle_unit), []
+        for text, error in (
             (tr("Collimation error {value:+.2f} {unit}."), self.collimation),
             (tr("Index error {value:+.2f} {unit}."), self.index_error),
-        )
-        return lines + [
-            text.format(value=error / units.fine_radians, unit=units.fine_angle)
-            for text, error in errors
-            if error is not None
-        ]
+        ):
+            if error is not None:
+                sentences.append(text.format(value=error / units.fine_radians, unit=units.fine_angle))
+        return sentences
 
 
 @dataclass(frozen=True)
@@ -119,7 +127,7 @@ def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, 
         note_unheld_start_heights(each.book, each.lines, each.points)
         each.checks = compare_with_stored(each.book, each.setups, each.lines)
         add_computed_points(each.book, each.points, each.setups, marks)
-        for stop in (stop for line in each.lines for step in line.steps for stop in (step.start, step.end)):
+        for stop in (stop for line in each.lines for stop in line.stops):
             point = each.points.setdefault(stop.name, BookPoint())
             point.description = point.description or stop.description
     _declare_same(reductions, same, listed)
@@ -141,7 +149,7 @@ def _interpret(book: FieldBook) -> Reduction:
     reduction = Reduction(book, sets, level_lines(book), keyed_points(book))
     if book.unread:
         counts = [f"{count} × {kind}" for kind, count in sorted(book.unread.items())]
-        book.note(None, "unread", tr("these are not read: {counts}.", counts=listing(counts, 20)))
+        book.note(None, "unread", tr("these are not read: {counts}.", counts=listing(counts, MOST_UNREAD)))
     return reduction
 
 
@@ -166,13 +174,14 @@ def _declare_same(reductions: list[Reduction], same: Mapping[str, str], listed: 
     known = {*listed.ids, *(name for each in reductions for name in each.points)}
     if unknown := sorted(same.keys() - known):
         raise TrigpointError(tr("These ids are not among the points: {names}. Correct them.", names=listing(unknown)))
-    for reduction in reductions if same else ():
+    for reduction in reductions:
         for setup in reduction.setups:
             setup.station = same.get(setup.station, setup.station)
             for pointing in setup.pointings:
                 pointing.target = same.get(pointing.target, pointing.target)
-        for stop in {stop for line in reduction.lines for step in line.steps for stop in (step.start, step.end)}:
-            stop.name = same.get(stop.name, stop.name)
+        for line in reduction.lines:
+            for stop in line.stops:
+                stop.name = same.get(stop.name, stop.name)
         for name in [each for each in reduction.points if same.get(each, each) != each]:
             reduction.points.setdefault(same[name], BookPoint()).absorb(reduction.points.pop(name))
 

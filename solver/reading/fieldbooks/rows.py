@@ -18,22 +18,7 @@ from .records import FieldBook
 from .setups import Pointing, Setup
 
 FLAGGED_FROM = 5  # times the book's own scatter
-_COLUMNS = (
-    "station",
-    "target",
-    "type",
-    "value",
-    "set",
-    "use",
-    "instrument_height",
-    "target_height",
-    "line_length",
-    "angle_unit",
-    "length_unit",
-    "pointings",
-    "spread",
-    "flag",
-)
+MOST_FLAGGED = 6  # sights in a message; the field `flag` has them all
 
 
 class Row(NamedTuple):
@@ -47,6 +32,10 @@ class Row(NamedTuple):
     target_height: float = 0.0
     line_length: float = math.nan
     remark: str = ""
+
+    @property
+    def is_angle(self) -> bool:
+        return self.kind in (*ANGLES, "bearing")
 
 
 def rows_of_sets(setups: Sequence[Setup], located: Collection[str]) -> Iterator[Row]:
@@ -79,14 +68,9 @@ def _rows_of_sight(setup: Setup, direction_set: int, pointings: list[Pointing]) 
 
 def _stored_bearing(setup: Setup, rows: list[Row], located: Collection[str]) -> Iterator[Row]:
     """The set's stored orientation, as the bearing of its longest sight. It counts only where nothing else orients the set."""
-    lengths = {
-        row.target: row.mean.value for row in rows if row.kind in ("slope_distance", "distance") and row.mean.sound
-    }
-    directions = [
-        row
-        for row in rows
-        if row.kind == "direction" and row.mean.sound and row.target in located and row.target != row.station
-    ]
+    sound = [row for row in rows if row.mean.sound and row.target != row.station]
+    lengths = {row.target: row.mean.value for row in sound if row.kind in ("slope_distance", "distance")}
+    directions = [row for row in sound if row.kind == "direction" and row.target in located]
     if directions and math.isfinite(setup.orientation):
         longest = max(directions, key=lambda row: lengths.get(row.target, 0.0))
         bearing = Mean((longest.mean.value + setup.orientation) % math.tau, 0)
@@ -99,43 +83,77 @@ def rows_of_lines(lines: Sequence[LevelLine]) -> Iterator[Row]:
         yield Row(step.line, step.start.name, step.end.name, "height_difference", mean, line_length=step.length)
 
 
+class _Cells(NamedTuple):
+    """A row of the table, in the book's units."""
+
+    station: str
+    target: str
+    type: str
+    value: float
+    set: str
+    use: str
+    instrument_height: float
+    target_height: float
+    line_length: float | None
+    angle_unit: str
+    length_unit: str
+    pointings: int
+    spread: float | None
+    flag: str
+
+
 def observation_table(book: FieldBook, rows: Sequence[Row]) -> Table:
     """With the `pointings` behind each mean, their `spread`, and a `flag` for those that do not fit."""
-    units, metres, scatter = Units(angle=book.angle_unit), METRES[book.length_unit], _scatter(rows)
-    records, flagged = [], []
+    units, scatter = Units(angle=book.angle_unit), _scatter(rows)
+    lines, records, flagged = [], [], []
     for row in rows:
-        angular = row.kind in (*ANGLES, "bearing")
-        fine = units.fine_radians if angular else 1e-3
-        flags = _flags(row, scatter[row.kind], fine, units.fine_angle if angular else "mm")
         if row.station == row.target:
             book.note(row.line, "pointing", tr("the sight from {name} to itself is not read.", name=row.station))
             continue
+        flags = _flags(row, scatter[row.kind], units)
         if flags:
             flagged.append(f"{row.kind.replace('_', ' ')} {row.station} → {row.target}: {'; '.join(flags)}")
-        use = "fallback" if row.kind == "bearing" else "yes"
-        records.append(
-            (
-                row.line,
-                row.station,
-                row.target,
-                row.kind,
-                row.mean.value / (units.radians if angular else metres),
-                f"{book.name}, {row.direction_set}" if row.direction_set else "",
-                use if row.mean.sound else "no",
-                row.instrument_height / metres,
-                row.target_height / metres,
-                row.line_length / metres if math.isfinite(row.line_length) else None,
-                units.decimal_angle,
-                book.length_unit,
-                row.mean.pointings,
-                row.mean.spread / fine if math.isfinite(row.mean.spread) else None,
-                "; ".join(filter(None, [*flags, row.remark])),
-            )
-        )
+        lines.append(row.line)
+        records.append(_cells(book, row, units, flags))
     if flagged:
-        book.note(None, "pointing", tr("some pointings do not fit their sight: {names}.", names=listing(flagged, 6)))
-    lines, *columns = [list(each) for each in zip(*records)] or [[] for _ in range(len(_COLUMNS) + 1)]
-    return Table(book.name, dict(zip(_COLUMNS, columns)), lines)
+        text = tr("some pointings do not fit their sight: {names}.", names=listing(flagged, MOST_FLAGGED))
+        book.note(None, "pointing", text)
+    return Table(book.name, {name: [getattr(each, name) for each in records] for name in _Cells._fields}, lines)
+
+
+def _cells(book: FieldBook, row: Row, units: Units, flags: list[str]) -> _Cells:
+    metres = METRES[book.length_unit]
+    if not row.mean.sound:
+        use = "no"
+    elif row.kind == "bearing":
+        use = "fallback"
+    else:
+        use = "yes"
+    return _Cells(
+        station=row.station,
+        target=row.target,
+        type=row.kind,
+        value=row.mean.value / (units.radians if row.is_angle else metres),
+        set=f"{book.name}, {row.direction_set}" if row.direction_set else "",
+        use=use,
+        instrument_height=row.instrument_height / metres,
+        target_height=row.target_height / metres,
+        line_length=_or_empty(row.line_length / metres),
+        angle_unit=units.decimal_angle,
+        length_unit=book.length_unit,
+        pointings=row.mean.pointings,
+        spread=_or_empty(row.mean.spread / _fine_unit(row, units)[0]),
+        flag="; ".join(filter(None, [*flags, row.remark])),
+    )
+
+
+def _or_empty(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _fine_unit(row: Row, units: Units) -> tuple[float, str]:
+    """The size and the name of the unit for small differences."""
+    return (units.fine_radians, units.fine_angle) if row.is_angle else (0.001, "mm")
 
 
 def _scatter(rows: Sequence[Row]) -> dict[str, float]:
@@ -146,7 +164,8 @@ def _scatter(rows: Sequence[Row]) -> dict[str, float]:
     return defaultdict(float, {kind: statistics.median(own) for kind, own in spreads.items()})
 
 
-def _flags(row: Row, scatter: float, fine: float, fine_name: str) -> list[str]:
+def _flags(row: Row, scatter: float, units: Units) -> list[str]:
+    fine, fine_name = _fine_unit(row, units)
     limits, flags = limits_of(row.kind), []
     for line, size in row.mean.deviations:
         values = {"row": line, "size": size / fine, "unit": fine_name}

@@ -13,6 +13,7 @@ from ..notation import parse_angle, parse_number, parse_packed
 from .records import Backsight, Coordinates, FieldBook, Heights, Place, Shot, Station, Zero
 
 _UNITS = {"0": "ft", "1": "m", "2": "us-ft"}
+_OPENING_LINES = 200  # in which a record is sought; collectors begin with many comments
 _SHOTS = ("SS", "TR", "OB", "BD", "BR", "FD", "FR", "RB", "RF", "SK")
 _SHOT_FIELDS = "OP FP BP AR AL DR DL AZ BR ZE VA CE SD HD HI HR"
 _FIELDS = {
@@ -27,7 +28,8 @@ _FIELDS = {
 
 
 def is_rw5(source: Source) -> bool:
-    return any(re.match(r"(--)?(JB,NM|MO,AD|OC,OP|SP,PN|LS,H[IR]|SS,OP)", line.strip()) for line in source.lines[:200])
+    opening = source.lines[:_OPENING_LINES]
+    return any(re.match(r"(--)?(JB,NM|MO,AD|OC,OP|SP,PN|LS,H[IR]|SS,OP)", line.strip()) for line in opening)
 
 
 def read_rw5(source: Source) -> FieldBook:
@@ -42,11 +44,8 @@ def read_rw5(source: Source) -> FieldBook:
                 decoder.decode(number, line)
             except ValueError as error:
                 book.fault(number, str(error))
-    if (
-        not decoder.has_mode
-        and not source.settings.length_unit
-        and any(isinstance(each, Shot) for each in book.records)
-    ):
+    has_unit = decoder.has_mode or source.settings.length_unit
+    if not has_unit and any(isinstance(each, Shot) for each in book.records):
         book.fault(1, tr("there is no mode record (MO) to give the units. Choose the length unit."))
     return book
 
@@ -92,14 +91,16 @@ class _Decoder:
         self.book.length_unit = _UNITS[fields["UN"]]
         self.book.angle_unit = "gon" if fields.get("AU") == "1" else "dms"
         self.azimuth_zero = math.pi if fields.get("AD") == "1" else 0.0  # azimuths from the south
-        if abs(self._number("SF") - 1) > 1e-9 or abs(self._number("EO")) > 0:
+        if abs(self._number("SF") - 1) > 0 or abs(self._number("EO")) > 0:
             text = tr("the job's scale factor and EDM offset are not applied: distances are taken as recorded.")
             self.book.note(line, "reading", text)
 
     def _shot(self, line: int, description: str) -> Shot:
         direction, zero = self._horizontal_angle()
-        zenith = self._angle("ZE") if self.fields.get("ZE") else (math.pi / 2 - self._angle("VA")) % math.tau
-        if self._number("SD") == 0 and abs(zenith - math.pi / 2) < 1e-12:  # how collectors fill an angle-only shot
+        zenith = self._angle("ZE")
+        if math.isnan(zenith):
+            zenith = (math.pi / 2 - self._angle("VA")) % math.tau
+        if self._number("SD") == 0 and math.isclose(zenith, math.pi / 2):  # how collectors fill an angle-only shot
             zenith = math.nan
         return Shot(
             line,

@@ -10,13 +10,14 @@ from dataclasses import replace
 from ...language import tr
 from ...network.units import GON
 from ...progress import checkpoint
-from .records import FieldBook
+from .records import Backsight, FieldBook
 from .setups import Pointing, Setup
 from .wording import angle_text
 
 TURNED = 0.1 * GON  # no pointing or collimation error moves a repeated reading this far
 OTHER_FACE = 0.01  # radians from half a circle
-SAME_SIGHT = 0.1  # metres between two distances, or two heights, to one mark
+SAME_REACH = 0.1  # metres between two distances to one mark
+SAME_RISE = 1.0  # metres between two heights of one mark, which leaves room for a wrong target height
 LOOK_AHEAD = 50  # pointings in which a second repeated target is sought
 
 
@@ -35,16 +36,17 @@ def _add_backsight(setup: Setup) -> None:
     backsight = setup.backsight
     if backsight is None:
         return
-    own = next(
-        (each for each in setup.pointings if each.target == backsight.target and math.isfinite(each.direction)), None
-    )
-    if own is None:
-        if backsight.target and backsight.target != setup.station and math.isfinite(backsight.circle):
-            height = setup.pointings[0].instrument_height
-            setup.pointings.insert(
-                0, Pointing(backsight.line, backsight.target, backsight.circle % math.tau, instrument_height=height)
-            )
-        return
+    shots = [each for each in setup.pointings if each.target == backsight.target and math.isfinite(each.direction)]
+    if shots:
+        _compare_with_record(setup, backsight, shots[0])
+    elif backsight.target and backsight.target != setup.station and math.isfinite(backsight.circle):
+        height = setup.pointings[0].instrument_height
+        pointing = Pointing(backsight.line, backsight.target, backsight.circle % math.tau, instrument_height=height)
+        setup.pointings.insert(0, pointing)
+
+
+def _compare_with_record(setup: Setup, backsight: Backsight, own: Pointing) -> None:
+    """A shot that reads otherwise than the backsight record is in face two, or shows how the circle really stood."""
     turn = math.remainder(own.direction - backsight.circle, math.tau)
     if math.isnan(own.zenith) and abs(turn) > math.pi - OTHER_FACE:
         own.to_face_one()
@@ -80,7 +82,7 @@ class _Circle:
 
 def _may_be_one_mark(one: Pointing, other: Pointing) -> bool:
     """Not if an id was used again for a point at another distance or height."""
-    return not (abs(one.reach - other.reach) > SAME_SIGHT or abs(one.rise - other.rise) > 10 * SAME_SIGHT)
+    return not (abs(one.reach - other.reach) > SAME_REACH or abs(one.rise - other.rise) > SAME_RISE)
 
 
 def _split_where_turned(book: FieldBook, setup: Setup) -> Iterator[Setup]:
@@ -90,21 +92,25 @@ def _split_where_turned(book: FieldBook, setup: Setup) -> Iterator[Setup]:
         turn = circle.turn(pointing)
         if abs(turn) > TURNED:
             repeats = [each for each in pointings[place + 1 : place + LOOK_AHEAD] if math.isfinite(circle.turn(each))]
-            others = [each for each in repeats if each.target != pointing.target]
+            other_targets = [each for each in repeats if each.target != pointing.target]
             # Where the next repeated sight reads as before, this pointing is a stray and the circle stayed.
-            if all(abs(circle.turn(each)) > TURNED for each in (*repeats[:1], *others[:1])):
-                if not others or abs(math.remainder(circle.turn(others[0]) - turn, math.tau)) > TURNED:
+            witnesses = [*repeats[:1], *other_targets[:1]]
+            if all(abs(circle.turn(each)) > TURNED for each in witnesses):
+                if not any(_same_turn(circle.turn(each), turn) for each in other_targets[:1]):
                     _note_turn(book, setup, pointing, turn)
                 yield current
-                current = replace(
-                    current, orientation=current.orientation - turn, backsight=None, continues=True, pointings=[]
-                )
+                orientation = current.orientation - turn
+                current = replace(current, orientation=orientation, backsight=None, continues=True, pointings=[])
                 circle = _Circle()
         if circle.is_face_two(pointing):
             pointing.to_face_one()
         circle.add(pointing)
         current.pointings.append(pointing)
     yield current
+
+
+def _same_turn(one: float, other: float) -> bool:
+    return abs(math.remainder(one - other, math.tau)) <= TURNED
 
 
 def _note_turn(book: FieldBook, setup: Setup, pointing: Pointing, turn: float) -> None:

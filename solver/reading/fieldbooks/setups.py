@@ -130,9 +130,8 @@ class _Builder:
     def occupy(self, record: Station) -> None:
         if not record.name:
             self.book.fault(record.line, tr("the {name} is empty. Fill it in.", name="station"))
-        self.instrument_height = _given(
-            record.instrument_height, self.instrument_height if record.keeps_height else math.nan
-        )
+        if math.isfinite(record.instrument_height) or not record.keeps_height:
+            self.instrument_height = record.instrument_height
         last = self.setups[-1]
         if not last.pointings and (last.station, last.place.position) == (record.name, record.place.position):
             self.setups.pop()  # the same record once more

@@ -2,36 +2,19 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 from ...language import listing, tr
 from ...progress import checkpoint
 from .instrument_heights import complete_instrument_heights
+from .poses import MOVED, SLACK, Pose, best_pose, has_stored_position, slack
 from .records import FieldBook, Place
 from .setups import UNNAMED, Pointing, Setup, StoredPositions
 from .wording import length_text
 
-# A stored position that fits this well was computed from the set-up, with any projection's scale.
-SLACK, SLACK_BY_LENGTH = 0.02, 1e-3
 ON_MARK = 0.01  # metres between a recomputed station and the stored point that it is
-MOVED = 1.0  # metres: a single shot that is off by less may be an offset, and shows no other set-up
-
-
-class Pose(NamedTuple):
-    """Where the instrument took itself to be, and the azimuth of the circle's zero."""
-
-    position: complex
-    orientation: float
-
-    def gap(self, shot: Pointing) -> float:
-        return abs(self.position + shot.offset * cmath.exp(1j * self.orientation) - shot.place.position)
-
-    def explains(self, shot: Pointing) -> bool:
-        return self.gap(shot) <= SLACK + SLACK_BY_LENGTH * shot.reach
 
 
 def with_true_stations(book: FieldBook, setups: list[Setup], stored: StoredPositions) -> list[Setup]:
@@ -46,10 +29,6 @@ def with_true_stations(book: FieldBook, setups: list[Setup], stored: StoredPosit
     return found
 
 
-def has_stored_position(pointing: Pointing) -> bool:
-    return pointing.place.has_position and cmath.isfinite(pointing.offset)
-
-
 def _return_resections(book: FieldBook, setups: list[Setup], stored: StoredPositions) -> None:
     """A free station's record is written after the sights that fixed it, which thus seem to belong to the set-up before."""
     stores_positions = any(has_stored_position(each) for setup in setups for each in setup.pointings)
@@ -59,22 +38,29 @@ def _return_resections(book: FieldBook, setups: list[Setup], stored: StoredPosit
         own: list[Pointing] = []
         while before.pointings and _taken_from(before.pointings[-1], setup, before, stored, resected):
             own.insert(0, before.pointings.pop())
-        if not own:
-            continue
-        for pointing in own:
-            pointing.instrument_height = setup.instrument_height
-        if math.isfinite(setup.turn):
-            for pointing in own:
-                pointing.direction = (pointing.direction + setup.turn) % math.tau
-            setup.pointings[:0] = own
-        else:
-            setups.insert(setups.index(setup), replace(setup, orientation=math.nan, backsight=None, pointings=own))
-            setup.continues = True
-        text = tr(
-            "the pointings to {targets} before this record are taken as the sights that fixed the free station {name}."
-        )
-        targets = listing(list(dict.fromkeys(each.target for each in own)))
-        book.note(setup.line, "reading", text.format(targets=targets, name=setup.station))
+        if own:
+            _hand_over(own, setup, setups)
+            text = tr(
+                "the pointings to {targets} before this record are taken as the sights that fixed the free station {name}."
+            )
+            book.note(setup.line, "reading", text.format(targets=listing(_targets(own)), name=setup.station))
+
+
+def _hand_over(pointings: list[Pointing], setup: Setup, setups: list[Setup]) -> None:
+    """They join the free station's set if it is known by how much the circle was turned, and else get their own."""
+    for pointing in pointings:
+        pointing.instrument_height = setup.instrument_height
+    if math.isfinite(setup.turn):
+        for pointing in pointings:
+            pointing.direction = (pointing.direction + setup.turn) % math.tau
+        setup.pointings[:0] = pointings
+    else:
+        setups.insert(setups.index(setup), replace(setup, orientation=math.nan, backsight=None, pointings=pointings))
+        setup.continues = True
+
+
+def _targets(pointings: list[Pointing]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(each.target for each in pointings))
 
 
 def _taken_from(pointing: Pointing, setup: Setup, before: Setup, stored: StoredPositions, resected: bool) -> bool:
@@ -82,7 +68,7 @@ def _taken_from(pointing: Pointing, setup: Setup, before: Setup, stored: StoredP
         return False
     target = stored.at(pointing.target, pointing.line).position
     new_gap, old_gap = (abs(abs(target - each.place.position) - pointing.reach) for each in (setup, before))
-    fits = new_gap <= SLACK + SLACK_BY_LENGTH * pointing.reach
+    fits = new_gap <= slack(pointing.reach)
     if fits and (old_gap > MOVED or not before.station):
         return True
     return resected and not new_gap > MOVED
@@ -91,16 +77,15 @@ def _taken_from(pointing: Pointing, setup: Setup, before: Setup, stored: StoredP
 def _split_where_moved(setup: Setup, stored: StoredPositions) -> Iterator[Setup]:
     """Follows the shots that have coordinates, and opens a set-up wherever they were computed from another pose."""
     shots = [each for each in setup.pointings if has_stored_position(each)]
-    current, pose, place = setup, Pose(setup.place.position, setup.orientation), 0
+    current, pose, place = setup, Pose.stored_in(setup), 0
     while place < len(shots):
         checkpoint()
         if pose.explains(shots[place]):
             place += 1
             continue
-        other, run = _best_pose(shots, place, pose)
-        if cmath.isfinite(pose.position + pose.orientation) and not _shows_a_move(
-            other, run, shots[place + len(run) :], pose, stored
-        ):
+        other, run = best_pose(shots, place, pose)
+        later = shots[place + len(run) :]
+        if pose.is_known and not _shows_a_move(other, run, later, pose, stored):
             place += len(run)
             continue
         if place == 0:
@@ -131,51 +116,22 @@ def _moved_setup(before: Setup, pose: Pose, earlier: Pose, pointings: list[Point
     return Setup(line, "", Place().moved_to(pose.position), pose.orientation, pointings=pointings)
 
 
-def _best_pose(shots: list[Pointing], start: int, current: Pose) -> tuple[Pose, list[Pointing]]:
-    """The pose that explains most shots in a row, and those shots. Of equals, the one that assumes least."""
-    first = shots[start]
-    orientation = current.orientation if math.isfinite(current.orientation) else 0.0
-    shifted = Pose(first.place.position - first.offset * cmath.exp(1j * orientation), orientation)
-    turned = Pose(current.position, cmath.phase(first.place.position - current.position) - first.direction)
-    best, run = shifted, _run(shots, start, shifted) or [first]
-    if len(own := _run(shots, start, turned)) >= len(run):
-        best, run = turned, own
-    second = next((each for each in shots[start : start + 20] if abs(each.offset - first.offset) > MOVED), None)
-    if second is not None:
-        orientation = cmath.phase(second.place.position - first.place.position) - cmath.phase(
-            second.offset - first.offset
-        )
-        both = Pose(first.place.position - first.offset * cmath.exp(1j * orientation), orientation)
-        if len(own := _run(shots, start, both)) > len(run):
-            best, run = both, own
-    if best is turned:
-        return best, run
-    origins = [each.place.position - each.offset * cmath.exp(1j * best.orientation) for each in run]
-    return Pose(sum(origins) / len(origins), best.orientation), run
-
-
-def _run(shots: list[Pointing], start: int, pose: Pose) -> list[Pointing]:
-    end = start
-    while end < len(shots) and pose.explains(shots[end]):
-        end += 1
-    return shots[start:end]
-
-
 def _shows_a_move(other: Pose, run: list[Pointing], later: list[Pointing], pose: Pose, stored: StoredPositions) -> bool:
     """Any one shot fits some pose, so it takes a second target, a known station, or that the old pose never returns."""
     if any(abs(each.offset - run[0].offset) > MOVED for each in run):
         return True
     if pose.gap(run[0]) < MOVED:
         return False
-    elsewhere = abs(other.position - pose.position) > SLACK
-    return (elsewhere and bool(stored.name_at(other.position, ON_MARK))) or not any(map(pose.explains, later))
+    is_elsewhere = abs(other.position - pose.position) > SLACK
+    if is_elsewhere and stored.name_at(other.position, ON_MARK):
+        return True
+    return not any(map(pose.explains, later))
 
 
 def _name_station(book: FieldBook, setup: Setup, stored: StoredPositions) -> None:
     setup.line = setup.pointings[0].line
-    targets = tuple(dict.fromkeys(each.target for each in setup.pointings))
     setup.station = stored.name_at(setup.place.position, ON_MARK)
-    values = {"targets": listing(targets), "name": setup.station or UNNAMED}
+    values = {"targets": listing(_targets(setup.pointings)), "name": setup.station or UNNAMED}
     if setup.station:
         setup.place = stored.at(setup.station, setup.line)._replace(height=setup.place.height)
         text = tr(
@@ -198,7 +154,7 @@ def note_unrecorded_setups(book: FieldBook, setups: list[Setup]) -> None:
             continue
         if before is not None and before.station == setup.station:
             continue
-        targets = tuple(dict.fromkeys(each.target for each in setup.pointings))
+        targets = _targets(setup.pointings)
         values = {"targets": listing(targets), "name": setup.station}
         if before is None or not before.place.has_position:
             text = tr(

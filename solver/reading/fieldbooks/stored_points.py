@@ -15,6 +15,7 @@ from .setups import SAME_RECORD, Setup
 from .wording import length_text
 
 RESTATED = 0.1  # metres by which a station record must differ from a keyed-in point to contradict it
+UNCHANGED = 1e-6  # metres; no file has more decimals
 POSITION, HEIGHT = DIMENSIONS = (0, 1)
 
 
@@ -37,9 +38,10 @@ class BookPoint:
 
     def take(self, dimension: int, place: Place, line: int, keyed_in: bool = False) -> None:
         if _has(place, dimension):
-            self.place = (
-                self.place._replace(height=place.height) if dimension == HEIGHT else self.place.moved_to(place.position)
-            )
+            if dimension == HEIGHT:
+                self.place = self.place._replace(height=place.height)
+            else:
+                self.place = self.place.moved_to(place.position)
             self.lines[dimension], self.keyed_in[dimension] = line, keyed_in
 
     def absorb(self, other: BookPoint) -> None:
@@ -77,11 +79,8 @@ def keyed_points(book: FieldBook) -> dict[str, BookPoint]:
             _key_in(book, points, Coordinates(record.line, record.name, Place(height=record.height)), [HEIGHT])
         elif isinstance(record, Coordinates) and record.name and not record.computed:
             known = points.get(record.name, BookPoint()).keyed_in
-            fresh = [
-                each
-                for each in DIMENSIONS
-                if _has(record.place, each) and (known[each] or record.name not in measured[each])
-            ]
+            given = [each for each in DIMENSIONS if _has(record.place, each)]
+            fresh = [each for each in given if known[each] or record.name not in measured[each]]
             if record.name in measured[POSITION] and not any(known):
                 late.append(record.name)
             elif fresh:
@@ -95,7 +94,7 @@ def keyed_points(book: FieldBook) -> dict[str, BookPoint]:
 
 def _key_in(book: FieldBook, points: dict[str, BookPoint], record: Coordinates, dimensions: Iterable[int]) -> None:
     point = points.setdefault(record.name, BookPoint())
-    changed = [each for each in dimensions if point.gap(each, record.place) > 1e-6]
+    changed = [each for each in dimensions if point.gap(each, record.place) > UNCHANGED]
     if changed:
         text = tr("{name} is keyed in again, {gap} from line {row}. The later value holds.")
         gap = length_text(max(point.gap(each, record.place) for each in changed), book.length_unit)
@@ -129,14 +128,10 @@ def note_unheld_start_heights(book: FieldBook, lines: Sequence[LevelLine], point
     carried: dict[str, list[float]] = {}
     for line in lines:
         start = line.route[0]
-        is_new = all(abs(each - start.stored_height) > book.last_digit for each in carried.get(start.name, ()))
-        point = points.get(start.name, BookPoint())
-        if (
-            abs(start.stored_height) > 0
-            and is_new
-            and start.name in carried
-            and point.place.height != start.stored_height
-        ):
+        levelled_before = carried.get(start.name, [])
+        is_new = all(abs(each - start.stored_height) > book.last_digit for each in levelled_before)
+        is_held = points.get(start.name, BookPoint()).place.height == start.stored_height
+        if levelled_before and is_new and abs(start.stored_height) > 0 and not is_held:
             text = tr(
                 "the line starts from {name} at {height}, which is not held because {name} was levelled before. Make it fixed if it is control."
             )
@@ -169,14 +164,11 @@ def _restate(book: FieldBook, point: BookPoint, setup: Setup) -> None:
         if point.keyed_in[dimension]:
             if not gap > RESTATED or defaults[dimension] or setup.line < point.lines[dimension]:
                 continue
-            text = tr("the position of {name} differs from line {row}, so it is not taken as fixed.")
             if dimension == HEIGHT:
                 text = tr("the height of {name} differs from line {row}, so it is not taken as fixed.")
-            book.note(
-                setup.line,
-                "keyed_in_again",
-                text.format(name=setup.station, row=point.lines[dimension]),
-                (setup.station,),
-            )
+            else:
+                text = tr("the position of {name} differs from line {row}, so it is not taken as fixed.")
+            text = text.format(name=setup.station, row=point.lines[dimension])
+            book.note(setup.line, "keyed_in_again", text, (setup.station,))
         if not gap <= SAME_RECORD / 2:
             point.take(dimension, setup.place, setup.line)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ...language import listing, tr
 from ...progress import checkpoint
-from .identity import Namer
+from .ids import Namer
 from .levelling import LevelLine, Stop
 from .records import FieldBook
 
@@ -52,11 +52,14 @@ def name_stops(books: Sequence[tuple[FieldBook, list[LevelLine]]], control: Mapp
     for book, own in books:
         counted: list[str] = []
         named: list[str] = []
-        for stop in (each for line in own for each in _stops(line)):
+        for stop in (each for line in own for each in line.stops):
             checkpoint()
             if stop not in network.point_of and not network.join_to_earlier(stop):
                 stop.name = namer.further(stop.name)
-                (counted if stop in network.counted else named).append(stop.name)
+                if stop in network.counted:
+                    counted.append(stop.name)
+                else:
+                    named.append(stop.name)
             stop.name = network.point_of[stop].name
         if counted:
             text = tr(
@@ -70,11 +73,8 @@ def name_stops(books: Sequence[tuple[FieldBook, list[LevelLine]]], control: Mapp
             book.note(None, "reused_id", text.format(names=listing(named)), tuple(named))
 
 
-def _stops(line: LevelLine) -> list[Stop]:
-    return [line.route[0], *(step.end for step in line.steps)]
-
-
 def _number(name: str) -> tuple[str, float]:
+    """`TP12` as its prefix and its number, which is NaN if there is none."""
     match = re.fullmatch(r"(\D*)(\d{1,9})", name, re.ASCII)
     return (match[1], int(match[2])) if match else (name, math.nan)
 
@@ -108,7 +108,8 @@ class _Network:
             if math.isfinite(height):
                 self.heights.join(datum, self.points[name][0], height)
         for end in (each for line in lines for each in (line.route[0], line.route[-1])):
-            self._join(end, self.points[end.name][0] if self.points[end.name] else end)
+            earlier = self.points[end.name]
+            self._join(end, earlier[0] if earlier else end)
         self.numbers_restart = self._numbers_restart(lines)
         if self.numbers_restart:
             self._count_in_lone_numbers()
@@ -140,9 +141,13 @@ class _Network:
             last.update((each.name, each) for each in line.route)
 
     def _numbers_restart(self, lines: list[LevelLine]) -> bool:
+        """Whether a counted number comes again at another height."""
         first: dict[str, Stop] = {}
-        counted = (stop for line in lines for stop in line.route if stop in self.counted)
-        return any(abs(self.heights.between(first.setdefault(stop.name, stop), stop)) > SAME_MARK for stop in counted)
+        for stop in (each for line in lines for each in line.route if each in self.counted):
+            earlier = first.setdefault(stop.name, stop)
+            if abs(self.heights.between(earlier, stop)) > SAME_MARK:
+                return True
+        return False
 
     def join_to_earlier(self, stop: Stop) -> bool:
         """False if the id is taken by another point."""

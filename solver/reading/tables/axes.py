@@ -42,14 +42,11 @@ def settle_axes(network: Network, lettered: np.ndarray, table: Table, settings: 
             "Name the fields east and north, or choose the order (--xy-order en or ne)."
         )
         raise TrigpointError(table.fault(None, text, "xy_order"))
-    text = (
-        tr("X, the first coordinate, is read as east and Y as north: {reason}.")
-        if fits[0]
-        else tr("X, the first coordinate, is read as north and Y as east: {reason}.")
-    )
-    return replace(
-        choices[int(fits[1])], notes=(*network.notes, table.fault(None, text.format(reason=reason), "reading"))
-    )
+    if fits[0]:
+        chosen, text = network, tr("X, the first coordinate, is read as east and Y as north: {reason}.")
+    else:
+        chosen, text = swapped, tr("X, the first coordinate, is read as north and Y as east: {reason}.")
+    return replace(chosen, notes=(*network.notes, table.fault(None, text.format(reason=reason), "reading")))
 
 
 def _misfit(network: Network, settings: Settings) -> float:

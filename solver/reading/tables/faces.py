@@ -134,11 +134,14 @@ def _turned(sights: list[_Sight], value: np.ndarray) -> tuple[list[int], list[in
         elif second:
             shown = pairs[sight.kind]
             # An angle between two pointings is the same in both faces, unless it is a circle reading from a backsight in face one.
-            raw = 2 * sum(shown) >= len(shown) if shown else sight.kind != Kind.ANGLE
-            if not shown and not raw:
+            is_raw = 2 * sum(shown) >= len(shown)
+            if not shown and sight.kind == Kind.ANGLE:
+                is_raw = False
                 doubtful.append(second[0])
-            reference, follow = value[second[0]] + math.pi * raw, unknown
-            turned += second if raw else []
+            reference, follow = value[second[0]], unknown
+            if is_raw:
+                reference += math.pi
+                turned += second
         else:
             reference, follow = value[unknown[0]], unknown
         turned += [each for each in follow if _opposite(value[each], reference)]
