@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
 from qgis.PyQt.QtCore import QMetaType, QVariant
 from qgis.PyQt.QtGui import QIcon
 
 ROOT = Path(__file__).resolve().parents[1]
-_TYPES = {"f": ("Double", "Double"), "i": ("LongLong", "LongLong"), "b": ("Int", "Int"), "O": ("QString", "String")}
+_FIRST_WITH_QMETATYPE = 33800  # QGIS 3.38 takes a field's type from QMetaType, and older ones from QVariant
+# By numpy's letter for a kind of array.
+_QMETATYPE_NAMES = {"f": "Double", "i": "LongLong", "b": "Int", "O": "QString"}
+_QVARIANT_NAMES = {"f": "Double", "i": "LongLong", "b": "Int", "O": "String"}
+REAL, TEXT = "f", "O"
 
 
 def icon(name: str) -> QIcon:
@@ -19,11 +22,12 @@ def icon(name: str) -> QIcon:
 
 def new_field(name: str, kind: str) -> QgsField:
     """`kind` is numpy's letter. Truth is stored as 0 or 1, which every file format can hold."""
-    new, old = _TYPES[kind]
-    return QgsField(name, getattr(QMetaType.Type, new) if Qgis.QGIS_VERSION_INT >= 33800 else getattr(QVariant, old))
+    if Qgis.QGIS_VERSION_INT >= _FIRST_WITH_QMETATYPE:
+        return QgsField(name, getattr(QMetaType.Type, _QMETATYPE_NAMES[kind]))
+    return QgsField(name, getattr(QVariant, _QVARIANT_NAMES[kind]))
 
 
-def plain_value(value: Any) -> Any:
+def plain_value(value: object) -> object:
     """NULL is a QVariant on Qt5 and None on Qt6."""
     return None if isinstance(value, QVariant) else value
 

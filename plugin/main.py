@@ -58,11 +58,11 @@ class Plugin:
     def _add_menu(self, dock: Dock) -> None:
         self.menu = QMenu("&Trigpoint", self.iface.mainWindow())
         self.menu.setIcon(icon("trigpoint"))
-        self.menu.addActions([self.action, *dock.starts])
+        self.menu.addActions([self.action, *dock.start_actions])
         self.menu.addSeparator()
         groups = {key: self.menu.addMenu(tr(title)) for key, title in GROUPS.items()}
         for tool in TOOLS.values():
-            groups[tool.group].addAction(tr(tool.title) + "…", functools.partial(dock.open_algorithm, tool.id))
+            groups[tool.group].addAction(tr(tool.title) + "…", functools.partial(dock.open_tool, tool))
         self.iface.pluginMenu().addMenu(self.menu)
 
     def unload(self) -> None:

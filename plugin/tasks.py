@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import ClassVar, Optional, TypeVar
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
@@ -15,7 +15,11 @@ from ..solver.errors import Cancelled, TrigpointError
 from ..solver.language import tr
 from ..solver.progress import PHASES, watched
 
-SLICE = 0.03  # seconds
+SLICE_SECONDS = 0.03  # of work on the main thread; the window still feels alive
+WAIT_FOR_QGIS = True  # a step yields this to let QGIS handle its pending events before the next
+
+Value = TypeVar("Value")
+Steps = Iterator[Optional[bool]]  # work on the main thread, which may be interrupted wherever it yields
 
 
 def as_refusal(error: Exception) -> TrigpointError:
@@ -26,12 +30,8 @@ def as_refusal(error: Exception) -> TrigpointError:
         return TrigpointError(
             tr("The computer ran out of memory. Close other programs, or adjust the network in parts.")
         )
-    QgsMessageLog.logMessage(
-        "".join(traceback.format_exception(type(error), error, error.__traceback__)),
-        "Trigpoint",
-        Qgis.MessageLevel.Critical,
-        False,
-    )
+    details = "".join(traceback.format_exception(type(error), error, error.__traceback__))
+    QgsMessageLog.logMessage(details, "Trigpoint", Qgis.MessageLevel.Critical, notifyUser=False)
     return TrigpointError(
         tr(
             "Trigpoint met a fault of its own ({cause}). The log panel has the details; please report them.",
@@ -41,17 +41,18 @@ def as_refusal(error: Exception) -> TrigpointError:
 
 
 def in_fresh_thread(
-    work: Callable[[], Any], cancelled: Callable[[], bool], set_progress: Callable[[float], object]
-) -> Any:
+    work: Callable[[], Value], cancelled: Callable[[], bool], set_progress: Callable[[float], object]
+) -> Value:
     """pyproj 3.7.0 to 3.7.2 crash in a Qt thread that is used a second time, but not in a thread of Python's own."""
-    reached = [0]
+    percent = 0
 
     def on_phase(phase: str) -> None:
-        if PHASES[phase] > reached[0]:
-            reached[0] = PHASES[phase]
-            set_progress(reached[0])
+        nonlocal percent
+        if PHASES[phase] > percent:  # a job may go through a phase twice, but the bar never goes back
+            percent = PHASES[phase]
+            set_progress(percent)
 
-    def run() -> Any:
+    def run() -> Value:
         with watched(cancelled, on_phase):
             return work()
 
@@ -60,19 +61,26 @@ def in_fresh_thread(
 
 
 class Task(QgsTask):
-    """`work` must not touch a layer, the project or a widget. `done` gets its value, an error, or neither if cancelled."""
+    """`work` runs in the background, and gives the steps that are left for the main thread.
+
+    `on_end` gets those steps, or an error, or neither if the task was cancelled.
+    """
 
     def __init__(
-        self, title: str, work: Callable[[], Any], done: Callable[[Task, Any, TrigpointError | None], None]
+        self,
+        title: str,
+        work: Callable[[], Steps],
+        on_end: Callable[[Task, Steps | None, TrigpointError | None], None],
     ) -> None:
         super().__init__(title, QgsTask.Flag.CanCancel)
-        self._work, self._done = work, done
-        self._value: Any = None
+        self._work = work
+        self._on_end = on_end
+        self._steps: Steps | None = None
         self._error: TrigpointError | None = None
 
     def run(self) -> bool:
         try:
-            self._value = in_fresh_thread(self._work, self.isCanceled, self.setProgress)
+            self._steps = in_fresh_thread(self._work, self.isCanceled, self.setProgress)
         except Cancelled:
             return False
         except Exception as error:
@@ -80,88 +88,103 @@ class Task(QgsTask):
         return True
 
     def finished(self, completed: bool) -> None:
-        value, self._value = self._value, None
-        self._done(self, value if completed else None, self._error if completed else None)
+        steps = self._steps
+        self._steps = None  # they hold the result, which may be large
+        if completed:
+            self._on_end(self, steps, self._error)
+        else:
+            self._on_end(self, None, None)
+
+
+def _steps_of(finish: Callable[[Value], Steps | None], value: Value) -> Steps:
+    """Being a generator, it calls `finish` only when the main thread asks for the first step."""
+    steps = finish(value)
+    if steps is not None:
+        yield from steps
 
 
 class Runner(QObject):
-    """Runs one job at a time: a background task, then the main thread's share of it, if `finish` yields steps.
-
-    A step that yields True lets QGIS handle its pending events before the next.
-    """
+    """Runs one job at a time: a background task, and then the main thread's share of it."""
 
     busy = pyqtSignal(bool)
     progressed = pyqtSignal(int)
-    failed = pyqtSignal(object)
+    failed = pyqtSignal(object)  # a TrigpointError
     # Python must keep every task until QGIS has finished it, also beyond the plugin's own life.
-    _unfinished: set[Task] = set()
+    _unfinished: ClassVar[set[Task]] = set()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._task: Task | None = None
-        self._finish: Callable[[Any], Iterator[Any] | None] = lambda _: None
-        self._steps: Iterator[Any] | None = None
+        self._steps: Steps | None = None
         self._saving = False
         self._timer = QTimer(self)
-        self._timer.timeout.connect(self._advance)
+        self._timer.timeout.connect(self._run_slice)
 
     @property
     def running(self) -> bool:
         return self._task is not None or self._steps is not None
 
     def start(
-        self, title: str, work: Callable[[], Any], finish: Callable[[Any], Iterator[Any] | None], saves: bool = False
+        self, title: str, work: Callable[[], Value], finish: Callable[[Value], Steps | None], saves: bool = False
     ) -> None:
-        """A new job replaces a running one, unless that `saves` something."""
+        """`work` must not touch a layer, the project or a widget. `finish` gets its value on the main thread.
+
+        A new job replaces a running one, unless that `saves` something.
+        """
         if self.running and self._saving:
             raise TrigpointError(tr("Trigpoint is still writing. Wait for it, or press Cancel."))
         self.cancel()
         self._saving = saves
-        self._task, self._finish = Task(title, work, self._done), finish
-        self._unfinished.add(self._task)
-        self._task.progressChanged.connect(self._report)
+        self._task = Task(title, lambda: _steps_of(finish, work()), self._task_ended)
+        Runner._unfinished.add(self._task)
+        self._task.progressChanged.connect(self._report_progress)
         self.progressed.emit(0)
         self.busy.emit(True)
         QgsApplication.taskManager().addTask(self._task)
 
     def cancel(self) -> None:
-        task, self._task, self._steps = self._task, None, None
+        task = self._task
+        self._task = None  # first, since a task that has not begun ends at once
+        self._steps = None
         if task is not None:
             task.cancel()
         self._timer.stop()
         self.busy.emit(False)
 
-    def _report(self, progress: float) -> None:
-        self.progressed.emit(int(progress))
+    def _report_progress(self, percent: float) -> None:
+        self.progressed.emit(int(percent))
 
-    def _done(self, task: Task, value: Any, error: TrigpointError | None) -> None:
+    def _task_ended(self, task: Task, steps: Steps | None, error: TrigpointError | None) -> None:
         Runner._unfinished.discard(task)
         if task is not self._task:
-            return
+            return  # it was cancelled or replaced
         self._task = None
-        if error is None and value is not None:
-            self._steps = self._finishing(self._finish, value)
+        if steps is None:
+            self._end(error)
+        else:
+            self._steps = steps
             self._timer.start(0)
-            return
-        self.cancel()
-        if error is not None:
-            self.failed.emit(error)
 
-    @staticmethod
-    def _finishing(finish: Callable[[Any], Iterator[Any] | None], value: Any) -> Iterator[Any]:
-        yield from finish(value) or ()
-
-    def _advance(self) -> None:
-        steps, deadline, error = self._steps, time.perf_counter() + SLICE, None
+    def _run_slice(self) -> None:
+        """A step may itself cancel the job, or start another; `self._steps` is then no longer `steps`."""
         self._timer.stop()
+        steps = self._steps
+        deadline = time.perf_counter() + SLICE_SECONDS
+        error = None
         try:
-            for pause in steps or ():
-                if (pause or time.perf_counter() > deadline) and steps is self._steps:
+            for waits_for_qgis in steps or ():
+                slice_is_over = waits_for_qgis or time.perf_counter() > deadline
+                if slice_is_over and steps is self._steps:
                     self._timer.start(0)
                     return
         except Exception as cause:
             error = as_refusal(cause)
         if steps is self._steps:
-            self.cancel()
+            self._end(error)
+        elif error is not None:
+            self.failed.emit(error)
+
+    def _end(self, error: TrigpointError | None) -> None:
+        self.cancel()
         if error is not None:
             self.failed.emit(error)

@@ -41,7 +41,9 @@ class Window:
         while not (
             until()
             if until
-            else not self.dock.desk.runner.running and self.dock.design.live.settled and not self.canvas.isDrawing()
+            else not self.dock.workspace.runner.running
+            and self.dock.design.live.settled
+            and not self.canvas.isDrawing()
         ):
             if time.monotonic() > deadline:
                 raise TimeoutError("QGIS did not get there in time")
@@ -64,7 +66,7 @@ class Window:
                 layer.rollBack()
         QgsProject.instance().setDirty(False)
         self.iface.newProject(False)
-        self.dock.desk.hush()
+        self.dock.workspace.message_bar.clear()
         self.wait()
 
     def open_example(self, place: int) -> None:
@@ -75,7 +77,7 @@ class Window:
     def adjust(self) -> Any:
         self.dock.tabs.setCurrentWidget(self.dock.network)
         self.click(self.dock.network.adjust_button)
-        return self.dock.adjuster.shown
+        return self.dock.adjuster.displayed
 
     def picture(self, name: str, widget: Any = None) -> None:
         self.wait(seconds=0.5)

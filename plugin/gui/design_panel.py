@@ -3,40 +3,43 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QAction, QCheckBox, QGridLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
-from ...solver.design.sights import MEASURING
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.network.settings import ALTA_NSPS, Option, options_in
-from ...solver.tools import derived, design, most_helpful, optimise, plans, simulate
+from ...solver.network.settings import ALTA_NSPS, options_in
+from ...solver.report.blocks import GOOD
+from ...solver.sheets.sheet import Sheet
+from ...solver.tools import compare_chains, derived, design, lay_figure, most_helpful, optimise, plans, simulate
 from ...solver.tools.optimise import Addition
-from ...solver.tools.tool import Outcome, Request
+from ...solver.tools.tool import Outcome, Request, Tool
 from ...solver.writing.csv_tables import write_csv
 from ..compat import icon
 from ..layers import groups
-from ..layers.building import Target, filling
-from ..layers.rasters import RasterSnapshot
-from ..layers.reading import Inputs, Snapshot
+from ..layers.building import fill_in_steps
+from ..layers.groups import PROPOSAL_SLOT
+from ..layers.inputs import Inputs
+from ..layers.reprojection import Reprojection
+from ..tasks import Steps
 from . import map_tools
 from .adjusting import Adjuster
-from .desk import Desk
-from .exports import ask_for_path
-from .live import Live
+from .dialogs import ask_for_path
+from .live import LivePreAnalysis
 from .network_panel import NetworkPanel
-from .running import Finished, run_for_map
-from .widgets import Filter, LayerBox, Options, Page, button, choice_box, column, folded, form, note, row, scrolling
+from .plan_editor import PlanEditor
+from .running import MappedOutcome, run_for_map
+from .site_form import SiteForm
+from .widgets import FoldingForm, Page, button, choice_box, column, form, menu_button, note, row, scrolling
+from .workspace import Workspace
 
-_SITE_OPTIONS = {
-    number.name: Option("", number.label, number.help, number.default, least=number.least, unit=number.unit)
-    for number in (plans.LONGEST_SIGHT, plans.SETUP_COST, plans.SIGHT_COST, plans.EYE_HEIGHT)
-}
 BUTTONS_IN_A_ROW = 3
+STATUS_LINES = 6  # room that is kept, so that the controls below do not jump with every edit
+ANSWER_HEIGHT = 190  # pixels
 
 
 class PendingProposal(NamedTuple):
@@ -46,216 +49,199 @@ class PendingProposal(NamedTuple):
 
 class DesignPanel(QWidget):
     def __init__(
-        self, desk: Desk, panel: NetworkPanel, adjuster: Adjuster, open_algorithm: Callable[[str], None]
+        self, workspace: Workspace, network_panel: NetworkPanel, adjuster: Adjuster, open_tool: Callable[[Tool], None]
     ) -> None:
         super().__init__()
-        self.desk = desk
-        self.panel = panel
-        self.adjuster = adjuster
-        self.live = Live(desk, panel)
-        self.plan = map_tools.PlanEditor(self.live)
+        self._workspace = workspace
+        self._network_panel = network_panel
+        self.live = LivePreAnalysis(workspace, network_panel)
+        self._editor = PlanEditor(workspace, network_panel, self.live)
+        self._map_tools: list[map_tools.PlanTool] = []
+        self.buttons: dict[str, QToolButton] = {}  # of the map tools, by the names of their icons
         self._proposal: PendingProposal | None = None
-        self._seed = 0
+        self._last_seed = 0
+
         outer = column(self)
         layout = scrolling(outer)
-        self.switch = QCheckBox(tr("Design mode: ellipses follow every edit"))
-        self.switch.toggled.connect(self._switched)
-        layout.addWidget(self.switch)
-        self._lay_out_tools(layout)
-        self._lay_out_measuring(layout)
+        self.design_mode = QCheckBox(tr("Design mode: ellipses follow every edit"))
+        self.design_mode.toggled.connect(self._set_design_mode)
+        layout.addWidget(self.design_mode)
+        self._lay_out_map_tools(layout)
+        self._lay_out_measure(layout)
         self._lay_out_answers(layout)
         self._lay_out_tolerances(layout)
         self._lay_out_optimiser(layout)
         layout.addStretch()
-        self._lay_out_buttons(outer, open_algorithm)
+        self._lay_out_buttons(outer, adjuster, open_tool)
 
-    def _lay_out_measuring(self, layout: QVBoxLayout) -> None:
-        self.measuring = choice_box((tr(label), key) for key, label in plans.MEASURE.choices.items())
-        self.measuring.setToolTip(tr(plans.MEASURE.help))
-        line = form()
-        line.addRow(tr("A sight measures"), self.measuring)
-        layout.addLayout(line)
-
-    def _lay_out_answers(self, layout: QVBoxLayout) -> None:
-        self.status = note(tr("Choose a tool to begin. No measured values are needed."))
-        self.status.setMinimumHeight(6 * self.fontMetrics().height())
-        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.live.updated.connect(self.status.setText)
-        self.answer = Page()
-        self.answer.setMinimumHeight(190)
-        self.deciding = QWidget()
-        column(self.deciding, 0).addLayout(
-            row(button(tr("Accept proposal"), self.desk.guarded(self.accept)), button(tr("Discard"), self.discard))
+    def _lay_out_map_tools(self, layout: QVBoxLayout) -> None:
+        editor = self._editor
+        add = self._add_map_tool
+        add("point", map_tools.AddPoint(editor), tr("Add point"), tr("Click where a point is to be"))
+        add("fix", map_tools.FixPoint(editor), tr("Fix point"), tr("Click a point to make it fixed, or new again"))
+        add(
+            "sight",
+            map_tools.DrawSight(editor, self._chosen_measure),
+            tr("Draw sight"),
+            tr("Click from point to point; a right click ends the run"),
         )
-        for widget in (self.status, self.answer, self.deciding):
-            layout.addWidget(widget)
-        self.answer.hide()
-        self.deciding.hide()
-
-    def _lay_out_tolerances(self, layout: QVBoxLayout) -> None:
-        _, tolerances = folded(tr("Tolerances"), layout, collapsed=False)
-        self.panel.options.lay_out(tolerances, options_in("tolerances"))
-        preset = button(
-            tr("ALTA/NSPS"),
-            functools.partial(self.panel.options.set_values, ALTA_NSPS),
-            tr("20 mm + 50 ppm between neighbours, at 95 %"),
+        add("move", map_tools.DragPoint(editor), tr("Drag point"), tr("Drag a point; its sights follow"))
+        add("off", map_tools.SwitchOff(editor), tr("Switch off"), tr("Click a sight to switch it off, or on again"))
+        add(
+            "pick",
+            map_tools.PickPoints(editor, self.derive_precision),
+            tr("Precision"),
+            tr("Click two points for a line, three for an angle, or four for two sides"),
         )
-        tolerances.addRow(row(preset, button(tr("Refit the ellipses' size"), self.live.refit)))
-
-    def _lay_out_buttons(self, layout: QVBoxLayout, open_algorithm: Callable[[str], None]) -> None:
-        guarded = self.desk.guarded
-        more: list[tuple[str, Callable[[], object]]] = [
-            (tr("Lay a standard figure…"), functools.partial(open_algorithm, "layfigure")),
-            (tr("Compare chain shapes…"), functools.partial(open_algorithm, "comparechains")),
-            (tr("Export the field list…"), guarded(self._ask_for_field_list)),
-            (tr("Simulate measurements"), guarded(self.simulate)),
-        ]
-        pre_analyse = functools.partial(self.adjuster.adjust, planned=True)
-        layout.addLayout(row(button(tr("More"), more), button(tr("Pre-analyse into layers"), guarded(pre_analyse))))
-
-    def _lay_out_tools(self, layout: QVBoxLayout) -> None:
-        plan = self.plan
-        self.tools = {
-            "point": (map_tools.AddPoint(plan), tr("Add point"), tr("Click where a point is to be")),
-            "fix": (map_tools.FixPoint(plan), tr("Fix point"), tr("Click a point to make it fixed, or new again")),
-            "sight": (
-                map_tools.DrawSight(plan, self._measured),
-                tr("Draw sight"),
-                tr("Click from point to point; a right click ends the run"),
-            ),
-            "move": (map_tools.DragPoint(plan), tr("Drag point"), tr("Drag a point; its sights follow")),
-            "off": (map_tools.SwitchOff(plan), tr("Switch off"), tr("Click a sight to switch it off, or on again")),
-            "pick": (
-                map_tools.PickPoints(plan, self.derive),
-                tr("Precision"),
-                tr("Click two points for a line, three for an angle, or four for two sides"),
-            ),
-        }
-        self.buttons = {name: self._tool_button(name, *entry) for name, entry in self.tools.items()}
         grid = QGridLayout()
-        for place, widget in enumerate(self.buttons.values()):
-            grid.addWidget(widget, *divmod(place, BUTTONS_IN_A_ROW))
+        for number, widget in enumerate(self.buttons.values()):
+            grid.addWidget(widget, number // BUTTONS_IN_A_ROW, number % BUTTONS_IN_A_ROW)
         layout.addLayout(grid)
 
-    def _tool_button(self, icon_name: str, tool: map_tools.PlanTool, title: str, tip: str) -> QToolButton:
+    def _add_map_tool(self, icon_name: str, tool: map_tools.PlanTool, title: str, tip: str) -> None:
         action = QAction(icon(icon_name), title, self)
         action.setCheckable(True)
         action.setToolTip(tip)
-        action.triggered.connect(lambda checked: self._take_up(tool, checked))
+        action.triggered.connect(lambda checked: self._switch_map_tool(tool, checked))
         tool.setAction(action)
         widget = QToolButton()
         widget.setDefaultAction(action)
         widget.setIconSize(QSize(20, 20))
         widget.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         widget.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        return widget
+        self._map_tools.append(tool)
+        self.buttons[icon_name] = widget
+
+    def _lay_out_measure(self, layout: QVBoxLayout) -> None:
+        self._measure_box = choice_box({key: tr(label) for key, label in plans.MEASURE.choices.items()})
+        self._measure_box.setToolTip(tr(plans.MEASURE.help))
+        line = form()
+        line.addRow(tr("A sight measures"), self._measure_box)
+        layout.addLayout(line)
+
+    def _lay_out_answers(self, layout: QVBoxLayout) -> None:
+        self.status = note(tr("Choose a tool to begin. No measured values are needed."))
+        self.status.setMinimumHeight(STATUS_LINES * self.fontMetrics().height())
+        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.live.status_changed.connect(self.status.setText)
+        self.answer = Page()
+        self.answer.setMinimumHeight(ANSWER_HEIGHT)
+        accept = button(tr("Accept proposal"), self._workspace.message_bar.guarded(self.accept_proposal))
+        discard = button(tr("Discard"), self.discard_proposal)
+        self._proposal_buttons = QWidget()
+        column(self._proposal_buttons, margin=0).addLayout(row(accept, discard))
+        for widget in (self.status, self.answer, self._proposal_buttons):
+            layout.addWidget(widget)
+        self.answer.hide()
+        self._proposal_buttons.hide()
+
+    def _lay_out_tolerances(self, layout: QVBoxLayout) -> None:
+        options = self._network_panel.options
+        tolerances = FoldingForm(tr("Tolerances"), layout, collapsed=False).form
+        options.lay_out(tolerances, options_in("tolerances"))
+        preset = button(
+            tr("ALTA/NSPS"),
+            functools.partial(options.set_values, ALTA_NSPS),
+            tr("20 mm + 50 ppm between neighbours, at 95 %"),
+        )
+        tolerances.addRow(row(preset, button(tr("Refit the ellipses' size"), self.live.refit)))
 
     def _lay_out_optimiser(self, layout: QVBoxLayout) -> None:
-        _, box = folded(tr("Optimiser"), layout, collapsed=False)
-        self.site = Options(self)
-        self.site.lay_out(box, _SITE_OPTIONS)
-        self.obstacles = LayerBox(Filter.PolygonLayer)
-        self.terrain = LayerBox(Filter.RasterLayer)
-        for parameter, picker in ((plans.OBSTACLES, self.obstacles), (plans.TERRAIN, self.terrain)):
-            picker.setToolTip(tr(parameter.help))
-            box.insertRow(box.rowCount() - 1, tr(parameter.label), picker)  # the height above the terrain stays last
-        box.addRow(
-            row(
-                button(tr("Propose a plan"), self.desk.guarded(self.propose)),
-                button(tr("What helps most?"), self.desk.guarded(self.find_help)),
-            )
-        )
+        guarded = self._workspace.message_bar.guarded
+        propose = button(tr("Propose a plan"), guarded(self.propose))
+        rank = button(tr("What helps most?"), guarded(self.rank_observations))
+        self.site = SiteForm(layout)
+        self.site.form.addRow(row(propose, rank))
 
-    def _measured(self) -> tuple[bool, bool]:
-        """Whether a sight has directions, and whether it has a distance."""
-        return MEASURING[plans.MEASURE.choices[self.measuring.currentData()]]
+    def _lay_out_buttons(self, layout: QVBoxLayout, adjuster: Adjuster, open_tool: Callable[[Tool], None]) -> None:
+        guarded = self._workspace.message_bar.guarded
+        more = menu_button(tr("More"))
+        more.menu().addAction(tr("Lay a standard figure…"), functools.partial(open_tool, lay_figure.TOOL))
+        more.menu().addAction(tr("Compare chain shapes…"), functools.partial(open_tool, compare_chains.TOOL))
+        more.menu().addAction(tr("Export the field list…"), guarded(self._ask_for_field_list))
+        more.menu().addAction(tr("Simulate measurements"), guarded(self.simulate))
+        pre_analyse = functools.partial(adjuster.adjust, planned=True)
+        layout.addLayout(row(more, button(tr("Pre-analyse into layers"), guarded(pre_analyse))))
 
-    def _take_up(self, tool: map_tools.PlanTool, checked: bool) -> None:
-        self.switch.setChecked(True)
-        if checked:
-            self.desk.canvas.setMapTool(tool)
+    def _chosen_measure(self) -> str:
+        return self._measure_box.currentData()
+
+    def _switch_map_tool(self, tool: map_tools.PlanTool, on: bool) -> None:
+        self.design_mode.setChecked(True)
+        if on:
+            self._workspace.canvas.setMapTool(tool)
         else:
-            self.desk.canvas.unsetMapTool(tool)
+            self._workspace.canvas.unsetMapTool(tool)
 
-    def _switched(self, active: bool) -> None:
-        self.live.switch(active)
-        self.plan.follow()
+    def _set_design_mode(self, active: bool) -> None:
+        self.live.set_active(active)
+        self._editor.follow_point_layer()
         if active:
-            layers = (self.panel.points.currentLayer(), *self.panel.observation_layers())
-            groups.favour_result([each.id() for each in layers if each is not None], False)
+            groups.show_inputs_instead_of_result([layer.id() for layer in self._network_panel.chosen_layers()])
         else:
             self.status.setText(tr("Choose a tool to begin. No measured values are needed."))
             self.answer.hide()
-            for tool, _, _ in self.tools.values():
-                self.desk.canvas.unsetMapTool(tool)
+            for tool in self._map_tools:
+                self._workspace.canvas.unsetMapTool(tool)
 
-    def leave(self) -> None:
-        self.switch.setChecked(False)
+    def leave_design_mode(self) -> None:
+        self.design_mode.setChecked(False)
 
     def shut_down(self) -> None:
-        self.leave()
+        self.leave_design_mode()
         self.live.shut_down()
-        for tool, _, _ in self.tools.values():
+        for tool in self._map_tools:
             sip.delete(tool)
 
     def _show_answer(self, outcome: Outcome) -> None:
         self.answer.show_blocks(outcome.blocks)
         self.answer.show()
 
-    def derive(self, ids: tuple[str, ...]) -> None:
-        network = self.plan.picture().network
-        request = Request(self.panel.settings(), lambda _settings, _planned: network, {derived.IDS.name: ids})
-        self.desk.runner.start(tr("Deriving the precision"), lambda: derived.TOOL.run(request), self._show_answer)
+    def derive_precision(self, point_ids: tuple[str, ...]) -> None:
+        plan = self._editor.picture().network
+        values = {derived.IDS.name: point_ids}
+        request = Request(self._network_panel.settings(), lambda _settings, _planned: plan, values)
+        self._workspace.runner.start(tr("Deriving the precision"), lambda: derived.TOOL.run(request), self._show_answer)
 
-    def _site_request(self, inputs: Inputs) -> Callable[[], Request]:
-        """Takes the optimiser's controls now. The function that it gives reads the obstacles, in the background."""
-        settings = self.panel.settings()
-        values = {**self.site.values(), plans.MEASURE.name: self.measuring.currentData()}
-        if self.terrain.currentLayer() is not None:
-            values[plans.TERRAIN.name] = RasterSnapshot(self.terrain.currentLayer()).reader(inputs.crs, inputs.context)
-        obstacles = None
-        if self.obstacles.currentLayer() is not None:
-            obstacles = Snapshot(self.obstacles.currentLayer())
+    def _site_request_maker(self, inputs: Inputs) -> Callable[[], Request]:
+        return self.site.request_maker(inputs, self._network_panel.settings(), self._chosen_measure())
 
-        def request() -> Request:
-            if obstacles is not None:
-                values[plans.OBSTACLES.name] = obstacles.shapes(inputs.crs, inputs.context)
-            return Request(settings, inputs.network, values)
-
-        return request
-
-    def find_help(self) -> None:
-        request = self._site_request(self.panel.inputs())
-        self.desk.runner.start(tr("Ranking observations"), lambda: most_helpful.TOOL.run(request()), self._show_answer)
+    def rank_observations(self) -> None:
+        make_request = self._site_request_maker(self._network_panel.inputs())
+        self._workspace.runner.start(
+            tr("Ranking observations"), lambda: most_helpful.TOOL.run(make_request()), self._show_answer
+        )
 
     def propose(self) -> None:
-        inputs = self.panel.inputs()
-        request = self._site_request(inputs)
-        target = self.desk.target(inputs.crs)
+        inputs = self._network_panel.inputs()
+        make_request = self._site_request_maker(inputs)
+        reprojection = self._workspace.to_project(inputs.crs)
 
-        def finish(finished: Finished) -> Iterator[None]:
-            addition: Addition = finished.outcome.found
-            self.discard()
-            self._show_answer(finished.outcome)
+        def finish(mapped: MappedOutcome[Addition]) -> Steps:
+            addition = mapped.outcome.found
+            self.discard_proposal()
+            self._show_answer(mapped.outcome)
             if len(addition.observations):
-                yield from groups.showing(tr("Proposal"), [finished.layer], "proposal")
+                yield from groups.replace_in_steps(PROPOSAL_SLOT, tr("Proposal"), [mapped.layer])
                 self._proposal = PendingProposal(addition, inputs.points.layer_id)
-                self.deciding.show()
+                self._proposal_buttons.show()
 
-        self.desk.runner.start(tr("Looking for a plan"), lambda: run_for_map(optimise.TOOL, request(), target), finish)
+        self._workspace.runner.start(
+            tr("Looking for a plan"), lambda: run_for_map(optimise.TOOL, make_request(), reprojection), finish
+        )
 
-    def accept(self) -> None:
+    def accept_proposal(self) -> None:
         proposal = self._proposal
-        if proposal is None or self.plan.editor().layer.id() != proposal.point_layer_id:
+        if proposal is None or self._editor.point_layer().id() != proposal.point_layer_id:
             raise TrigpointError(tr("The proposal was made for another point layer. Propose again."))
-        self.plan.add_observations(proposal.addition.observations, proposal.addition.plan)
-        self.discard()
-        self.switch.setChecked(True)
+        self._editor.add_observations(proposal.addition.observations, proposal.addition.plan)
+        self.discard_proposal()
+        self.design_mode.setChecked(True)
 
-    def discard(self) -> None:
-        groups.discard("proposal")
+    def discard_proposal(self) -> None:
+        groups.discard(PROPOSAL_SLOT)
         self._proposal = None
-        self.deciding.hide()
+        self._proposal_buttons.hide()
         self.answer.hide()
 
     def _ask_for_field_list(self) -> None:
@@ -264,32 +250,30 @@ class DesignPanel(QWidget):
             self.export_field_list(path)
 
     def export_field_list(self, path: str) -> None:
-        inputs = self.panel.inputs()
-        request = Request(self.panel.settings(), inputs.network, wanted={design.FIELD_LIST.name})
+        inputs = self._network_panel.inputs()
+        request = Request(self._network_panel.settings(), inputs.network, wanted={design.FIELD_LIST.name})
 
-        def work() -> str:
+        def work() -> None:
             write_csv(design.TOOL.run(request).sheets, path)
-            return path
 
-        def finish(written: str) -> None:
-            self.desk.tell("good", tr("Written: {name}", name=written))
+        def finish(_nothing: None) -> None:
+            self._workspace.message_bar.show(GOOD, tr("Written: {name}", name=path))
 
-        self.desk.runner.start(tr("Exporting"), work, finish, saves=True)
+        self._workspace.runner.start(tr("Exporting"), work, finish, saves=True)
 
     def simulate(self) -> None:
         """Into a layer of its own, so that simulated values can never pass for measured ones."""
-        inputs = self.panel.inputs()
-        target = Target(inputs.crs, inputs.crs, inputs.context)
-        seed = self._seed + 1
-        request = Request(self.panel.settings(), inputs.network, {simulate.SEED.name: seed})
+        inputs = self._network_panel.inputs()
+        same_crs = Reprojection(inputs.crs, inputs.crs, inputs.context)
+        seed = self._last_seed + 1
+        request = Request(self._network_panel.settings(), inputs.network, {simulate.SEED.name: seed})
 
-        def finish(finished: Finished) -> Iterator[None]:
-            layer = yield from filling(finished.layer)
-            self._seed = seed
+        def finish(mapped: MappedOutcome[Sheet]) -> Steps:
+            layer = yield from fill_in_steps(mapped.layer)
+            self._last_seed = seed
             groups.add_group(tr("Rehearsal"), [layer])
-            self.panel.choose(self.panel.points.currentLayer(), [layer])
-            self.desk.tell(
-                "good", tr("The simulated layer is now chosen on the Network tab: press Adjust to rehearse.")
-            )
+            self._network_panel.choose(self._network_panel.points.currentLayer(), [layer])
+            text = tr("The simulated layer is now chosen on the Network tab: press Adjust to rehearse.")
+            self._workspace.message_bar.show(GOOD, text)
 
-        self.desk.runner.start(tr("Simulating"), lambda: run_for_map(simulate.TOOL, request, target), finish)
+        self._workspace.runner.start(tr("Simulating"), lambda: run_for_map(simulate.TOOL, request, same_crs), finish)

@@ -1,11 +1,11 @@
-"""The dialogs that make a network's layers: empty, or from files."""
+"""The dialogs that ask where to save, and what to make a network's layers from."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsSettings
 from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import (
@@ -29,12 +29,28 @@ from ...solver.sheets.sheet import Column, Sheet
 from ..compat import crs_definition
 from ..layers.importing import Imported, import_files
 from ..tasks import Runner
+from .options import OptionControls
 from .tables import SheetView
-from .widgets import Options, Page, column, form
+from .widgets import Page, column, form
 
 _SPREADSHEETS = ("xlsx", "ods", "xls")
 _CODE_PAGES = ("", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "gbk", "shift_jis")
-MOST_NOTES = 50
+MOST_NOTES = 50  # more are not read in a preview
+PAUSE_MS = 300  # after a change, so that the files are not read again for each letter typed
+
+
+def ask_for_path(parent: QWidget, title: str, name: str) -> str:
+    """Empty if the user cancels. A GeoPackage is added to, so there is nothing to confirm."""
+    suffix = Path(name).suffix.removeprefix(".")
+    folder = QgsProject.instance().homePath() or QgsSettings().value("UI/lastProjectDir", str(Path.home()))
+    dialog = QFileDialog(parent, title, folder, f"{suffix.upper()} (*.{suffix})")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suffix)
+    dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, suffix == "gpkg")
+    dialog.selectFile(name)
+    path = dialog.selectedFiles()[0] if dialog.exec() else ""
+    dialog.deleteLater()
+    return str(path)
 
 
 def _file_patterns() -> str:
@@ -51,14 +67,16 @@ class NewNetworkDialog(QDialog):
         self.crs = QgsProjectionSelectionWidget()
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.crs.setNotSetText(tr("None: local coordinates"))
-        if not (crs := QgsProject.instance().crs()).isGeographic():
-            self.crs.setCrs(crs)
+        project_crs = QgsProject.instance().crs()
+        if not project_crs.isGeographic():
+            self.crs.setCrs(project_crs)
         self.destination = QgsFileWidget()
         self.destination.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.destination.setFilter("GeoPackage (*.gpkg)")
         self.destination.setOptions(QFileDialog.Option.DontConfirmOverwrite)
         self.destination.lineEdit().setPlaceholderText(tr("Empty: temporary layers"))
-        self.form, self.column = form(), column(self, 10)
+        self.form = form()
+        self.column = column(self, margin=10)
         self.form.addRow(tr("CRS of the coordinates"), self.crs)
         self.form.addRow(tr("Save as GeoPackage"), self.destination)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
@@ -67,9 +85,12 @@ class NewNetworkDialog(QDialog):
         self.column.addLayout(self.form)
         self.column.addWidget(self.buttons)
 
-    def path(self) -> str:
+    def geopackage_path(self) -> str:
+        """Empty for temporary layers."""
         path = self.destination.filePath().strip()
-        return path if not path or Path(path).suffix.lower() == ".gpkg" else f"{path}.gpkg"
+        if path and Path(path).suffix.lower() != ".gpkg":
+            path += ".gpkg"
+        return path
 
 
 class ImportDialog(NewNetworkDialog):
@@ -92,34 +113,36 @@ class ImportDialog(NewNetworkDialog):
         self.ok.setText(tr("Import"))
         self.ok.setEnabled(False)
 
-        self.runner, self._pause = Runner(self), QTimer(self)
+        self.runner = Runner(self)
+        self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._read)
-        self.runner.failed.connect(self._refused)
+        self.runner.failed.connect(self._show_refusal)
         self.finished.connect(self.runner.cancel)
         for signal in (
             *(picker.fileChanged for picker in self.files),
-            self.same.textChanged,
+            self.same_points.textChanged,
             self.encoding.currentTextChanged,
             self.crs.crsChanged,
             self.options.changed,
         ):
-            signal.connect(self._outdated)
+            signal.connect(self._start_over)
 
     def _add_file_pickers(self) -> None:
-        self.files = [QgsFileWidget(), QgsFileWidget()]
-        rows = (
-            (tr("Files"), tr("Field books, tables or spreadsheets in any order, or one Gama file")),
-            (tr("More files"), tr("Such as a list of control points")),
-        )
-        for place, (picker, (label, hint)) in enumerate(zip(self.files, rows)):
-            picker.setStorageMode(QgsFileWidget.StorageMode.GetMultipleFiles)
-            picker.setFilter(tr("Survey data ({patterns});;All files (*)", patterns=_file_patterns()))
-            picker.lineEdit().setPlaceholderText(hint)
-            self.form.insertRow(place, label, picker)
+        self.files: list[QgsFileWidget] = []
+        self._add_file_picker(tr("Files"), tr("Field books, tables or spreadsheets in any order, or one Gama file"))
+        self._add_file_picker(tr("More files"), tr("Such as a list of control points"))
+
+    def _add_file_picker(self, label: str, hint: str) -> None:
+        picker = QgsFileWidget()
+        picker.setStorageMode(QgsFileWidget.StorageMode.GetMultipleFiles)
+        picker.setFilter(tr("Survey data ({patterns});;All files (*)", patterns=_file_patterns()))
+        picker.lineEdit().setPlaceholderText(hint)
+        self.form.insertRow(len(self.files), label, picker)
+        self.files.append(picker)
 
     def _add_options(self) -> None:
-        self.options = Options(self)
+        self.options = OptionControls(self)
         self.options.lay_out(
             self.form, {name: OPTIONS[name] for name in ("angle_unit", "length_unit", "xy_order", "add_unknown_points")}
         )
@@ -128,13 +151,14 @@ class ImportDialog(NewNetworkDialog):
         self.encoding.addItems(_CODE_PAGES)
         self.encoding.lineEdit().setPlaceholderText(tr("Only for text that is not Unicode"))
         self.form.addRow(tr("Encoding"), self.encoding)
-        self.same = QLineEdit()
-        self.same.setPlaceholderText(tr("In a field book, such as 1087=103, 1093=104"))
-        self.form.addRow(tr("Ids that are one point"), self.same)
+        self.same_points = QLineEdit()
+        self.same_points.setPlaceholderText(tr("In a field book, such as 1087=103, 1093=104"))
+        self.form.addRow(tr("Ids that are one point"), self.same_points)
 
     def _add_preview(self) -> None:
         self.report = Page(tr("Choose a file to see what it holds."))
-        self.points, self.observations = SheetView(), SheetView()
+        self.points = SheetView()
+        self.observations = SheetView()
         tabs = QTabWidget()
         tabs.addTab(self.observations, tr("Observations"))
         tabs.addTab(self.points, tr("Points"))
@@ -144,51 +168,63 @@ class ImportDialog(NewNetworkDialog):
         preview.setSizes([1000, 1000])  # half each
         self.column.insertWidget(1, preview, 1)
 
-    def paths(self) -> list[str]:
-        texts = (picker.filePath().strip() for picker in self.files)
-        return [path for text in texts if text for path in QgsFileWidget.splitFilePaths(text)]
+    def file_paths(self) -> list[str]:
+        paths = []
+        for picker in self.files:
+            text = picker.filePath().strip()
+            if text:
+                paths += QgsFileWidget.splitFilePaths(text)
+        return paths
 
-    def _outdated(self) -> None:
+    def _start_over(self) -> None:
         self.imported = None
         self.runner.cancel()
         self.ok.setEnabled(False)
-        self._pause.start(300)
+        self._pause.start(PAUSE_MS)
 
     def _read(self) -> None:
-        paths, crs = self.paths(), crs_definition(self.crs.crs())
-        settings = Settings(**{**asdict(self._settings), **self.options.values()})
-        same, encoding = self.same.text(), self.encoding.currentText().strip()
-        if paths:
-            self.report.show_blocks([tr("Reading…")])
-            self.runner.start(
-                tr("Reading the files"), lambda: import_files(paths, settings, crs, same, encoding), self._preview
-            )
+        paths = self.file_paths()
+        if not paths:
+            return
+        crs = crs_definition(self.crs.crs())
+        settings = replace(self._settings, **self.options.values())
+        same_points = self.same_points.text()
+        encoding = self.encoding.currentText().strip()
+        self.report.show_blocks([tr("Reading…")])
+        self.runner.start(
+            tr("Reading the files"), lambda: import_files(paths, settings, crs, same_points, encoding), self._preview
+        )
 
     def _preview(self, imported: Imported) -> None:
         self.imported = imported
-        notes = sorted(imported.network.notes, key=lambda each: not is_warning(each))
-        standing = DOUBTFUL if notes and is_warning(notes[0]) else GOOD
-        self.report.show_blocks(
-            [Banner(standing, " ".join(imported.lines)), Items([each.text for each in notes[:MOST_NOTES]])]
-        )
+        warnings = [note for note in imported.network.notes if is_warning(note)]
+        remarks = [note for note in imported.network.notes if not is_warning(note)]
+        banner = Banner(DOUBTFUL if warnings else GOOD, " ".join(imported.lines))
+        texts = [note.text for note in warnings + remarks]
+        self.report.show_blocks([banner, Items(texts[:MOST_NOTES])])
         self._show_points(imported.sheets["points"])
         self._show_observations(imported.sheets["observations"])
         self.ok.setEnabled(True)
 
     def _show_points(self, points: Sheet) -> None:
         """With every point's place, where the layer's fields hold only that of the control."""
-        places = {"east": (tr("East"), points.shapes[:, 0, 0]), "north": (tr("North"), points.shapes[:, 0, 1])}
-        columns = [Column(each.name, *places[each.name]) if each.name in places else each for each in points.columns]
-        self.points.show_columns(columns, dict.fromkeys(("east", "north", "height"), 3))
+        from_shapes = {
+            "east": Column("east", tr("East"), points.shapes[:, 0, 0]),
+            "north": Column("north", tr("North"), points.shapes[:, 0, 1]),
+        }
+        columns = [from_shapes.get(each.name, each) for each in points.columns]
+        self.points.show_columns(columns, decimals={"east": 3, "north": 3, "height": 3})
 
     def _show_observations(self, observations: Sheet) -> None:
-        shown = [each._replace(alias=each.name) for each in observations.columns if not each.name.endswith("_unit")]
-        flags = next((each.values != "" for each in shown if each.name == "flag"), None)
-        self.observations.show_columns(
-            shown, {"value": 5, "instrument_height": 3, "target_height": 3, "block_row": 0}, flags
-        )
+        """Under the fields' own names, and with the rows in red that the field book flags."""
+        columns = [each._replace(alias=each.name) for each in observations.columns if not each.name.endswith("_unit")]
+        flagged = None
+        if any(each.name == "flag" for each in columns):
+            flagged = observations["flag"] != ""
+        decimals = {"value": 5, "instrument_height": 3, "target_height": 3, "block_row": 0}
+        self.observations.show_columns(columns, decimals, marked=flagged)
 
-    def _refused(self, error: TrigpointError) -> None:
+    def _show_refusal(self, error: TrigpointError) -> None:
         first, *others = error.findings[:MOST_NOTES]
         self.report.show_blocks([Banner(BAD, first.text), Items([each.text for each in others])])
         self.points.show_columns([])

@@ -1,20 +1,24 @@
-"""Running a tool for the dock, in the background."""
+"""Running a tool with one layer for the dock, in the background."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Generic
 
-from ...solver.tools.tool import Outcome, Request, Tool
-from ..layers.building import Prepared, Target, prepare
-
-
-class Finished(NamedTuple):
-    outcome: Outcome
-    layer: Prepared
+from ...solver.tools.tool import Found, Outcome, Request, Tool
+from ..layers.building import PreparedLayer, prepare_layer
+from ..layers.reprojection import Reprojection
 
 
-def run_for_map(tool: Tool, request: Request, target: Target) -> Finished:
-    """For a tool with one layer, which is made ready for the map."""
+@dataclass(frozen=True)
+class MappedOutcome(Generic[Found]):
+    """A tool's outcome, and its one layer made ready for the map."""
+
+    outcome: Outcome[Found]
+    layer: PreparedLayer
+
+
+def run_for_map(tool: Tool[Found], request: Request, reprojection: Reprojection) -> MappedOutcome[Found]:
     outcome = tool.run(request)
     (sheet,) = outcome.sheets.values()
-    return Finished(outcome, prepare(sheet, target))
+    return MappedOutcome(outcome, prepare_layer(sheet, reprojection))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
@@ -12,84 +11,128 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QTableView
 
 from ...solver.report.colours import RED
 from ...solver.sheets.sheet import Column
+from .widgets import width_of_letters
 
 Role = Qt.ItemDataRole
+USUAL_DECIMALS = 2
+ROWS_MEASURED = 20  # for a column's width; Qt's own thousand would stall the window
+ROW_PADDING = 6  # pixels
+_UNSORTED = -1
 
 
-class SheetModel(QAbstractTableModel):
-    """With `ticks`, the first column has a check box, and `ticked` gives the row and its new state."""
-
-    ticked = pyqtSignal(int, bool)
-
-    def __init__(
-        self, columns: Sequence[Column], digits: Mapping[str, int], marked: np.ndarray | None, ticks: np.ndarray | None
-    ) -> None:
-        super().__init__()
-        self.columns, self.digits, self.marked, self.ticks = columns, digits, marked, ticks
-        self.order = np.arange(len(columns[0].values) if columns else 0)
-
-    def rowCount(self, parent: QModelIndex | None = None) -> int:
-        return len(self.order)
-
-    def columnCount(self, parent: QModelIndex | None = None) -> int:
-        return len(self.columns)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
-        return (
-            self.columns[section].alias
-            if role == Role.DisplayRole
-            and orientation == Qt.Orientation.Horizontal
-            and 0 <= section < len(self.columns)
-            else None
-        )
-
-    def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
-        column, row = self.columns[index.column()], self.order[index.row()]
-        value, numeric = column.values[row], column.values.dtype.kind == "f"
-        if role == Role.DisplayRole:
-            if numeric:
-                return f"{value:.{self.digits.get(column.name, 2)}f}" if np.isfinite(value) else ""
-            return "" if value is None else str(value)
-        if role == Role.TextAlignmentRole and numeric:
-            return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        if role == Role.ForegroundRole and self.marked is not None and self.marked[row]:
-            return QColor(RED)
-        if role == Role.CheckStateRole and self.ticks is not None and not index.column():
-            return Qt.CheckState.Checked if self.ticks[row] else Qt.CheckState.Unchecked
-        return None
-
-    def flags(self, index: QModelIndex) -> Any:
-        flags = super().flags(index)
-        return flags | Qt.ItemFlag.ItemIsUserCheckable if self.ticks is not None and not index.column() else flags
-
-    def setData(self, index: QModelIndex, value: Any, role: int = Role.EditRole) -> bool:
-        if role != Role.CheckStateRole or self.ticks is None:
-            return False
-        row = int(self.order[index.row()])
-        self.ticks[row] = not self.ticks[row]
-        self.dataChanged.emit(index, index)
-        self.ticked.emit(row, bool(self.ticks[row]))
-        return True
-
-    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        """Empty cells go last either way, and P2 comes before P10."""
-        if not 0 <= column < len(self.columns):
-            return
-        values, sign = self.columns[column].values, 1 if order == Qt.SortOrder.AscendingOrder else -1
-        if values.dtype.kind == "O":
-            rank = {text: place for place, text in enumerate(sorted(set(values.tolist()) - {None}, key=_natural))}
-            values = np.array([rank.get(text, np.nan) for text in values.tolist()])
-        self.beginResetModel()
-        self.order = np.argsort(sign * values.astype(float), kind="stable")
-        self.endResetModel()
+def _is_real(column: Column) -> bool:
+    return column.values.dtype.kind == "f"
 
 
-def _natural(text: str) -> tuple[str, int, str]:
+def _holds_anything(column: Column) -> bool:
+    if _is_real(column):
+        return bool(np.isfinite(column.values).any())
+    return bool(column.values.astype(bool).any())
+
+
+def _natural_order(text: str) -> tuple[str, int, str]:
+    """P2 comes before P10."""
     stem = text.rstrip("0123456789")
     return stem.casefold(), len(text), text
 
 
+def _sort_keys(column: Column) -> np.ndarray:
+    """Numbers, with NaN for an empty cell."""
+    if column.values.dtype.kind != "O":
+        return column.values.astype(float)
+    texts = column.values.tolist()
+    in_order = sorted(set(texts) - {None}, key=_natural_order)
+    rank_of = {text: rank for rank, text in enumerate(in_order)}
+    return np.array([rank_of.get(text, np.nan) for text in texts], float)
+
+
+class SheetModel(QAbstractTableModel):
+    """`marked` rows are red. With `ticks`, the first column has a check box."""
+
+    ticked = pyqtSignal(int, bool)  # the sheet's row, and its new state
+
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        decimals: Mapping[str, int],
+        marked: np.ndarray | None,
+        ticks: np.ndarray | None,
+    ) -> None:
+        super().__init__()
+        self.columns = columns
+        self._decimals = decimals
+        self._marked = marked
+        self._ticks = ticks
+        self._order = np.arange(len(columns[0].values) if columns else 0)
+
+    def sheet_row(self, index: QModelIndex) -> int:
+        """However the table is sorted."""
+        return int(self._order[index.row()])
+
+    def rowCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self._order)
+
+    def columnCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self.columns)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> str | None:
+        is_title = role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal
+        if is_title and 0 <= section < len(self.columns):
+            return self.columns[section].alias
+        return None
+
+    def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> object:
+        column = self.columns[index.column()]
+        row = self.sheet_row(index)
+        if role == Role.DisplayRole:
+            return self._cell_text(column, row)
+        if role == Role.TextAlignmentRole and _is_real(column):
+            return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        if role == Role.ForegroundRole and self._marked is not None and self._marked[row]:
+            return QColor(RED)
+        if role == Role.CheckStateRole and self._ticks is not None and index.column() == 0:
+            return Qt.CheckState.Checked if self._ticks[row] else Qt.CheckState.Unchecked
+        return None
+
+    def _cell_text(self, column: Column, row: int) -> str:
+        value = column.values[row]
+        if not _is_real(column):
+            return "" if value is None else str(value)
+        if not np.isfinite(value):
+            return ""
+        decimals = self._decimals.get(column.name, USUAL_DECIMALS)
+        return f"{value:.{decimals}f}"
+
+    def flags(self, index: QModelIndex) -> Qt.ItemFlag:
+        flags = super().flags(index)
+        if self._ticks is not None and index.column() == 0:
+            return flags | Qt.ItemFlag.ItemIsUserCheckable
+        return flags
+
+    def setData(self, index: QModelIndex, value: object, role: int = Role.EditRole) -> bool:
+        if role != Role.CheckStateRole or self._ticks is None:
+            return False
+        row = self.sheet_row(index)
+        self._ticks[row] = not self._ticks[row]
+        self.dataChanged.emit(index, index)
+        self.ticked.emit(row, bool(self._ticks[row]))
+        return True
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        """Empty cells go last either way."""
+        if not 0 <= column < len(self.columns):
+            return
+        keys = _sort_keys(self.columns[column])
+        if order != Qt.SortOrder.AscendingOrder:
+            keys = -keys
+        self.beginResetModel()
+        self._order = np.argsort(keys, kind="stable")
+        self.endResetModel()
+
+
 class SheetView(QTableView):
+    """Its signals give the sheet's row."""
+
     picked = pyqtSignal(int)
     ticked = pyqtSignal(int, bool)
 
@@ -101,30 +144,31 @@ class SheetView(QTableView):
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setResizeContentsPrecision(20)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
+        self.horizontalHeader().setResizeContentsPrecision(ROWS_MEASURED)
         self.horizontalHeader().setStretchLastSection(True)
-        self.clicked.connect(lambda index: self.picked.emit(int(self.sheet.order[index.row()])))
+        self.clicked.connect(lambda index: self.picked.emit(self._model.sheet_row(index)))
         self.show_columns([])
 
     def show_columns(
         self,
         columns: Sequence[Column],
-        digits: Mapping[str, int] | None = None,
+        decimals: Mapping[str, int] | None = None,
         marked: np.ndarray | None = None,
         ticks: np.ndarray | None = None,
     ) -> None:
         """Columns that hold nothing are left out."""
-        filled = [
-            each
-            for each in columns
-            if (np.isfinite(each.values) if each.values.dtype.kind == "f" else each.values.astype(bool)).any()
-        ]
+        model = SheetModel([each for each in columns if _holds_anything(each)], decimals or {}, marked, ticks)
+        model.ticked.connect(self.ticked)
         self.setSortingEnabled(False)
-        sheet = SheetModel(filled, digits or {}, marked, ticks)
-        sheet.ticked.connect(self.ticked)
-        self.setModel(sheet)
-        self.sheet = sheet
-        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.setModel(model)
+        self._model = model  # only now may the earlier one be freed
+        self.horizontalHeader().setSortIndicator(_UNSORTED, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
         self.resizeColumnsToContents()
+
+    def limit_width(self, column_name: str, letters: int) -> None:
+        widest = width_of_letters(self, letters)
+        for index, column in enumerate(self._model.columns):
+            if column.name == column_name and self.columnWidth(index) > widest:
+                self.setColumnWidth(index, widest)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 from qgis.core import QgsMapLayer, QgsMapLayerProxyModel
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QEvent, QModelIndex, QObject, Qt, pyqtSignal
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import QEvent, QModelIndex, QObject, Qt
 from qgis.PyQt.QtWidgets import (
-    QCheckBox,
     QComboBox,
     QFormLayout,
     QFrame,
@@ -23,17 +21,18 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...solver.language import tr
-from ...solver.network.settings import Option
 from ...solver.report.blocks import Block
 from ...solver.report.page import body
 
 Filter = QgsMapLayerProxyModel.Filter
+LEAST_CHOICE_WIDTH = 10  # letters; a box as wide as its longest choice would widen the whole dock
+_PAGE_STYLE = (
+    "h2 { font-size: medium; margin-bottom: 2px } td, th { padding: 1px 3px } p { margin: 7px 0 } "
+    "table { margin-top: 4px } tr.marked td { color: #d55e00 }"
+)
 
 
 class _WheelGuard(QObject):
-    """Scrolling down a form must not change the settings that pass under the pointer."""
-
     def eventFilter(self, watched: QWidget, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Wheel and not watched.hasFocus():
             event.ignore()
@@ -41,68 +40,60 @@ class _WheelGuard(QObject):
         return False
 
 
-def _tamed(widget: Any) -> Any:
-    widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-    widget.installEventFilter(_WheelGuard(widget))
-    if isinstance(widget, QComboBox):
-        widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        widget.setMinimumContentsLength(10)
-    return widget
+def ignore_passing_wheel(control: QWidget) -> None:
+    """Scrolling down a form must not change the settings that pass under the pointer."""
+    control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    control.installEventFilter(_WheelGuard(control))
 
 
-def choice_box(choices: Iterable[tuple[str, Any]]) -> QComboBox:
-    box = _tamed(QComboBox())
-    for label, value in choices:
+def _suit_to_dock(box: QComboBox) -> None:
+    ignore_passing_wheel(box)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(LEAST_CHOICE_WIDTH)
+
+
+def choice_box(labels: Mapping[str, str]) -> QComboBox:
+    """`labels` gives the text for each value."""
+    box = QComboBox()
+    _suit_to_dock(box)
+    for value, label in labels.items():
         box.addItem(label, value)
     return box
+
+
+def select_choice(box: QComboBox, value: object) -> None:
+    """The first choice, if the box has no such value."""
+    box.setCurrentIndex(max(box.findData(value), 0))
 
 
 class LayerBox(QgsMapLayerComboBox):
     """Goes empty when its layer is removed. QGIS's own would take the next one, which may be an earlier result."""
 
-    def __init__(self, filters: Any) -> None:
+    def __init__(self, filters: QgsMapLayerProxyModel.Filters) -> None:
         super().__init__()
-        _tamed(self).setFilters(filters)
+        _suit_to_dock(self)
+        self.setFilters(filters)
         self.setAllowEmptyLayer(True)
         self.setLayer(None)
-        self.model().rowsAboutToBeRemoved.connect(self._let_go)
+        self.model().rowsAboutToBeRemoved.connect(self._empty_if_removed)
 
     def layers(self) -> list[QgsMapLayer]:
-        return [layer for index in range(self.count()) if (layer := self.layer(index)) is not None]
+        """All that can be chosen."""
+        entries = [self.layer(index) for index in range(self.count())]
+        return [layer for layer in entries if layer is not None]
 
-    def _let_go(self, _: QModelIndex, first: int, last: int) -> None:
+    def layer_id(self) -> str | None:
+        layer = self.currentLayer()
+        return None if layer is None else layer.id()
+
+    def _empty_if_removed(self, _parent: QModelIndex, first: int, last: int) -> None:
         if first <= self.currentIndex() <= last:
             self.setCurrentIndex(0)
 
 
-class NumberBox(QgsDoubleSpinBox):
-    """Shows 2 and 0.13, not 2.0000 and 0.1300. Where the number may be unset, its least value stands for that."""
-
-    def __init__(self, option: Option) -> None:
-        super().__init__()
-        self.optional = option.default is None
-        self.setDecimals(4)
-        self.setRange(option.least - 1e-4 * self.optional, option.most)
-        self.setSuffix(f" {option.unit}" if option.unit else "")
-        self.setSingleStep(0.1 if option.most <= 20 else 1)
-        self.setKeyboardTracking(False)
-        self.setMinimumWidth(90)
-        if self.optional:
-            self.setClearValueMode(QgsDoubleSpinBox.ClearValueMode.MinimumValue, tr("not set"))
-        self.setShowClearButton(self.optional)
-        _tamed(self).set_number(option.default)
-
-    def textFromValue(self, value: float) -> str:
-        return f"{value:.4f}".rstrip("0").rstrip(".").replace(".", self.locale().decimalPoint())
-
-    def stepBy(self, steps: int) -> None:
-        self.setValue(max(0.0, self.minimum() + 1e-4)) if self.number() is None else super().stepBy(steps)
-
-    def number(self) -> float | None:
-        return None if self.optional and self.value() == self.minimum() else float(self.value())
-
-    def set_number(self, value: float | None) -> None:
-        self.setValue(self.minimum() if value is None else value)
+def width_of_letters(widget: QWidget, letters: int) -> int:
+    """In pixels, in the widget's font."""
+    return widget.fontMetrics().horizontalAdvance("n") * letters
 
 
 def form(parent: QWidget | None = None) -> QFormLayout:
@@ -112,66 +103,20 @@ def form(parent: QWidget | None = None) -> QFormLayout:
     return layout
 
 
-class Options(QObject):
-    """A control for each option, laid into whichever forms ask for them."""
+class FoldingForm(QgsCollapsibleGroupBoxBasic):
+    """A titled form that can be folded away. It adds itself to `parent`."""
 
-    changed = pyqtSignal()
-
-    def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
-        self.controls: dict[str, Any] = {}
-
-    def lay_out(self, layout: QFormLayout, options: Mapping[str, Option]) -> None:
-        for name, option in options.items():
-            if option.default is False:
-                control = QCheckBox(tr(option.label))
-                control.toggled.connect(self.changed)
-                layout.addRow(control)
-            else:
-                control = (
-                    choice_box((tr(label), key) for key, label in option.choices.items())
-                    if option.choices
-                    else NumberBox(option)
-                )
-                (control.currentIndexChanged if option.choices else control.valueChanged).connect(self.changed)
-                layout.addRow(tr(option.label), control)
-            control.setToolTip(tr(option.help))
-            self.controls[name] = control
-
-    def values(self) -> dict[str, Any]:
-        return {
-            name: control.isChecked()
-            if isinstance(control, QCheckBox)
-            else control.currentData()
-            if isinstance(control, QComboBox)
-            else control.number()
-            for name, control in self.controls.items()
-        }
-
-    def set_values(self, values: Mapping[str, Any]) -> None:
-        self.blockSignals(True)
-        for name in values.keys() & self.controls.keys():
-            control, value = self.controls[name], values[name]
-            if isinstance(control, QCheckBox):
-                control.setChecked(bool(value))
-            elif isinstance(control, QComboBox):
-                control.setCurrentIndex(max(control.findData(value), 0))
-            else:
-                control.set_number(value)
-        self.blockSignals(False)
-        self.changed.emit()
-
-
-def folded(title: str, parent: QVBoxLayout, collapsed: bool = True) -> tuple[QgsCollapsibleGroupBoxBasic, QFormLayout]:
-    box = QgsCollapsibleGroupBoxBasic(title)
-    layout = form(box)
-    parent.addWidget(box)
-    box.setCollapsed(collapsed)
-    return box, layout
+    def __init__(self, title: str, parent: QVBoxLayout, collapsed: bool) -> None:
+        super().__init__(title)
+        self.form = form(self)
+        parent.addWidget(self)
+        self.setCollapsed(collapsed)
 
 
 def scrolling(parent: QVBoxLayout) -> QVBoxLayout:
-    area, content = QScrollArea(), QWidget()
+    """Adds an area that scrolls to `parent`, and gives the layout inside it."""
+    area = QScrollArea()
+    content = QWidget()
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -195,18 +140,16 @@ def note(text: str = "") -> QLabel:
     return label
 
 
-def button(
-    text: str, action: Callable[[], object] | Sequence[tuple[str, Callable[[], object]]], tip: str = ""
-) -> QPushButton:
-    """With a list of actions it opens a menu."""
+def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
     widget = QPushButton(text)
     widget.setToolTip(tip)
-    if callable(action):
-        widget.clicked.connect(lambda: action())
-    else:
-        widget.setMenu(QMenu(widget))
-        for label, each in action:
-            widget.menu().addAction(label, each)
+    widget.clicked.connect(lambda: action())  # without the signal's own argument
+    return widget
+
+
+def menu_button(text: str) -> QPushButton:
+    widget = QPushButton(text)
+    widget.setMenu(QMenu(widget))
     return widget
 
 
@@ -219,13 +162,14 @@ def row(*widgets: QWidget) -> QHBoxLayout:
 
 
 class Page(QTextBrowser):
+    """Shows the blocks of a report."""
+
     def __init__(self, placeholder: str = "") -> None:
         super().__init__()
         self.setOpenLinks(False)
         self.setPlaceholderText(placeholder)
-        self.document().setDefaultStyleSheet(
-            "h2 { font-size: medium; margin-bottom: 2px } td, th { padding: 1px 3px } p { margin: 7px 0 } table { margin-top: 4px } tr.marked td { color: #d55e00 }"
-        )
+        self.document().setDefaultStyleSheet(_PAGE_STYLE)
 
     def show_blocks(self, blocks: Iterable[Block]) -> None:
-        self.setHtml("".join(body(blocks)).replace('width="60%"', 'width="100%"'))
+        html = "".join(body(blocks))
+        self.setHtml(html.replace('width="60%"', 'width="100%"'))  # a table that is narrow on paper fills the dock

@@ -9,9 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCoordinateTransformContext,
-    QgsCsException,
     QgsFeature,
     QgsFeatureStore,
     QgsFields,
@@ -21,13 +18,13 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...solver.adjustment.result import Result
-from ...solver.errors import Finding, TrigpointError
+from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
 from ...solver.writing.cells import sheet_rows
-from ..compat import new_field, real_crs
-from .styles import dress
+from ..compat import new_field
+from .reprojection import Reprojection
+from .styles import apply_style
 
 WKB_TYPES = {
     POINT: QgsWkbTypes.Type.Point,
@@ -35,59 +32,10 @@ WKB_TYPES = {
     POLYGON: QgsWkbTypes.Type.Polygon,
     NONE: QgsWkbTypes.Type.NoGeometry,
 }
-BATCH = 500
-
-
-class Target:
-    """From the network's CRS to that of the new layers. A network without a CRS stays without one."""
-
-    def __init__(
-        self,
-        source: QgsCoordinateReferenceSystem,
-        wanted: QgsCoordinateReferenceSystem,
-        context: QgsCoordinateTransformContext,
-    ) -> None:
-        self.source = self.crs = real_crs(source)
-        self.transform = None
-        # A local grid with a CRS of its own cannot be transformed, and stays as it is too.
-        if self.source.toProj() and real_crs(wanted).toProj() and wanted != source:
-            self.crs, self.transform = wanted, QgsCoordinateTransform(source, wanted, context)
-
-    def moved(self, geometry: QgsGeometry) -> QgsGeometry:
-        try:
-            if self.transform is None or (self.transform.isValid() and not geometry.transform(self.transform)):
-                return geometry
-        except QgsCsException as error:
-            raise self._refusal() from error
-        raise self._refusal()
-
-    def _refusal(self) -> TrigpointError:
-        return TrigpointError(
-            tr(
-                "The result cannot be transformed to {crs}. Set the project to a CRS that covers the network.",
-                crs=self.crs.description(),
-            )
-        )
-
-    def warnings(self, result: Result) -> list[Finding]:
-        if self.transform is None or self.source.geographicCrsAuthId() == self.crs.geographicCrsAuthId() != "":
-            return []
-        accuracy, spread = self.transform.instantiatedCoordinateOperationDetails().accuracy, result.ellipses[:, 0]
-        if not np.isfinite(spread).any() or 0 <= accuracy <= np.nanmedian(spread):
-            return []
-        text = tr(
-            "The layers reach {crs} only through a datum transformation that is coarser than the survey ({accuracy}). "
-            "Take coordinates from the fields east and north, which are in the points' own CRS, not from the map."
-        )
-        return [
-            Finding(
-                "transformation",
-                text.format(
-                    crs=self.crs.description(),
-                    accuracy=f"{accuracy:g} m" if accuracy > 0 else tr("of unknown accuracy"),
-                ),
-            )
-        ]
+FEATURES_PER_STEP = 500  # adding or deleting so many does not stall the window
+# Well-known binary, after OGC Simple Feature Access, part 1, section 8.2.
+_LITTLE_ENDIAN = 1
+_WKB_POINT, _WKB_LINE, _WKB_POLYGON = 1, 2, 3
 
 
 def fields_of(sheet: Sheet) -> QgsFields:
@@ -99,27 +47,36 @@ def fields_of(sheet: Sheet) -> QgsFields:
     return fields
 
 
-def geometry_of(kind: str, shape: np.ndarray, target: Target) -> QgsGeometry:
+def _wkb_header(kind: str, vertices: int) -> bytes:
+    if kind == POINT:
+        return struct.pack("<BI", _LITTLE_ENDIAN, _WKB_POINT)
+    if kind == LINE:
+        return struct.pack("<BII", _LITTLE_ENDIAN, _WKB_LINE, vertices)
+    rings = 1
+    return struct.pack("<BIII", _LITTLE_ENDIAN, _WKB_POLYGON, rings, vertices)
+
+
+def geometry_of(kind: str, shape: np.ndarray, reprojection: Reprojection) -> QgsGeometry:
+    """Null if the shape has a NaN. Going through bytes saves making a Python object for each vertex."""
     geometry = QgsGeometry()
     if not np.isfinite(shape.sum()):
         return geometry
-    counts = {POINT: (1,), LINE: (2, len(shape)), POLYGON: (3, 1, len(shape))}[kind]
-    geometry.fromWkb(struct.pack(f"<B{len(counts)}I", 1, *counts) + shape.astype("<f8").tobytes())
-    return target.moved(geometry)
+    geometry.fromWkb(_wkb_header(kind, len(shape)) + shape.astype("<f8").tobytes())
+    return reprojection.apply(geometry)
 
 
-def features_of(sheet: Sheet, target: Target) -> Iterator[QgsFeature]:
+def features_of(sheet: Sheet, reprojection: Reprojection) -> Iterator[QgsFeature]:
     fields = fields_of(sheet)
     for index, row in enumerate(sheet_rows(sheet)):
         feature = QgsFeature(fields)
         feature.setAttributes(list(row))
         if sheet.geometry != NONE:
-            feature.setGeometry(geometry_of(sheet.geometry, sheet.shapes[index], target))
+            feature.setGeometry(geometry_of(sheet.geometry, sheet.shapes[index], reprojection))
         yield feature
 
 
 @dataclass
-class Prepared:
+class PreparedLayer:
     """The features wait in QGIS's own containers: as Python objects they would stall the window at each collection."""
 
     sheet: Sheet
@@ -127,28 +84,31 @@ class Prepared:
     batches: list[QgsFeatureStore]
 
 
-def prepare(sheet: Sheet, target: Target) -> Prepared:
-    batches, fields = [], fields_of(sheet)
-    for count, feature in enumerate(features_of(sheet, target)):
-        if not count % BATCH:
-            batches.append(QgsFeatureStore(fields, target.crs))
+def prepare_layer(sheet: Sheet, reprojection: Reprojection) -> PreparedLayer:
+    fields = fields_of(sheet)
+    batches = []
+    for count, feature in enumerate(features_of(sheet, reprojection)):
+        if count % FEATURES_PER_STEP == 0:
+            batches.append(QgsFeatureStore(fields, reprojection.crs))
         batches[-1].addFeature(feature)
-    return Prepared(sheet, target.crs, batches)
+    return PreparedLayer(sheet, reprojection.crs, batches)
 
 
 def empty_layer(sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
     layer = QgsMemoryProviderUtils.createMemoryLayer(sheet.title, fields_of(sheet), WKB_TYPES[sheet.geometry], crs)
     layer.setCrs(crs)
-    dress(layer, sheet)
+    apply_style(layer, sheet)
     return layer
 
 
-def filling(prepared: Prepared) -> Generator[None, None, QgsVectorLayer]:
+def fill_in_steps(prepared: PreparedLayer) -> Generator[None, None, QgsVectorLayer]:
     """Make the layer in steps, between which the window can answer. The features are used up."""
     layer = empty_layer(prepared.sheet, prepared.crs)
     while prepared.batches:
         yield
-        if not layer.dataProvider().addFeatures(prepared.batches.pop(0).features())[0]:
+        batch = prepared.batches.pop(0)
+        added, _ = layer.dataProvider().addFeatures(batch.features())
+        if not added:
             raise TrigpointError(
                 tr(
                     "The layer {name} could not be filled: {cause}",

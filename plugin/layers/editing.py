@@ -2,45 +2,49 @@
 
 from __future__ import annotations
 
-import itertools
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
+    QgsField,
     QgsGeometry,
     QgsPoint,
     QgsPointXY,
-    QgsProject,
     QgsVectorLayer,
     QgsVectorLayerUtils,
     QgsWkbTypes,
 )
 
-from ...solver.adjustment.result import Result
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.network.model import KIND_NAMES, Kind, Network, Observations
+from ...solver.network.model import KIND_NAMES, Network, Observations
 from ...solver.reading.tables.cells import as_text
-from ...solver.reading.tables.fields import MEASURED, OBSERVATION_FIELDS, POINT_FIELDS, match_fields
-from ..compat import new_field, plain_value
-from .building import Target
-from .reading import RowKey, field_names
+from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
+from ..compat import REAL, TEXT, new_field, plain_value
+from .reading import field_names
+from .reprojection import Reprojection, reprojection_between
+
+FEWEST_DECIMALS = 4  # a field must hold a tenth of a millimetre
 
 
-class Editor:
+def _holds_coordinates(field: QgsField) -> bool:
+    """A field of whole numbers, or with few decimals, would round them without a word."""
+    is_real = field.type() == new_field(field.name(), REAL).type()
+    has_few_decimals = 0 < field.precision() < FEWEST_DECIMALS  # 0 means no limit
+    return is_real and not has_few_decimals
+
+
+class LayerEditor:
     """Knows a layer's fields by Trigpoint's names, and adds one that is missing."""
 
     def __init__(self, layer: QgsVectorLayer, points: bool, mapping: Mapping[str, str] | None = None) -> None:
         self.layer = layer
         self.headers = match_fields(field_names(layer), POINT_FIELDS if points else OBSERVATION_FIELDS, mapping)
 
-    def _must(self, done: bool) -> None:
-        if not done:
+    def _require(self, possible: bool) -> None:
+        if not possible:
             raise TrigpointError(
                 tr(
                     "The layer {name} cannot be edited in this way. Save it as a GeoPackage, and use that.",
@@ -49,8 +53,10 @@ class Editor:
             )
 
     @contextmanager
-    def step(self, title: str) -> Iterator[None]:
-        self._must(self.layer.isEditable() or self.layer.startEditing())
+    def undo_step(self, title: str) -> Iterator[None]:
+        """All edits within it are undone together, and none is left if one of them fails."""
+        if not self.layer.isEditable():
+            self._require(self.layer.startEditing())
         self.layer.beginEditCommand(title)
         try:
             yield
@@ -60,33 +66,31 @@ class Editor:
         self.layer.endEditCommand()
         self.layer.triggerRepaint()
 
-    def index(self, name: str, kind: str = "O") -> int:
+    def _field_index(self, name: str, kind_if_missing: str = TEXT) -> int:
         if name not in self.headers:
-            self._must(self.layer.addAttribute(new_field(name, kind)))
+            self._require(self.layer.addAttribute(new_field(name, kind_if_missing)))
             self.headers[name] = name
         return int(self.layer.fields().indexOf(self.headers[name]))
 
-    def get(self, feature: int, name: str) -> str:
-        return as_text(plain_value(self.layer.getFeature(feature)[self.headers[name]])) if name in self.headers else ""
+    def get(self, feature_id: int, name: str) -> str:
+        if name not in self.headers:
+            return ""
+        return as_text(plain_value(self.layer.getFeature(feature_id)[self.headers[name]]))
 
-    def set(self, feature: int, name: str, value: Any) -> None:
-        index = self.index(name, "O" if isinstance(value, str) else "f")
+    def set(self, feature_id: int, name: str, value: str | float) -> None:
+        index = self._field_index(name, TEXT if isinstance(value, str) else REAL)
         field = self.layer.fields().at(index)
-        if isinstance(value, float) and not field.isNumeric():
+        if field.isNumeric():
+            self._require(isinstance(value, float) and _holds_coordinates(field))
+        elif isinstance(value, float):
             value = repr(value)
-        # A field of whole numbers, or with few decimals, would round the value without a word.
-        self._must(
-            not field.isNumeric()
-            or (
-                isinstance(value, float)
-                and field.type() == new_field(name, "f").type()
-                and not 0 < field.precision() < 4
-            )
-        )
-        self._must(self.layer.changeAttributeValue(feature, index, value))
+        self._require(self.layer.changeAttributeValue(feature_id, index, value))
 
-    def _fitted(self, geometry: QgsGeometry) -> QgsGeometry:
-        if QgsWkbTypes.hasZ(self.layer.wkbType()):
+    def _has_z(self) -> bool:
+        return QgsWkbTypes.hasZ(self.layer.wkbType())
+
+    def _as_layer_type(self, geometry: QgsGeometry) -> QgsGeometry:
+        if self._has_z():
             geometry.get().addZValue(np.nan)
         if QgsWkbTypes.hasM(self.layer.wkbType()):
             geometry.get().addMValue(np.nan)
@@ -94,95 +98,64 @@ class Editor:
             geometry.convertToMultiType()
         return geometry
 
-    def add(self, geometry: QgsGeometry, values: Mapping[str, Any]) -> None:
-        attributes = {self.index(name): value for name, value in values.items()}
-        drawn = self._fitted(geometry) if self.layer.isSpatial() else QgsGeometry()
-        self._must(self.layer.addFeature(QgsVectorLayerUtils.createFeature(self.layer, drawn, attributes)))
+    def add(self, geometry: QgsGeometry, values: Mapping[str, str]) -> None:
+        attributes = {self._field_index(name): value for name, value in values.items()}
+        geometry = self._as_layer_type(geometry) if self.layer.isSpatial() else QgsGeometry()
+        self._require(self.layer.addFeature(QgsVectorLayerUtils.createFeature(self.layer, geometry, attributes)))
 
-    def move_point(self, feature: int, x: float, y: float, height: float = np.nan) -> None:
-        """East and north go to the geometry, and to their fields where those are in use."""
-        drawn = self.layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
-        for name, value in (("east", x), ("north", y)):
-            if np.isfinite(value) and (not drawn or self.get(feature, name)):
-                self.set(feature, name, value)
-        in_geometry = drawn and QgsWkbTypes.hasZ(self.layer.wkbType())
-        if np.isfinite(height) and ("height" in self.headers or not in_geometry):
-            self.set(feature, "height", height)
-        geometry = self.layer.getFeature(feature).geometry()
-        if drawn and geometry.isEmpty() and np.isfinite(x):
-            geometry = self._fitted(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
-        if drawn and not geometry.isEmpty():
-            vertex = geometry.vertexAt(0)
-            for setter, value in ((vertex.setX, x), (vertex.setY, y), (vertex.setZ, height)):
-                if np.isfinite(value):
-                    setter(value)
-            self._must(geometry.moveVertex(vertex, 0) and self.layer.changeGeometry(feature, geometry))
+    def move_point(self, feature_id: int, east: float, north: float, height: float = np.nan) -> None:
+        """Coordinates go to the geometry, and to their fields where those are in use. A NaN changes nothing."""
+        has_geometry = self.layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+        for name, value in (("east", east), ("north", north)):
+            field_in_use = not has_geometry or self.get(feature_id, name)
+            if np.isfinite(value) and field_in_use:
+                self.set(feature_id, name, value)
+        height_only_in_geometry = has_geometry and self._has_z() and "height" not in self.headers
+        if np.isfinite(height) and not height_only_in_geometry:
+            self.set(feature_id, "height", height)
+        if has_geometry:
+            self._move_point_geometry(feature_id, east, north, height)
 
-    def move_end(self, feature: int, last: bool, place: QgsPointXY) -> None:
-        geometry = self.layer.getFeature(feature).geometry()
-        if not geometry.isEmpty() and geometry.moveVertex(
-            place.x(), place.y(), (geometry.constGet().nCoordinates() - 1) * last
-        ):
-            self._must(self.layer.changeGeometry(feature, geometry))
+    def _move_point_geometry(self, feature_id: int, east: float, north: float, height: float) -> None:
+        geometry = self.layer.getFeature(feature_id).geometry()
+        if geometry.isEmpty():
+            if not np.isfinite(east):
+                return
+            geometry = self._as_layer_type(QgsGeometry.fromPointXY(QgsPointXY(east, north)))
+        vertex = geometry.vertexAt(0)
+        for set_coordinate, value in ((vertex.setX, east), (vertex.setY, north), (vertex.setZ, height)):
+            if np.isfinite(value):
+                set_coordinate(value)
+        self._require(geometry.moveVertex(vertex, 0))
+        self._require(self.layer.changeGeometry(feature_id, geometry))
 
-    def free_id(self) -> str:
-        index = self.index("id")
+    def move_line_end(self, feature_id: int, place: QgsPointXY, last: bool) -> None:
+        """Moves the line's first vertex, or its `last`."""
+        geometry = self.layer.getFeature(feature_id).geometry()
+        if geometry.isEmpty():
+            return
+        vertex = geometry.constGet().nCoordinates() - 1 if last else 0
+        if geometry.moveVertex(place.x(), place.y(), vertex):
+            self._require(self.layer.changeGeometry(feature_id, geometry))
+
+    def unused_point_id(self) -> str:
+        index = self._field_index("id")
         taken = {as_text(plain_value(value)) for value in self.layer.uniqueValues(index)}
         prefix = "" if self.layer.fields().at(index).isNumeric() else "P"
-        return next(name for number in itertools.count(1) if (name := f"{prefix}{number}") not in taken)
+        number = 1
+        while f"{prefix}{number}" in taken:
+            number += 1
+        return f"{prefix}{number}"
 
-    def from_crs(self, crs: QgsCoordinateReferenceSystem) -> Target:
-        return Target(crs, self.layer.crs(), QgsProject.instance().transformContext())
+    def reprojection_from(self, crs: QgsCoordinateReferenceSystem) -> Reprojection:
+        return reprojection_between(crs, self.layer.crs())
 
-    def add_sights(self, network: Network, rows: Observations, crs: QgsCoordinateReferenceSystem) -> None:
-        target, places, ids = self.from_crs(crs), network.points.coordinates[:, :2], network.points.ids
-        for kind, station, end in zip(rows.kind.tolist(), rows.station.tolist(), rows.target.tolist()):
-            line = target.moved(QgsGeometry.fromPolyline([QgsPoint(*places[each].tolist()) for each in (station, end)]))
-            self.add(line, {"station": ids[station], "target": ids[end], "type": KIND_NAMES[kind]})
-
-
-def apply_coordinates(editor: Editor, result: Result) -> Iterator[None]:
-    """In steps; if they are broken off, nothing is changed."""
-    points, unknown = result.network.points, result.solution.unknown
-    adjusted = np.where(unknown[:, [0, 0, 1]], result.coordinates, np.nan)
-    if not editor.layer.isSpatial() and "east" not in editor.headers and "x" in editor.headers:
-        raise TrigpointError(
-            tr("Map the fields X and Y to east and north first, so that the coordinates go to the right ones.")
-        )
-    with editor.step(tr("Apply adjusted coordinates")):
-        for point in np.flatnonzero(unknown.any(axis=1)).tolist():
-            feature, (east, north, height) = int(points.row[point]), adjusted[point].tolist()
-            if feature == -1:  # an id that only the observations know
-                editor.add(QgsGeometry(), {"id": points.ids[point]})
-                feature = min(editor.layer.editBuffer().addedFeatures())
-            elif not editor.layer.getFeature(feature).isValid() or editor.get(feature, "id") != points.ids[point]:
-                raise TrigpointError(
-                    tr(
-                        "The layer has changed since the adjustment, at {name}. Adjust again first.",
-                        name=points.ids[point],
-                    )
-                )
-            editor.move_point(feature, east, north, height)
-            yield
-
-
-def write_switched_off(keys: Iterable[RowKey], editors: Mapping[str, Editor]) -> set[RowKey]:
-    """Set `use` to no, and give the keys written. A row with further measurements that are still on stays as it is."""
-    kinds = defaultdict(set)
-    for layer, feature, kind in keys:
-        kinds[layer, feature].add(kind)
-    written: set[RowKey] = set()
-    for layer, editor in editors.items():
-        features = {feature: off for (own, feature), off in kinds.items() if own == layer}
-        present = {each.id() for each in editor.layer.getFeatures(QgsFeatureRequest(list(features)))}
-        whole = [
-            each
-            for each in present
-            if {Kind[name.upper()] for name in MEASURED if editor.get(each, name)} <= features[each]
-        ]
-        if whole:
-            with editor.step(tr("Switch observations off")):
-                for feature in whole:
-                    editor.set(feature, "use", "no")
-                    written.update((layer, feature, kind) for kind in features[feature])
-    return written
+    def add_sights(self, network: Network, sights: Observations, crs: QgsCoordinateReferenceSystem) -> None:
+        """`crs` is that of the network's coordinates."""
+        reprojection = self.reprojection_from(crs)
+        places = network.points.coordinates[:, :2]
+        ids = network.points.ids
+        for kind, station, target in zip(sights.kind.tolist(), sights.station.tolist(), sights.target.tolist()):
+            line = QgsGeometry.fromPolyline([QgsPoint(*places[end].tolist()) for end in (station, target)])
+            values = {"station": ids[station], "target": ids[target], "type": KIND_NAMES[kind]}
+            self.add(reprojection.apply(line), values)

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from qgis.core import QgsLayerTreeGroup, QgsMapLayer, QgsProject
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsProject, QgsVectorLayer
 
-from .building import BATCH, Prepared, filling
+from ..tasks import Steps
+from .building import FEATURES_PER_STEP, PreparedLayer, fill_in_steps
+from .styles import style_name
 
-SLOT = "trigpoint/slot"
-# From the top of the map down.
-_ORDER = (
+# A group and its layers carry the name of their slot as a custom property. Each slot holds one group.
+SLOT_PROPERTY = "trigpoint/slot"
+RESULT_SLOT, CHECK_SLOT, PROPOSAL_SLOT = "result", "check", "proposal"
+# Styles, from the top of the map down. Any other goes beneath these.
+_STACKING_ORDER = (
     "problems",
     "points",
     "network_points",
@@ -27,104 +31,138 @@ _ORDER = (
 )
 
 
-def find_group(slot: str, root: QgsLayerTreeGroup | None = None) -> QgsLayerTreeGroup | None:
-    for group in (root or QgsProject.instance().layerTreeRoot()).findGroups():
-        if (
-            found := group
-            if group.customProperty(SLOT) == slot
-            else find_group(slot, group)
-            if group.findGroups()
-            else None
-        ) is not None:
-            return found
+def _find_group(slot: str, parent: QgsLayerTreeGroup | None = None) -> QgsLayerTreeGroup | None:
+    """At any depth, since the user may have moved it into another group."""
+    if parent is None:
+        parent = QgsProject.instance().layerTreeRoot()
+    for group in parent.findGroups():
+        if group.customProperty(SLOT_PROPERTY) == slot:
+            return group
+        nested = _find_group(slot, group)
+        if nested is not None:
+            return nested
     return None
 
 
-def _show_inputs(input_ids: Sequence[str], shown: bool) -> None:
+def _layers_in(group: QgsLayerTreeGroup) -> list[QgsMapLayer]:
+    return [node.layer() for node in group.findLayers() if node.layer() is not None]
+
+
+def _nodes_of(layer_ids: Sequence[str]) -> list[QgsLayerTreeLayer]:
+    """Of those layers that are in the layer tree."""
+    nodes = [QgsProject.instance().layerTreeRoot().findLayer(layer_id) for layer_id in layer_ids]
+    return [node for node in nodes if node is not None]
+
+
+def _is_styled_as_input(layer: QgsMapLayer) -> bool:
+    return style_name(layer).startswith("network")
+
+
+def _set_inputs_visible(input_ids: Sequence[str], visible: bool) -> None:
     """Only those that Trigpoint styled. Drawn beside a result, they would label each point twice."""
-    for node in map(QgsProject.instance().layerTreeRoot().findLayer, input_ids):
-        if node is not None and node.layer().customProperty("trigpoint/style", "").startswith("network"):
-            node.setItemVisibilityChecked(shown)
+    for node in _nodes_of(input_ids):
+        if _is_styled_as_input(node.layer()):
+            node.setItemVisibilityChecked(visible)
 
 
-def favour_result(input_ids: Sequence[str], result: bool) -> None:
-    """Show the result, or else the network that it came from."""
-    _show_inputs(input_ids, not result)
-    if (group := find_group("result")) is not None:
-        group.setItemVisibilityChecked(result)
+def _set_result_visible(visible: bool) -> None:
+    group = _find_group(RESULT_SLOT)
+    if group is not None:
+        group.setItemVisibilityChecked(visible)
+
+
+def show_result_instead_of_inputs(input_ids: Sequence[str]) -> None:
+    _set_inputs_visible(input_ids, False)
+    _set_result_visible(True)
+
+
+def show_inputs_instead_of_result(input_ids: Sequence[str]) -> None:
+    _set_inputs_visible(input_ids, True)
+    _set_result_visible(False)
 
 
 def keep(slot: str, suffix: str) -> None:
-    if (group := find_group(slot)) is not None:
-        group.removeCustomProperty(SLOT)
-        group.setName(f"{group.name()} {suffix}")
-        for node in group.findLayers():
-            if node.layer() is not None:
-                node.layer().removeCustomProperty(SLOT)
+    """Takes the group out of its slot, so that nothing replaces it, and adds `suffix` to its name."""
+    group = _find_group(slot)
+    if group is None:
+        return
+    group.removeCustomProperty(SLOT_PROPERTY)
+    group.setName(f"{group.name()} {suffix}")
+    for layer in _layers_in(group):
+        layer.removeCustomProperty(SLOT_PROPERTY)
 
 
-def discard(slot: str, spared: Sequence[str] = ()) -> list[QgsMapLayer]:
-    """Gives the layers taken out. Those that the user moved into the group stay, and so do those in `spared`."""
-    if (group := find_group(slot)) is None:
+def discard(slot: str, spared_ids: Sequence[str] = ()) -> list[QgsMapLayer]:
+    """Gives the layers taken out. Those that the user moved into the group stay, and so do the spared ones."""
+    group = _find_group(slot)
+    if group is None:
         return []
-    layers = [node.layer() for node in group.findLayers() if node.layer() is not None]
-    taken = [
-        QgsProject.instance().takeMapLayer(each)
-        for each in layers
-        if each.customProperty(SLOT) == slot and each.id() not in spared
-    ]
+    taken = []
+    for layer in _layers_in(group):
+        if layer.customProperty(SLOT_PROPERTY) == slot and layer.id() not in spared_ids:
+            taken.append(QgsProject.instance().takeMapLayer(layer))
     if group.children():
-        group.removeCustomProperty(SLOT)
+        group.removeCustomProperty(SLOT_PROPERTY)
     else:
         group.parent().removeChildNode(group)
     return taken
 
 
-def add_group(
-    title: str, layers: Sequence[QgsMapLayer], slot: str = "", spared: Sequence[str] = (), unchecked: Sequence[str] = ()
-) -> None:
-    """Layers that are in the project already move into the group. `unchecked` are styles to list without drawing."""
-    project, ranks = QgsProject.instance(), {style: place for place, style in enumerate(_ORDER)}
-    if slot:
-        discard(slot, spared)
-    group = project.layerTreeRoot().insertGroup(0, title)
-    if slot:
-        group.setCustomProperty(SLOT, slot)
-    for layer in sorted(layers, key=lambda each: ranks.get(each.customProperty("trigpoint/style"), len(ranks))):
-        if slot:
-            layer.setCustomProperty(SLOT, slot)
-        earlier, style = project.layerTreeRoot().findLayer(layer), layer.customProperty("trigpoint/style", "")
-        project.addMapLayer(layer, False)
-        node = group.addLayer(layer)
-        node.setExpanded(not style.startswith("network") and style not in unchecked)
-        node.setItemVisibilityChecked(style not in unchecked)
-        if earlier is not None:
-            earlier.parent().removeChildNode(earlier)
+def _stacking_rank(layer: QgsMapLayer) -> int:
+    style = style_name(layer)
+    return _STACKING_ORDER.index(style) if style in _STACKING_ORDER else len(_STACKING_ORDER)
+
+
+def add_group(title: str, layers: Sequence[QgsMapLayer], hidden_styles: Sequence[str] = ()) -> QgsLayerTreeGroup:
+    """Layers that are in the project already move into the group. Those of `hidden_styles` are listed but not drawn."""
+    group = QgsProject.instance().layerTreeRoot().insertGroup(0, title)
+    for layer in sorted(layers, key=_stacking_rank):
+        _move_into(group, layer, visible=style_name(layer) not in hidden_styles)
     # The tree view folds a group that was inserted empty.
     group.setExpanded(False)
     group.setExpanded(True)
+    return group
 
 
-def gather(title: str, layer_ids: Sequence[str], input_ids: Sequence[str], unchecked: Sequence[str]) -> None:
+def _move_into(group: QgsLayerTreeGroup, layer: QgsMapLayer, visible: bool) -> None:
+    project = QgsProject.instance()
+    earlier_node = project.layerTreeRoot().findLayer(layer)
+    project.addMapLayer(layer, addToLegend=False)
+    node = group.addLayer(layer)
+    node.setExpanded(visible and not _is_styled_as_input(layer))
+    node.setItemVisibilityChecked(visible)
+    if earlier_node is not None:  # last, since QGIS removes a layer from the project with its only node
+        earlier_node.parent().removeChildNode(earlier_node)
+
+
+def gather(title: str, layer_ids: Sequence[str], input_ids: Sequence[str], hidden_styles: Sequence[str]) -> None:
     """Processing adds its layers loose, in any order."""
-    nodes = [node for node in map(QgsProject.instance().layerTreeRoot().findLayer, layer_ids) if node is not None]
-    if len(nodes) > 1:
-        layers = [node.layer() for node in nodes]
-        add_group(title, layers, unchecked=unchecked)
-        if any(layer.customProperty("trigpoint/style") == "ellipses" for layer in layers):
-            _show_inputs(input_ids, False)
+    layers = [node.layer() for node in _nodes_of(layer_ids)]
+    if len(layers) < 2:
+        return
+    add_group(title, layers, hidden_styles)
+    if any(style_name(layer) == "ellipses" for layer in layers):
+        _set_inputs_visible(input_ids, False)
 
 
-def showing(title: str, prepared: Sequence[Prepared], slot: str, spared: Sequence[str] = ()) -> Iterator[None]:
-    """The earlier result goes only once the new layers are whole."""
+def replace_in_steps(slot: str, title: str, prepared: Sequence[PreparedLayer], spared_ids: Sequence[str] = ()) -> Steps:
+    """Puts a new group into the slot. The earlier one goes only once the new layers are whole."""
     layers = []
     for each in prepared:
-        layers.append((yield from filling(each)))
-    earlier = discard(slot, spared)
-    add_group(title, layers, slot, spared)
-    # Freeing a large temporary layer at one go would stall the window.
-    for layer in (each for each in earlier if each.providerType() == "memory"):
-        for first in range(1, layer.featureCount() + 1, BATCH):
-            yield
-            layer.dataProvider().deleteFeatures(list(range(first, first + BATCH)))
-    yield
+        layer = yield from fill_in_steps(each)
+        layer.setCustomProperty(SLOT_PROPERTY, slot)
+        layers.append(layer)
+    earlier_layers = discard(slot, spared_ids)
+    discard(slot, spared_ids)  # a copy that the user made of the group is in the slot too
+    add_group(title, layers).setCustomProperty(SLOT_PROPERTY, slot)
+    for layer in earlier_layers:
+        if layer.providerType() == "memory":
+            yield from _empty_in_steps(layer)
+    yield None
+
+
+def _empty_in_steps(layer: QgsVectorLayer) -> Steps:
+    """Freeing a large temporary layer at one go would stall the window. Its feature ids count from 1."""
+    for first in range(1, layer.featureCount() + 1, FEATURES_PER_STEP):
+        yield None
+        layer.dataProvider().deleteFeatures(list(range(first, first + FEATURES_PER_STEP)))

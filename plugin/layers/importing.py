@@ -23,11 +23,11 @@ _DRIVERS = {".xlsx": "XLSX", ".ods": "ODS", ".xls": "XLS"}
 def import_files(
     paths: Sequence[str | Path], settings: Settings, crs: str = "", same: str = "", encoding: str = ""
 ) -> Imported:
-    values = {import_network.INPUT.name: opened(paths), CRS.name: crs, SAME.name: [same], ENCODING.name: encoding}
-    return import_network.run(Request(settings, values=values)).found
+    values = {import_network.INPUT.name: as_sources(paths), CRS.name: crs, SAME.name: [same], ENCODING.name: encoding}
+    return import_network.TOOL.run(Request(settings, values=values)).found
 
 
-def opened(paths: Sequence[str | Path]) -> list[Source]:
+def as_sources(paths: Sequence[str | Path]) -> list[Source]:
     """Each spreadsheet as its tables, and any other file as it is."""
     sources: list[Source] = []
     for path in paths:

@@ -6,7 +6,6 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 from qgis.core import (
@@ -18,7 +17,6 @@ from qgis.core import (
     QgsFeatureSource,
     QgsGeometry,
     QgsProviderRegistry,
-    QgsRasterLayer,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
     QgsWkbTypes,
@@ -26,19 +24,13 @@ from qgis.core import (
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.network.model import Network
-from ...solver.network.settings import Settings
 from ...solver.progress import checkpoint
 from ...solver.reading.tables.cells import as_text
 from ...solver.reading.tables.delimited import parse_table
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
-from ...solver.reading.tables.reader import read_network
 from ...solver.reading.tables.table import Table
-from ..compat import crs_definition, plain_value, real_crs
-from .rasters import RasterSnapshot
+from ..compat import plain_value, real_crs
 
-# A layer's id, the feature's id, and the observation's kind. A project stores these as lists.
-RowKey = tuple[str, int, int]
 GEOPACKAGE_KEY = "fid"
 FEATURES_PER_CHECKPOINT = 500  # often enough for Cancel to feel prompt
 _ID_FIELDS = ("id", "station", "target", "backsight")
@@ -89,8 +81,8 @@ class Snapshot:
         self.name = layer.name()
         self.layer_id = layer.id()
         stored = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        self.path = plain_value(stored.get("path")) or ""
-        self.table_name = plain_value(stored.get("layerName")) or ""
+        self.path = str(plain_value(stored.get("path")) or "")
+        self.table_name = str(plain_value(stored.get("layerName")) or "")
         if not layer.isValid():
             raise TrigpointError(tr("The layer {name} cannot be read. Repair its data source.", name=self.name))
         as_typed = _with_ids_as_text(layer)
@@ -210,68 +202,3 @@ def table_of_rows(rows: Iterable[Iterable[object]], name: str) -> Table:
     text = io.StringIO()
     csv.writer(text, delimiter="\t").writerows([as_text(cell) for cell in row] for row in rows)
     return parse_table(text.getvalue().encode(), name)
-
-
-class Inputs:
-    """All that a job reads. `off` are observations that the user switched off without changing their layer."""
-
-    def __init__(
-        self,
-        points: Snapshot,
-        observations: Sequence[Snapshot],
-        context: QgsCoordinateTransformContext,
-        geoid: QgsRasterLayer | None = None,
-        off: Iterable[RowKey] = (),
-    ) -> None:
-        self.points = points
-        self.observations = list(observations)
-        self.context = context
-        self.off = set(off)
-        self.crs = points.crs
-        self.definition = crs_definition(points.crs)
-        self._geoid = None if geoid is None else RasterSnapshot(geoid)
-        self._tables: list[Table] = []
-        self._tell_names_apart()
-
-    def _snapshots(self) -> list[Snapshot]:
-        return [self.points, *self.observations]
-
-    def _tell_names_apart(self) -> None:
-        """A message names its layer, and leads back to it by that name."""
-        for number, snapshot in enumerate(self.observations, 2):
-            names = [each.name for each in self._snapshots()]
-            if names.count(snapshot.name) > 1:
-                snapshot.name += f" ({number})"
-
-    def use_crs(self, crs: QgsCoordinateReferenceSystem) -> None:
-        """For a table of points, which has no CRS of its own."""
-        if crs.isValid() and not self.crs.isValid():
-            self.crs = crs
-            self.definition = crs_definition(crs)
-
-    def network(self, settings: Settings, planned: bool = False) -> Network:
-        if not self._tables:
-            self._tables = [each.table(self.crs, self.context, each is self.points) for each in self._snapshots()]
-        point_table, *observation_tables = self._tables
-        network = read_network(point_table, observation_tables, settings, self.definition, planned)
-        if self._geoid is not None:
-            network = replace(network, geoid=self._geoid.around(network, self.crs, self.context))
-        if not self.off:
-            return network
-        network = network.with_observed_coordinates()  # these can be switched off too
-        return network.without([row for row in range(len(network.observations)) if self.key(network, row) in self.off])
-
-    def key(self, network: Network, row: int) -> RowKey:
-        observations = network.observations
-        source = observations.source[row]
-        snapshot = self.observations[source] if source >= 0 else self.points
-        return snapshot.layer_id, int(observations.row[row]), int(observations.kind[row])
-
-    def layer_ids(self) -> list[str]:
-        return [each.layer_id for each in self._snapshots()]
-
-    def layer_id(self, name: str) -> str:
-        for snapshot in self._snapshots():
-            if snapshot.name == name:
-                return snapshot.layer_id
-        return ""

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
@@ -16,11 +16,14 @@ from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
 from ...solver.writing.cells import sheet_rows
 from ...solver.writing.files import replacing, sibling
 from ..compat import crs_definition
-from .building import Target, empty_layer, geometry_of
-from .styles import dress
+from .building import empty_layer, geometry_of
+from .reprojection import Reprojection
+from .styles import FORMAT, apply_style
 
 _SHAPES = {POINT: ogr.wkbPoint, LINE: ogr.wkbLineString, POLYGON: ogr.wkbPolygon, NONE: ogr.wkbNone}
 _TYPES = {"f": ogr.OFTReal, "i": ogr.OFTInteger64, "b": ogr.OFTInteger, "O": ogr.OFTString}
+# The table in which QGIS keeps a GeoPackage's styles, and its text fields.
+_STYLE_TABLE = "layer_styles"
 _STYLE_FIELDS = (
     "f_table_catalog",
     "f_table_schema",
@@ -41,79 +44,100 @@ RESULT_TABLES = {
     "problems": "problem_points",
 }
 
+Answer = TypeVar("Answer")
 
-def _must(outcome: Any) -> Any:
+
+def _checked(answer: Answer | None) -> Answer:
     """GDAL reports failure by a code or by None, unless some other code has switched its exceptions on."""
-    if outcome is None or (isinstance(outcome, int) and outcome):
+    if answer is None or (isinstance(answer, int) and answer != ogr.OGRERR_NONE):
         raise RuntimeError(gdal.GetLastErrorMsg())
-    return outcome
+    return answer
 
 
 def style_of(sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> str:
-    """On the main thread only."""
+    """As QML. On the main thread only."""
     document = QDomDocument()
     empty_layer(sheet, crs).exportNamedStyle(document)
     return str(document.toString())
 
 
-def _write_layer(dataset: Any, name: str, sheet: Sheet, target: Target, options: list[str]) -> None:
-    # GDAL would mark a GeoPackage layer without a CRS as geographic.
-    reference = (
-        osr.SpatialReference('LOCAL_CS["Undefined Cartesian SRS"]')
-        if dataset.GetDriver().GetDescription() == "GPKG"
-        else None
-    )
-    if target.crs.isValid():
-        reference = osr.SpatialReference(crs_definition(target.crs))
+def _spatial_reference(dataset: gdal.Dataset, crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference | None:
+    if crs.isValid():
+        reference = osr.SpatialReference(crs_definition(crs))
         reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    layer = _must(dataset.CreateLayer(name, reference, _SHAPES[sheet.geometry], options))
+        return reference
+    if dataset.GetDriver().GetDescription() == "GPKG":  # GDAL would mark a layer without a CRS as geographic
+        return osr.SpatialReference('LOCAL_CS["Undefined Cartesian SRS"]')
+    return None
+
+
+def _write_layer(
+    dataset: gdal.Dataset, name: str, sheet: Sheet, reprojection: Reprojection, options: list[str]
+) -> None:
+    reference = _spatial_reference(dataset, reprojection.crs)
+    layer = _checked(dataset.CreateLayer(name, reference, _SHAPES[sheet.geometry], options))
     for column in sheet.columns:
-        _must(layer.CreateField(ogr.FieldDefn(column.name, _TYPES[column.values.dtype.kind])))
+        _checked(layer.CreateField(ogr.FieldDefn(column.name, _TYPES[column.values.dtype.kind])))
     for index, row in enumerate(sheet_rows(sheet)):
         feature = ogr.Feature(layer.GetLayerDefn())
-        for place, value in enumerate(row):
+        for field_index, value in enumerate(row):
             if value is not None:
-                feature.SetField(place, value)
-        if (
-            sheet.geometry != NONE
-            and not (geometry := geometry_of(sheet.geometry, sheet.shapes[index], target)).isNull()
-        ):
-            feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
-        _must(layer.CreateFeature(feature))
-    _must(layer.SyncToDisk())
+                feature.SetField(field_index, value)
+        if sheet.geometry != NONE:
+            geometry = geometry_of(sheet.geometry, sheet.shapes[index], reprojection)
+            if not geometry.isNull():
+                feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
+        _checked(layer.CreateFeature(feature))
+    _checked(layer.SyncToDisk())
 
 
-def _write_styles(dataset: Any, styles: Mapping[str, str]) -> None:
-    table = dataset.GetLayerByName("layer_styles")
+def _create_style_table(dataset: gdal.Dataset) -> ogr.Layer:
+    table = _checked(dataset.CreateLayer(_STYLE_TABLE, None, ogr.wkbNone, ["FID=id"]))
+    for name in _STYLE_FIELDS:
+        _checked(table.CreateField(ogr.FieldDefn(name, ogr.OFTString)))
+    default = ogr.FieldDefn("useAsDefault", ogr.OFTInteger)
+    default.SetSubType(ogr.OFSTBoolean)
+    _checked(table.CreateField(default))
+    _checked(table.CreateField(ogr.FieldDefn("update_time", ogr.OFTDateTime)))
+    return table
+
+
+def _write_styles(dataset: gdal.Dataset, styles: Mapping[str, str]) -> None:
+    table = dataset.GetLayerByName(_STYLE_TABLE)
     if table is None:
-        table = _must(dataset.CreateLayer("layer_styles", None, ogr.wkbNone, ["FID=id"]))
-        for name in _STYLE_FIELDS:
-            _must(table.CreateField(ogr.FieldDefn(name, ogr.OFTString)))
-        default = ogr.FieldDefn("useAsDefault", ogr.OFTInteger)
-        default.SetSubType(ogr.OFSTBoolean)
-        _must(table.CreateField(default))
-        _must(table.CreateField(ogr.FieldDefn("update_time", ogr.OFTDateTime)))
-    for stale in [row.GetFID() for row in table if row["f_table_name"] in styles]:
-        _must(table.DeleteFeature(stale))
+        table = _create_style_table(dataset)
+    replaced_ids = [row.GetFID() for row in table if row["f_table_name"] in styles]
+    for row_id in replaced_ids:
+        _checked(table.DeleteFeature(row_id))
     for name, style in styles.items():
+        values = {
+            "f_table_catalog": "",
+            "f_table_schema": "",
+            "f_table_name": name,
+            "f_geometry_column": "geom",
+            "styleName": name,
+            "styleQML": style,
+            "useAsDefault": 1,
+        }
         row = ogr.Feature(table.GetLayerDefn())
-        for field, value in zip((*_STYLE_FIELDS[:6], "useAsDefault"), ("", "", name, "geom", name, style, 1)):
+        for field, value in values.items():
             row.SetField(field, value)
-        _must(table.CreateFeature(row))
+        _checked(table.CreateFeature(row))
 
 
-def _fill_geopackage(dataset: Any, sheets: Mapping[str, Sheet], styles: Mapping[str, str], target: Target) -> None:
-    _must(dataset.StartTransaction())
+def _fill_geopackage(
+    dataset: gdal.Dataset, sheets: Mapping[str, Sheet], styles: Mapping[str, str], reprojection: Reprojection
+) -> None:
+    _checked(dataset.StartTransaction())
     try:
         for name, sheet in sheets.items():
-            _write_layer(
-                dataset, name, sheet, target, ["OVERWRITE=YES", f"DESCRIPTION={sheet.title} (Trigpoint format 1)"]
-            )
+            options = ["OVERWRITE=YES", f"DESCRIPTION={sheet.title} (Trigpoint format {FORMAT})"]
+            _write_layer(dataset, name, sheet, reprojection, options)
         _write_styles(dataset, styles)
     except BaseException:
         dataset.RollbackTransaction()
         raise
-    _must(dataset.CommitTransaction())
+    _checked(dataset.CommitTransaction())
 
 
 def _refusal(path: Path, error: RuntimeError) -> TrigpointError:
@@ -122,54 +146,60 @@ def _refusal(path: Path, error: RuntimeError) -> TrigpointError:
 
 
 def write_geopackage(
-    path: str | Path, sheets: Mapping[str, Sheet], styles: Mapping[str, str], target: Target, overwrite: bool = True
+    path: str | Path,
+    sheets: Mapping[str, Sheet],
+    styles: Mapping[str, str],
+    reprojection: Reprojection,
+    overwrite: bool = True,
 ) -> None:
     """An existing file is changed in one transaction, since QGIS may have its other layers open."""
     path = Path(path)
     try:
-        if not path.exists():
+        if path.exists():
+            dataset = _checked(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"]))
+            if not overwrite:
+                _refuse_taken_names(dataset, sheets, path)
+            _fill_geopackage(dataset, sheets, styles, reprojection)
+        else:
             with replacing(path) as temporary:
-                _fill_geopackage(
-                    _must(gdal.GetDriverByName("GPKG").Create(str(temporary), 0, 0, 0, gdal.GDT_Unknown)),
-                    sheets,
-                    styles,
-                    target,
-                )
-            return
-        dataset = _must(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"]))
-        if not overwrite and (taken := [name for name in sheets if dataset.GetLayerByName(name) is not None]):
-            raise TrigpointError(
-                tr(
-                    "{name} already holds the layers {names}. Choose another file.",
-                    name=path.name,
-                    names=listing(taken),
-                )
-            )
-        _fill_geopackage(dataset, sheets, styles, target)
+                _fill_geopackage(_new_geopackage(temporary), sheets, styles, reprojection)
     except RuntimeError as error:
         raise _refusal(path, error) from None
 
 
-def write_shapefiles(path: str | Path, sheets: Mapping[str, Sheet], target: Target) -> None:
+def _new_geopackage(path: Path) -> gdal.Dataset:
+    """GDAL closes a dataset when Python lets go of it, which must happen before the file is moved into place."""
+    no_raster = (0, 0, 0, gdal.GDT_Unknown)  # columns, rows, bands and their type
+    return _checked(gdal.GetDriverByName("GPKG").Create(str(path), *no_raster))
+
+
+def _refuse_taken_names(dataset: gdal.Dataset, names: Iterable[str], path: Path) -> None:
+    taken = [name for name in names if dataset.GetLayerByName(name) is not None]
+    if taken:
+        raise TrigpointError(
+            tr("{name} already holds the layers {names}. Choose another file.", name=path.name, names=listing(taken))
+        )
+
+
+def write_shapefiles(path: str | Path, sheets: Mapping[str, Sheet], reprojection: Reprojection) -> None:
+    """The first sheet goes to `path`, and the others beside it."""
     try:
         with replacing(path) as temporary:
-            for place, (key, sheet) in enumerate(sheets.items()):
-                own = sibling(temporary, key) if place else temporary
-                _write_layer(
-                    _must(ogr.GetDriverByName("ESRI Shapefile").CreateDataSource(str(own))),
-                    own.stem,
-                    sheet,
-                    target,
-                    ["ENCODING=UTF-8"],
-                )
+            for index, (name, sheet) in enumerate(sheets.items()):
+                _write_shapefile(temporary if index == 0 else sibling(temporary, name), sheet, reprojection)
     except RuntimeError as error:
         raise _refusal(Path(path), error) from None
 
 
+def _write_shapefile(path: Path, sheet: Sheet, reprojection: Reprojection) -> None:
+    dataset = _checked(ogr.GetDriverByName("ESRI Shapefile").CreateDataSource(str(path)))
+    _write_layer(dataset, path.stem, sheet, reprojection, ["ENCODING=UTF-8"])
+
+
 def stored_layer(path: str | Path, name: str, sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
-    options = QgsVectorLayer.LayerOptions(False)
+    options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
     options.skipCrsValidation = True
     layer = QgsVectorLayer(f"{path}|layername={name}", sheet.title, "ogr", options)
     layer.setCrs(crs)
-    dress(layer, sheet)
+    apply_style(layer, sheet)
     return layer

@@ -22,8 +22,9 @@ from ...solver.tools.tool import GROUPS, Outcome, Tool
 from ...solver.writing.files import write_text
 from ...solver.writing.result_json import json_pieces
 from ..compat import icon
-from ..layers.building import WKB_TYPES, Target, features_of, fields_of
-from ..layers.rasters import class_limits, shade, write_geotiff
+from ..layers.building import WKB_TYPES, features_of, fields_of
+from ..layers.precision_raster import class_limits, shade, write_geotiff
+from ..layers.reprojection import Reprojection
 from ..tasks import as_refusal, in_fresh_thread
 from .arguments import ArgumentReader, Parameters
 from .definitions import definitions, output_key
@@ -126,7 +127,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def _write_layers(
         self, outcome: Outcome, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, str]:
-        target = self._arguments.target
+        reprojection = self._arguments.reprojection
         group = LayerGroup(tr(self.tool.title), self._arguments.input_layer_ids(), self.tool.hidden_styles)
         destinations = {}
         for layer in self.tool.layers:
@@ -134,18 +135,18 @@ class Algorithm(QgsProcessingAlgorithm):
             if sheet is None:
                 continue
             sink, destination = self.parameterAsSink(
-                parameters, output_key(layer), context, fields_of(sheet), WKB_TYPES[sheet.geometry], target.crs
+                parameters, output_key(layer), context, fields_of(sheet), WKB_TYPES[sheet.geometry], reprojection.crs
             )
             if sink is None:
                 continue
-            _fill(sink, sheet, target, feedback)
-            _prepare_for_loading(destination, sheet, target, group, context)
+            _fill(sink, sheet, reprojection, feedback)
+            _prepare_for_loading(destination, sheet, reprojection, group, context)
             destinations[output_key(layer)] = str(destination)
         return destinations
 
 
-def _fill(sink: QgsFeatureSink, sheet: Sheet, target: Target, feedback: QgsProcessingFeedback) -> None:
-    for feature in features_of(sheet, target):
+def _fill(sink: QgsFeatureSink, sheet: Sheet, reprojection: Reprojection, feedback: QgsProcessingFeedback) -> None:
+    for feature in features_of(sheet, reprojection):
         if feedback.isCanceled():
             raise Cancelled
         if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
@@ -155,11 +156,11 @@ def _fill(sink: QgsFeatureSink, sheet: Sheet, target: Target, feedback: QgsProce
 
 
 def _prepare_for_loading(
-    destination: str, sheet: Sheet, target: Target, group: LayerGroup, context: QgsProcessingContext
+    destination: str, sheet: Sheet, reprojection: Reprojection, group: LayerGroup, context: QgsProcessingContext
 ) -> None:
     temporary = context.temporaryLayerStore().mapLayer(destination)
-    if temporary is not None and not target.crs.isValid():
-        temporary.setCrs(target.crs)  # QGIS 3.22 gives a temporary layer without a CRS WGS 84
+    if temporary is not None and not reprojection.crs.isValid():
+        temporary.setCrs(reprojection.crs)  # QGIS 3.22 gives a temporary layer without a CRS WGS 84
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.name = sheet.title

@@ -28,10 +28,11 @@ from ...solver.tools.outputs import SUMMARY
 from ...solver.tools.parameters import GEOID, Box, Parameter
 from ...solver.tools.tool import Request, Tool
 from ..compat import crs_definition, real_crs
-from ..layers.building import Target
-from ..layers.importing import opened
+from ..layers.importing import as_sources
+from ..layers.inputs import Inputs
 from ..layers.rasters import RasterSnapshot
-from ..layers.reading import Inputs, Snapshot
+from ..layers.reading import Snapshot
+from ..layers.reprojection import Reprojection
 from .definitions import FIELDS, SOURCE_CRS, TARGET_CRS, has_target_crs, output_key, parameter_key
 
 Parameters = dict[str, Any]
@@ -46,13 +47,13 @@ class Arguments:
     values: dict[str, object]
     slow_values: dict[str, Callable[[], object]]  # read in the background
     wanted: set[str]
-    target: Target
+    reprojection: Reprojection
 
     def request(self) -> Request:
         """In the background."""
         values = {**self.values, **{name: read() for name, read in self.slow_values.items()}}
         read_network = None if self.inputs is None else self.inputs.network
-        return Request(self.settings, read_network, values, self.wanted, self.target.warnings)
+        return Request(self.settings, read_network, values, self.wanted, self.reprojection.warnings)
 
     def input_layer_ids(self) -> list[str]:
         return [] if self.inputs is None else self.inputs.layer_ids()
@@ -79,7 +80,7 @@ class ArgumentReader:
         for output in tool.outputs:
             if output.usual or self._parameters.get(output_key(output)):
                 wanted.add(output.name)
-        return Arguments(settings, inputs, self._values, self._slow_values, wanted, self._read_target(tool))
+        return Arguments(settings, inputs, self._values, self._slow_values, wanted, self._read_reprojection(tool))
 
     def _is_given(self, parameter: Parameter) -> bool:
         return parameter.required or self._parameters.get(parameter_key(parameter)) not in (None, "", [])
@@ -112,7 +113,7 @@ class ArgumentReader:
             box = self._as(self._algorithm.parameterAsExtent, parameter, self._crs)
             self._values[name] = Box(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
         elif isinstance(parameter, kinds.SurveyFile):
-            self._slow_values[name] = functools.partial(opened, self._paths(parameter))
+            self._slow_values[name] = functools.partial(as_sources, self._paths(parameter))
         elif isinstance(parameter, kinds.Route):
             self._values[name] = self._route(parameter)
         elif isinstance(parameter, kinds.ControlPoints):
@@ -170,13 +171,13 @@ class ArgumentReader:
                 _map_field(inputs, pair)
         return inputs
 
-    def _read_target(self, tool: Tool) -> Target:
+    def _read_reprojection(self, tool: Tool) -> Reprojection:
         wanted = self._crs
         if has_target_crs(tool):
             wanted = self._as(self._algorithm.parameterAsCrs, TARGET_CRS)
         if not wanted.isValid() and self._context.project() is not None:
             wanted = self._context.project().crs()
-        return Target(self._crs, wanted, self._transform_context)
+        return Reprojection(self._crs, wanted, self._transform_context)
 
 
 def _places(points: Snapshot, context: QgsCoordinateTransformContext) -> Places:

@@ -16,7 +16,7 @@ from qgis.PyQt.QtCore import QTimer
 
 from ...solver.sheets.sheet import Sheet
 from ..layers.groups import gather
-from ..layers.styles import dress
+from ..layers.styles import apply_style
 
 LOADING_MS = 200  # Processing gives no sign after the last layer, so grouping waits this long after the first
 
@@ -50,7 +50,7 @@ class LayerGroup:
         self._layer_ids: list[str] = []
 
     def add(self, sheet: Sheet, layer: QgsVectorLayer) -> None:
-        dress(layer, sheet)
+        apply_style(layer, sheet)
         if not self._layer_ids:
             # A lambda keeps this object alive, which a bound method would not.
             QTimer.singleShot(LOADING_MS, lambda: self._gather())

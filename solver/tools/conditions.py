@@ -10,7 +10,7 @@ from ..errors import TrigpointError
 from ..language import mark, tr
 from ..network.model import Kind, Use
 from ..sheets.conditions import figures_sheet, truss_sheet
-from ..sheets.sheet import LINE, POLYGON
+from ..sheets.sheet import LINE, POLYGON, Sheet
 from .outputs import JsonResult, Layer, Report
 from .parameters import WholeNumber
 from .results import RESULT_LAYERS, result_outcome
@@ -42,8 +42,12 @@ def run_on_distances(request: Request, kind: Kind, named_figures: Sequence[list[
             )
         )
     result = adjust_by_conditions(network, request.settings, named_figures)
-    sheets = {FIGURES.name: figures_sheet(result), TRUSS.name: truss_sheet(result, request[CONDITION])}
-    return result_outcome(request, result, sheets)
+    return result_outcome(request, result, condition_sheets(result, request[CONDITION]))
+
+
+def condition_sheets(result: Result, condition: int = 0) -> dict[str, Sheet]:
+    """The truss is that of one `condition`, or with 0 that of all together."""
+    return {FIGURES.name: figures_sheet(result), TRUSS.name: truss_sheet(result, condition)}
 
 
 TOOL = Tool(

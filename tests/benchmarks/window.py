@@ -23,11 +23,10 @@ def load(window, count):
     network = mesh(int(np.ceil(count**0.5)))[0]
     network.points.coordinates[:] += [400_000, 5_600_000, 0]
     window.clear()
-    window.dock.starter.place(
+    window.dock.creator.create_layers(
         "Mesh",
         network_sheets(network, Settings()),
         QgsCoordinateReferenceSystem("EPSG:25833"),
-        "",
         Settings(frame="plane"),
     )
     window.wait()
@@ -53,18 +52,18 @@ def dragging(window, count):
 
     count, live = load(window, count), window.dock.design.live
     window.dock.network.options.set_values({"frame": "ground", "tolerance_mm": 10})
-    window.dock.design.switch.setChecked(True)
+    window.dock.design.design_mode.setChecked(True)
     window.wait()
     east, north = live.picture.places[count // 2]
     times, painted, pixels = [], [None], live.overlay.pixels
     # Painting begins by asking for pixels, and ends before events are handled again.
-    live.overlay.pixels = lambda places: painted.__setitem__(0, live.overlay.drawn) or pixels(places)
+    live.overlay.pixels = lambda places: painted.__setitem__(0, live.overlay.plan) or pixels(places)
 
     def drag():
         for step in range(30):
             start = time.perf_counter()
             live.drag(count // 2, QgsPointXY(east + step, north))
-            while live.running or painted[0] is not live.overlay.drawn:
+            while live.running or painted[0] is not live.overlay.plan:
                 time.sleep(0.001)
                 QApplication.processEvents()
             times.append(time.perf_counter() - start)

@@ -49,7 +49,7 @@ def danial_twice_and_kept(window):
     (layer,) = PROJECT.mapLayersByName("Corrections")
     assert np.abs(np.array([each["correction"] for each in layer.getFeatures()]) - DANIAL).max() < 0.02
     window.picture("danial")
-    window.dock.adjuster.keep()
+    window.dock.saver.keep_layers()
     window.adjust()
     assert len(PROJECT.mapLayersByName("Corrections")) == 2
     PROJECT.removeMapLayer(window.dock.network.points.currentLayer())
@@ -77,24 +77,24 @@ def a_blunder_is_hunted(window):
     PROJECT.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
     points, rows = dock.network.points.currentLayer(), dock.network.observation_layers()[0]
     edit(rows, 120, "value", rows.getFeature(120)["value"] + 0.03)
-    assert window.adjust().suspects[0][0] == 119
-    dock.results.tabs.setCurrentWidget(dock.results.hunting)
+    assert window.adjust().suspects[0].row == 119
+    dock.results.tabs.setCurrentWidget(dock.results.suspects_page)
     window.click(dock.results.suspects.viewport(), first_row(dock.results.suspects, 90))
     assert window.canvas.extent().contains(
         PROJECT.mapLayersByName("Corrections")[0].getFeature(120).geometry().boundingBox()
     )
     window.canvas.zoomByFactor(1.7)
     window.wait(seconds=1.5)
-    window.dock.desk.hush()
+    window.dock.workspace.message_bar.clear()
     window.picture("suspects")
     window.click(dock.results.suspects.viewport(), first_row(dock.results.suspects, 9))
-    result = dock.adjuster.shown.result
+    result = dock.adjuster.displayed.result
     assert (result.used[119], result.suspect.any(), rows.getFeature(120)["use"]) == (False, False, "yes")
-    dock.adjuster.write_switched_off()
-    assert (rows.getFeature(120)["use"], dock.network.off) == ("no", set())
+    dock.saver.write_switched_off()
+    assert (rows.getFeature(120)["use"], dock.network.switched_off) == ("no", set())
 
     before = points.getFeature(2).geometry().asPoint()
-    dock.adjuster.apply_to_source()
+    dock.saver.apply_to_source()
     window.wait()
     moved = points.getFeature(2)
     assert [*moved.geometry().asPoint(), moved["height"]] == result.coordinates[1].tolist()
@@ -141,7 +141,7 @@ def the_menus_work(window):
     window.picture("variances")
     window.click(window.dock.findChild(QMessageBox).button(QMessageBox.StandardButton.Yes))
     assert 1.5 < window.dock.network.settings().direction_seconds < 2.5
-    assert window.dock.adjuster.shown.result.global_test == "passed"
+    assert window.dock.adjuster.displayed.result.global_test == "passed"
 
 
 def fields_are_mapped_by_hand(window):
@@ -169,7 +169,7 @@ def cancelling_leaves_nothing(window):
     window.dock.network.adjust_button.click()
     window.dock.cancel_button.click()
     window.wait(lambda: not QgsApplication.taskManager().countActiveTasks())
-    assert (window.dock.adjuster.shown, len(groups())) == (None, 1)
+    assert (window.dock.adjuster.displayed, len(groups())) == (None, 1)
 
 
 def the_project_remembers(window):
@@ -194,7 +194,11 @@ def the_project_remembers(window):
     }
     PROJECT.writeEntry("trigpoint", "dock", json.dumps(stored))
     network.restore()
-    assert (network.settings().angle_unit, network.mappings, network.off) == ("dms", stored["mappings"], {("a", 1, 0)})
+    assert (network.settings().angle_unit, network.mappings, network.switched_off) == (
+        "dms",
+        stored["mappings"],
+        {("a", 1, 0)},
+    )
     window.clear()
 
 

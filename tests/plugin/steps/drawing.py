@@ -20,10 +20,10 @@ def new_network(window):
 
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:25833"))
     QTimer.singleShot(300, answer)
-    window.dock.starts[0].trigger()
+    window.dock.start_actions[0].trigger()
     window.wait()
     window.canvas.setExtent(QgsRectangle(408_000, 5_645_000, 408_700, 5_645_700))
-    window.dock.desk.hush()
+    window.dock.workspace.message_bar.clear()
     window.dock.tabs.setCurrentWidget(window.dock.design)
 
 
@@ -51,7 +51,7 @@ def main(window):
     window.picture("design")
 
     use("move")
-    magnify, before = design.live.magnify, design.live.picture.result.ellipses[5, 0]
+    magnify, before = design.live.magnification, design.live.picture.result.ellipses[5, 0]
     feature = int(design.live.picture.network.points.row[5])
     place = points.getFeature(feature).geometry().asPoint()
     QTest.mousePress(map_view, LEFT, PLAIN, PLACES[5])
@@ -67,7 +67,10 @@ def main(window):
     assert dragged > before
     QTest.mouseRelease(map_view, LEFT, PLAIN, PLACES[5] + QPoint(0, -96))
     window.wait()
-    assert (design.live.magnify, abs(design.live.picture.result.ellipses[5, 0] - dragged) < 1e-9) == (magnify, True)
+    assert (design.live.magnification, abs(design.live.picture.result.ellipses[5, 0] - dragged) < 1e-9) == (
+        magnify,
+        True,
+    )
 
     def attached():
         return sum(
@@ -95,7 +98,7 @@ def main(window):
     design.propose()
     window.wait()
     window.picture("proposal")
-    design.accept()
+    design.accept_proposal()
     window.wait()
     assert "All tolerances are met" in design.status.text()
     assert points.commitChanges() and rows.commitChanges()
@@ -104,7 +107,7 @@ def main(window):
     assert len((window.folder / "list.csv").read_text().splitlines()) == rows.featureCount() + 1
     window.dock.adjuster.adjust(planned=True)
     window.wait()
-    assert window.dock.adjuster.shown.headline[1] == "The plan meets the tolerances."
+    assert window.dock.adjuster.displayed.verdict.text == "The plan meets the tolerances."
     design.simulate()
     window.wait()
     assert 0.3 < window.adjust().result.sigma_ratio < 2

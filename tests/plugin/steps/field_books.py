@@ -42,6 +42,30 @@ def tie_to_other_control(window):
     assert not (result.network.observations.fallback & result.used).any()
 
 
+def descriptions_are_in_view(window):
+    results, points = window.dock.results, window.dock.network.points.currentLayer()
+    table = results.points
+
+    def titles():
+        return [column.alias for column in table.model().columns]
+
+    def describe(descriptions):
+        points.startEditing()
+        for feature, description in zip(points.getFeatures(), descriptions):
+            feature["description"] = description
+            points.updateFeature(feature)
+        window.adjust()
+        results.tabs.setCurrentWidget(table)
+
+    describe(["pillar", "bolt in the kerb, 2 m north of the gate to the old mill", None, None])
+    window.picture("descriptions", window.dock)
+    assert titles()[:5] == ["Point", "Description", "Role", "East [m]", "North [m]"]
+    assert table.model().index(0, 1).data() == "pillar"
+    assert table.columnViewportPosition(5) <= table.viewport().width()
+    describe([None] * 4)
+    assert "Description" not in titles()
+
+
 def main(window):
     adjust_like_the_files(window, CASES / "rw5-two-books" / "b.rw5", CASES / "rw5-two-books" / "a.rw5")
     adjust_like_the_files(window, CASES / "rw5-oc-only" / "job.rw5")
@@ -49,6 +73,7 @@ def main(window):
     adjust_like_the_files(window, CASES / "own-layers" / "o.csv", CASES / "own-layers" / "p.csv")
     (layer,) = QgsProject.instance().mapLayersByName("Adjusted points")
     assert [each["description"] for each in layer.getFeatures()] == ["pillar", "bolt", "nail", "nail"]
+    descriptions_are_in_view(window)
     if BOOKS.exists():
         for name in ("leica_gsi8_ertola.gsi", "Trav_19leg.rw5", "gsi/gsi16_bffb_network.gsi"):
             adjust_like_the_files(window, BOOKS / name)

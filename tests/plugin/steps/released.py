@@ -8,5 +8,5 @@ def main(window):
     window.wait()
     assert len(window.adjust().switched_off) == 1
     for kind in ("json", "gpkg"):
-        window.dock.adjuster.export(kind, str(window.folder / f"again.{kind}"))
+        window.dock.saver.export(kind, str(window.folder / f"again.{kind}"))
         window.wait()

@@ -40,7 +40,7 @@ def run_from_menu(window, title, name, **values):
     assert not problems, problems
     added = [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]
     assert all(layer.renderer().type() in ("RuleRenderer", "singlebandpseudocolor") for layer in added)
-    window.dock.desk.hush()
+    window.dock.workspace.message_bar.clear()
     for panel in window.iface.mainWindow().findChildren(QDockWidget):
         panel.setVisible(panel.objectName() in ("Layers", "TrigpointDock"))
     window.picture(f"window-{name}")
@@ -61,7 +61,7 @@ def main(window):
     for name, text in (("points", POINTS), ("rays", RAYS)):
         (window.folder / f"{name}.csv").write_text(text)
     imported = import_files([window.folder / "points.csv", window.folder / "rays.csv"], Settings())
-    window.dock.starter.place("Rays", imported.sheets, QgsCoordinateReferenceSystem(), "", imported.settings)
+    window.dock.creator.create_layers("Rays", imported.sheets, QgsCoordinateReferenceSystem(), imported.settings)
     window.wait()
     inputs = set(QgsProject.instance().mapLayers())
     assert len(run_from_menu(window, "Single point", "single-point")) == 4

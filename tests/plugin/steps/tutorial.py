@@ -25,13 +25,13 @@ def import_file(window, path, *more):
 
     window.clear()
     QTimer.singleShot(300, answer)
-    window.dock.starts[1].trigger()
+    window.dock.start_actions[1].trigger()
     window.wait()
 
 
 def report(window, name):
     for kind in ("html", "pdf"):
-        window.dock.adjuster.export(kind, str(window.folder / f"{name}.{kind}"))
+        window.dock.saver.export(kind, str(window.folder / f"{name}.{kind}"))
         window.wait()
         assert (window.folder / f"{name}.{kind}").stat().st_size > 10_000
 
@@ -52,7 +52,7 @@ def main(window):
     if SHARED.exists():
         import_file(window, SHARED / "gama" / "railway-survey.gkf")
         assert window.adjust().result.dof == 1868
-        window.dock.desk.hush()
+        window.dock.workspace.message_bar.clear()
         window.picture("railway")
         window.dock.adjuster.zoom_to_point(400)
         window.wait(seconds=1.5)

@@ -8,6 +8,8 @@ from qgis.core import (
     QgsProject,
 )
 
+from trigpoint.plugin.gui.tool_dialog import processing_parameters
+
 
 def main(window):
     import pyproj
@@ -23,7 +25,7 @@ def main(window):
     for count in (1, 2, 3):
         context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
         context.setProject(QgsProject.instance())
-        parameters = {**window.dock.network.parameters(), "OUTPUT_ELLIPSES": "memory:"}
+        parameters = {**processing_parameters(window.dock.network), "OUTPUT_ELLIPSES": "memory:"}
         task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
         task.executed.connect(lambda done, results: outcomes.append(done and "OUTPUT_ELLIPSES" in results))
         QgsApplication.taskManager().addTask(task)

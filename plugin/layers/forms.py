@@ -1,0 +1,49 @@
+"""The attribute forms of a network's own layers: lists to choose from, defaults and constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from qgis.core import (
+    QgsDefaultValue,
+    QgsEditorWidgetSetup,
+    QgsFieldConstraints,
+    QgsVectorLayer,
+)
+
+from ...solver.language import tr
+from ...solver.network.model import KIND_NAMES, ROLE_NAMES, USE_NAMES
+from ...solver.network.units import ANGLE_UNITS, METRES
+
+_CHOICES: dict[str, Iterable[str]] = {
+    "role": ROLE_NAMES,
+    "height_role": ROLE_NAMES,
+    "type": KIND_NAMES,
+    "use": [*USE_NAMES, "fallback"],
+    "angle_unit": ANGLE_UNITS,
+    "length_unit": METRES,
+}
+_DEFAULT_EXPRESSIONS = {"role": "'new'", "type": "'distance'", "use": "'yes'"}
+_NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # how QGIS's value maps spell NULL
+
+
+def set_up_form(layer: QgsVectorLayer) -> None:
+    index_of = {name: index for index, name in enumerate(layer.fields().names())}
+    for name in _CHOICES:
+        if name in index_of:
+            layer.setEditorWidgetSetup(index_of[name], _choice_list(name))
+    for name, expression in _DEFAULT_EXPRESSIONS.items():
+        if name in index_of:
+            layer.setDefaultValueDefinition(index_of[name], QgsDefaultValue(expression))
+    if "id" in index_of:
+        layer.setFieldConstraint(index_of["id"], QgsFieldConstraints.Constraint.ConstraintNotNull)
+        layer.setFieldConstraint(index_of["id"], QgsFieldConstraints.Constraint.ConstraintUnique)
+    if "sd" in index_of:
+        layer.setConstraintExpression(index_of["sd"], '"sd" IS NULL OR "sd" > 0', tr("Above zero, or empty"))
+
+
+def _choice_list(name: str) -> QgsEditorWidgetSetup:
+    entries = [{value.replace("_", " "): value} for value in _CHOICES[name]]
+    if name not in _DEFAULT_EXPRESSIONS:  # a field without a default may stay empty
+        entries.insert(0, {" ": _NULL})
+    return QgsEditorWidgetSetup("ValueMap", {"map": entries})
