@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from .language import tr
 
 MOST_LISTED = 200
+_NOTES = {"reading", "free", "unread", "unobserved", "partial_control", "stored_datum", "stored_shift"}
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Finding:
     observations: tuple[int, ...] = ()
     source: str = ""
     row: int | None = None
+
+    @property
+    def is_warning(self) -> bool:
+        """Not if it only tells how the job was taken."""
+        return self.code not in _NOTES
 
 
 class TrigpointError(Exception):

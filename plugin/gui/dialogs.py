@@ -24,7 +24,6 @@ from ...solver.language import tr
 from ...solver.network.settings import OPTIONS, Settings
 from ...solver.reading.formats import FORMATS
 from ...solver.report.blocks import BAD, DOUBTFUL, GOOD, Banner, Items
-from ...solver.report.words import is_warning
 from ...solver.sheets.sheet import Column, Sheet
 from ..compat import crs_definition
 from ..layers.importing import Imported, import_files
@@ -197,8 +196,8 @@ class ImportDialog(NewNetworkDialog):
 
     def _preview(self, imported: Imported) -> None:
         self.imported = imported
-        warnings = [note for note in imported.network.notes if is_warning(note)]
-        remarks = [note for note in imported.network.notes if not is_warning(note)]
+        warnings = [note for note in imported.network.notes if note.is_warning]
+        remarks = [note for note in imported.network.notes if not note.is_warning]
         banner = Banner(DOUBTFUL if warnings else GOOD, " ".join(imported.lines))
         texts = [note.text for note in warnings + remarks]
         self.report.show_blocks([banner, Items(texts[:MOST_NOTES])])

@@ -28,7 +28,7 @@ def stored_shifts(result: Result) -> list[Finding]:
     if not (names := network.names(gaps > NEAR_STORED)):
         return []
     text = tr(
-        "{count} points lie more than {limit:.0f} mm from the coordinates that the instrument stored, {name} the furthest with {gap:.3f} {unit}: {names}.",
+        "Points more than {limit:.0f} mm from the coordinates that the instrument stored: {count}, with {name} the furthest at {gap:.3f} {unit}: {names}.",
         count=len(names),
         limit=NEAR_STORED * 1000,
         name=network.points.ids[gaps.argmax()],

@@ -153,7 +153,8 @@ def _split(network: Network, sets: list[np.ndarray], cuts: list[np.ndarray]) -> 
     ]
     text = tr(
         "The directions do not fit as one set for each station, but they do with a new set at {places}. "
-        "If the instrument was set up again or its circle turned, give those rows a set of their own in the field set."
+        "If the instrument was set up again or its circle turned, give those rows a set of their own in the field set, "
+        "or in a field book repeat the station record there."
     )
     finding = Finding(
         "second_setup",

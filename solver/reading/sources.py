@@ -14,7 +14,7 @@ from ..geometry.projection import projection_of
 from ..language import listing, tr
 from ..network.model import Network, Use
 from ..network.settings import Settings
-from ..network.units import METRES, metres_in
+from ..network.units import METRES, Units, metres_in
 from .fallbacks import settle_fallbacks
 from .fieldbooks.control import with_book_points
 from .fieldbooks.curvature import note_flat_earth
@@ -25,6 +25,7 @@ from .formats import Content, read_source
 from .tables.cells import Cells
 from .tables.headers import holds_points, observation_cells, point_cells
 from .tables.point_units import units_of
+from .tables.points import has_lettered_axes
 from .tables.reader import assemble_network
 from .tables.table import Table
 
@@ -148,8 +149,11 @@ def _listed(lists: list[Cells], tables: list[Table], settings: Settings, crs: st
     ids: set[str] = set()
     with_coordinates: set[str] = set()
     heights: dict[str, float] = {}
+    positions: dict[str, list[complex]] = {}
     for cells in lists:
-        metres = metres_in(units_of(cells, settings, crs, measured).height)
+        units = units_of(cells, settings, crs, measured)
+        positions.update(_listed_positions(cells, units))
+        metres = metres_in(units.height)
         firsts = cells.texts("east" if "east" in cells else "x")
         for name, first, height in zip(cells.texts("id"), firsts, cells.numbers("height").tolist()):
             ids.add(name)
@@ -159,7 +163,22 @@ def _listed(lists: list[Cells], tables: list[Table], settings: Settings, crs: st
                 heights[name] = height * metres
     for cells in (observation_cells(each, [], []) for each in tables):
         ids.update(name for end in ("station", "target", "backsight") for name in cells.texts(end))
-    return Listed(ids - {""}, with_coordinates, heights, bool(tables))
+    return Listed(ids - {""}, with_coordinates, heights, positions, bool(tables))
+
+
+def _listed_positions(cells: Cells, units: Units) -> dict[str, list[complex]]:
+    if units.coordinate == "deg":
+        return {}
+    lettered = has_lettered_axes(cells)
+    first, second = (cells.numbers(name).tolist() for name in (("x", "y") if lettered else ("east", "north")))
+    metres = metres_in(units.coordinate)
+    positions = {}
+    for name, east, north in zip(cells.texts("id"), first, second):
+        if math.isfinite(east + north):
+            positions[name] = [complex(north * metres, east * metres)]
+            if lettered:
+                positions[name].append(complex(east * metres, north * metres))
+    return positions
 
 
 def _in_crs(network: Network, crs: str) -> Network:

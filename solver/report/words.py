@@ -9,7 +9,6 @@ import numpy as np
 from ..adjustment.diagnosis import free_motions_text
 from ..adjustment.model import needed_dimensions
 from ..adjustment.result import Result
-from ..errors import Finding
 from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.projection import projection_of
 from ..language import listing, mark, tr
@@ -18,9 +17,6 @@ from ..network.units import Units
 from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
 from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact
-
-# The findings that cast no doubt on a result.
-_CALM = {"reading", "free", "unread", "unobserved", "partial_control", "stored_datum", "stored_shift"}
 
 TOO_CLOSE_A_FIT = 0.1  # a sigma ratio that cautious standard deviations no longer explain
 LITTLE_REDUNDANCY = 5  # below this, the uncertainty of the fit makes the ellipses markedly wider
@@ -42,11 +38,6 @@ _PARAMETERS = {
     "constant": _Display(mark("Additive constant"), 1e3, " mm", 2),
     "refraction": _Display(mark("Refraction coefficient"), 1, "", 3),
 }
-
-
-def is_warning(finding: Finding) -> bool:
-    """Not if it only tells how the input was read."""
-    return finding.code not in _CALM
 
 
 def verdict(result: Result) -> Banner:
@@ -87,7 +78,7 @@ def _verdict_on_fit(result: Result) -> Banner:
         return Banner(DOUBTFUL, tr("The adjustment fits after removing blunders: {count}.", count=removed))
     if result.unchecked.sum() > result.used.sum() / 2:
         return Banner(DOUBTFUL, tr("The adjustment fits, but most observations are unchecked."))
-    if any(map(is_warning, result.findings)):
+    if any(finding.is_warning for finding in result.findings):
         return Banner(DOUBTFUL, tr("The adjustment fits, with warnings."))
     if result.global_test == "too small":
         return Banner(DOUBTFUL, tr("The observations fit better than their stated precision."))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..adjustment.start.values import start_values
 from ..arrays import groups
+from ..errors import Finding
 from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
@@ -24,6 +25,9 @@ from ..sparse.graph import components
 from .columns import description_column, fine_units, set_column, sight_columns
 from .shapes import sight_lines
 from .sheet import LINE, NONE, POINT, Column, Legend, Sheet, text
+
+# The layers show these causes themselves, so their warnings need not be kept.
+_FOUND_AT_EACH_READING = ("stored_ties", "heights_not_applied", "vector_axes", "vector_precision")
 
 
 class _Mean(NamedTuple):
@@ -56,6 +60,7 @@ def network_sheets(network: Network, settings: Settings, books: Sequence[Reducti
     observations = editable_observations(network, places)
     if books:
         observations = observations.adding(*_book_columns(network, books))
+    observations = observations.adding(*_warning_column(network))
     sights = observations.shapes[:, 1] - observations.shapes[:, 0]
     lengths = np.hypot(*sights.T)
     if np.isfinite(lengths).any():
@@ -196,6 +201,30 @@ def _book_columns(network: Network, books: Sequence[Reduction]) -> list[Column]:
         Column("spread", tr("Spread of one pointing"), np.array([each.spread for each in means], float)),
         Column("flag", tr("Flag"), text(each.flag for each in means)),
     ]
+
+
+def _warning_column(network: Network) -> list[Column]:
+    """Each warning of the reading, at the first observation that it concerns. No column if there is none."""
+    warnings = [each for each in network.notes if each.is_warning and each.code not in _FOUND_AT_EACH_READING]
+    if not warnings or not len(network.observations):
+        return []
+    cells = np.full(len(network.observations), None, object)
+    for warning in warnings:
+        row = _first_concerned(network, warning)
+        cells[row] = "\n".join(filter(None, [cells[row], warning.text]))
+    return [Column("import_warning", tr("Warning of the import (empty it once checked)"), cells)]
+
+
+def _first_concerned(network: Network, finding: Finding) -> int:
+    observations = network.observations
+    in_source = np.array([name == finding.source for name in network.sources])[observations.source]
+    from_its_row = in_source & (finding.row is not None) & (observations.row >= (finding.row or 0))
+    named = set(finding.points)
+    at_its_points = np.array([name in named for name in network.points.ids], bool)[observations.ends].any(axis=0)
+    for concerned in (from_its_row, at_its_points, in_source):
+        if concerned.any():
+            return int(concerned.argmax())
+    return 0
 
 
 def as_table(sheet: Sheet, with_shapes: bool = True) -> Table:

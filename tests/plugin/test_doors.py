@@ -102,9 +102,8 @@ def check_command_line(tool, job, folder, wanted, capsys):
         features = json.loads((folder / "all.geojson").read_text(encoding="utf-8"))["features"]
         assert len(features) == sum("vertices" in row for rows in wanted["layers"].values() for row in rows)
     if not has(tool, JsonResult):
-        assert json.loads(files["json"].read_text(encoding="utf-8")) == {
-            key: value for key, value in wanted.items() if key != "report"
-        }
+        written = json.loads(files["json"].read_text(encoding="utf-8"))
+        assert_same(written, {key: value for key, value in wanted.items() if key != "report"})
     assert_files(tool, folder, "map.asc", wanted)
 
 

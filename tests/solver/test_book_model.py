@@ -1,6 +1,7 @@
 """What is worked out for all formats: missed set-ups, orientation, identity, levelling lines and control."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from trigpoint import api
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading import sources
+from trigpoint.solver.reading.tables.reader import read_network
+from trigpoint.solver.sheets.networks import as_table, network_sheets
 
 PLACES = {
     "A": (1000, 1000, 100),
@@ -187,7 +190,7 @@ def test_stored_values_never_compete_with_measured_ties(run):
     found.assert_true("SQ")
     assert found.summary["sigma_ratio"] < 0.1
     assert not any(each["type"] == "bearing" for each in found.result["observations"])
-    assert "S the furthest with 0.036 m" in found.said("stored_shift")
+    assert "S the furthest at 0.036 m" in found.said("stored_shift")
 
 
 def test_a_hinged_set_up_keeps_its_tie_and_takes_only_its_orientation(run):
@@ -271,6 +274,7 @@ def test_the_other_ways_to_give_a_horizontal_angle(run, angle):
     found = run([MODE, rw5_point("OC", "A"), "BK,OPA,BPX,BS100,BC30", f"SS,OPA,FPP,{angle},ZE100,SD50"])
     assert found.points == {"A": pytest.approx([1000, 1000, 100]), "P": pytest.approx([1000, 950, 100])}
     assert "known only by their azimuth" in found.said("reading")
+    assert ("counted from the backsight" in found.said("pointing")) == (angle[:2] in ("AL", "DR", "DL"))
 
 
 def test_a_blunder_to_a_point_of_the_network_is_not_hidden_as_a_reused_id(run):
@@ -407,3 +411,166 @@ def test_a_loop_that_does_not_close_is_named(run):
         level_line(0, ("BM2", 101), ("7", 100.3), ("BM1", 100.04)),
     )
     assert "misses by 40.0 mm" in run([*there, *back]).said("misclosure")
+
+
+def control(names, role=",fixed", shift=(0, 0, 0)):
+    rows = [f"{name},{','.join(map(str, np.add(PLACES[name], shift)))}{role}" for name in names]
+    return ["id,east,north,height" + ",role" * bool(role), *rows]
+
+
+def code_block(name, height=1.5):
+    return word("410001", "2", 8) + word("42....", name, 8) + lengths((43,), (height,))
+
+
+@pytest.mark.parametrize("backsight", ["occupied later", "keyed in", "in a table"])
+def test_a_circle_that_was_zeroed_on_a_known_backsight_is_not_taken_as_oriented(run, backsight):
+    book = [station("A"), *(shot("A", each, zero=100) for each in "BP")]
+    others = {
+        "occupied later": [[*book, station("B"), *(shot("B", each, zero=300) for each in "AQ")]],
+        "keyed in": [[point("B"), *book]],
+        "in a table": [book, control("B")],
+    }
+    found = run(*others[backsight])
+    found.assert_true("ABP")
+    assert "the circle was not oriented at A" in found.said("reading")
+
+
+def test_in_such_a_book_a_circle_without_a_backsight_places_nothing(run):
+    found = run([station("A"), *(shot("A", each, zero=100) for each in "BP"), station("B"), shot("B", "Q", zero=17)])
+    found.assert_true("BP")
+    assert [each["id"] for each in found.result["left_out"]] == ["Q"]
+
+
+def test_a_sight_to_the_station_itself_shows_where_the_instrument_went(run):
+    moved = [shot("C", each, zero=31, height=1.62) for each in "AQ"]
+    found = run([code_block("A"), *(shot("A", each) for each in "BPC"), *moved], control("AB"))
+    found.assert_true("PCQ", within=0.002)  # the book is simulated on a flat earth
+    assert "moved to C" in found.said("unrecorded_setup")
+
+
+@pytest.mark.parametrize("name", "AB")
+def test_a_shot_that_cannot_be_to_the_point_of_its_id_is_kept_apart_and_named(run, name):
+    found = run([code_block("A"), shot("A", "B"), shot("A", "Q", name=name), shot("A", "P")], control("AB"))
+    found.assert_true("P")
+    assert found.points[f"{name}~2"] == pytest.approx(PLACES["Q"], abs=0.001)
+    assert f"line 3: this shot from A cannot be to {name}" in found.said("unrecorded_setup")
+
+
+def test_a_station_without_a_record_takes_the_id_under_which_it_was_shot(run):
+    def carrying(start, end):
+        return shot(start, end, extra=lengths((84, 85, 86, 88), (*PLACES[start], 1.5)))
+
+    found = run([carrying("A", "B"), carrying("A", "P"), carrying("B", "A"), carrying("B", "Q")])
+    found.assert_true("ABPQ")
+    assert set(found.points) == set("ABPQ")
+
+
+def test_a_free_station_a_hand_away_from_the_last_is_a_point_of_its_own(run, monkeypatch):
+    monkeypatch.setitem(PLACES, "T", (1040.01, 1020.01, 100.6))
+    book = [
+        code_block("S"),
+        *(shot("S", each) for each in "ABP"),
+        code_block("S"),
+        *(shot("T", each, 9) for each in "ABQ"),
+    ]
+    run(book, control("AB")).assert_true("SPQ")
+
+
+def test_a_side_shot_under_an_old_id_at_the_old_distance_does_not_turn_the_circle(run, monkeypatch):
+    monkeypatch.setitem(PLACES, "T", (950, 980, 98.5))
+    found = run(
+        [code_block("A"), shot("A", "B"), shot("A", "P"), shot("A", "T", name="P"), shot("A", "Q")], control("AB")
+    )
+    found.assert_true("Q")
+    assert "A → P" in found.said("pointing")
+
+
+def test_a_list_without_roles_gives_the_frame_and_is_said_not_to_be_held(run):
+    shift = (0.1, 0.2, 0.3)
+    found = run([station("A"), *(shot("A", each, stored=True) for each in "BCP")], control("BC", "", shift))
+    for name in "ABCP":
+        assert found.points[name] == pytest.approx(np.add(PLACES[name], shift), abs=0.001)
+    assert "without holding them: B, C" in found.said("no_roles")
+
+
+def test_an_assumed_station_gives_way_to_control_on_its_targets(run):
+    start = [MODE, rw5_point("SP", "A", (5000, 5000, 10)), "OC,OPA", "LS,HI1.5,HR1.5"]
+    found = run([*start, *(rw5_shot("A", each, 100) for each in "BCP")], control("BC"))
+    found.assert_true("AP")
+    assert "own positions lie" in found.said("other_frame")
+
+
+def test_books_that_store_other_coordinates_for_one_point_are_named(run):
+    second = [station("B", (1100.4, 1000, 101)), shot("B", "Q")]
+    found = run([station("A"), shot("A", "B", stored=True)], second)
+    assert "of B lie up to 0.400 m from those in book0.dat" in found.said("other_frame")
+
+
+@pytest.mark.parametrize("placeholder", [0, -99999])
+def test_a_height_that_was_never_entered_is_no_control(run, placeholder):
+    start = [MODE, rw5_point("SP", "A"), rw5_point("SP", "B", (1100, 1000, placeholder)), "OC,OPA", "LS,HI1.5,HR1.5"]
+    run([*start, rw5_shot("A", "B"), rw5_shot("A", "P")]).assert_true("BP")
+
+
+def test_a_target_height_that_is_never_recorded_is_warned_of(run):
+    start, shots = [MODE, rw5_point("OC", "A"), "BK,OPA,BPX,BS0,BC0"], [rw5_shot("A", each) for each in "PQ"]
+    assert "recorded for P, so" in run([*start, "LS,HI1.5", shots[0], "LS,HR1.5", shots[1]]).said("target_height")
+    assert not run([*start, "LS,HI1.5,HR0", *shots]).said("target_height")
+
+
+def test_one_name_for_every_azimuth_backsight_is_no_point(run):
+    first = [MODE, rw5_point("SP", "A"), "OC,OPA", "LS,HI1.5,HR1.5", "BK,OPA,BP0,BS40,BC0", rw5_shot("A", "B", 40)]
+    found = run([*first, "OC,OPB", "BK,OPB,BP0,BS300,BC0", rw5_shot("B", "Q", 300)])
+    found.assert_true("BQ")
+    assert set(found.points) == set("ABQ")
+
+
+def test_a_book_keeps_its_first_unit(run):
+    in_feet = [MODE.replace("UN1", "UN0"), "SS,OPA,FPP,AR0,ZE100,SD100"]
+    found = run([MODE, rw5_point("OC", "A"), "BK,OPA,BPX,BS0,BC0", *in_feet])
+    assert found.points["P"] == pytest.approx([1000, 1030.48, 100])
+
+
+@pytest.mark.parametrize("lost", range(2, 10))
+@pytest.mark.parametrize("order", ["BF", "BF FB"])
+def test_a_lost_staff_reading_breaks_the_line_and_gives_no_wrong_height(run, order, lost):
+    stops = [("BM1", 100), ("1", 100.5), ("2", 101.1), ("3", 100.7), ("BM2", 100.3)]
+    lines = level_line(0, *stops, order=order)
+    del lines[lost]
+    found = run(lines, ["id,height,role", "BM1,100,fixed", "BM2,100.3,fixed"])
+    assert found.heights == pytest.approx(dict(stops), abs=1e-6)
+    assert "has no counterpart" in found.said("pointing")
+
+
+def test_a_turning_point_is_not_the_shot_of_its_number(run):
+    book = [code_block("A"), shot("A", "B"), shot("A", "P", name="1")]
+    found = run(book, control("AB"), level_line(0, ("A", 100), ("1", 100.5), ("X", 101)))
+    assert [found.heights[name] for name in ("1", "1~2", "X")] == pytest.approx([98, 100.5, 101], abs=0.001)
+    assert "1~2" in found.said("reused_id")
+
+
+@pytest.mark.parametrize("with_zeniths", [True, False])
+def test_numbered_stations_that_are_levelled_over_stay_one_point(run, with_zeniths):
+    names = {"P": "1", "Q": "2"}
+    shots = [rw5_shot("A", each).replace(f"FP{each}", f"FP{names.get(each, each)}") for each in "BPQ"]
+    if not with_zeniths:
+        shots = [re.sub(r",ZE[^,]*,SD", ",HD", each) for each in shots]
+    line = level_line(0, ("A", 100), ("1", 98), ("2", 102), ("X", 101))
+    found = run([MODE, "OC,OPA", "LS,HI1.5,HR1.5", *shots], control("AB"), line)
+    assert found.heights == pytest.approx({"A": 100, "B": 101, "1": 98, "2": 102, "X": 101}, abs=0.001)
+    assert bool(found.said("shared_id")) != with_zeniths
+
+
+def test_the_warnings_of_an_import_stay_with_its_layers_until_they_are_emptied(tmp_path):
+    turned = [shot("A", "B"), shot("A", "P"), shot("A", "B", zero=30), shot("A", "Q", zero=30)]
+    (tmp_path / "a.gsi").write_text("\n".join([*map(point, "AB"), station("A"), *turned]))
+    network, books = sources.load([tmp_path / "a.gsi"], Settings())
+    points, observations = map(as_table, network_sheets(network, Settings(), books).values())
+
+    def warnings(notes):
+        return [each.text for each in notes if each.is_warning]
+
+    assert len(warnings(network.notes)) == 1
+    assert warnings(read_network(points, [observations], Settings()).notes) == warnings(network.notes)
+    observations.columns["import_warning"] = [None] * len(observations)
+    assert warnings(read_network(points, [observations], Settings()).notes) == []

@@ -182,3 +182,50 @@ def test_descriptions_reach_every_output(tmp_path):
     assert parse_table((tmp_path / "list.txt").read_bytes(), "list").columns["description"] == wanted
     write_dxf(result, sheets, tmp_path / "plan.dxf")
     assert set(wanted) <= set((tmp_path / "plan.dxf").read_text(encoding="cp1252").splitlines())
+
+
+@pytest.mark.parametrize(
+    "headers",
+    ["Hz FL,Hz FR,V FL,V FR", "Hz I,Hz II,V I,V II", "F1 Hz [gon],F2 Hz [gon],zenith_1,zenith_2", "FL,FR,ZA L,ZA R"],
+)
+def test_a_field_for_each_face(headers):
+    rows = f"station,target,{headers},SD\nA,B,100.002,299.998,100.001,300.001,100\nA,P,,0,,300,50"
+    observations = from_text(POINTS, rows, angle_unit="gon").observations
+    values = {kind: observations.value[observations.kind == kind] for kind in Kind}
+    assert values[Kind.DIRECTION] / GON == pytest.approx([100.002, 99.998, 200])
+    assert values[Kind.ZENITH] / GON == pytest.approx([100.001, 99.999, 100])
+    assert values[Kind.SLOPE_DISTANCE].tolist() == [100, 50]
+    assert sorted(set(observations.row.tolist())) == [2, 3]
+
+
+def test_the_backsights_own_row_gives_its_distance():
+    rows = "At,From,To,HA,HD\nA,B,B,{},100.002\nA,B,P,90-00-00,50"
+    assert from_text(POINTS, rows.format("0-00-00")).observations.value.tolist() == [100.002, np.pi / 2, 50]
+    with pytest.raises(TrigpointError, match="line 2: the angle from the backsight to itself is not zero"):
+        from_text(POINTS, rows.format("0-00-10"))
+
+
+def test_a_length_beside_a_bearing_and_a_height_difference_is_a_distance():
+    result = job.adjust(from_text(POINTS, "From,To,Bearing,length,dh\nA,P,180-00-00,50,0.7"), Settings())
+    assert result.coordinates[2] == pytest.approx([1000, 950, 100.7])
+
+
+@pytest.mark.parametrize(("blank", "code"), [(",1.8", "instrument_height"), ("1.5,", "target_height")])
+def test_a_blank_height_below_a_filled_one_is_warned_of(blank, code):
+    rows = "station,target,Hz,V,SD,HI,HT\nA,B,0,100,100,1.5,1.8\nA,P,100,100,50,{}\nB,A,0,100,100,,"
+    assert "empty in rows 3, and is taken as 0" in said(from_text(POINTS, rows.format(blank), angle_unit="gon"), code)
+    assert not said(from_text(POINTS, rows.format("1.5,0"), angle_unit="gon"), code)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_list_of_positions_and_one_of_heights_are_one_list(tmp_path, order):
+    files = {
+        "plan.csv": "id,east,north,role\nA,1000,1000,fixed\nB,1100,1000,fixed\nP,,,",
+        "heights.csv": "id,height,role,code\nA,100,fixed,bolt",
+        "rows.csv": "At,From,To,HA,HD,dh\nA,B,P,90-00-00,50,0.7",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    points = {each["id"]: each for each in api.adjust(*[tmp_path / name for name in files][::order])["points"]}
+    assert [points["P"][axis] for axis in ("east", "north", "height")] == pytest.approx([1000, 950, 100.7])
+    assert points["A"]["description"] == "bolt"

@@ -102,10 +102,7 @@ def _scale(setups: Sequence[Setup]) -> float:
 
 def _computed(setup: Setup, pointing: Pointing, scale: float) -> Place:
     position = Pose.stored_in(setup).position_of(scale * pointing.offset)
-    rise = pointing.instrument_height + pointing.rise
-    if math.isnan(rise):
-        rise = pointing.height_difference
-    return Place(height=setup.place.height + rise).moved_to(position)
+    return Place(height=setup.place.height + pointing.mark_to_mark).moved_to(position)
 
 
 def _gap(computed: Place, stored: Place, reach: float) -> float:

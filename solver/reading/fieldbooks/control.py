@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ...adjustment.model import needed_dimensions
 from ...errors import Finding, TrigpointError
 from ...language import listing, mark, tr
 from ...network.model import Network, Role, Use
 from ...network.units import METRES
 from ..tables.points import OTHER_FRAME
+from .poses import SLACK
 from .records import FieldBook
 from .reduction import Reduction
+from .setups import all_pointings
 from .stored_points import DIMENSIONS, HEIGHT, POSITION, BookPoint
 from .wording import length_text
 
@@ -27,11 +31,12 @@ def with_book_points(network: Network, reductions: Sequence[Reduction], tables_h
     merger = _Merger(network, tables_have_roles)
     for reduction in reductions:
         merger.add(reduction)
+    list_notes = [] if tables_have_roles else merger.fit_onto_lists()
     book_notes = [note for each in reductions for note in each.book.notes]
     merged = network.with_points(
         coordinates=merger.coordinates, role=merger.role, description=merger.description, stored=merger.stored
     )
-    return replace(merged.with_observations(use=merger.use), notes=(*book_notes, *network.notes))
+    return replace(merged.with_observations(use=merger.use), notes=(*book_notes, *list_notes, *network.notes))
 
 
 class _Merger:
@@ -44,6 +49,7 @@ class _Merger:
         self.use = network.observations.use.copy()
         self.listed = points.given
         self.keyed_by: dict[tuple[str, int], str] = {}
+        self.stored_by: dict[tuple[str, int], str] = {}
 
     def add(self, reduction: Reduction) -> None:
         book, points = reduction.book, reduction.points
@@ -55,6 +61,7 @@ class _Merger:
         else:
             rows = self.network.observations
             self.use[rows.fallback & (rows.source == self.network.sources.index(book.name))] = Use.NO
+        self._note_other_books(reduction, usable)
         fixed = []
         for name, point in points.items():
             for dimension in filter(point.has, usable):
@@ -63,6 +70,45 @@ class _Merger:
         if fixed:
             text = tr("these points were keyed in, and are taken as fixed: {names}.")
             book.note(None, "reading", text.format(names=listing(list(dict.fromkeys(fixed)))))
+
+    def fit_onto_lists(self) -> list[Finding]:
+        """A list without roles may be control or a mere export. As the datum it distorts nothing, and is right for both."""
+        observed = needed_dimensions(self.network.observations, len(self.role))
+        unheld = self.listed & observed & (self.role == Role.NEW)
+        names = self.network.names(unheld.any(axis=1))
+        if not names:
+            return []
+        is_datum = unheld & ~(observed & (self.role == Role.FIXED)).any(axis=0)
+        self.role[is_datum] = Role.DATUM
+        if (is_datum == unheld).all():
+            text = tr(
+                "{table} gives no roles, so the survey is fitted onto these points without holding them: {names}. To hold them, add a field role with the value fixed."
+            )
+        else:
+            text = tr(
+                "{table} gives no roles, so the book's own control holds, and these points do not: {names}. To hold them, add a field role with the value fixed."
+            )
+        return [Finding("no_roles", text.format(table=self.network.point_source, names=listing(names)), names)]
+
+    def _note_other_books(self, reduction: Reduction, dimensions: list[int]) -> None:
+        """Where two books store other coordinates for one point, it matters which was given first."""
+        gaps: dict[str, float] = {}
+        others = set()
+        for name, point in reduction.points.items():
+            for dimension in dimensions:
+                if (name, dimension) in self.stored_by and not point.keyed_in[dimension]:
+                    gap = self._gap(name, point, dimension)
+                    if gap > SLACK:
+                        gaps[name] = max(gap, gaps.get(name, 0.0))
+                        others.add(self.stored_by[name, dimension])
+        if gaps:
+            text = tr(
+                "its stored coordinates of {names} lie up to {gap} from those in {others}. "
+                "Where no control places the survey, those of the file that is given first do."
+            )
+            gap_text = length_text(max(gaps.values()), reduction.book.length_unit)
+            text = text.format(names=listing(list(gaps)), gap=gap_text, others=listing(sorted(others)))
+            reduction.book.note(None, "other_frame", text, tuple(gaps))
 
     def _own_units(self, point: BookPoint) -> np.ndarray:
         return np.array(point.place) / self.network.metres
@@ -84,9 +130,12 @@ class _Merger:
             book.note(None, "reading", tr("the book's own positions are not used, because the CRS is geographic."))
             return False
         listed = [name for name in own if self.listed[self.index[name], dimension]]
-        if not listed:
-            return True
-        usual_gap = float(np.median([self._gap(name, own[name], dimension) for name in listed]))
+        gaps = [self._gap(name, own[name], dimension) for name in listed]
+        if gaps:
+            usual_gap = float(np.median(gaps))
+        else:
+            misfits = self._misfits_of_ties(reduction, own, dimension)
+            usual_gap = min(misfits) if len(misfits) > 1 else 0.0  # one alone may be a blunder
         if usual_gap <= OTHER_FRAME:
             return True
         if dimension == HEIGHT:
@@ -97,6 +146,22 @@ class _Merger:
         code = "other_frame" if has_control else "reading"
         book.note(None, code, text.format(gap=length_text(usual_gap, book.length_unit)))
         return False
+
+    def _misfits_of_ties(self, reduction: Reduction, own: dict[str, BookPoint], dimension: int) -> list[float]:
+        """For each listed point that a shot joins to one of the book's: by how much their coordinates miss that shot."""
+        misfits = {}
+        for setup, shot in all_pointings(reduction.setups):
+            for in_book, in_list, sign in ((setup.station, shot.target, 1), (shot.target, setup.station, -1)):
+                if in_book not in own or in_list not in self.index or not self.listed[self.index[in_list], dimension]:
+                    continue
+                east, north, up = self.coordinates[self.index[in_list]] * self.network.metres - own[in_book].place
+                if dimension == HEIGHT:
+                    misfit = abs(sign * up - shot.mark_to_mark)
+                else:
+                    misfit = abs(math.hypot(east, north) - shot.reach)
+                if math.isfinite(misfit):
+                    misfits[in_list] = misfit
+        return list(misfits.values())
 
     def _note_units(self, reduction: Reduction) -> None:
         book, unit = reduction.book, self.network.units.coordinate
@@ -121,6 +186,7 @@ class _Merger:
             if np.isnan(self.coordinates[row, axes]).all():
                 self.coordinates[row, axes] = self._own_units(point)[axes]
                 self.stored[row, dimension], self.role[row, dimension] = True, Role.NEW
+                self.stored_by[name, dimension] = reduction.book.name
             return False
         self._note_conflict(reduction.book, name, point, dimension)
         if not self.listed[row, dimension]:

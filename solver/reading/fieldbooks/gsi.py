@@ -51,12 +51,13 @@ _TARGET_PLACE, _STATION_PLACE = ("81", "82", "83"), ("84", "85", "86")
 _CODE_WORDS = [str(index) for index in range(41, 50)]
 _REMARKS = [str(index) for index in range(71, 80)]
 _STATION_CODES = ("2", "20", "21")
+_RUNNING_SUMS = ("571", "572", "573", "574")
 _OTHER_WORDS = ("11", "21", "22", "25", "31", "32", "33", "87", "88")
 _READ = {*_OTHER_WORDS, *_TARGET_PLACE, *_STATION_PLACE, *_STAFFS, *_CODE_WORDS, *_REMARKS}
 _WITHOUT_EFFECT = {
     *("12", "13", "17", "18", "19"),  # the instrument's number and type, and the time
     *("51", "52", "53", "58", "59"),  # corrections that are already applied, and the signal
-    *("374", "390", "391", "392", "571", "572", "573", "574"),  # a level's statistics and running sums
+    *("374", "390", "391", "392", *_RUNNING_SUMS),  # a level's statistics
     *("290", *map(str, range(505, 519))),  # a level's own closing of a line
 }
 _USUAL_DIGIT = 1e-3  # of a length whose word states no unit
@@ -168,7 +169,8 @@ class _Decoder:
         elif words.keys() & {"21", "22", "31"} or ("32" in words and "330" not in words):
             self._shot(line, name)
         elif self.levels and "83" in words and "81" not in words:
-            self.book.records.append(LevelHeight(line, name, self._length("83")))
+            has_sums = not words.keys().isdisjoint(_RUNNING_SUMS)
+            self.book.records.append(LevelHeight(line, name, self._length("83"), computed=has_sums))
         elif words.keys() & set(_TARGET_PLACE):
             self.book.records.append(Coordinates(line, name, self._place(_TARGET_PLACE), self._description()))
         elif "88" in words:

@@ -73,7 +73,7 @@ class Marks:
                     reused.append(setup.station)
                 else:
                     free_stations.append(setup.station)
-            reused += self._name_targets(setup, pose, sights)
+            reused += self._name_targets(book, setup, pose, sights)
         _note_identities(book, reused, free_stations, astray)
 
     def nearest(self, name: str, position: complex) -> str:
@@ -105,7 +105,9 @@ class Marks:
         if self.lacks_frame:
             self.lacks_frame = False
             return Pose(0j, 0.0)
-        measured = [each for each in (*sights, Sight(setup.station, 0j)) if each.is_measured]
+        measured = [each for each in sights if each.is_measured]
+        if not self._is_free_station(setup, sights):
+            measured.append(Sight(setup.station, 0j))
         shared = [each for each in measured if self._is_placed(each.name)]
         framework = [each for each in shared if each.name in self.framework]
         stored = Pose.stored_in(setup)
@@ -128,6 +130,12 @@ class Marks:
         if self._fits_most(best, shared) and (fitting > 2 or fits_backsight):
             return best
         return stored
+
+    def _is_free_station(self, setup: Setup, sights: list[Sight]) -> bool:
+        """Nothing sights it, and its own sights fix it."""
+        if setup.station in self.sighted or setup.station in self.control or setup.continues:
+            return False
+        return sum(each.is_measured and each.name in self.framework for each in sights) > 1
 
     def _fits_most(self, pose: Pose, sights: list[Sight]) -> bool:
         fitting = self._fitting(pose, sights)
@@ -156,17 +164,20 @@ class Marks:
                 return self._new(name, position)
             return self._latest(name, position)
         # Nothing sights this station, so it is a mark only if it is found in the same place again.
-        within = SAME_RECORD if setup.place.has_position else SAME_STATION
-        if mark := self._near(name, position, within):
+        is_free = self._is_free_station(setup, sights)
+        if setup.place.has_position:
+            mark = self._near(name, position, SAME_RECORD)
+        else:
+            mark = None if is_free else self._near(name, position, SAME_STATION)
+        if mark:
             return mark
-        ties = [each for each in sights if each.name in self.framework and each.is_measured]
         lies_elsewhere = cmath.isfinite(position) and self._is_placed(name)
-        if lies_elsewhere or len(ties) > 1 or name == UNNAMED:
+        if lies_elsewhere or is_free or name == UNNAMED:
             return self._new(name, position)
         return self._latest(name, position)
 
-    def _name_targets(self, setup: Setup, pose: Pose, sights: list[Sight]) -> list[str]:
-        """Gives the new names."""
+    def _name_targets(self, book: FieldBook, setup: Setup, pose: Pose, sights: list[Sight]) -> list[str]:
+        """Gives the new names of ids that were merely used again."""
         self.plain_reuses += sum(self._is_plainly_elsewhere(pose, each) for each in sights)
         taken: set[str] = set()
         renamed = []
@@ -177,12 +188,16 @@ class Marks:
             if mark is None and self._is_another_mark(pose, sight):
                 mark = self._new(sight.name, position)
             mark = mark or self._latest(sight.name, position)
-            if mark.name in taken:
+            misses_network = False
+            if mark.name in taken or (mark.name == setup.station and sight.is_measured):
                 mark = self._new(sight.name, position)
+                misses_network = sight.name in self.framework
             taken.add(mark.name)
             for pointing in sight.pointings:
                 pointing.target = mark.name
-            if mark.name != sight.name:
+            if misses_network:
+                _note_missed_point(book, setup, sight, mark.name)
+            elif mark.name != sight.name:
                 renamed.append(mark.name)
         return renamed
 
@@ -213,6 +228,15 @@ def _forget_stored_values(setup: Setup) -> None:
     setup.place, setup.orientation = NOWHERE, math.nan
     for pointing in setup.pointings:
         pointing.place = NOWHERE
+
+
+def _note_missed_point(book: FieldBook, setup: Setup, sight: Sight, new_name: str) -> None:
+    text = tr(
+        "this shot from {station} cannot be to {name}, so its target is called {new}. Either its id is wrong, "
+        "or the instrument was moved without a station record, and then the shots after it are wrong too."
+    )
+    text = text.format(station=setup.station, name=sight.name, new=new_name)
+    book.note(sight.pointings[0].line, "unrecorded_setup", text, (new_name,))
 
 
 def _note_identities(book: FieldBook, reused: list[str], free_stations: list[str], astray: list[str]) -> None:

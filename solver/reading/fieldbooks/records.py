@@ -134,11 +134,15 @@ class StaffReading(NamedTuple):
 
 
 class LevelHeight(NamedTuple):
-    """A height that a level stored: the one that a line starts from, or one that it computed."""
+    """A height that a level stored: the one that a line starts from, or one that it reached.
+
+    It is `computed` if the record itself shows that it was not keyed in.
+    """
 
     line: int
     name: str
     height: float
+    computed: bool = False
 
 
 Record = Union[Coordinates, Station, Heights, Backsight, Shot, LineStart, StaffReading, LevelHeight]

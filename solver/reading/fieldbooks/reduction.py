@@ -16,6 +16,7 @@ from .agreement import compare_with_stored
 from .identity import UNKNOWN, Marks
 from .ids import Namer, ids_in, restore_leading_zeros
 from .levelling import LevelLine, level_lines
+from .orientation import Positions, known_positions, orient_on_known_points
 from .records import FieldBook, Shot, StaffReading
 from .rows import Row, observation_table, rows_of_lines, rows_of_sets
 from .sets import direction_sets
@@ -106,11 +107,15 @@ class Reduction:
 
 @dataclass(frozen=True)
 class Listed:
-    """What the tables beside the books know: every id, the points that have coordinates, and their heights in metres."""
+    """What the tables beside the books know: every id, the points that have coordinates, and those in metres.
+
+    A list with X and Y gives two `positions` for each point, as it is not yet known which is east.
+    """
 
     ids: Collection[str] = ()
     with_coordinates: Collection[str] = ()
     heights: Mapping[str, float] = field(default_factory=dict)
+    positions: Positions = field(default_factory=dict)
     has_observations: bool = False
 
 
@@ -121,6 +126,9 @@ def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, 
         if book.pads_ids:
             restore_leading_zeros(book, spelled_out)
     reductions = [_interpret(book) for book in books]
+    in_books = known_positions(books)
+    for each in reductions:
+        orient_on_known_points(each.book, each.setups, in_books, listed.positions)
     marks = _settle_identities(reductions, listed)
     for each in reductions:
         note_unrecorded_setups(each.book, each.setups)
@@ -163,10 +171,11 @@ def _settle_identities(reductions: list[Reduction], listed: Listed) -> Marks:
             positions[name] = point.place.position
         if point.keyed_in[HEIGHT] and name not in listed.heights:
             heights[name] = point.place.height
-    marks = Marks([setup for each in reductions for setup in each.setups], positions, namer)
+    setups = [setup for each in reductions for setup in each.setups]
+    marks = Marks(setups, positions, namer)
     for each in reductions:
         marks.tell_apart(each.book, each.setups)
-    name_stops([(each.book, each.lines) for each in reductions], heights, namer)
+    name_stops([(each.book, each.lines) for each in reductions], heights, setups, namer)
     return marks
 
 
@@ -196,7 +205,8 @@ def _located(reductions: list[Reduction], listed: Listed) -> set[str]:
     for setup in (setup for each in reductions for setup in each.setups):
         located.add(setup.station)
         for pointing in setup.pointings:
-            seen_from[pointing.target].add(setup.station)
+            if not pointing.from_record:  # any name may stand in a backsight record for a bare azimuth
+                seen_from[pointing.target].add(setup.station)
             if pointing.slope_distance > 0 or pointing.distance > 0:
                 located.add(pointing.target)
     return located | {name for name, stations in seen_from.items() if len(stations) > 1}

@@ -106,15 +106,18 @@ def observation_table(book: FieldBook, rows: Sequence[Row]) -> Table:
     """With the `pointings` behind each mean, their `spread`, and a `flag` for those that do not fit."""
     units, scatter = Units(angle=book.angle_unit), _scatter(rows)
     lines, records, flagged = [], [], []
+    to_itself: dict[int, str] = {}
     for row in rows:
         if row.station == row.target:
-            book.note(row.line, "pointing", tr("the sight from {name} to itself is not read.", name=row.station))
+            to_itself[row.line] = row.station
             continue
         flags = _flags(row, scatter[row.kind], units)
         if flags:
             flagged.append(f"{row.kind.replace('_', ' ')} {row.station} → {row.target}: {'; '.join(flags)}")
         lines.append(row.line)
         records.append(_cells(book, row, units, flags))
+    for line, name in to_itself.items():
+        book.note(line, "pointing", tr("the sight from {name} to itself is not read.", name=name))
     if flagged:
         text = tr("some pointings do not fit their sight: {names}.", names=listing(flagged, MOST_FLAGGED))
         book.note(None, "pointing", text)

@@ -14,6 +14,7 @@ from .records import Backsight, Coordinates, FieldBook, Heights, Place, Shot, St
 
 _UNITS = {"0": "ft", "1": "m", "2": "us-ft"}
 _OPENING_LINES = 200  # in which a record is sought; collectors begin with many comments
+NO_ELEVATION = -9999  # and below: what collectors store for a point without one
 _SHOTS = ("SS", "TR", "OB", "BD", "BR", "FD", "FR", "RB", "RF", "SK")
 _SHOT_FIELDS = "OP FP BP AR AL DR DL AZ BR ZE VA CE SD HD HI HR"
 _FIELDS = {
@@ -53,8 +54,13 @@ def read_rw5(source: Source) -> FieldBook:
 class _Decoder:
     def __init__(self, book: FieldBook) -> None:
         self.book, self.has_mode = book, False
-        self.azimuth_zero = 0.0
+        self.azimuth_zero, self.length_unit = 0.0, book.length_unit
         self.fields: dict[str, str] = {}
+
+    @property
+    def has_values(self) -> bool:
+        """Whether any were read in a stated unit."""
+        return self.has_mode and bool(self.book.records)
 
     def decode(self, line: int, text: str) -> None:
         text, _, description = text.partition(",--")
@@ -87,8 +93,13 @@ class _Decoder:
         fields = self.fields
         if fields.get("UN") not in _UNITS or fields.get("AU", "0") not in ("0", "1"):
             raise ValueError(tr("the mode record names no known unit. UN must be 0, 1 or 2, and AU 0 or 1."))
+        earlier_unit, self.length_unit = self.length_unit, _UNITS[fields["UN"]]
+        if not self.has_values:
+            self.book.length_unit = self.length_unit
+        elif self.length_unit != earlier_unit:
+            text = tr("lengths are in {unit} from here on, and are converted to {first}.")
+            self.book.note(line, "reading", text.format(unit=self.length_unit, first=self.book.length_unit))
         self.has_mode = True
-        self.book.length_unit = _UNITS[fields["UN"]]
         self.book.angle_unit = "gon" if fields.get("AU") == "1" else "dms"
         self.azimuth_zero = math.pi if fields.get("AD") == "1" else 0.0  # azimuths from the south
         if abs(self._number("SF") - 1) > 0 or abs(self._number("EO")) > 0:
@@ -145,10 +156,11 @@ class _Decoder:
             raise ValueError(f"{key} “{text[:40]}” {error}") from None
 
     def _length(self, key: str) -> float:
-        return self._number(key) * METRES[self.book.length_unit]
+        return self._number(key) * METRES[self.length_unit]
 
     def _angle(self, key: str) -> float:
         return self._number(key) * GON if self.book.angle_unit == "gon" else self._number(key, packed=True)
 
     def _place(self) -> Place:
-        return Place(self._length("E"), self._length("N"), self._length("EL"))
+        height = math.nan if self._number("EL") <= NO_ELEVATION else self._length("EL")
+        return Place(self._length("E"), self._length("N"), height)

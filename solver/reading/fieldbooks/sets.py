@@ -16,8 +16,8 @@ from .wording import angle_text
 
 TURNED = 0.1 * GON  # no pointing or collimation error moves a repeated reading this far
 OTHER_FACE = 0.01  # radians from half a circle
-SAME_REACH = 0.1  # metres between two distances to one mark
-SAME_RISE = 1.0  # metres between two heights of one mark, which leaves room for a wrong target height
+SAME_SIGHT = 0.1  # metres between two distances, or two heights, to one mark
+WRONG_ROD = 1.0  # metres: the backsight is itself even with so wrong a target height
 LOOK_AHEAD = 50  # pointings in which a second repeated target is sought
 
 
@@ -41,7 +41,8 @@ def _add_backsight(setup: Setup) -> None:
         _compare_with_record(setup, backsight, shots[0])
     elif backsight.target and backsight.target != setup.station and math.isfinite(backsight.circle):
         height = setup.pointings[0].instrument_height
-        pointing = Pointing(backsight.line, backsight.target, backsight.circle % math.tau, instrument_height=height)
+        circle = backsight.circle % math.tau
+        pointing = Pointing(backsight.line, backsight.target, circle, instrument_height=height, from_record=True)
         setup.pointings.insert(0, pointing)
 
 
@@ -61,7 +62,10 @@ class _Circle:
         self._first: dict[str, list[Pointing]] = defaultdict(list)
 
     def _earlier(self, pointing: Pointing) -> Pointing | None:
-        return next((each for each in self._first[pointing.target] if _may_be_one_mark(each, pointing)), None)
+        earlier = self._first[pointing.target]
+        is_backsight = pointing.target == next(iter(self._first))
+        rise_within = WRONG_ROD if is_backsight else SAME_SIGHT
+        return next((each for each in earlier if _may_be_one_mark(each, pointing, rise_within)), None)
 
     def add(self, pointing: Pointing) -> None:
         if math.isfinite(pointing.direction) and self._earlier(pointing) is None:
@@ -80,9 +84,9 @@ class _Circle:
         return math.remainder(turn, math.pi) if self.is_face_two(pointing) else turn
 
 
-def _may_be_one_mark(one: Pointing, other: Pointing) -> bool:
+def _may_be_one_mark(one: Pointing, other: Pointing, rise_within: float) -> bool:
     """Not if an id was used again for a point at another distance or height."""
-    return not (abs(one.reach - other.reach) > SAME_REACH or abs(one.rise - other.rise) > SAME_RISE)
+    return not (abs(one.reach - other.reach) > SAME_SIGHT or abs(one.rise - other.rise) > rise_within)
 
 
 def _split_where_turned(book: FieldBook, setup: Setup) -> Iterator[Setup]:

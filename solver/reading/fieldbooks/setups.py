@@ -5,9 +5,10 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from ...language import tr
+from ...language import listing, tr
 from .records import NOWHERE, Backsight, Coordinates, FieldBook, Heights, Place, Shot, Station, Zero
 
 UNNAMED = "SETUP"  # the id of a station that no record names
@@ -31,6 +32,7 @@ class Pointing:
     place: Place = NOWHERE
     description: str = ""
     second_face: bool = False
+    from_record: bool = False  # of the backsight, and no shot
     remark: str = ""
 
     @property
@@ -53,6 +55,13 @@ class Pointing:
         if 0 < self.zenith < math.pi:
             return self.distance / math.tan(self.zenith) - self.target_height
         return math.nan
+
+    @property
+    def mark_to_mark(self) -> float:
+        """The height difference, on a flat earth."""
+        if math.isfinite(self.rise):
+            return self.instrument_height + self.rise
+        return self.height_difference
 
     def to_face_one(self) -> None:
         self.direction = (self.direction + math.pi) % math.tau
@@ -78,6 +87,10 @@ class Setup:
     description: str = ""
     continues: bool = False
     pointings: list[Pointing] = field(default_factory=list)
+
+
+def all_pointings(setups: Iterable[Setup]) -> Iterator[tuple[Setup, Pointing]]:
+    return ((setup, pointing) for setup in setups for pointing in setup.pointings)
 
 
 class StoredPositions:
@@ -114,6 +127,17 @@ def setups_of(book: FieldBook, stored: StoredPositions) -> list[Setup]:
             builder.orient(record)
         elif isinstance(record, Shot):
             builder.shoot(record)
+    if names := tuple(dict.fromkeys(builder.without_target_height)):
+        text = tr(
+            "no target height is recorded for {names}, so it is taken as 0. Their heights are those of the prism."
+        )
+        book.note(None, "target_height", text.format(names=listing(names)), names)
+    if names := tuple(dict.fromkeys(builder.from_turned_backsight)):
+        text = tr(
+            "the backsight's circle is not zero, and the left or deflection angles to {names} are taken as counted from the backsight, "
+            "not from the circle's zero. Check these points."
+        )
+        book.note(None, "pointing", text.format(names=listing(names)), names)
     return builder.setups
 
 
@@ -125,7 +149,9 @@ class _Builder:
     def __init__(self, book: FieldBook, stored: StoredPositions) -> None:
         self.book, self.stored = book, stored
         self.setups = [Setup(1, "")]
-        self.instrument_height, self.target_height = math.nan, 0.0
+        self.instrument_height, self.target_height = math.nan, math.nan
+        self.without_target_height: list[str] = []
+        self.from_turned_backsight: list[str] = []
 
     def occupy(self, record: Station) -> None:
         if not record.name:
@@ -180,7 +206,7 @@ class _Builder:
             text = tr("the pointing has an impossible zenith angle or distance, and is not read.")
             self.book.note(shot.line, "pointing", text)
             return
-        setup, target_height = self.setups[-1], _given(shot.target_height, self.target_height)
+        setup, target_height = self.setups[-1], self._target_height(shot)
         self._note_changed_height(setup, shot.line)
         between_marks = shot.rise + _given(self.instrument_height, 0.0) - target_height
         pointing = Pointing(
@@ -200,9 +226,21 @@ class _Builder:
             pointing.to_face_one()
         setup.pointings.append(pointing)
 
+    def _target_height(self, shot: Shot) -> float:
+        height = _given(shot.target_height, self.target_height)
+        if math.isfinite(height):
+            return height
+        gives_height = math.isfinite(shot.zenith) or math.isfinite(shot.rise)
+        if gives_height and not shot.place.has_height:  # a stored height checks the assumption
+            self.without_target_height.append(shot.target)
+        return 0.0
+
     def _on_circle(self, setup: Setup, shot: Shot) -> float:
         if shot.zero == Zero.BACKSIGHT and setup.backsight:
-            return shot.direction + _given(setup.backsight.circle, 0.0)
+            circle = _given(setup.backsight.circle, 0.0)
+            if circle:
+                self.from_turned_backsight.append(shot.target)
+            return shot.direction + circle
         if shot.zero == Zero.NORTH:
             if math.isnan(setup.orientation):  # azimuths are all that is known of this circle
                 setup.orientation = 0.0

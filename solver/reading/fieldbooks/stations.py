@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ...language import listing, tr
 from ...progress import checkpoint
+from .curvature import curvature
 from .instrument_heights import complete_instrument_heights
 from .poses import MOVED, SLACK, Pose, best_pose, has_stored_position, slack
 from .records import FieldBook, Place
@@ -21,10 +22,13 @@ def with_true_stations(book: FieldBook, setups: list[Setup], stored: StoredPosit
     """The set-ups that have pointings, each with a station and with instrument heights."""
     _return_resections(book, setups, stored)
     found = [part for setup in setups if setup.pointings for part in _split_where_moved(setup, stored)]
-    for setup in found:
-        checkpoint()
-        if not setup.station:
-            _name_station(book, setup, stored)
+    found = [part for setup in found for part in _split_at_backsights(book, setup)]
+    if not all(setup.station for setup in found):
+        computed = _computed_positions(found)
+        for setup in found:
+            checkpoint()
+            if not setup.station:
+                _name_station(book, setup, stored, computed)
     complete_instrument_heights(book, found, stored)
     return found
 
@@ -128,12 +132,52 @@ def _shows_a_move(other: Pose, run: list[Pointing], later: list[Pointing], pose:
     return not any(map(pose.explains, later))
 
 
-def _name_station(book: FieldBook, setup: Setup, stored: StoredPositions) -> None:
+def _split_at_backsights(book: FieldBook, setup: Setup) -> Iterator[Setup]:
+    """A shot to the station itself, as long as an earlier shot from it, was taken from that one's target."""
+    start = 0
+    for place, shot in enumerate(pointings := setup.pointings):
+        if shot.target != setup.station or shot.place.has_position:
+            continue
+        matching = [each for each in pointings[start:place] if abs(each.reach - shot.reach) <= SLACK]
+        if len({each.target for each in matching} - {setup.station}) != 1:
+            continue
+        foresight = matching[-1]
+        yield replace(setup, pointings=pointings[start:place])
+        if not abs(shot.instrument_height - foresight.instrument_height) > 0:  # none was entered anew
+            height = -(foresight.instrument_height + foresight.rise + shot.rise) - 2 * curvature(shot.reach)
+            for pointing in pointings[place:]:
+                if pointing.instrument_height == foresight.instrument_height:
+                    pointing.instrument_height = round(height, 4)
+        text = tr(
+            "{station} is sighted from itself, at the distance of {name}. The instrument is taken as moved to {name} without a station record."
+        )
+        names = {"station": setup.station, "name": foresight.target}
+        book.note(shot.line, "unrecorded_setup", text.format(**names), (foresight.target,))
+        setup, start = Setup(shot.line, foresight.target), place
+    setup.pointings = pointings[start:]
+    yield setup
+
+
+def _computed_positions(setups: list[Setup]) -> list[tuple[complex, str]]:
+    """Where the set-ups that store their pose put the targets whose position is not stored."""
+    return [
+        (Pose.stored_in(setup).position_of(each.offset), each.target)
+        for setup in setups
+        for each in setup.pointings
+        if not each.place.has_position
+    ]
+
+
+def _name_station(book: FieldBook, setup: Setup, stored: StoredPositions, computed: list[tuple[complex, str]]) -> None:
     setup.line = setup.pointings[0].line
     setup.station = stored.name_at(setup.place.position, ON_MARK)
-    values = {"targets": listing(_targets(setup.pointings)), "name": setup.station or UNNAMED}
     if setup.station:
         setup.place = stored.at(setup.station, setup.line)._replace(height=setup.place.height)
+    else:
+        sighted_here = (name for position, name in computed if abs(position - setup.place.position) <= ON_MARK)
+        setup.station = next(sighted_here, "")
+    values = {"targets": listing(_targets(setup.pointings)), "name": setup.station or UNNAMED}
+    if setup.station:
         text = tr(
             "the shots to {targets} have no station record. The stored coordinates show that they were taken at {name}."
         )

@@ -75,8 +75,9 @@ def keyed_points(book: FieldBook) -> dict[str, BookPoint]:
                 measured[HEIGHT].add(record.target)
         elif isinstance(record, StaffReading) and record.staff != Staff.BACK:
             measured[HEIGHT].add(record.name)
-        elif isinstance(record, LevelHeight) and record.height != 0 and record.name not in measured[HEIGHT]:
-            _key_in(book, points, Coordinates(record.line, record.name, Place(height=record.height)), [HEIGHT])
+        elif isinstance(record, LevelHeight) and not record.computed:
+            if record.height != 0 and record.name not in measured[HEIGHT]:
+                _key_in(book, points, Coordinates(record.line, record.name, Place(height=record.height)), [HEIGHT])
         elif isinstance(record, Coordinates) and record.name and not record.computed:
             known = points.get(record.name, BookPoint()).keyed_in
             given = [each for each in DIMENSIONS if _has(record.place, each)]
@@ -89,6 +90,7 @@ def keyed_points(book: FieldBook) -> dict[str, BookPoint]:
         text = tr("these points were stored after they were measured, so they are not taken as fixed: {names}.")
         book.note(None, "reading", text.format(names=listing(list(dict.fromkeys(late)))))
     _release_assumed_heights(book, points)
+    _release_zero_heights(book, points)
     return points
 
 
@@ -121,6 +123,17 @@ def _release_assumed_heights(book: FieldBook, points: Mapping[str, BookPoint]) -
             "levelling lines start from the same height at {names}, so it is taken as assumed and not as control."
         )
         book.note(None, "reading", text.format(names=listing(assumed)))
+
+
+def _release_zero_heights(book: FieldBook, points: Mapping[str, BookPoint]) -> None:
+    """Zero is what a collector stores when no height is entered. Where it is all that there is, it still gives the datum."""
+    keyed_in = [name for name, point in points.items() if point.keyed_in[HEIGHT]]
+    zero = [name for name in keyed_in if points[name].place.height == 0]
+    for name in zero:
+        points[name].keyed_in[HEIGHT] = False
+    if zero and len(keyed_in) > 1:
+        text = tr("the height 0 of {names} is taken as not entered, and so not as control.")
+        book.note(None, "reading", text.format(names=listing(zero)))
 
 
 def note_unheld_start_heights(book: FieldBook, lines: Sequence[LevelLine], points: Mapping[str, BookPoint]) -> None:

@@ -9,11 +9,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ...language import listing, tr
 from ...progress import checkpoint
+from .curvature import curvature
 from .ids import Namer
 from .levelling import LevelLine, Stop
 from .records import FieldBook
+from .setups import Setup, all_pointings
 
 SAME_MARK = 0.02  # metres of misclosure within which two stops with a name of their own are one point
+SAME_BY_OTHER_MEANS = 0.05  # the same against trigonometric or listed heights
 SAME_PEG = 0.003  # the same for counted turning points, where a match may well be chance
 
 
@@ -45,18 +48,47 @@ class _Heights:
             self._above[second] = first, first_height + rise - second_height
 
 
-def name_stops(books: Sequence[tuple[FieldBook, list[LevelLine]]], control: Mapping[str, float], namer: Namer) -> None:
+class _OtherPoints:
+    """The points of the tables and of the total station, with the heights that these give them."""
+
+    def __init__(self, control: Mapping[str, float], setups: Sequence[Setup]) -> None:
+        self.heights = _Heights()
+        self.stops = {name: Stop(0, name) for name in control}
+        self.with_height = {name for name, height in control.items() if math.isfinite(height)}
+        datum = Stop(0, "")
+        for name in self.with_height:
+            self.heights.join(datum, self.stops[name], control[name])
+        for setup, pointing in all_pointings(setups):
+            names = setup.station, pointing.target
+            station, target = (self.stops.setdefault(name, Stop(0, name)) for name in names)
+            if math.isfinite(pointing.mark_to_mark):
+                self.heights.join(station, target, pointing.mark_to_mark + curvature(pointing.reach))
+                self.with_height.update(names)
+
+    def between(self, one: Stop, other: Stop) -> float:
+        return self.heights.between(self.stops[one.name], self.stops[other.name])
+
+
+def name_stops(
+    books: Sequence[tuple[FieldBook, list[LevelLine]]],
+    control: Mapping[str, float],
+    setups: Sequence[Setup],
+    namer: Namer,
+) -> None:
     """Renames each stop that is another point than the first of its id. `control` are known heights, or NaN."""
     lines = [line for _, own in books for line in own]
-    network = _Network(lines, control)
+    network = _Network(lines, control, _OtherPoints(control, setups))
     for book, own in books:
         counted: list[str] = []
         named: list[str] = []
+        kept_apart: list[str] = []
         for stop in (each for line in own for each in line.stops):
             checkpoint()
             if stop not in network.point_of and not network.join_to_earlier(stop):
                 stop.name = namer.further(stop.name)
-                if stop in network.counted:
+                if stop in network.unconfirmed:
+                    kept_apart.append(stop.name)
+                elif stop in network.counted:
                     counted.append(stop.name)
                 else:
                     named.append(stop.name)
@@ -71,6 +103,23 @@ def name_stops(books: Sequence[tuple[FieldBook, list[LevelLine]]], control: Mapp
                 "ids are used again at other heights, and become points of their own: {names}. If two are one mark, declare them to be one point."
             )
             book.note(None, "reused_id", text.format(names=listing(named)), tuple(named))
+        on_trust = [stop.name for line in own for stop in line.route if stop in network.on_trust]
+        _note_other_points(book, kept_apart, list(dict.fromkeys(on_trust)))
+
+
+def _note_other_points(book: FieldBook, kept_apart: list[str], on_trust: list[str]) -> None:
+    if kept_apart:
+        text = tr(
+            "numbered turning points have the ids of other points, and no height shows that they are the same. They become "
+            "points of their own: {names}. If two are one mark, declare them to be one point."
+        )
+        book.note(None, "reused_id", text.format(names=listing(kept_apart)), tuple(kept_apart))
+    if on_trust:
+        text = tr(
+            "the numbered turning points {names} are taken as the points with these ids in the other inputs, which have no "
+            "heights to check that. If they are not, rename them."
+        )
+        book.note(None, "shared_id", text.format(names=listing(on_trust)), tuple(on_trust))
 
 
 def _number(name: str) -> tuple[str, float]:
@@ -90,7 +139,7 @@ def _counted_stops(line: LevelLine) -> Iterator[Stop]:
 
 
 class _Network:
-    def __init__(self, lines: list[LevelLine], control: Mapping[str, float]) -> None:
+    def __init__(self, lines: list[LevelLine], control: Mapping[str, float], others: _OtherPoints) -> None:
         self.heights = _Heights()
         self.counted = {stop for line in lines for stop in _counted_stops(line)}
         self.neighbours = {
@@ -108,12 +157,35 @@ class _Network:
             if math.isfinite(height):
                 self.heights.join(datum, self.points[name][0], height)
         for end in (each for line in lines for each in (line.route[0], line.route[-1])):
-            earlier = self.points[end.name]
-            self._join(end, earlier[0] if earlier else end)
+            self._join_first_of_its_id(end)
         self.numbers_restart = self._numbers_restart(lines)
         if self.numbers_restart:
             self._count_in_lone_numbers()
         self._join_spurs(lines)
+        self.unconfirmed: set[Stop] = set()
+        self.on_trust: set[Stop] = set()
+        self._compare_with(others, lines)
+
+    def _compare_with(self, others: _OtherPoints, lines: list[LevelLine]) -> None:
+        """A counter's number may meet another input's id by chance, so a second shared point must bear it out."""
+        shared = [stop for line in lines for stop in line.stops if stop.name in others.stops]
+        for stop in [each for each in shared if each in self.counted and each not in self.point_of]:
+            checkpoint()
+            gaps = (
+                abs(self.heights.between(stop, other) - others.between(stop, other))
+                for other in shared
+                if other.name != stop.name
+            )
+            if any(gap <= SAME_BY_OTHER_MEANS for gap in gaps):
+                self._join_first_of_its_id(stop)
+            elif stop.name in others.with_height or self.numbers_restart:
+                self.unconfirmed.add(stop)
+            else:
+                self.on_trust.add(stop)
+
+    def _join_first_of_its_id(self, stop: Stop) -> None:
+        earlier = self.points[stop.name]
+        self._join(stop, earlier[0] if earlier else stop)
 
     def _join(self, stop: Stop, point: Stop) -> None:
         self.point_of[stop] = point
@@ -152,8 +224,10 @@ class _Network:
     def join_to_earlier(self, stop: Stop) -> bool:
         """False if the id is taken by another point."""
         earlier = self.points[stop.name]
-        point = next((each for each in earlier if self._is_same(each, stop)), None)
         is_first = not earlier
+        if stop in self.unconfirmed:
+            earlier, is_first = [each for each in earlier if each in self.unconfirmed], False
+        point = next((each for each in earlier if self._is_same(each, stop)), None)
         self._join(stop, point or stop)
         return is_first or point is not None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...adjustment.model import SET_BITS
 from ...errors import Finding
 from ...language import listing, tr
 from ...network.model import VECTOR, Kind, Observations, Use
@@ -15,10 +16,10 @@ FINEST_VECTOR = 1e-4  # metres: no GNSS vector has a smaller sd
 def doubts(cells: Cells, observations: Observations, on_earth: bool, assumed_unit: str) -> list[Finding]:
     """`assumed_unit` is the unit of lengths that state none, unless the user chose it."""
     rows = observations.take(np.flatnonzero(observations.use != Use.NO))
-    found = [*_unapplied_heights(cells, rows), *_unused_backsights(cells), *_flags(cells)]
+    found = [*_unapplied_heights(cells, rows), *_unused_backsights(cells), *_blank_heights(cells, rows)]
     if rows.are(*VECTOR).any():
         found += _vector_doubts(cells, rows.take(np.flatnonzero(rows.are(*VECTOR))), on_earth, assumed_unit)
-    return [cells.table.fault(None, text, code) for code, text in found]
+    return [*_import_warnings(cells), *(cells.table.fault(None, text, code) for code, text in found)]
 
 
 def _row_numbers(rows: np.ndarray) -> str:
@@ -50,17 +51,28 @@ def _unused_backsights(cells: Cells) -> list[tuple[str, str]]:
     return [("backsight_not_used", text.format(header=cells.headers["direction"], rows=_row_numbers(np.array(unused))))]
 
 
-def _flags(cells: Cells) -> list[tuple[str, str]]:
-    """What the import of a field book found stays with its layer, and so reaches the report."""
-    if not cells.table.is_layer or not {"flag", "pointings"} <= cells.table.columns.keys():
+def _blank_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
+    """On paper a blank cell often means “as above”. A layer that Trigpoint made has a blank for a target height of 0."""
+    zeniths = rows.take(np.flatnonzero(rows.are(Kind.ZENITH)))
+    names = ["instrument_height"] if cells.table.is_layer else ["instrument_height", "target_height"]
+    found = []
+    for name in (each for each in names if each in cells and len(zeniths)):
+        filled_rows = np.asarray(cells.table.rows)[cells.filled(name)]
+        is_filled = np.isin(zeniths.row, filled_rows)
+        sets = zeniths.station << SET_BITS | zeniths.set
+        blank = ~is_filled & np.isin(sets, sets[is_filled])
+        if blank.any():
+            text = tr("{header} is empty in rows {rows}, and is taken as 0 there, not as in the row above. Fill it in.")
+            found.append((name, text.format(header=cells.headers[name], rows=_row_numbers(zeniths.row[blank]))))
+    return found
+
+
+def _import_warnings(cells: Cells) -> list[Finding]:
+    """What the import warned of stays with its layer, and so reaches the report, until the user empties the cell."""
+    if "import_warning" not in cells:
         return []
-    sights = zip(cells.texts("station"), cells.texts("target"), cells.table.columns["flag"])
-    flagged = list(dict.fromkeys(f"{station} → {target}: {flag}" for station, target, flag in sights if flag))
-    if not flagged:
-        return []
-    return [
-        ("reading", tr("these sights were flagged when the field book was read: {names}.", names=listing(flagged, 6)))
-    ]
+    texts = (line for cell in cells.texts("import_warning") for line in cell.splitlines())
+    return [Finding("import_warning", text) for text in dict.fromkeys(texts)]
 
 
 def _vector_doubts(cells: Cells, vectors: Observations, on_earth: bool, assumed_unit: str) -> list[tuple[str, str]]:

@@ -67,6 +67,7 @@ OBSERVATION_FIELDS = {
     **MEASURED,
     **{f"sd_{name}": _sd_synonyms(name) for name in MEASURED},
     **{name: f"c{name[4:]} q{name[4:]}" for name in COVARIANCES},
+    "import_warning": "importwar",
     "block": "",
     "block_row": "",
     "correlation": "correlatio",

@@ -62,12 +62,17 @@ def observation_cells(
         take("angle", "direction", tr("{header} is taken as a circle reading, because there is no backsight."))
     if _word(cells, "sd") == "sd" and _is_booking_sheet(cells):
         take("sd", "slope_distance", tr("{header} is taken as the slope distance."))
-    has_lengths = fields & {"value", "distance", "slope_distance", "height_difference"}
-    if _word(cells, "line_length") in ("length", "laenge") and not has_lengths:
+    has_distances = fields & {"value", "distance", "slope_distance"}
+    has_angles = fields & {"direction", "angle", "azimuth", "bearing"}
+    is_line = "height_difference" in cells and not has_angles
+    if _word(cells, "line_length") in ("length", "laenge") and not has_distances and not is_line:
         take("line_length", "distance", tr("{header} is taken as the measured horizontal distance."))
     elif _word(cells, "distance") in ("distance", "dist") and "zenith" in cells and "slope_distance" not in cells:
         text = tr("{header} is taken as horizontal. If it was measured along the sight, map it to slope_distance.")
         notes.append(table.fault(None, text.format(header=cells.headers["distance"]), "reading"))
+    elif _word(cells, "sd") == "sd" and has_angles and not has_distances:
+        text = tr("{header} is taken as the standard deviation. If it is the slope distance, map it to slope_distance.")
+        notes.append(table.fault(None, text.format(header=cells.headers["sd"]), "reading"))
     has_other_fields = fields & {"type", "direction", "angle", "line_length"}
     is_levelling = fields >= {"distance", "height_difference"} and not has_other_fields
     if is_levelling and not points_have_positions:

@@ -17,7 +17,7 @@ from .fields import FALLBACK, USES
 from .headers import may_be_elevation
 from .index import NO_POINT, PointIndex
 from .measurements import Measurements, read_measurements
-from .values import Values
+from .values import ROUNDING, Values
 
 STEEP = math.sqrt(0.5)  # the cosine of a zenith angle that is nearer the vertical than the horizon
 _ENDS = ("station", "target", "backsight")
@@ -36,6 +36,7 @@ class ObservationReader:
         is_fallback = use == FALLBACK
         use[is_fallback] = Use.YES
         measured = read_measurements(self.values, use != Use.NO, self.planned)
+        measured = _without_zero_angles(cells, measured)
         rows = measured.rows
         station, target, backsight = _ends(cells, index, measured)
         _refuse_impossible_values(cells, measured, use[rows] != Use.NO)
@@ -73,6 +74,21 @@ class ObservationReader:
 
     def _set_numbers(self) -> np.ndarray:
         return np.array([self.sets.setdefault(name, len(self.sets)) for name in self.cells.texts("set")], np.int64)
+
+
+def _without_zero_angles(cells: Cells, measured: Measurements) -> Measurements:
+    """A booking sheet has a row for the backsight too, with the angle from it to itself: zero, or half a circle in face two."""
+    if "backsight" not in cells:
+        return measured
+    to_itself = np.array([one == other for one, other in zip(cells.texts("backsight"), cells.texts("target"))], bool)
+    candidates = (measured.kind == Kind.ANGLE) & (to_itself & cells.filled("target"))[measured.rows]
+    candidates &= np.isfinite(measured.value)
+    is_zero = np.abs(np.sin(np.where(candidates, measured.value, 0.0))) < ROUNDING
+    text = tr(
+        "the angle from the backsight to itself is not zero. If the field holds circle readings, map it to direction."
+    )
+    cells.fault(measured.rows[candidates & ~is_zero], text)
+    return Measurements(*(column[~candidates] for column in measured))
 
 
 def _ends(cells: Cells, index: PointIndex, measured: Measurements) -> list[np.ndarray]:

@@ -19,11 +19,13 @@ from ..fallbacks import settle_fallbacks
 from .axes import settle_axes
 from .cells import Cells
 from .doubts import doubts
+from .face_fields import with_a_row_for_each_face
 from .fields import HARMLESS, REMARKS
 from .headers import observation_cells, point_cells
 from .index import PointIndex
 from .layout import MARKED_ID
 from .observations import ObservationReader
+from .point_lists import merged_lists
 from .point_units import ground_metres, units_of
 from .points import has_lettered_axes, read_points
 from .table import Table
@@ -42,6 +44,7 @@ def assemble_network(
 ) -> Network:
     """As the tables have it, before stored coordinates and fallback bearings are weighed."""
     checkpoint("reading")
+    tables = [with_a_row_for_each_face(table) for table in tables]
     reading = _Reading([*point_tables, *tables], settings, crs)
     lists = [point_cells(table, reading.faults) for table in point_tables]
     shown_units = (shown_length_unit(observation_cells(table, [], [])) for table in tables)
@@ -103,8 +106,7 @@ class _Reading:
             parts.append(points)
             lettered.append(np.full(len(points), has_lettered_axes(cells)))
             drawn.append(_drawn_places(points, cells.table))
-        kept = _once_each(lists, parts)
-        points = Points.join(parts).take(kept)
+        points, kept = merged_lists(lists, parts)
         index = PointIndex(points, np.vstack(drawn)[kept], units, self.settings, lists[0].holds_numbers("id"))
         return points, np.concatenate(lettered)[kept], index
 
@@ -174,23 +176,3 @@ def _drawn_places(points: Points, table: Table) -> np.ndarray:
     if table.geometry is None:
         return written
     return np.where(np.isnan(table.geometry[:, :2]), written, table.geometry[:, :2])
-
-
-def _once_each(lists: list[Cells], parts: list[Points]) -> np.ndarray:
-    """The rows to keep of the joined lists. Two lists may both have a point, if they agree on it."""
-    if len(lists) == 1:
-        return np.arange(len(parts[0]))
-    first_list: dict[str, str] = {}
-    first_values: dict[str, bytes] = {}  # as bytes, so that two empty cells are equal
-    is_first = []
-    for cells, points in zip(lists, parts):
-        values = [row.tobytes() for row in np.hstack([points.coordinates, points.role, points.sd])]
-        is_first += [name not in first_list for name in points.ids]
-        for row, name in enumerate(points.ids):
-            if name in first_list and first_values[name] != values[row]:
-                text = tr("the point {name} is also in {other}, with other values. Remove one of the two.")
-                cells.fault(row, text.format(name=name, other=first_list[name]))
-        for name, own in zip(points.ids, values):
-            first_list.setdefault(name, cells.table.name)
-            first_values.setdefault(name, own)
-    return np.flatnonzero(is_first)

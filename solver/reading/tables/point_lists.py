@@ -1,0 +1,67 @@
+"""Several lists of points as one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...language import tr
+from ...network.model import Points, Role
+from .cells import Cells
+
+_AXES = (slice(0, 2), slice(2, 3))  # of a position, and of a height
+
+
+def merged_lists(lists: Sequence[Cells], parts: Sequence[Points]) -> tuple[Points, np.ndarray]:
+    """Each point once, and the row of the joined lists that gave its position.
+
+    A point may be in several lists, such as one of positions and one of heights, unless they contradict each other.
+    """
+    points = Points.join(parts)
+    origins = np.arange(len(points))
+    if len(lists) == 1:
+        return points, origins
+    places = [(cells, row) for cells, part in zip(lists, parts) for row in range(len(part))]
+    first_of: dict[str, int] = {}
+    for later, name in enumerate(points.ids):
+        first = first_of.setdefault(name, later)
+        (first_cells, _), (cells, row) = places[first], places[later]
+        if cells is first_cells:  # twice in one list is that list's own fault
+            continue
+        if any(_contradict(points, first, later, dimension) for dimension in range(2)):
+            text = tr("the point {name} is also in {other}, with other values. Remove one of the two.")
+            cells.fault(row, text.format(name=name, other=first_cells.table.name))
+            continue
+        if np.isnan(points.coordinates[first, 0]):
+            origins[first] = later
+        _complete(points, first, later)
+    kept = np.array(list(first_of.values()), np.int64)
+    return points.take(kept), origins[kept]
+
+
+def _contradict(points: Points, first: int, later: int, dimension: int) -> bool:
+    both, axes = [first, later], _AXES[dimension]
+    one, other = points.coordinates[both, axes]
+    if np.isnan(one).any() or np.isnan(other).any():
+        return False
+    if (one != other).any():
+        return True
+    roles = points.role[both, dimension]
+    if Role.NEW in roles:
+        return False
+    return roles[0] != roles[1] or not np.array_equal(points.sd[first, axes], points.sd[later, axes], equal_nan=True)
+
+
+def _complete(points: Points, first: int, later: int) -> None:
+    """The first entry takes what the later one adds: a position, a height, a role as control, or a description."""
+    points.description[first] = points.description[first] or points.description[later]
+    for dimension, axes in enumerate(_AXES):
+        if np.isnan(points.coordinates[later, axes]).any():
+            continue
+        is_lacking = np.isnan(points.coordinates[first, axes]).any()
+        if is_lacking or points.role[later, dimension] != Role.NEW:
+            points.coordinates[first, axes] = points.coordinates[later, axes]
+            points.sd[first, axes] = points.sd[later, axes]
+            points.role[first, dimension] = points.role[later, dimension]
+            points.stored[first, dimension] = points.stored[later, dimension]
