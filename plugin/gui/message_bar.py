@@ -53,7 +53,7 @@ class MessageBar(QObject):
         first, *others = error.findings
         text = _one_line(first)
         if others:
-            text += " " + tr("{count} more are listed under Messages.", count=len(others))
+            text += " " + tr("More under Messages: {count}.", count=len(others))
         self._push(text, Qgis.MessageLevel.Critical, UNTIL_CLOSED)
         self.refused.emit(error)
 

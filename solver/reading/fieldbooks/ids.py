@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from ...errors import TrigpointError
 from ...language import listing, tr
@@ -70,9 +70,8 @@ class Namer:
 
     def __init__(self, taken: Iterable[str]) -> None:
         self._taken = set(taken)
+        self._numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(2))
 
     def further(self, name: str) -> str:
-        numbered = (f"{name}~{number}" for number in itertools.count(2))
-        free = next(each for each in numbered if each not in self._taken)
-        self._taken.add(free)
-        return free
+        numbered = (f"{name}~{number}" for number in self._numbers[name])
+        return next(each for each in numbered if each not in self._taken)

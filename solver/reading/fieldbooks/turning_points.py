@@ -232,8 +232,8 @@ class _Network:
         return is_first or point is not None
 
     def _is_same(self, point: Stop, stop: Stop) -> bool:
-        gap = abs(self.heights.between(point, stop))
-        if stop in self.counted and point in self.counted:
-            same_route = self.neighbours[stop] == self.neighbours[point]
-            return same_route and gap <= SAME_PEG and not self.numbers_restart
-        return not gap > SAME_MARK
+        if stop not in self.counted or point not in self.counted:
+            return not abs(self.heights.between(point, stop)) > SAME_MARK
+        if self.numbers_restart or self.neighbours[stop] != self.neighbours[point]:
+            return False
+        return abs(self.heights.between(point, stop)) <= SAME_PEG
