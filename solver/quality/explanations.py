@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..adjustment.model import SET_BITS
 from ..adjustment.result import Result
 from ..adjustment.solve import solve
 from ..arrays import groups
@@ -33,18 +34,18 @@ def explain_misfit(network: Network, settings: Settings, result: Result | None) 
         return []
     if result is not None and (settings.snoop or settings.robust):  # these hide the misfit
         result = _attempt(network, settings)
-    before = math.inf if result is None else result.sigma_ratio or 0.0
+    before = math.inf
+    if result is not None:
+        before = result.sigma_ratio or 0.0
     if before < WORTH_EXPLAINING:
         return []
-    for candidate, finding in (*_other_units(network), *_second_setups(network, result)):
+    other_units = (*_other_height_unit(network), *_other_length_unit(network), *_sd_in_metres(network))
+    for candidate, finding in (*other_units, *_second_setups(network, result)):
         trial = _attempt(candidate, settings)
-        if (
-            trial is None
-            or trial.sigma_ratio is None
-            or (result is not None and len(trial.left_out) > len(result.left_out))
-        ):
+        if trial is None or trial.sigma_ratio is None:
             continue
-        if trial.sigma_ratio < min(before / EXPLAINED, EXPLAINED):
+        loses_points = result is not None and len(trial.left_out) > len(result.left_out)
+        if not loses_points and trial.sigma_ratio < min(before / EXPLAINED, EXPLAINED):
             return [finding]
     return []
 
@@ -60,25 +61,32 @@ def _other_unit(unit: str) -> str:
     return "ft" if unit == "m" else "m"
 
 
-def _other_units(network: Network) -> Iterator[Trial]:
-    rows, units = network.observations, network.units
+def _unit_names(unit: str) -> dict[str, str]:
+    """For a message: the unit that was taken, and the one that is tried."""
+    return {"unit": tr(_UNIT_NAMES.get(unit, unit)), "other": tr(_UNIT_NAMES[_other_unit(unit)])}
+
+
+def _other_height_unit(network: Network) -> Iterator[Trial]:
+    units = network.units
     control = network.points.given[:, 1] & (network.points.role[:, 1] != Role.NEW)
     if control.sum() > 1:
-        other = _other_unit(units.height)
         text = tr(
             "The known heights do not fit as {unit}, but they do as {other}. Choose that unit for the heights (--height-unit)."
         )
-        text = text.format(unit=tr(_UNIT_NAMES.get(units.height, units.height)), other=tr(_UNIT_NAMES[other]))
-        yield replace(network, units=replace(units, height=other)), Finding("height_unit", text)
-    other = _other_unit(units.length)
-    factor = METRES[other] / metres_in(units.length)
+        finding = Finding("height_unit", text.format(**_unit_names(units.height)))
+        yield replace(network, units=replace(units, height=_other_unit(units.height))), finding
+
+
+def _other_length_unit(network: Network) -> Iterator[Trial]:
+    rows, unit = network.observations, network.units.length
+    factor = METRES[_other_unit(unit)] / metres_in(unit)
     text = tr(
         "{values} do not fit as {unit}, but they do as {other}. State their unit in the header, such as {example}."
     )
 
     def finding(values: str, field: str) -> Finding:
-        names = {"unit": tr(_UNIT_NAMES.get(units.length, units.length)), "other": tr(_UNIT_NAMES[other])}
-        return Finding("length_unit", text.format(values=values, example=f"{field} [{other}]", **names))
+        example = f"{field} [{_other_unit(unit)}]"
+        return Finding("length_unit", text.format(values=values, example=example, **_unit_names(unit)))
 
     if (rows.instrument_height != rows.target_height).any():
         heights = {"instrument_height": rows.instrument_height * factor, "target_height": rows.target_height * factor}
@@ -88,12 +96,16 @@ def _other_units(network: Network) -> Iterator[Trial]:
         ((Kind.HEIGHT_DIFFERENCE,), tr("The height differences"), "height_difference"),
         (LENGTH, tr("The distances"), "distance"),
     ):
-        if (chosen := rows.are(*kinds)).any():
-            yield (
-                network.with_observations(value=np.where(chosen, rows.value * factor, rows.value)),
-                finding(values, field),
-            )
-    if (tiny := rows.are(*LENGTH, *VECTOR, Kind.HEIGHT_DIFFERENCE) & (rows.sd < METRES_AS_MILLIMETRES)).any():
+        chosen = rows.are(*kinds)
+        if chosen.any():
+            converted = np.where(chosen, rows.value * factor, rows.value)
+            yield network.with_observations(value=converted), finding(values, field)
+
+
+def _sd_in_metres(network: Network) -> Iterator[Trial]:
+    rows = network.observations
+    tiny = rows.are(*LENGTH, *VECTOR, Kind.HEIGHT_DIFFERENCE) & (rows.sd < METRES_AS_MILLIMETRES)
+    if tiny.any():
         text = tr(
             "The lengths' standard deviations fit as metres, but are read as millimetres. State the unit in the header, such as sd [m] or cov_xx [m2]."
         )
@@ -104,7 +116,7 @@ def _second_setups(network: Network, result: Result | None) -> Iterator[Trial]:
     """A set may be two where the table leaves its station and comes back, repeats a target, or its corrections jump."""
     rows = network.observations
     directions = np.flatnonzero(rows.are(Kind.DIRECTION) & (rows.use != Use.NO))
-    sets = [directions[each] for each in groups(rows.station[directions] << 32 | rows.set[directions])]
+    sets = [directions[each] for each in groups(rows.station[directions] << SET_BITS | rows.set[directions])]
     visits = np.cumsum(np.diff(rows.station, prepend=-1) != 0)
     choices = [
         [each[1:][np.diff(visits[each]) > 0] for each in sets],

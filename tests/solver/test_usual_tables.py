@@ -188,9 +188,10 @@ def test_descriptions_reach_every_output(tmp_path):
     "headers",
     ["Hz FL,Hz FR,V FL,V FR", "Hz I,Hz II,V I,V II", "F1 Hz [gon],F2 Hz [gon],zenith_1,zenith_2", "FL,FR,ZA L,ZA R"],
 )
-def test_a_field_for_each_face(headers):
+@pytest.mark.parametrize("delimiter", ",\t")
+def test_a_field_for_each_face(headers, delimiter):
     rows = f"station,target,{headers},SD\nA,B,100.002,299.998,100.001,300.001,100\nA,P,,0,,300,50"
-    observations = from_text(POINTS, rows, angle_unit="gon").observations
+    observations = from_text(POINTS, rows.replace(",", delimiter), angle_unit="gon").observations
     values = {kind: observations.value[observations.kind == kind] for kind in Kind}
     assert values[Kind.DIRECTION] / GON == pytest.approx([100.002, 99.998, 200])
     assert values[Kind.ZENITH] / GON == pytest.approx([100.001, 99.999, 100])

@@ -79,47 +79,41 @@ def name_stops(
     lines = [line for _, own in books for line in own]
     network = _Network(lines, control, _OtherPoints(control, setups))
     for book, own in books:
-        counted: list[str] = []
-        named: list[str] = []
-        kept_apart: list[str] = []
-        for stop in (each for line in own for each in line.stops):
+        stops = [stop for line in own for stop in line.stops]
+        renamed = []
+        for stop in stops:
             checkpoint()
             if stop not in network.point_of and not network.join_to_earlier(stop):
                 stop.name = namer.further(stop.name)
-                if stop in network.unconfirmed:
-                    kept_apart.append(stop.name)
-                elif stop in network.counted:
-                    counted.append(stop.name)
-                else:
-                    named.append(stop.name)
+                renamed.append(stop)
             stop.name = network.point_of[stop].name
-        if counted:
-            text = tr(
-                "turning points belong to their line, so those whose number is used again become points of their own: {names}."
-            )
-            book.note(None, "reading", text.format(names=listing(counted)))
-        if named:
-            text = tr(
-                "ids are used again at other heights, and become points of their own: {names}. If two are one mark, declare them to be one point."
-            )
-            book.note(None, "reused_id", text.format(names=listing(named)), tuple(named))
-        on_trust = [stop.name for line in own for stop in line.route if stop in network.on_trust]
-        _note_other_points(book, kept_apart, list(dict.fromkeys(on_trust)))
+        _note_decisions(book, network, renamed, [stop for stop in stops if stop in network.on_trust])
 
 
-def _note_other_points(book: FieldBook, kept_apart: list[str], on_trust: list[str]) -> None:
-    if kept_apart:
-        text = tr(
-            "numbered turning points have the ids of other points, and no height shows that they are the same. They become "
-            "points of their own: {names}. If two are one mark, declare them to be one point."
-        )
-        book.note(None, "reused_id", text.format(names=listing(kept_apart)), tuple(kept_apart))
-    if on_trust:
-        text = tr(
-            "the numbered turning points {names} are taken as the points with these ids in the other inputs, which have no "
-            "heights to check that. If they are not, rename them."
-        )
-        book.note(None, "shared_id", text.format(names=listing(on_trust)), tuple(on_trust))
+def _note_decisions(book: FieldBook, network: _Network, renamed: list[Stop], on_trust: list[Stop]) -> None:
+    def note(code: str, stops: list[Stop], text: str) -> None:
+        if names := tuple(dict.fromkeys(stop.name for stop in stops)):
+            book.note(None, code, text.format(names=listing(names)), names)
+
+    counted = [stop for stop in renamed if stop in network.counted]
+    text = tr(
+        "turning points belong to their line, so those whose number is used again become points of their own: {names}."
+    )
+    note("reading", [stop for stop in counted if stop not in network.unconfirmed], text)
+    text = tr(
+        "ids are used again at other heights, and become points of their own: {names}. If two are one mark, declare them to be one point."
+    )
+    note("reused_id", [stop for stop in renamed if stop not in network.counted], text)
+    text = tr(
+        "numbered turning points have the ids of other points, and no height shows that they are the same. They become "
+        "points of their own: {names}. If two are one mark, declare them to be one point."
+    )
+    note("reused_id", [stop for stop in counted if stop in network.unconfirmed], text)
+    text = tr(
+        "the numbered turning points {names} are taken as the points with these ids in the other inputs, which have no "
+        "heights to check that. If they are not, rename them."
+    )
+    note("shared_id", on_trust, text)
 
 
 def _number(name: str) -> tuple[str, float]:

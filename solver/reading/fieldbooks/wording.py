@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from ...network.units import METRES, Units
 
+IN_MILLIMETRES_BELOW = 100
+COARSE_FROM = 10  # metres or feet: the millimetres of such a gap tell nothing
+
 
 def length_text(metres: float, unit: str, exact: bool = False) -> str:
     """A gap to the digits that matter, or with `exact` a length to three decimals."""
     value = metres / METRES[unit]
     if exact:
         return f"{round(value, 3) + 0.0:.3f} {unit}"
-    if abs(metres) < 0.1 and unit == "m":
-        return f"{metres * 1000:.{2 if abs(metres) < 0.001 else 1}f} mm"
-    return f"{value:.3f} {unit}" if abs(value) < 10 else f"{value:.1f} {unit}"
+    millimetres = metres * 1000
+    if unit == "m" and abs(millimetres) < IN_MILLIMETRES_BELOW:
+        decimals = 2 if abs(millimetres) < 1 else 1
+        return f"{millimetres:.{decimals}f} mm"
+    decimals = 3 if abs(value) < COARSE_FROM else 1
+    return f"{value:.{decimals}f} {unit}"
 
 
 def angle_text(radians: float, unit: str) -> str:

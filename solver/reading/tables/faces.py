@@ -58,23 +58,22 @@ def in_face_one(
     value[second] = math.tau - value[second]
     value[turned] = (value[turned] + math.pi) % math.tau
     count = len({*rows[second].tolist(), *rows[turned].tolist()})
+    names = [f"{ids[observations.station[each]]} → {ids[observations.target[each]]}" for each in doubtful]
+    return replace(observations, value=value), _notes(cells, count, list(dict.fromkeys(names)))
+
+
+def _notes(cells: Cells, count: int, doubtful: list[str]) -> list[Finding]:
     notes = []
     if count:
-        notes.append(
-            cells.table.fault(
-                None, tr("{count} rows were read in face two, and are reduced to face one.", count=count), "reading"
-            )
-        )
+        text = tr("{count} rows were read in face two, and are reduced to face one.", count=count)
+        notes.append(cells.table.fault(None, text, "reading"))
     if doubtful:
-        names = dict.fromkeys(
-            f"{ids[observations.station[each]]} → {ids[observations.target[each]]}" for each in doubtful
-        )
         text = tr(
             "nothing shows for certain in which face these were read: {names}. The first reading of each is taken as in face one, "
             "and is half a circle off if it is not. Add a field face, with 1 or 2."
         )
-        notes.append(cells.table.fault(None, text.format(names=listing(list(names))), "face"))
-    return replace(observations, value=value), notes
+        notes.append(cells.table.fault(None, text.format(names=listing(doubtful)), "face"))
+    return notes
 
 
 def _has_opposite_readings(observations: Observations, horizontal: np.ndarray) -> bool:

@@ -75,10 +75,19 @@ def _best_header(lines: list[str], tried: list[int], mapping: Mapping[str, str])
     best = None
     for index in tried:
         for delimiter in DELIMITERS:
+            if delimiter == " " and _has_spaces_within_tabs(lines[index : index + 2]):
+                continue
             layout = _as_header(lines[index], index, delimiter, mapping)
             if layout is not None and (best is None or _is_better(layout, best, lines)):
                 best = layout
     return best
+
+
+def _has_spaces_within_tabs(header_and_row: list[str]) -> bool:
+    """Whether the two lines have as many cells by their tabs, but not by their spaces."""
+    by_tabs = {line.count("\t") for line in header_and_row}
+    by_spaces = {len(split_line(line, " ")) for line in header_and_row}
+    return by_tabs != {0} and len(by_tabs) == 1 and len(by_spaces) > 1
 
 
 def _is_better(layout: Layout, best: Layout, lines: list[str]) -> bool:
