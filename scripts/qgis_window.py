@@ -117,6 +117,7 @@ def _inside_qgis() -> None:
 
 def run(steps: Path, folder: Path, show: bool = False, environment: dict[str, str] | None = None) -> str:
     """Gives what went wrong, or nothing."""
+    folder.mkdir(parents=True, exist_ok=True)
     visible = show and bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     with tempfile.TemporaryDirectory() as work:
         subprocess.run(
