@@ -574,3 +574,86 @@ def test_the_warnings_of_an_import_stay_with_its_layers_until_they_are_emptied(t
     assert warnings(read_network(points, [observations], Settings()).notes) == warnings(network.notes)
     observations.columns["import_warning"] = [None] * len(observations)
     assert warnings(read_network(points, [observations], Settings()).notes) == []
+
+
+TRAVERSE_START = [
+    MODE,
+    rw5_point("SP", "A"),
+    rw5_point("SP", "B"),
+    rw5_point("OC", "A"),
+    "LS,HI1.5,HR1.5",
+    "BK,OPA,BPB,BS100,BC0",
+]
+
+
+def test_a_closing_check_that_misses_leaves_the_shots_before_it_on_the_backsight_record(run):
+    found = run([*TRAVERSE_START, rw5_shot("A", "P", 100), rw5_shot("A", "B", 100.5), rw5_shot("A", "Q", 100.5)])
+    found.assert_true("PQ")
+    assert "line 8: the sight from A to B reads -0.5000 gon" in found.said("turned_circle")
+
+
+@pytest.mark.parametrize(("miss", "is_named"), [(0.07, True), (0.005, False)])
+def test_a_closing_check_that_misses_a_little(run, miss, is_named):
+    found = run([*TRAVERSE_START, rw5_shot("A", "P", 100), rw5_shot("A", "B", 100 + miss)])
+    assert ("misses the backsight record by -0.0700 gon" in found.said("pointing")) == is_named
+
+
+def test_the_backsights_id_left_on_another_shot_does_not_turn_the_circle(run):
+    stray = rw5_shot("A", "R", 100).replace("FPR", "FPB")
+    found = run([*TRAVERSE_START, rw5_shot("A", "P", 100), stray, rw5_shot("A", "Q", 100)])
+    found.assert_true("PQ")
+    assert found.points["B~2"] == pytest.approx(PLACES["R"], abs=0.001)
+
+
+def test_a_near_point_shot_twice_does_not_turn_the_circle(run, monkeypatch):
+    monkeypatch.setitem(PLACES, "N", (1000.005, 1005, 100))
+    monkeypatch.setitem(PLACES, "M", (999.995, 1005, 100))
+    twice = [rw5_shot("A", "N", 100), rw5_shot("A", "M", 100).replace("FPM", "FPN")]
+    found = run([*TRAVERSE_START, *twice, rw5_shot("A", "Q", 100)])
+    found.assert_true("Q")
+    assert found.points["N"] == pytest.approx([1000, 1005, 100], abs=0.001)
+
+
+def test_neither_a_misclosure_on_control_nor_the_jobs_scale_is_a_fault_of_the_book(run):
+    start = [each.replace("SF1.0", "SF0.9996") for each in TRAVERSE_START]
+    computed = rw5_point("OC", "P", (1000 + 20 * 0.9996, 1000 - 50 * 0.9996, 98))
+    second = [computed, f"BK,OPP,BPA,BS{polar('P', 'A')[0]:.6f},BC{polar('P', 'A')[0]:.6f}", rw5_shot("P", "Q")]
+    closing = [rw5_point("OC", "Q"), "BK,OPQ,BPP,BS,BC0", rw5_shot("Q", "R", polar("Q", "P")[0])]
+    found = run([start[0], rw5_point("SP", "Q"), *start[1:], rw5_shot("A", "P", 100), *second, *closing])
+    found.assert_true("PR")
+    assert not found.said("stored_misfit")
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (2, 1, 0)])
+def test_a_height_carried_on_from_another_days_book_is_no_control(run, order):
+    days = [
+        level_line(100, ("BM1", 100), ("BM2", 100.5004)),
+        level_line(100.5, ("BM2", 100.5), ("BM3", 101.2)),
+        level_line(101.2, ("BM3", 101.2), ("BM1", 100.0026)),
+    ]
+    found = run(*(days[each] for each in order))
+    assert found.summary["dof"] == 1
+    assert found.heights == pytest.approx({"BM1": 100, "BM2": 100.4994, "BM3": 101.1984}, abs=1e-6)
+
+
+def test_a_bench_mark_within_a_line_stays_itself(run):
+    line = level_line(100, ("BM1", 100), ("BM2", 101.2), ("BM3", 100.5))
+    assumed = run(line, ["id,height,role", "BM2,251.2,fixed"])
+    assert assumed.heights == pytest.approx({"BM1": 250, "BM2": 251.2, "BM3": 250.5})
+    assert "own heights lie 150.0 m" in assumed.said("other_frame")
+    assert "misses by 30.0 mm" in run(line, ["id,height,role", "BM2,101.23,fixed"]).said("misclosure")
+
+
+def test_one_turning_point_of_a_run_that_fits_a_shot_by_chance_is_kept_apart_too(run):
+    shots = [shot("A", each, name=str(number)) for number, each in enumerate("PQR", 1)]
+    line = level_line(0, ("A", 100), ("1", 100.9), ("2", 101.98), ("3", 101.5), ("X", 101))
+    found = run([code_block("A"), shot("A", "B"), *shots], control("AB"), line)
+    assert [found.heights[name] for name in ("2", "2~2")] == pytest.approx([102, 101.98], abs=0.001)
+
+
+def test_bench_marks_in_a_row_are_no_turning_points(run):
+    there = [("BM1", 100), ("BM2", 101.2), ("BM3", 100.5)]
+    back = [("BM3", 100.5), ("BM2", 101.206), ("BM1", 100)]
+    assert run([*level_line(100, *there), *level_line(0, *back)]).summary["dof"] == 2
+    found = run(level_line(0, ("A", 99), *there, ("B", 100)), ["id,height,role", "BM2,101.2,fixed"])
+    assert (found.heights["B"], bool(found.said("shared_id"))) == (pytest.approx(100), True)

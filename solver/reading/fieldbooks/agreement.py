@@ -6,7 +6,7 @@ import cmath
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from ...language import listing, tr
@@ -38,11 +38,15 @@ class Comparison(NamedTuple):
     gap: float
 
 
-def compare_with_stored(book: FieldBook, setups: Sequence[Setup], lines: Sequence[LevelLine]) -> list[str]:
+def compare_with_stored(
+    book: FieldBook, setups: Sequence[Setup], lines: Sequence[LevelLine], control: Collection[str]
+) -> list[str]:
     """Sentences on how many agree. What does not agree is noted in the book."""
     scale = _scale(setups)
     shots = list(_shots(book, setups, scale))
-    stations, flat_legs = _stations(setups, scale)
+    stations, flat_legs = _stations(setups, {scale, book.scale})
+    # A set-up on control stores its given coordinates, which differ from the computed ones by the misclosure.
+    stations = [each for each in stations if each.gap <= AGREES or each.name not in control]
     text = tr("{count} of {total} stored coordinates agree with the raw values, within {gap}.")
     sentences = _agreement(book, shots, AGREES, text)
     text = tr("{count} of {total} stations' stored coordinates agree with the sights to them, within {gap}.")
@@ -142,7 +146,7 @@ class _Foresight(NamedTuple):
     place: Place
 
 
-def _stations(setups: Sequence[Setup], scale: float) -> tuple[list[Comparison], list[_Leg]]:
+def _stations(setups: Sequence[Setup], scales: set[float]) -> tuple[list[Comparison], list[_Leg]]:
     """A collector that stores no coordinates with its shots still gives them when it sets up on the point.
 
     Also gives the legs over which it carried the height as on a flat earth.
@@ -161,20 +165,20 @@ def _stations(setups: Sequence[Setup], scale: float) -> tuple[list[Comparison], 
             height_gap, leg = min((abs(each.place.height - setup.place.height), each.leg) for each in compared)
             if height_gap <= SAME_HEIGHT:
                 flat_legs.append(leg)
-        for foresight in _foresights(setup, to_occupy, scale):
+        for foresight in _foresights(setup, to_occupy, scales):
             foresights[foresight.leg.target].append(foresight)
     return comparisons, flat_legs
 
 
-def _foresights(setup: Setup, to_occupy: set[str], scale: float) -> Iterator[_Foresight]:
+def _foresights(setup: Setup, to_occupy: set[str], scales: set[float]) -> Iterator[_Foresight]:
     by_target = defaultdict(list)
     for pointing in setup.pointings:
         if pointing.target in to_occupy and not pointing.place.has_position and cmath.isfinite(pointing.offset):
             by_target[pointing.target].append(pointing)
     for target, pointings in by_target.items():
         leg = _Leg(setup.station, target, pointings[0].reach)
-        for place in _candidates(setup, pointings, scale):
-            yield _Foresight(leg, place)
+        for scale in scales:
+            yield from (_Foresight(leg, place) for place in _candidates(setup, pointings, scale))
 
 
 def _candidates(setup: Setup, pointings: list[Pointing], scale: float) -> list[Place]:

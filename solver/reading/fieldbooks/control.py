@@ -22,6 +22,7 @@ from .stored_points import DIMENSIONS, HEIGHT, POSITION, BookPoint
 from .wording import length_text
 
 SAME_CONTROL = 0.0005  # metres: two lists of one point differ by their rounding
+LONGEST_STAFF = 5.0  # metres
 _UNIT_NAMES = {"m": mark("metres"), "ft": mark("international feet"), "us-ft": mark("US survey feet")}
 _AXES = {POSITION: slice(0, 2), HEIGHT: slice(2, 3)}
 
@@ -96,19 +97,18 @@ class _Merger:
         others = set()
         for name, point in reduction.points.items():
             for dimension in dimensions:
-                if (name, dimension) in self.stored_by and not point.keyed_in[dimension]:
-                    gap = self._gap(name, point, dimension)
-                    if gap > SLACK:
-                        gaps[name] = max(gap, gaps.get(name, 0.0))
-                        others.add(self.stored_by[name, dimension])
-        if gaps:
+                if (name, dimension) in self.stored_by and point.has(dimension) and not point.keyed_in[dimension]:
+                    gaps[name] = max(self._gap(name, point, dimension), gaps.get(name, 0.0))
+                    others.add(self.stored_by[name, dimension])
+        apart = [name for name, gap in gaps.items() if gap > SLACK]
+        if apart and 2 * len(apart) >= len(gaps):  # a few may simply have moved
             text = tr(
                 "its stored coordinates of {names} lie up to {gap} from those in {others}. "
                 "Where no control places the survey, those of the file that is given first do."
             )
             gap_text = length_text(max(gaps.values()), reduction.book.length_unit)
-            text = text.format(names=listing(list(gaps)), gap=gap_text, others=listing(sorted(others)))
-            reduction.book.note(None, "other_frame", text, tuple(gaps))
+            text = text.format(names=listing(apart), gap=gap_text, others=listing(sorted(others)))
+            reduction.book.note(None, "other_frame", text, tuple(apart))
 
     def _own_units(self, point: BookPoint) -> np.ndarray:
         return np.array(point.place) / self.network.metres
@@ -131,11 +131,7 @@ class _Merger:
             return False
         listed = [name for name in own if self.listed[self.index[name], dimension]]
         gaps = [self._gap(name, own[name], dimension) for name in listed]
-        if gaps:
-            usual_gap = float(np.median(gaps))
-        else:
-            misfits = self._misfits_of_ties(reduction, own, dimension)
-            usual_gap = min(misfits) if len(misfits) > 1 else 0.0  # one alone may be a blunder
+        usual_gap = float(np.median(gaps)) if gaps else self._gap_across_ties(reduction, own, dimension)
         if usual_gap <= OTHER_FRAME:
             return True
         if dimension == HEIGHT:
@@ -147,7 +143,26 @@ class _Merger:
         book.note(None, code, text.format(gap=length_text(usual_gap, book.length_unit)))
         return False
 
-    def _misfits_of_ties(self, reduction: Reduction, own: dict[str, BookPoint], dimension: int) -> list[float]:
+    def _gap_across_ties(self, reduction: Reduction, own: dict[str, BookPoint], dimension: int) -> float:
+        """One misfit alone may be a blunder, unless it is more than a staff can be misread."""
+        misfits = self._misfits_of_shots(reduction, own, dimension)
+        levelled = self._misfits_of_lines(reduction, own) if dimension == HEIGHT else []
+        if len(misfits + levelled) > 1 or any(each > LONGEST_STAFF for each in levelled):
+            return min(misfits + levelled)
+        return 0.0
+
+    def _misfits_of_lines(self, reduction: Reduction, own: dict[str, BookPoint]) -> list[float]:
+        """For each listed point that the book's start heights are carried to: by how much they miss it."""
+        heights = {name: point.place.height for name, point in own.items()}
+        for line in reduction.lines:
+            if line.route[0].name in heights:
+                start = heights[line.route[0].name]
+                for stop, above in line.heights().items():
+                    heights.setdefault(stop.name, start + above)
+        listed = [name for name in heights if self.listed[self.index[name], HEIGHT]]
+        return [abs(self.coordinates[self.index[name], 2] * self.network.metres[2] - heights[name]) for name in listed]
+
+    def _misfits_of_shots(self, reduction: Reduction, own: dict[str, BookPoint], dimension: int) -> list[float]:
         """For each listed point that a shot joins to one of the book's: by how much their coordinates miss that shot."""
         misfits = {}
         for setup, shot in all_pointings(reduction.setups):

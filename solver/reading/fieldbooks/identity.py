@@ -181,7 +181,7 @@ class Marks:
         self.plain_reuses += sum(self._is_plainly_elsewhere(pose, each) for each in sights)
         taken: set[str] = set()
         renamed = []
-        hits_first = sorted(sights, key=lambda each: self._near(each.name, each.position(pose)) is None)
+        hits_first = sorted(sights, key=lambda each: not self._hits(pose, each))
         for sight in hits_first:
             position = sight.position(pose)
             mark = self._near(sight.name, position)
@@ -200,6 +200,9 @@ class Marks:
             elif mark.name != sight.name:
                 renamed.append(mark.name)
         return renamed
+
+    def _hits(self, pose: Pose, sight: Sight) -> bool:
+        return sight.is_backsight_record or self._near(sight.name, sight.position(pose)) is not None
 
     def _is_another_mark(self, pose: Pose, sight: Sight) -> bool:
         position = sight.position(pose)

@@ -45,6 +45,13 @@ class LevelLine:
     route: list[Stop] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
 
+    def heights(self) -> dict[Stop, float]:
+        """Of each stop above the first."""
+        heights = {self.route[0]: 0.0}
+        for step in self.steps:
+            heights[step.end] = heights[step.start] + step.rise
+        return heights
+
     @property
     def stops(self) -> list[Stop]:
         return [self.route[0], *(step.end for step in self.steps)]

@@ -21,10 +21,15 @@ class Limits(NamedTuple):
 
 ANGLE_LIMITS = Limits(floor=3 * MILLIGON, gross=100 * MILLIGON)
 LENGTH_LIMITS = Limits(floor=0.003, gross=0.1)
+POLE_LIMITS = Limits(floor=0.003, gross=0.03)  # metres across the sight, which a pole is set or leans otherwise
 
 
-def limits_of(kind: str) -> Limits:
-    return ANGLE_LIMITS if kind in ANGLES else LENGTH_LIMITS
+def limits_of(kind: str, reach: float) -> Limits:
+    if kind not in ANGLES:
+        return LENGTH_LIMITS
+    if not reach > 0:
+        return ANGLE_LIMITS
+    return Limits(*(max(angle, across / reach) for angle, across in zip(ANGLE_LIMITS, POLE_LIMITS)))
 
 
 class Reading(NamedTuple):
@@ -44,7 +49,7 @@ class Mean(NamedTuple):
     sound: bool = True
 
 
-def mean_of(kind: str, readings: Sequence[Reading]) -> Mean:
+def mean_of(kind: str, readings: Sequence[Reading], reach: float = math.nan) -> Mean:
     """The mean of the two faces' means, so that an odd pointing does not bring the collimation error back."""
     start = readings[0].value
     if len(readings) == 1:
@@ -55,7 +60,7 @@ def mean_of(kind: str, readings: Sequence[Reading]) -> Mean:
     middle = statistics.median_low(offsets)
     faces: dict[bool, list[float]] = {}
     for reading, offset in zip(readings, offsets):
-        if abs(offset - middle) <= limits_of(kind).gross:
+        if abs(offset - middle) <= limits_of(kind, reach).gross:
             faces.setdefault(reading.second_face, []).append(offset)
     means = {face: statistics.fmean(own) for face, own in faces.items()}
     middles = {face: statistics.median(own) for face, own in faces.items()}

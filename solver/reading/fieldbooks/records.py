@@ -161,6 +161,7 @@ class FieldBook:
     length_unit: str = "m"
     pads_ids: bool = False
     last_digit: float = 0.0
+    scale: float = 1.0  # with which the instrument says that it computed its coordinates
     records: list[Record] = field(default_factory=list)
     unread: Counter[str] = field(default_factory=Counter)
     faults: list[Finding] = field(default_factory=list)

@@ -22,7 +22,15 @@ from .rows import Row, observation_table, rows_of_lines, rows_of_sets
 from .sets import direction_sets
 from .setups import Setup, StoredPositions, setups_of
 from .stations import note_unrecorded_setups, with_true_stations
-from .stored_points import HEIGHT, POSITION, BookPoint, add_computed_points, keyed_points, note_unheld_start_heights
+from .stored_points import (
+    HEIGHT,
+    POSITION,
+    BookPoint,
+    add_computed_points,
+    keyed_points,
+    note_unheld_start_heights,
+    release_carried_heights,
+)
 from .turning_points import name_stops
 
 MOST_UNREAD = 20  # kinds of record in a message
@@ -129,11 +137,13 @@ def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, 
     in_books = known_positions(books)
     for each in reductions:
         orient_on_known_points(each.book, each.setups, in_books, listed.positions)
+        other_lines = [line for other in reductions if other is not each for line in other.lines]
+        release_carried_heights(each.book, each.points, other_lines)
     marks = _settle_identities(reductions, listed)
     for each in reductions:
         note_unrecorded_setups(each.book, each.setups)
         note_unheld_start_heights(each.book, each.lines, each.points)
-        each.checks = compare_with_stored(each.book, each.setups, each.lines)
+        each.checks = compare_with_stored(each.book, each.setups, each.lines, marks.control)
         add_computed_points(each.book, each.points, each.setups, marks)
         for stop in (stop for line in each.lines for stop in line.stops):
             point = each.points.setdefault(stop.name, BookPoint())

@@ -32,6 +32,7 @@ class Row(NamedTuple):
     target_height: float = 0.0
     line_length: float = math.nan
     remark: str = ""
+    reach: float = math.nan
 
     @property
     def is_angle(self) -> bool:
@@ -55,12 +56,12 @@ def rows_of_sets(setups: Sequence[Setup], located: Collection[str]) -> Iterator[
 def _rows_of_sight(setup: Setup, direction_set: int, pointings: list[Pointing]) -> Iterator[Row]:
     first = pointings[0]
     remark = "; ".join(each.remark for each in pointings if each.remark)
+    reach = next((each.reach for each in pointings if math.isfinite(each.reach)), math.nan)
     for kind in ANGLES + LENGTHS:
         readings = [Reading(each.line, getattr(each, kind), each.second_face) for each in pointings]
         if readings := [each for each in readings if math.isfinite(each.value)]:
-            row = Row(
-                first.line, setup.station, first.target, kind, mean_of(kind, readings), direction_set, remark=remark
-            )
+            mean = mean_of(kind, readings, reach)
+            row = Row(first.line, setup.station, first.target, kind, mean, direction_set, remark=remark, reach=reach)
             if kind != "height_difference":  # which runs from mark to mark already
                 row = row._replace(instrument_height=first.instrument_height, target_height=first.target_height)
             yield row
@@ -169,7 +170,7 @@ def _scatter(rows: Sequence[Row]) -> dict[str, float]:
 
 def _flags(row: Row, scatter: float, units: Units) -> list[str]:
     fine, fine_name = _fine_unit(row, units)
-    limits, flags = limits_of(row.kind), []
+    limits, flags = limits_of(row.kind, row.reach), []
     for line, size in row.mean.deviations:
         values = {"row": line, "size": size / fine, "unit": fine_name}
         if abs(size) > limits.gross:

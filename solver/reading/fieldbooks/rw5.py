@@ -102,7 +102,9 @@ class _Decoder:
         self.has_mode = True
         self.book.angle_unit = "gon" if fields.get("AU") == "1" else "dms"
         self.azimuth_zero = math.pi if fields.get("AD") == "1" else 0.0  # azimuths from the south
-        if abs(self._number("SF") - 1) > 0 or abs(self._number("EO")) > 0:
+        if self._number("SF") > 0:
+            self.book.scale = self._number("SF")
+        if self.book.scale != 1 or abs(self._number("EO")) > 0:
             text = tr("the job's scale factor and EDM offset are not applied: distances are taken as recorded.")
             self.book.note(line, "reading", text)
 

@@ -84,6 +84,7 @@ class Setup:
     instrument_height: float = math.nan
     turn: float = math.nan
     backsight: Backsight | None = None
+    backsight_distance: float = math.nan  # by the stored coordinates
     description: str = ""
     continues: bool = False
     pointings: list[Pointing] = field(default_factory=list)
@@ -174,11 +175,12 @@ class _Builder:
         if setup.pointings:
             setup = Setup(record.line, setup.station, setup.place, continues=True)
             self.setups.append(setup)
+        station = setup.place if setup.place.has_position else self.stored.at(setup.station, record.line)
+        sight = self.stored.at(record.target, record.line).position - station.position
         azimuth = record.azimuth
-        if math.isnan(azimuth):
-            station = setup.place if setup.place.has_position else self.stored.at(setup.station, record.line)
-            sight = self.stored.at(record.target, record.line).position - station.position
-            azimuth = cmath.phase(sight) if abs(sight) > 0 else math.nan
+        if math.isnan(azimuth) and abs(sight) > 0:
+            azimuth = cmath.phase(sight)
+        setup.backsight_distance = abs(sight)
         setup.backsight = record._replace(azimuth=azimuth)
         setup.orientation = azimuth - record.circle
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field
 
 from .poses import Pose
-from .sets import TURNED
+from .sets import turn_limit
 from .setups import Pointing, Setup
 
 ELSEWHERE = 0.5  # metres: no misclosure of a sound survey puts one mark this far from itself
@@ -25,6 +25,10 @@ class Sight:
     @property
     def is_measured(self) -> bool:
         return cmath.isfinite(self.offset)
+
+    @property
+    def is_backsight_record(self) -> bool:
+        return self.pointings[0].from_record
 
     def position(self, pose: Pose) -> complex:
         return pose.position_of(self.offset)
@@ -44,7 +48,8 @@ def _sight_for(pointing: Pointing, sights: list[Sight]) -> Sight:
     for sight in sights:
         if _belongs(pointing, sight):
             return sight
-    if sights and not cmath.isfinite(pointing.offset):  # without a distance, nothing shows another mark
+    # Without a distance nothing shows another mark, but a backsight record is always to its own.
+    if sights and not cmath.isfinite(pointing.offset) and not pointing.from_record:
         return sights[0]
     sights.append(Sight(pointing.target, pointing.offset))
     return sights[-1]
@@ -55,5 +60,5 @@ def _belongs(pointing: Pointing, sight: Sight) -> bool:
     first = sight.pointings[0]
     if abs(pointing.place.position - first.place.position) > ELSEWHERE and not pointing.second_face:
         return False
-    same_direction = abs(math.remainder(pointing.direction - first.direction, math.tau)) <= TURNED
+    same_direction = abs(math.remainder(pointing.direction - first.direction, math.tau)) <= turn_limit(pointing)
     return same_direction or abs(pointing.reach - first.reach) <= SAME_LENGTH

@@ -15,6 +15,7 @@ from .setups import SAME_RECORD, Setup
 from .wording import length_text
 
 RESTATED = 0.1  # metres by which a station record must differ from a keyed-in point to contradict it
+RETYPED = 0.0006  # metres: a computed height that was typed in again, to the millimetre
 UNCHANGED = 1e-6  # metres; no file has more decimals
 POSITION, HEIGHT = DIMENSIONS = (0, 1)
 
@@ -134,6 +135,25 @@ def _release_zero_heights(book: FieldBook, points: Mapping[str, BookPoint]) -> N
     if zero and len(keyed_in) > 1:
         text = tr("the height 0 of {names} is taken as not entered, and so not as control.")
         book.note(None, "reading", text.format(names=listing(zero)))
+
+
+def release_carried_heights(book: FieldBook, points: Mapping[str, BookPoint], other_lines: Sequence[LevelLine]) -> None:
+    """A line often starts from the height that another day's book arrived at. That is no control."""
+    starts = {record.line for record in book.records if isinstance(record, LevelHeight)}
+    keyed_in = {name for name, point in points.items() if point.keyed_in[HEIGHT] and point.lines[HEIGHT] in starts}
+    carried = []
+    for line in other_lines:
+        start = line.route[0]
+        for stop, above in line.heights().items():
+            if stop.name in keyed_in and stop.name != start.name:
+                arrived_at = (stop.stored_height, start.stored_height + above)
+                if any(abs(each - points[stop.name].place.height) <= RETYPED for each in arrived_at):
+                    carried.append(stop.name)
+    for name in carried:
+        points[name].keyed_in[HEIGHT] = False
+    if carried:
+        text = tr("the start heights of {names} are carried on from another book, and so are not taken as control.")
+        book.note(None, "reading", text.format(names=listing(list(dict.fromkeys(carried)))))
 
 
 def note_unheld_start_heights(book: FieldBook, lines: Sequence[LevelLine], points: Mapping[str, BookPoint]) -> None:

@@ -16,8 +16,9 @@ from .records import FieldBook
 from .setups import Setup, all_pointings
 
 SAME_MARK = 0.02  # metres of misclosure within which two stops with a name of their own are one point
-SAME_BY_OTHER_MEANS = 0.05  # the same against trigonometric or listed heights
 SAME_PEG = 0.003  # the same for counted turning points, where a match may well be chance
+SAME_BY_OTHER_MEANS = 0.05  # the same against trigonometric or listed heights
+MOST_PARTNERS = 100  # shared points that each is compared with; more would only take time
 
 
 class _Heights:
@@ -110,8 +111,8 @@ def _note_decisions(book: FieldBook, network: _Network, renamed: list[Stop], on_
     )
     note("reused_id", [stop for stop in counted if stop in network.unconfirmed], text)
     text = tr(
-        "the numbered turning points {names} are taken as the points with these ids in the other inputs, which have no "
-        "heights to check that. If they are not, rename them."
+        "the numbered turning points {names} are taken as the points with these ids in the other inputs, though no "
+        "height checks that. If they are not, rename them."
     )
     note("shared_id", on_trust, text)
 
@@ -122,10 +123,18 @@ def _number(name: str) -> tuple[str, float]:
     return (match[1], int(match[2])) if match else (name, math.nan)
 
 
+def _is_of_the_ends_series(stop: Stop, line: LevelLine) -> bool:
+    """`BM2` on a line from `BM1` is a mark, as that one is."""
+    prefix = _number(stop.name)[0]
+    return bool(prefix) and any(_number(end.name)[0] == prefix for end in (line.route[0], line.route[-1]))
+
+
 def _counted_stops(line: LevelLine) -> Iterator[Stop]:
     """Those that the level's counter numbered: they follow on from a neighbour, or begin with 1."""
     for before, stop, after in zip(line.route, line.route[1:], line.route[2:]):
         prefix, number = _number(stop.name)
+        if _is_of_the_ends_series(stop, line):
+            continue
         neighbours = [_number(each.name) for each in (before, after)]
         follows = any(own == prefix and abs(other - number) == 1 for own, other in neighbours)
         if follows or stop.name in (before.name, after.name) or (number == 1 and before is line.route[0]):
@@ -146,8 +155,10 @@ class _Network:
         for step in (each for line in lines for each in line.steps):
             self.heights.join(step.start, step.end, step.rise)
         datum = Stop(0, "")
+        self.control: set[Stop] = set()
         for name, height in control.items():
             self.points[name].append(Stop(0, name))
+            self.control.add(self.points[name][0])
             if math.isfinite(height):
                 self.heights.join(datum, self.points[name][0], height)
         for end in (each for line in lines for each in (line.route[0], line.route[-1])):
@@ -163,19 +174,29 @@ class _Network:
     def _compare_with(self, others: _OtherPoints, lines: list[LevelLine]) -> None:
         """A counter's number may meet another input's id by chance, so a second shared point must bear it out."""
         shared = [stop for line in lines for stop in line.stops if stop.name in others.stops]
-        for stop in [each for each in shared if each in self.counted and each not in self.point_of]:
+        doubtful = {stop for stop in shared if stop in self.counted and stop not in self.point_of}
+        certain = [stop for stop in shared if stop not in doubtful]
+        for line in lines:
             checkpoint()
-            gaps = (
-                abs(self.heights.between(stop, other) - others.between(stop, other))
-                for other in shared
-                if other.name != stop.name
-            )
-            if any(gap <= SAME_BY_OTHER_MEANS for gap in gaps):
-                self._join_first_of_its_id(stop)
-            elif stop.name in others.with_height or self.numbers_restart:
-                self.unconfirmed.add(stop)
-            else:
-                self.on_trust.add(stop)
+            in_line = [stop for stop in line.stops if stop.name in others.stops]
+            partners = [*in_line, *certain][:MOST_PARTNERS]
+            gaps = {stop: self._least_gap(stop, partners, others) for stop in in_line if stop in doubtful}
+            fitting = sum(gap <= SAME_BY_OTHER_MEANS for gap in gaps.values())
+            missing = sum(gap > SAME_BY_OTHER_MEANS for gap in gaps.values())
+            for stop, gap in gaps.items():
+                is_unlikely = self.numbers_restart or (stop.name.isdigit() and stop.name in others.with_height)
+                if gap <= SAME_BY_OTHER_MEANS and fitting > missing:  # among more that miss, it fits by chance
+                    self._join_first_of_its_id(stop)
+                elif math.isnan(gap) and not missing and not is_unlikely:
+                    self.on_trust.add(stop)
+                else:
+                    self.unconfirmed.add(stop)
+
+    def _least_gap(self, stop: Stop, shared: list[Stop], others: _OtherPoints) -> float:
+        """Between the levelled and the other height difference to a second shared point; NaN if there is none."""
+        partners = (each for each in shared if each.name != stop.name)
+        gaps = (abs(self.heights.between(stop, each) - others.between(stop, each)) for each in partners)
+        return min(filter(math.isfinite, gaps), default=math.nan)
 
     def _join_first_of_its_id(self, stop: Stop) -> None:
         earlier = self.points[stop.name]
@@ -226,6 +247,8 @@ class _Network:
         return is_first or point is not None
 
     def _is_same(self, point: Stop, stop: Stop) -> bool:
+        if point in self.control and not stop.name.isdigit():  # to miss a named bench mark is a misclosure
+            return True
         if stop not in self.counted or point not in self.counted:
             return not abs(self.heights.between(point, stop)) > SAME_MARK
         if self.numbers_restart or self.neighbours[stop] != self.neighbours[point]:
