@@ -69,26 +69,36 @@ def _constraints(motions: np.ndarray, marked: np.ndarray, has_given: np.ndarray)
 
     Each choice of coordinates binds the motions that it can see and that the choices before it left.
     """
-    unbound = np.linalg.inv(np.linalg.qr(motions, mode="r"))  # combinations that make the motions orthonormal
-    bound = np.zeros((len(motions), 0))
-    for chosen in (marked & has_given, marked):
-        bound, unbound = _bind(motions, chosen, bound, unbound)
-    marks_suffice = not unbound.shape[1]
-    for chosen in (has_given, np.ones(len(motions), bool)):
-        bound, unbound = _bind(motions, chosen, bound, unbound)
-    return bound @ np.linalg.inv(motions.T @ bound), marks_suffice
+    binding = _Binding(motions)
+    binding.bind_by(marked & has_given)
+    binding.bind_by(marked)
+    marks_suffice = binding.is_complete
+    binding.bind_by(has_given)
+    binding.bind_by(np.ones(len(motions), bool))
+    return binding.constraints @ np.linalg.inv(motions.T @ binding.constraints), marks_suffice
 
 
-def _bind(
-    motions: np.ndarray, chosen: np.ndarray, bound: np.ndarray, unbound: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """`bound` and `unbound` after the chosen coordinates have bound what they see."""
-    if not unbound.shape[1]:
-        return bound, unbound
-    at_chosen = motions @ unbound * chosen[:, None]
-    strength, combinations = np.linalg.eigh(at_chosen.T @ at_chosen)
-    newly_bound = at_chosen @ combinations[:, strength > SEEN]
-    return np.hstack([bound, newly_bound]), unbound @ combinations[:, strength <= SEEN]
+class _Binding:
+    """The `constraints` so far, and the combinations of the motions that are `still_free`."""
+
+    def __init__(self, motions: np.ndarray) -> None:
+        self.motions = motions
+        self.constraints = np.zeros((len(motions), 0))
+        # With G = Q·R, the combinations R⁻¹ make the motions orthonormal, so that their strengths compare.
+        self.still_free = np.linalg.inv(np.linalg.qr(motions, mode="r"))
+
+    @property
+    def is_complete(self) -> bool:
+        return self.still_free.shape[1] == 0
+
+    def bind_by(self, coordinates: np.ndarray) -> None:
+        """The marked coordinates bind the free motions that move them."""
+        if self.is_complete:
+            return
+        shifts = self.motions @ self.still_free * coordinates[:, None]
+        strength, combinations = np.linalg.eigh(shifts.T @ shifts)
+        self.constraints = np.hstack([self.constraints, shifts @ combinations[:, strength > SEEN]])
+        self.still_free = self.still_free @ combinations[:, strength <= SEEN]
 
 
 def _turn_orientations(model: Model, positions: np.ndarray, motions: np.ndarray) -> None:

@@ -15,7 +15,7 @@ from ..progress import checkpoint
 from . import diagnosis
 from .coincidence import coincident_points, coincident_rows, explain_coincident_rows
 from .iteration import Iteration, Singular
-from .model import computable, needed_dimensions
+from .model import computable, known_dimensions, needed_dimensions
 from .null_vector import moving_dimensions
 from .parts import Part, find_parts
 from .result import Result
@@ -25,7 +25,7 @@ from .statistics import summarise
 
 
 class Elimination:
-    """Takes points out until the rest can be solved. Masks are (point, dimension)."""
+    """Takes points out until the rest can be solved. Masks are (point, dimension); `rows` are the indices still in use."""
 
     def __init__(
         self,
@@ -86,7 +86,7 @@ class Elimination:
             self.rows = self.rows[computable(self._observations(), ~self.lost)]
 
     def _lose_unplaced(self) -> None:
-        unplaced = self.needed & np.isnan(self.start.positions[:, 1:])
+        unplaced = self.needed & ~known_dimensions(self.start.positions)
         if unplaced.any():
             self._lose(unplaced, diagnosis.explain(self.network, self._observations(), unplaced, unplaced=True))
 

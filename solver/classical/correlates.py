@@ -37,15 +37,17 @@ class Correlates:
         self._bar = np.array([bar for figure in figures for bar in figure.bars], np.int64)
         owner = np.repeat(np.arange(self.size), [len(figure.bars) for figure in figures]).astype(np.int64)
         self._place = _earlier_occurrences(self._bar)
+        # For each bar, the figures that it is in, filled up with `size`, which stands for no figure.
         self._columns = np.full((self._place.max(initial=0) + 1, truss.ends.shape[1]), self.size)
         self._columns[self._place, self._bar] = owner
 
         is_local = np.array([len(figure.bars) <= LOCAL_BARS for figure in figures], bool)
-        nodes = np.where(is_local, np.arange(self.size), -1)
+        nodes = np.where(is_local, np.arange(self.size), -1)  # -1 is coupled to all
         of_local = is_local[owner]
         sharing_a_bar = owner[of_local][pairs_within(self._bar[of_local])]
         centres = truss.positions[[figure.points[0] for figure in figures], :2]
-        self._normals = Normals(Pattern(nodes, sharing_a_bar, centres), self._columns, np.zeros((2, 0), np.int64))
+        correlated_bars = np.zeros((2, 0), np.int64)  # there are none
+        self._normals = Normals(Pattern(nodes, sharing_a_bar, centres), self._columns, correlated_bars)
 
     def factor(self, stresses: list[Stress], variance: np.ndarray) -> Factored:
         coefficients = np.zeros(self._columns.shape)

@@ -162,18 +162,19 @@ class Trial:
         """The variances (sight, demand), over their limits, once a sight is added or dropped; `sign` says which."""
         response = self._response(demands)
         first, second = sights
-        counts = ~self._alone_in_set(sign)
+        moves_points = ~self._alone_in_set(sign)
 
-        gain = counts[first] / self._pivot(first, sign)
+        gain = np.where(moves_points[first], 1 / self._pivot(first, sign), 0.0)
         of_first = _Effect(self._times_rows(response.east, first), self._times_rows(response.north, first), gain)
 
         # The second row meets the cofactors as the first has left them.
-        tie = self._cofactor_between(first, second)
-        through_first = (sign * gain * tie)[:, None]
+        cofactor = self._cofactor_between(first, second)
+        through_first = (sign * gain * cofactor)[:, None]
+        second_pivot = self._pivot(second, sign, taken_by_first=gain * cofactor**2)
         of_second = _Effect(
             self._times_rows(response.east, second) - through_first * of_first.east,
             self._times_rows(response.north, second) - through_first * of_first.north,
-            (counts[second] & (first != second)) / self._pivot(second, sign, less=gain * tie**2),
+            np.where(moves_points[second] & (first != second), 1 / second_pivot, 0.0),
         )
         changed = [
             variance - sign * (one + other)
@@ -187,10 +188,11 @@ class Trial:
         itself = 1 if sign == DROP else 0
         return (self._sets >= 0) & (in_its_set == itself)
 
-    def _pivot(self, rows: np.ndarray, sign: int, less: np.ndarray | float = 0.0) -> np.ndarray:
+    def _pivot(self, rows: np.ndarray, sign: int, taken_by_first: np.ndarray | float = 0.0) -> np.ndarray:
         """s² ± aQaᵀ."""
         variance = self.variance[rows]
-        return np.maximum(variance + sign * self._cofactor_between(rows, rows) - less, LEAST_REDUNDANCY * variance)
+        pivot = variance + sign * self._cofactor_between(rows, rows) - taken_by_first
+        return np.maximum(pivot, LEAST_REDUNDANCY * variance)
 
     def _times_rows(self, matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """(row, demand): `matrix` times the design rows, using their few entries."""

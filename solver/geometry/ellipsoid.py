@@ -14,7 +14,16 @@ from ..language import tr
 from ..network.model import Network, Observations, Role
 from ..network.settings import Settings
 from ..network.units import wrap
-from .plane import TILT_ABOUT_EAST, TILT_ABOUT_NORTH, CoordinateOffset, Placement, PlaneFrame, Sight, similarity_motions
+from .plane import (
+    MOTIONS,
+    TILT_ABOUT_EAST,
+    TILT_ABOUT_NORTH,
+    CoordinateOffset,
+    Placement,
+    PlaneFrame,
+    Sight,
+    similarity_motions,
+)
 from .projection import Projection
 
 DERIVATIVE_STEP = 10.0  # metres either side: long beside PROJ's rounding, and short beside the grid's curvature
@@ -162,9 +171,9 @@ class EllipsoidFrame(PlaneFrame):
 
     def grid_north(self, positions: np.ndarray) -> np.ndarray:
         """Grid north is the way on the ground along which the easting does not change."""
-        easting, northing = np.einsum("ki,nkj->ijn", self.axes[:2, :2], self.grid_derivatives(positions))
-        easting_by_east, easting_by_north = easting
-        northing_by_east, northing_by_north = northing
+        derivatives = self.axes[:2, :2].T @ self.grid_derivatives(positions)  # (point, easting or northing, way)
+        easting_by_east, easting_by_north = derivatives[:, 0].T
+        northing_by_east, northing_by_north = derivatives[:, 1].T
         hand = np.sign(easting_by_east * northing_by_north - easting_by_north * northing_by_east)
         return np.arctan2(-easting_by_north * hand, easting_by_east * hand)
 
@@ -300,9 +309,9 @@ class EllipsoidPlacement(Placement):
         middle = frame.geocentric(frame.normals(centre[None]), centre[2:] + geoid_height)
         offsets = (self.feet[points] + self.heights[points, None] * self.normals[points] - middle) @ frame.origin.T
         motions = similarity_motions(offsets)
-        if keep_level:  # slide along the ellipsoid, not off its tangent plane
-            motions[:, :, 0] += motions[:, :, TILT_ABOUT_NORTH] / frame.radius
-            motions[:, :, 1] -= motions[:, :, TILT_ABOUT_EAST] / frame.radius
+        if keep_level:  # to slide by s along the ellipsoid, and not off its tangent plane, is to tilt by s / R too
+            motions[:, :, MOTIONS.index("east")] += motions[:, :, TILT_ABOUT_NORTH] / frame.radius
+            motions[:, :, MOTIONS.index("north")] -= motions[:, :, TILT_ABOUT_EAST] / frame.radius
         motions = self.horizons[points] @ frame.origin.T @ motions
         unplaced = np.isnan(offsets[:, 0])
         motions[unplaced] = similarity_motions(np.zeros((1, 3)))

@@ -36,6 +36,8 @@ class Option:
     def allowed_text(self) -> str:
         if self.choices is not None:
             return ", ".join(filter(None, self.choices))
+        if self.default is False:
+            return "True, False"
         return f"{self.least:g} … {self.most:g}"
 
 
@@ -322,11 +324,7 @@ class Settings:
         for name, option in OPTIONS.items():
             value = getattr(self, name)
             if not option.allows(value):
-                allowed = option.allowed_text()
-                text = tr(
-                    "The setting {name} cannot be {value}. Use {allowed}.", name=name, value=value, allowed=allowed
-                )
-                raise TrigpointError(text)
+                raise refused_setting(name, value, option.allowed_text())
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -353,3 +351,11 @@ ALTA_NSPS = {"relative_mm": 20.0, "relative_ppm": 50.0, "confidence": 95.0}
 
 def options_in(*sections: str) -> dict[str, Option]:
     return {name: option for name, option in OPTIONS.items() if option.section in sections}
+
+
+def refused_setting(name: str, value: object, allowed: str) -> TrigpointError:
+    if isinstance(value, str):  # else the text “3” would look like a number
+        value = tr("the text “{text}”", text=value)
+    return TrigpointError(
+        tr("The setting {name} cannot be {value}. Use {allowed}.", name=name, value=value, allowed=allowed)
+    )

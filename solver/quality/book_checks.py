@@ -16,6 +16,8 @@ from .misclosures import LINE, LOOP, Misclosure, misclosures
 NEAR_STORED = 0.005  # metres: rounding, and the scatter of a repeated shot
 MOST_NAMED = 200
 MOST_LOOPS = 3
+MOST_IN_LOOP = 12  # points in a message
+SHORT_LOOP = 6  # points, all of which are named
 
 
 def stored_shifts(result: Result) -> list[Finding]:
@@ -54,10 +56,13 @@ def levelling_misclosures(result: Result) -> list[Finding]:
 def _loop_finding(network: Network, loop: Misclosure, rows: np.ndarray) -> Finding:
     steps = np.bincount(network.observations.ends[:2].ravel(), minlength=len(network.points))
     junctions = [point for point in loop.points if steps[point] != 2]
+    named = list(loop.points)
+    if len(named) > SHORT_LOOP and len(junctions) > 1:  # its turning points would only hide its course
+        named = junctions
     text = tr(
-        "The {kind} through {names} misses by {size:.1f} mm over {count} set-ups, where about {sd:.1f} mm is expected. Check its readings, and whether each id is one mark.",
+        "The {kind} through {names} misses by {size:.1f} mm over {count} height differences, where about {sd:.1f} mm is expected. Check its readings, and whether each id is one mark.",
         kind=tr(loop.kind),
-        names=listing(network.names(junctions if len(junctions) > 1 else list(loop.points)), 12),
+        names=listing(network.names(named), MOST_IN_LOOP),
         size=abs(loop.value) * 1000,
         count=len(loop.rows),
         sd=loop.sd * 1000,

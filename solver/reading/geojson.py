@@ -51,8 +51,10 @@ def read_points(path: Path, crs: str) -> Places:
 
 def read_polygons(path: Path, crs: str) -> list[bytes]:
     """As WKB (OGC Simple Features, part 1)."""
+    found = _read(path, "Polygon", crs)
+    _refuse_degrees(_all_vertices(found.shapes), crs, path.name)
     polygons = []
-    for rings in _read(path, "Polygon", crs).shapes:
+    for rings in found.shapes:
         pieces = [struct.pack("<BII", _WKB_LITTLE_ENDIAN, _WKB_POLYGON, len(rings))]
         for ring in rings:
             pieces += [struct.pack("<I", len(ring)), ring.astype("<f8").tobytes()]
@@ -126,9 +128,13 @@ def _may_be_degrees(vertices: np.ndarray) -> bool:
 
 
 def _places(vertices: np.ndarray, crs: str, name: str) -> Places:
+    _refuse_degrees(vertices, crs, name)
+    return Places(vertices, crs)
+
+
+def _refuse_degrees(vertices: np.ndarray, crs: str, name: str) -> None:
     if not crs and _may_be_degrees(vertices) and np.ptp(vertices, axis=0).max() < SMALLEST_SITE:
         raise TrigpointError(tr("{name} seems to be in degrees. Give the CRS to work in.", name=name))
-    return Places(vertices, crs)
 
 
 def _reprojected(shapes: list[Shape], source: str, target: str, name: str) -> list[Shape]:

@@ -57,23 +57,25 @@ class Factor:
         with BlasThreads():
             self._substitute_forward(work)
             self._substitute_back(work)
-        return work[self.pattern.place[:-1]]
+        return work[self.pattern.place[:-1]]  # the last place is the padding's
 
     def _substitute_forward(self, work: np.ndarray) -> None:
         checkpoint()
-        for (start, stop, boundary, parent, _, _), panel in zip(self.pattern.fronts, self._panels):
-            solved = panel[: stop - start] @ work[start:stop]
-            work[start:stop] = solved
-            if parent >= 0:
-                work[boundary] -= panel[stop - start :] @ solved
+        for front, panel in zip(self.pattern.fronts, self._panels):
+            own = front.stop - front.start
+            solved = panel[:own] @ work[front.start : front.stop]
+            work[front.start : front.stop] = solved
+            if front.parent >= 0:
+                work[front.boundary] -= panel[own:] @ solved
 
     def _substitute_back(self, work: np.ndarray) -> None:
         checkpoint()
-        for (start, stop, boundary, parent, _, _), panel in zip(reversed(self.pattern.fronts), reversed(self._panels)):
-            load = work[start:stop]
-            if parent >= 0:
-                load = load - panel[stop - start :].T @ work[boundary]
-            work[start:stop] = panel[: stop - start].T @ load
+        for front, panel in zip(reversed(self.pattern.fronts), reversed(self._panels)):
+            own = front.stop - front.start
+            load = work[front.start : front.stop]
+            if front.parent >= 0:
+                load = load - panel[own:].T @ work[front.boundary]
+            work[front.start : front.stop] = panel[:own].T @ load
 
     def selected_inverse(self) -> np.ndarray:
         """The inverse's entries on the factor's pattern, laid out by `Pattern.slots`."""

@@ -14,7 +14,7 @@ from .tool import Outcome, Request, Tool
 IDS = Ids(
     "ids",
     mark("Two, three or four point ids"),
-    mark("Two ids for a line, three for an angle, or four for two sides, with spaces or commas between them."),
+    mark("Two ids for a line, three for an angle, or four for two sides, with commas between them."),
     required=True,
 )
 

@@ -56,6 +56,8 @@ class FileInput:
         _refuse_unknown_names(tool, given)
         if not files:
             raise TrigpointError(tr("The tool {tool} needs a file to read.", tool=tool.id))
+        if any(isinstance(file, (list, tuple)) for file in files):
+            raise TrigpointError(tr("Give each file as an argument of its own, not in a list."))
         self._tool = tool
         self._files = list(files)
         chosen: dict = {each.name: given[each.name] for each in tool.settings if each.name in given}

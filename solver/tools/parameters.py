@@ -13,7 +13,7 @@ from ..errors import TrigpointError
 from ..geometry.raster import Raster
 from ..language import mark, tr
 from ..network.model import Network
-from ..network.settings import Option, options_in
+from ..network.settings import Option, options_in, refused_setting
 from ..reading.geojson import Places
 from ..reading.tables.table import Table
 
@@ -48,9 +48,7 @@ class Parameter(Generic[Value]):
         return given
 
     def refusal(self, given: object, allowed: str) -> TrigpointError:
-        return TrigpointError(
-            tr("The setting {name} cannot be {value}. Use {allowed}.", name=self.name, value=given, allowed=allowed)
-        )
+        return refused_setting(self.name, given, allowed)
 
 
 @dataclass(frozen=True)

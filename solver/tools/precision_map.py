@@ -20,7 +20,12 @@ MOST_COLUMNS = 3000  # finer than a screen shows, and memory grows with the squa
 POINTS = ControlPoints(
     "points", mark("Control points"), mark("The points to sight to or from. All count as exact."), required=True
 )
-EXTENT = Extent("extent", mark("Extent"), mark("The area that the raster covers."), required=True)
+EXTENT = Extent(
+    "extent",
+    mark("Extent"),
+    mark("The area that the raster covers: from west to east, and from south to north."),
+    required=True,
+)
 KIND = Choice(
     "kind",
     mark("Method"),

@@ -36,7 +36,9 @@ def file_options(tool: Tool) -> dict[str, str]:
         elif isinstance(output, RasterFile):
             options[output.name] = f"{output.help} An ASCII grid, FILE.asc; GeoTIFF needs QGIS."
     if tool.layers:
-        options["csv"] = f"the layers as CSV: {_main_layer(tool).name} in FILE, and any other in FILE_LAYER beside it"
+        options["csv"] = (
+            f"the layers as CSV: {_main_layer(tool).name} in FILE, and the other usual ones in FILE_LAYER beside it"
+        )
         options["geojson"] = "the layers as one GeoJSON collection"
     for layer in tool.layers:
         options[_option_of(layer)] = f"{layer.help} This layer alone, as FILE.csv or FILE.geojson."

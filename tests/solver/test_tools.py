@@ -59,6 +59,14 @@ def test_a_route_is_the_same_in_degrees_in_a_named_crs_and_in_the_given_one(job,
         api.run("layfigure", "degrees.geojson")
 
 
+def test_obstacles_in_degrees_need_a_crs(tmp_path):
+    ring = [[15.0, 51.0], [15.001, 51.0], [15.0, 51.001], [15.0, 51.0]]
+    (tmp_path / "house.geojson").write_text(geojson("Polygon", [ring], crs=None))
+    (tmp_path / "points.csv").write_text("id,east,north,role\nA,0,0,fixed\nB,100,0,fixed\nP,50,60,new")
+    with pytest.raises(api.TrigpointError, match="house.geojson seems to be in degrees"):
+        api.run("optimise", tmp_path / "points.csv", tolerance_mm=10, obstacles=tmp_path / "house.geojson")
+
+
 def test_an_obstacle_blocks_its_sight(job):
     pytest.importorskip("shapely")
 

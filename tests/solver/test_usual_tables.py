@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from support.networks import from_text
+from support.networks import from_text, mesh
 from trigpoint import api
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Kind, Role
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import GON
+from trigpoint.solver.quality import explanations
 from trigpoint.solver.reading.tables.delimited import parse_table
 from trigpoint.solver.report import words
 from trigpoint.solver.sheets.results import result_sheets
@@ -230,3 +231,12 @@ def test_a_list_of_positions_and_one_of_heights_are_one_list(tmp_path, order):
     points = {each["id"]: each for each in api.adjust(*[tmp_path / name for name in files][::order])["points"]}
     assert [points["P"][axis] for axis in ("east", "north", "height")] == pytest.approx([1000, 950, 100.7])
     assert points["A"]["description"] == "bolt"
+
+
+def test_hopeful_precision_alone_starts_no_search_for_a_unit(monkeypatch):
+    network = mesh(8, 1)[0]
+    hopeful = network.with_observations(sd=network.observations.sd / 12)
+    attempts = []
+    monkeypatch.setattr(explanations, "solve", lambda *given: attempts.append(given))
+    assert job.adjust(hopeful, Settings()).sigma_ratio > 10
+    assert attempts == []

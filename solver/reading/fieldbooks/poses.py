@@ -11,6 +11,7 @@ from .setups import Pointing, Setup
 # A stored position that fits this well was computed from the set-up, with any projection's scale.
 SLACK, SLACK_BY_LENGTH = 0.02, 1e-3
 MOVED = 1.0  # metres: a single shot that is off by less may be an offset, and shows no other set-up
+OTHER_TARGET = 1.0  # metres between two targets, so that their line has a direction
 LOOK_AHEAD = 20  # shots in which a second target is sought
 
 
@@ -56,17 +57,24 @@ def best_pose(shots: list[Pointing], start: int, current: Pose) -> tuple[Pose, l
     first = shots[start]
     turned = Pose(current.position, cmath.phase(first.place.position - current.position) - first.direction)
     orientation = current.orientation if math.isfinite(current.orientation) else 0.0
-    candidates = [turned, Pose.seeing(first.place.position, first.offset, orientation)]
-    second = next((each for each in shots[start : start + LOOK_AHEAD] if abs(each.offset - first.offset) > MOVED), None)
-    if second is not None:
-        stored, measured = second.place.position - first.place.position, second.offset - first.offset
-        candidates.append(Pose.seeing(first.place.position, first.offset, cmath.phase(stored) - cmath.phase(measured)))
-    best = max(candidates, key=lambda pose: len(_explained(shots, start, pose)))
+    shifted = Pose.seeing(first.place.position, first.offset, orientation)
+    simplest_first = [turned, shifted, *_turned_and_shifted(first, shots[start : start + LOOK_AHEAD])]
+    best = max(simplest_first, key=lambda pose: len(_explained(shots, start, pose)))
     run = _explained(shots, start, best) or [first]
     if best is turned:
         return best, run
     stations = [Pose.seeing(each.place.position, each.offset, best.orientation).position for each in run]
     return Pose(sum(stations) / len(stations), best.orientation), run
+
+
+def _turned_and_shifted(first: Pointing, later: list[Pointing]) -> list[Pose]:
+    """The pose that fits this shot and the next to another target, if there is one."""
+    for second in later:
+        measured = second.offset - first.offset
+        if abs(measured) > OTHER_TARGET:
+            orientation = cmath.phase(second.place.position - first.place.position) - cmath.phase(measured)
+            return [Pose.seeing(first.place.position, first.offset, orientation)]
+    return []
 
 
 def _explained(shots: list[Pointing], start: int, pose: Pose) -> list[Pointing]:

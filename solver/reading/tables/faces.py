@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +19,7 @@ FACES = {
     **dict.fromkeys(("1", "i", "l", "fl", "f1", "left", "d", "direct"), ONE),
     **dict.fromkeys(("2", "ii", "r", "fr", "f2", "right", "reverse"), TWO),
 }
-HALF_CIRCLE = 0.01  # radians from it, within which two readings are one sight in both faces
+OTHER_FACE = 0.01  # radians from half a circle, within which two readings are one sight in both faces
 HORIZONTAL = (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
 
 
@@ -36,7 +36,7 @@ class _Sight:
 
 
 def _opposite(one: float, other: float) -> bool:
-    return abs(math.remainder(one - other, math.tau)) > math.pi - HALF_CIRCLE
+    return abs(math.remainder(one - other, math.tau)) > math.pi - OTHER_FACE
 
 
 def in_face_one(
@@ -81,7 +81,7 @@ def _has_opposite_readings(observations: Observations, horizontal: np.ndarray) -
     keys = np.array([own.station, own.target, own.backsight, own.set, own.kind])
     order = np.lexsort(keys)
     repeated = (np.diff(keys[:, order]) == 0).all(axis=0)
-    return bool((np.cos(np.diff(own.value[order])[repeated]) < -math.cos(HALF_CIRCLE)).any())
+    return bool((np.cos(np.diff(own.value[order])[repeated]) < -math.cos(OTHER_FACE)).any())
 
 
 def _sights(
@@ -118,39 +118,48 @@ def _paired_zeniths(readings: list[int], zeniths: list[int], rows: np.ndarray, f
     return paired
 
 
+def _raw_by_kind(sights: list[_Sight], value: np.ndarray) -> dict[int, bool]:
+    """Whether the table has face two as it was read, or already reduced, as most sights in both faces show."""
+    raw: Counter[int] = Counter()
+    reduced: Counter[int] = Counter()
+    for sight in sights:
+        first, second = sight.in_face(ONE), sight.in_face(TWO)
+        if first and second:
+            tally = raw if _opposite(value[first[0]], value[second[0]]) else reduced
+            tally[sight.kind] += 1
+    return {kind: raw[kind] >= reduced[kind] for kind in raw + reduced}
+
+
 def _turned(sights: list[_Sight], value: np.ndarray) -> tuple[list[int], list[int]]:
     """The readings that lack half a circle, and those of which that is a guess."""
-    # Sights in both faces show whether the table has raw readings or reduced ones.
-    pairs = defaultdict(list)
-    for sight in sights:
-        if (first := sight.in_face(ONE)) and (second := sight.in_face(TWO)):
-            pairs[sight.kind].append(_opposite(value[first[0]], value[second[0]]))
+    raw_by_kind = _raw_by_kind(sights, value)
     turned, doubtful = [], []
     for sight in sights:
         first, second, unknown = (sight.in_face(face) for face in (ONE, TWO, UNKNOWN))
         if first:
-            reference, follow = value[first[0]], second + unknown
-        elif second:
-            shown = pairs[sight.kind]
-            # An angle between two pointings is the same in both faces, unless it is a circle reading from a backsight in face one.
-            is_raw = 2 * sum(shown) >= len(shown)
-            if not shown and sight.kind == Kind.ANGLE:
-                is_raw = False
-                doubtful.append(second[0])
-            reference, follow = value[second[0]], unknown
-            if is_raw:
-                reference += math.pi
-                turned += second
+            in_face_one, to_compare = value[first[0]], second + unknown
+        elif not second:
+            in_face_one, to_compare = value[unknown[0]], unknown
         else:
-            reference, follow = value[unknown[0]], unknown
-        turned += [each for each in follow if _opposite(value[each], reference)]
+            in_face_one, to_compare = value[second[0]], unknown
+            # An angle is the same in both faces, unless it was read from a backsight in face one.
+            if sight.kind == Kind.ANGLE and sight.kind not in raw_by_kind:
+                doubtful.append(second[0])
+            elif raw_by_kind.get(sight.kind, True):
+                in_face_one += math.pi
+                turned += second
+        turned += [each for each in to_compare if _opposite(value[each], in_face_one)]
     return turned, doubtful
 
 
 def _unsure(sights: list[_Sight], observations: Observations, turned: list[int]) -> list[int]:
-    """In a set with both faces: the sights of unknown face that do not begin before the first change of face."""
-    change: dict[tuple[int, int], int] = {}
-    for each in sorted(turned):
-        change.setdefault((observations.station[each], observations.set[each]), each)
-    unknown = (sight.readings[0] for sight in sights if not any(sight.faces))
-    return [each for each in unknown if each > change.get((observations.station[each], observations.set[each]), each)]
+    """In a set with both faces: the sights of unknown face that begin only after the first change of face."""
+
+    def set_of(reading: int) -> tuple[int, int]:
+        return observations.station[reading], observations.set[reading]
+
+    first_change: dict[tuple[int, int], int] = {}
+    for reading in sorted(turned):
+        first_change.setdefault(set_of(reading), reading)
+    of_unknown_face = [sight.readings[0] for sight in sights if set(sight.faces) == {UNKNOWN}]
+    return [reading for reading in of_unknown_face if reading > first_change.get(set_of(reading), math.inf)]
