@@ -40,7 +40,10 @@ def _fits_badly(result: Result, directions: np.ndarray) -> bool:
 
 
 def _returns(directions: np.ndarray, visits: np.ndarray) -> list[int]:
-    """Where the table comes back to the station after another one."""
+    """Where the table comes back to the station after another one. Not if it is simply not sorted by station."""
+    _, sizes = np.unique(visits[directions], return_counts=True)
+    if sizes.min() < 2:  # a set of one direction would fit anything
+        return []
     comes_back = np.diff(visits[directions]) > 0
     return directions[1:][comes_back].tolist()
 

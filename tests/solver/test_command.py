@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from support.networks import ROOT, example, expected, from_text, run_command
+from support.tools import assert_same
 from trigpoint import api
 from trigpoint.solver.errors import Cancelled, TrigpointError
 from trigpoint.solver.network.settings import Settings
@@ -58,7 +59,7 @@ def test_the_json_has_the_promised_keys(tmp_path, method):
     assert [each["correction"] * 1000 for each in result["observations"]] == pytest.approx(
         expected("danial")["correction_mm"], abs=0.02
     )
-    assert result == api.adjust(*files("danial"), method=method)
+    assert_same(result, api.adjust(*files("danial"), method=method))
     assert (
         ("Conditions" in (tmp_path / "report.html").read_text(encoding="utf-8"))
         == (method == "conditions")

@@ -102,12 +102,16 @@ def test_robust_weights_isolate_blunders(method):
 @pytest.mark.parametrize("method", ["huber", "danish", "l1"])
 def test_reweighting_leaves_the_result_that_it_starts_from_alone(method):
     network = with_blunders(mesh(5, 2)[0], [20], [0.1])
-    first, twin = solve(network, Settings(robust=method)), solve(network, Settings(robust=method))
+    first = solve(network, Settings(robust=method))
+
+    def state():
+        own = [getattr(first.solution, name) for name in ("robust_weight", "misclosure", "sd", "iterations")]
+        return [np.array(each) for each in (*own, first.solution.estimate.positions, first.solution.cofactors.selected)]
+
+    before = state()
     assert reweighted(first).weight[20] < 0.25
-    for name in ("robust_weight", "misclosure", "sd", "iterations"):
-        np.testing.assert_array_equal(getattr(first.solution, name), getattr(twin.solution, name))
-    np.testing.assert_array_equal(first.solution.estimate.positions, twin.solution.estimate.positions)
-    np.testing.assert_array_equal(first.solution.cofactors.selected, twin.solution.cofactors.selected)
+    for now, earlier in zip(state(), before):
+        np.testing.assert_array_equal(now, earlier)
     with pytest.raises(FrozenInstanceError):
         first.solution.iterations = 0
 

@@ -33,7 +33,7 @@ def test_the_help_lists_all_tools_and_each_has_its_own(capsys):
 def test_run_holds_the_json_result(job):
     files, parameters = job["adjust"]
     result, everything = api.adjust(*files, **parameters), api.run("adjust", *files, **parameters)
-    assert {key: everything[key] for key in result} == result
+    assert_same({key: everything[key] for key in result}, result)
     assert everything["lines"][0] in everything["report"]
 
 
