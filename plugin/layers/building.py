@@ -38,11 +38,12 @@ _LITTLE_ENDIAN = 1
 _WKB_POINT, _WKB_LINE, _WKB_POLYGON = 1, 2, 3
 
 
-def fields_of(sheet: Sheet) -> QgsFields:
+def fields_of(sheet: Sheet, with_aliases: bool = True) -> QgsFields:
     fields = QgsFields()
     for column in sheet.columns:
         field = new_field(column.name, column.values.dtype.kind)
-        field.setAlias(column.alias)
+        if with_aliases:
+            field.setAlias(column.alias)
         fields.append(field)
     return fields
 

@@ -134,8 +134,10 @@ class Algorithm(QgsProcessingAlgorithm):
             sheet = outcome.sheets.get(layer.name)
             if sheet is None:
                 continue
+            # Newer QGIS warns of each alias in a sink, which would bury the real warnings. The style brings them.
+            fields = fields_of(sheet, with_aliases=False)
             sink, destination = self.parameterAsSink(
-                parameters, output_key(layer), context, fields_of(sheet), WKB_TYPES[sheet.geometry], reprojection.crs
+                parameters, output_key(layer), context, fields, WKB_TYPES[sheet.geometry], reprojection.crs
             )
             if sink is None:
                 continue
