@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import distinct, groups
+from ..arrays import distinct, groups, pair_keys, split_keys
 from ..geometry.equation import Computed
 from ..geometry.equations import ANGULAR, EQUATIONS, NEEDS, POINT_COUNT
 from ..geometry.plane import PlaneFrame
@@ -19,7 +19,6 @@ from ..sparse.normals import Rows
 
 POSITION, HEIGHT = 0, 1  # the two dimensions of a point: each is fixed, adjusted or left out as a whole
 CHUNK = 50_000  # rows at a time: they stay in the processor's cache, and Cancel gets its turn
-SET_BITS = 32  # a set's key is its station, shifted past the 32 bits of the set's number
 SHORTEST_SIGHT = 1e-3  # metres: keeps a misfit from being divided by zero
 
 
@@ -109,7 +108,7 @@ class Model:
 
         self.index = np.full(adjusted.shape, self.size)
         self.index[adjusted] = np.arange(self.coordinates)
-        stations = self._sets >> SET_BITS
+        stations, _ = split_keys(self._sets)
         self.point_of = np.concatenate([np.nonzero(adjusted)[0], stations, np.full(len(self.parameters), -1)])
 
     def set_of(self, observations: Observations) -> np.ndarray:
@@ -200,7 +199,7 @@ class Model:
 
 
 def _set_keys(observations: Observations) -> np.ndarray:
-    return (observations.station << SET_BITS) | observations.set
+    return pair_keys(observations.station, observations.set)
 
 
 def _batches_of(observations: Observations) -> list[_Batch]:

@@ -14,7 +14,7 @@ from ..geometry.raster import Raster
 from ..language import listing, mark, tr
 from ..network.model import Network
 from ..network.settings import Settings
-from ..network.units import metres_in
+from ..network.units import EARTH_RADIUS, metres_in
 from ..progress import checkpoint
 
 # What a sight measures: directions, distances.
@@ -23,7 +23,6 @@ MEASURING = {
     mark("Distance"): (False, True),
     mark("Direction"): (True, False),
 }
-EARTH_RADIUS = 6_371_000.0  # metres; the mean serves for how far the earth bulges into a sight
 SHORTEST_SIGHT = 1e-3  # metres; closer points coincide
 INSET = 1e-7  # of a sight's length: it stops this short of its ends, so that a point on a wall can be sighted
 # A terrain profile has enough samples not to step over a cell, even along the raster's diagonal.

@@ -55,6 +55,7 @@ class Kind(IntEnum):
 VECTOR = (Kind.DX, Kind.DY, Kind.DZ)
 COORDINATE = (Kind.EAST, Kind.NORTH, Kind.HEIGHT)
 LENGTH = (Kind.DISTANCE, Kind.SLOPE_DISTANCE)
+DIMENSION_AXES = (slice(0, 2), slice(2, 3))  # the columns of a position, and of a height, among the coordinates
 KIND_NAMES = np.array([kind.name.lower() for kind in Kind], object)
 ROLE_NAMES = np.array([role.name.lower() for role in Role], object)
 USE_NAMES = np.array([use.name.lower() for use in Use], object)

@@ -12,6 +12,8 @@ DEGREE = math.pi / 180
 ARC_SECOND = DEGREE / 3600
 MILLIGON = GON / 1000
 
+EARTH_RADIUS = 6_371_000.0  # metres; the mean serves for the curvature over a sight
+
 METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
 ANGLE_UNITS = ("gon", "deg", "dms", "ddd.mmss")
 SAME_UNIT = 1e-9  # far below the 2 ppm between the two feet, and above the rounding in a CRS's definition

@@ -23,7 +23,6 @@ LITTLE_REDUNDANCY = 5  # below this, the uncertainty of the fit makes the ellips
 SMALL_NETWORK = 60  # observations; without redundancy, the verdict already says that none is checked
 DETAIL_SURVEY = 0.8  # the share of unchecked observations that marks a survey of side shots
 MOST_NAMED = 6  # points in one part of a sentence
-MOST_WARNINGS = 50  # in a terminal; the report has them all
 
 
 class _Display(NamedTuple):
@@ -276,8 +275,7 @@ def facts(result: Result) -> list[Fact]:
     return [*network_facts(result), Fact(tr("Precision"), _source_of_precision(result))]
 
 
-def summary_text(result: Result) -> str:
-    lines = [verdict(result).text, *sentences(result)]
-    lines += [f"{fact.label}: {fact.value}" for fact in facts(result)]
-    lines += [tr("Warning: {text}", text=warning) for warning in result.warnings[:MOST_WARNINGS]]
-    return "\n".join(lines)
+def summary_lines(result: Result) -> list[str]:
+    """For a terminal or a log, with the verdict first."""
+    labelled = [f"{fact.label}: {fact.value}" for fact in facts(result)]
+    return [verdict(result).text, *sentences(result), *labelled]

@@ -71,7 +71,7 @@ def result_outcome(
         sheets = result_sheets(result, relative=RELATIVE.name in request.wanted)
     lines: list[str] = []
     if SUMMARY in request.wanted:
-        lines = [*_summary(result), *plain_text(own_blocks)]
+        lines = [*words.summary_lines(result), *plain_text(own_blocks)]
     return Outcome(
         result,
         lines,
@@ -80,8 +80,3 @@ def result_outcome(
         report_blocks(result, sheets, tuple(own_blocks)),
         result=result,
     )
-
-
-def _summary(result: Result) -> list[str]:
-    facts = [f"{fact.label}: {fact.value}" for fact in words.facts(result)]
-    return [words.verdict(result).text, *words.sentences(result), *facts]

@@ -83,7 +83,7 @@ def test_all_that_is_translated_at_run_time_is_in_the_catalogue(plugin):
     catalogue, asked = set(runpy.run_path(str(ROOT / "scripts" / "translations.py"))["visible_strings"]()), set()
     language.install(lambda text: asked.add(text) or f"«{text}»")
     try:
-        summary = words.summary_text(job.adjust(example("site"), Settings()))
+        summary = "\n".join(words.summary_lines(job.adjust(example("site"), Settings())))
         for algorithm in plugin.provider.algorithms():
             assert algorithm.create().displayName().startswith("«")
     finally:

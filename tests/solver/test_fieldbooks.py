@@ -124,7 +124,7 @@ def test_the_real_traverse_explains_the_drift_of_its_stored_heights():
 @needs_shared
 def test_the_real_detail_survey_lies_at_its_stored_coordinates_or_is_named():
     network, book, result = real("leica_gsi8_ertola.gsi")
-    assert "mostly an unchecked detail survey" in words.summary_text(result)
+    assert "mostly an unchecked detail survey" in "\n".join(words.summary_lines(result))
     assert "686 of 687 stored coordinates agree" in book.summary()[1]
     (moved,) = (each for each in result.findings if each.points == ("800", "801"))
     assert "59.8 m from their stored coordinates" in moved.text

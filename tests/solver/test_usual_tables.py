@@ -25,6 +25,12 @@ def said(found, code):
     return " ".join(each.text for each in findings if each.code == code)
 
 
+def saved(folder, texts):
+    for name, text in texts.items():
+        (folder / name).write_text(text)
+    return [folder / name for name in texts]
+
+
 def horizontal(rows, kind=Kind.DIRECTION):
     network = from_text(POINTS, rows, angle_unit="gon")
     return (network.observations.value[network.observations.kind == kind] / GON).tolist(), said(network, "face")
@@ -110,9 +116,7 @@ def test_files_in_any_order_and_several_lists_of_points(tmp_path):
         "a": "id,height,role\nA,1,fixed\nP,,",
         "b": "id,height,role\nB,3,fixed\nA,1,fixed",
     }
-    for name, text in texts.items():
-        (tmp_path / name).write_text(text)
-    paths = [tmp_path / name for name in texts]
+    paths = saved(tmp_path, texts)
     assert {each["id"]: each["height"] for each in api.adjust(*paths)["points"]} == pytest.approx(
         {"A": 1, "P": 2, "B": 3}
     )
@@ -226,9 +230,7 @@ def test_a_list_of_positions_and_one_of_heights_are_one_list(tmp_path, order):
         "heights.csv": "id,height,role,code\nA,100,fixed,bolt",
         "rows.csv": "At,From,To,HA,HD,dh\nA,B,P,90-00-00,50,0.7",
     }
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    points = {each["id"]: each for each in api.adjust(*[tmp_path / name for name in files][::order])["points"]}
+    points = {each["id"]: each for each in api.adjust(*saved(tmp_path, files)[::order])["points"]}
     assert [points["P"][axis] for axis in ("east", "north", "height")] == pytest.approx([1000, 950, 100.7])
     assert points["A"]["description"] == "bolt"
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...adjustment.model import needed_dimensions
 from ...errors import Finding, TrigpointError
 from ...language import listing, mark, tr
-from ...network.model import Network, Role, Use
+from ...network.model import DIMENSION_AXES, Network, Role, Use
 from ...network.units import METRES
 from ..tables.points import OTHER_FRAME
 from .poses import SLACK
@@ -24,7 +24,6 @@ from .wording import length_text
 SAME_CONTROL = 0.0005  # metres: two lists of one point differ by their rounding
 LONGEST_STAFF = 5.0  # metres
 _UNIT_NAMES = {"m": mark("metres"), "ft": mark("international feet"), "us-ft": mark("US survey feet")}
-_AXES = {POSITION: slice(0, 2), HEIGHT: slice(2, 3)}
 
 
 def with_book_points(network: Network, reductions: Sequence[Reduction], tables_have_roles: bool) -> Network:
@@ -115,7 +114,7 @@ class _Merger:
 
     def _gap(self, name: str, point: BookPoint, dimension: int) -> float:
         gaps = (self._own_units(point) - self.coordinates[self.index[name]]) * self.network.metres
-        return float(np.linalg.norm(gaps[_AXES[dimension]]))
+        return float(np.linalg.norm(gaps[DIMENSION_AXES[dimension]]))
 
     def _shares_frame(self, reduction: Reduction, dimension: int) -> bool:
         """Not if most of the points that the book shares with the tables lie elsewhere there."""
@@ -196,7 +195,7 @@ class _Merger:
 
     def _take(self, reduction: Reduction, name: str, point: BookPoint, dimension: int) -> bool:
         """Whether the book makes the point fixed."""
-        row, axes = self.index[name], _AXES[dimension]
+        row, axes = self.index[name], DIMENSION_AXES[dimension]
         if not point.keyed_in[dimension]:
             if np.isnan(self.coordinates[row, axes]).all():
                 self.coordinates[row, axes] = self._own_units(point)[axes]

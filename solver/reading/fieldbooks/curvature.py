@@ -6,12 +6,13 @@ import math
 from collections.abc import Sequence
 
 from ...language import tr
+from ...network.settings import Settings
+from ...network.units import EARTH_RADIUS
 from .records import FieldBook
-from .setups import Setup
+from .setups import Setup, all_pointings
 from .wording import length_text
 
-EARTH_RADIUS = 6_371_000.0  # metres
-USUAL_REFRACTION = 0.13
+USUAL_REFRACTION = Settings().refraction
 MATTERS_FROM = 0.005  # metres of height, which a sight of 270 m loses
 
 
@@ -24,8 +25,7 @@ def note_flat_earth(book: FieldBook, setups: Sequence[Setup]) -> None:
     """For a network without a CRS, which is adjusted in the plane. Sights both ways cancel the curvature."""
     reaches = {
         (setup.station, pointing.target): pointing.reach
-        for setup in setups
-        for pointing in setup.pointings
+        for setup, pointing in all_pointings(setups)
         if math.isfinite(pointing.rise)
     }
     one_way = [(station, target) for station, target in reaches if (target, station) not in reaches]

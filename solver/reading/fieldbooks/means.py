@@ -57,10 +57,10 @@ def mean_of(kind: str, readings: Sequence[Reading], reach: float = math.nan) -> 
     offsets = [each.value - start for each in readings]
     if kind in ANGLES:
         offsets = [math.remainder(each, math.tau) for each in offsets]
-    middle = statistics.median_low(offsets)
+    middle, gross = statistics.median_low(offsets), limits_of(kind, reach).gross
     faces: dict[bool, list[float]] = {}
     for reading, offset in zip(readings, offsets):
-        if abs(offset - middle) <= limits_of(kind, reach).gross:
+        if abs(offset - middle) <= gross:
             faces.setdefault(reading.second_face, []).append(offset)
     means = {face: statistics.fmean(own) for face, own in faces.items()}
     middles = {face: statistics.median(own) for face, own in faces.items()}

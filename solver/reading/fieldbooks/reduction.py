@@ -20,7 +20,7 @@ from .orientation import Positions, known_positions, orient_on_known_points
 from .records import FieldBook, Shot, StaffReading
 from .rows import Row, observation_table, rows_of_lines, rows_of_sets
 from .sets import direction_sets
-from .setups import Setup, StoredPositions, setups_of
+from .setups import Setup, StoredPositions, all_pointings, setups_of
 from .stations import note_unrecorded_setups, with_true_stations
 from .stored_points import (
     HEIGHT,
@@ -94,9 +94,8 @@ class Reduction:
 
     def _detail_survey(self) -> list[str]:
         sights_at: Counter[str] = Counter()
-        for setup in self.setups:
-            for pointing in setup.pointings:
-                sights_at.update((setup.station, pointing.target))
+        for setup, pointing in all_pointings(self.setups):
+            sights_at.update((setup.station, pointing.target))
         once = sum(count == 1 for count in sights_at.values())
         if once <= DETAIL_SURVEY * len(sights_at):
             return []

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from ...language import tr
 from ...progress import checkpoint
+from ..tables.faces import are_opposite
 from .means import ANGLE_LIMITS, limits_of
 from .poses import MOVED
 from .records import Backsight, FieldBook
@@ -17,7 +18,6 @@ from .wording import angle_text
 
 TURNED = ANGLE_LIMITS.gross  # no pointing or collimation error moves a repeated reading this far
 CHECK_SHARE = 0.2  # of that: about a minute of arc, at which a surveyor would look into a check
-OTHER_FACE = 0.01  # radians from half a circle
 SAME_SIGHT = 0.1  # metres between two distances, or two heights, to one mark
 WRONG_ROD = 1.0  # metres: the backsight is itself even with so wrong a target height
 LOOK_AHEAD = 50  # pointings in which a second repeated target is sought
@@ -56,10 +56,7 @@ def _add_backsight(book: FieldBook, setup: Setup) -> None:
 
 def _replaces_record(book: FieldBook, setup: Setup, backsight: Backsight, own: Pointing, is_first: bool) -> bool:
     """A first shot shows how the circle really stood. A later check that misses shows that it has turned since."""
-    if (
-        math.isnan(own.zenith)
-        and abs(math.remainder(own.direction - backsight.circle, math.tau)) > math.pi - OTHER_FACE
-    ):
+    if math.isnan(own.zenith) and are_opposite(own.direction, backsight.circle):
         own.to_face_one()
     miss = math.remainder(own.direction - backsight.circle, math.tau)
     if abs(miss) <= turn_limit(own):
@@ -98,7 +95,7 @@ class _Circle:
         return math.remainder(pointing.direction - earlier.direction, math.tau) if earlier else math.nan
 
     def is_face_two(self, pointing: Pointing) -> bool:
-        return math.isnan(pointing.zenith) and abs(self.raw_turn(pointing)) > math.pi - OTHER_FACE
+        return math.isnan(pointing.zenith) and are_opposite(self.raw_turn(pointing), 0.0)
 
     def turn(self, pointing: Pointing) -> float:
         turn = self.raw_turn(pointing)

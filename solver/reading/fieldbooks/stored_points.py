@@ -112,10 +112,15 @@ def _key_in(book: FieldBook, points: dict[str, BookPoint], record: Coordinates, 
     point.description = record.description or point.description
 
 
+def _level_starts(book: FieldBook, points: Mapping[str, BookPoint]) -> dict[str, BookPoint]:
+    """The points whose height is that which a levelling line was started with."""
+    lines = {record.line for record in book.records if isinstance(record, LevelHeight)}
+    return {name: point for name, point in points.items() if point.lines[HEIGHT] in lines}
+
+
 def _release_assumed_heights(book: FieldBook, points: Mapping[str, BookPoint]) -> None:
     """One start height for lines that begin on different points is a habit, as zero is."""
-    lines = {record.line for record in book.records if isinstance(record, LevelHeight)}
-    starts = {name: point for name, point in points.items() if point.lines[HEIGHT] in lines}
+    starts = _level_starts(book, points)
     counts = Counter(point.place.height for point in starts.values())
     if assumed := [name for name, point in starts.items() if counts[point.place.height] > 1]:
         for name in assumed:
@@ -139,8 +144,7 @@ def _release_zero_heights(book: FieldBook, points: Mapping[str, BookPoint]) -> N
 
 def release_carried_heights(book: FieldBook, points: Mapping[str, BookPoint], other_lines: Sequence[LevelLine]) -> None:
     """A line often starts from the height that another day's book arrived at. That is no control."""
-    starts = {record.line for record in book.records if isinstance(record, LevelHeight)}
-    keyed_in = {name for name, point in points.items() if point.keyed_in[HEIGHT] and point.lines[HEIGHT] in starts}
+    keyed_in = {name for name, point in _level_starts(book, points).items() if point.keyed_in[HEIGHT]}
     carried = []
     for line in other_lines:
         start = line.route[0]

@@ -78,6 +78,8 @@ def name_stops(
 ) -> None:
     """Renames each stop that is another point than the first of its id. `control` are known heights, or NaN."""
     lines = [line for _, own in books for line in own]
+    if not lines:
+        return
     network = _Network(lines, control, _OtherPoints(control, setups))
     for book, own in books:
         stops = [stop for line in own for stop in line.stops]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...adjustment.model import SET_BITS
+from ...arrays import pair_keys
 from ...errors import Finding
 from ...language import listing, tr
 from ...network.model import VECTOR, Kind, Observations, Use
@@ -59,7 +59,7 @@ def _blank_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
     for name in (each for each in names if each in cells and len(zeniths)):
         filled_rows = np.asarray(cells.table.rows)[cells.filled(name)]
         is_filled = np.isin(zeniths.row, filled_rows)
-        sets = zeniths.station << SET_BITS | zeniths.set
+        sets = pair_keys(zeniths.station, zeniths.set)
         blank = ~is_filled & np.isin(sets, sets[is_filled])
         if blank.any():
             text = tr("{header} is empty in rows {rows}, and is taken as 0 there, not as in the row above. Fill it in.")

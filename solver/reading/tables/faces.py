@@ -35,7 +35,7 @@ class _Sight:
         return [reading for reading, own in zip(self.readings, self.faces) if own == face]
 
 
-def _opposite(one: float, other: float) -> bool:
+def are_opposite(one: float, other: float) -> bool:
     return abs(math.remainder(one - other, math.tau)) > math.pi - OTHER_FACE
 
 
@@ -125,7 +125,7 @@ def _raw_by_kind(sights: list[_Sight], value: np.ndarray) -> dict[int, bool]:
     for sight in sights:
         first, second = sight.in_face(ONE), sight.in_face(TWO)
         if first and second:
-            tally = raw if _opposite(value[first[0]], value[second[0]]) else reduced
+            tally = raw if are_opposite(value[first[0]], value[second[0]]) else reduced
             tally[sight.kind] += 1
     return {kind: raw[kind] >= reduced[kind] for kind in raw + reduced}
 
@@ -148,7 +148,7 @@ def _turned(sights: list[_Sight], value: np.ndarray) -> tuple[list[int], list[in
             elif raw_by_kind.get(sight.kind, True):
                 in_face_one += math.pi
                 turned += second
-        turned += [each for each in to_compare if _opposite(value[each], in_face_one)]
+        turned += [each for each in to_compare if are_opposite(value[each], in_face_one)]
     return turned, doubtful
 
 

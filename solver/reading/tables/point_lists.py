@@ -7,10 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...language import tr
-from ...network.model import Points, Role
+from ...network.model import DIMENSION_AXES, Points, Role
 from .cells import Cells
-
-_AXES = (slice(0, 2), slice(2, 3))  # of a position, and of a height
 
 
 def merged_lists(lists: Sequence[Cells], parts: Sequence[Points]) -> tuple[Points, np.ndarray]:
@@ -41,7 +39,7 @@ def merged_lists(lists: Sequence[Cells], parts: Sequence[Points]) -> tuple[Point
 
 
 def _contradict(points: Points, first: int, later: int, dimension: int) -> bool:
-    both, axes = [first, later], _AXES[dimension]
+    both, axes = [first, later], DIMENSION_AXES[dimension]
     one, other = points.coordinates[both, axes]
     if np.isnan(one).any() or np.isnan(other).any():
         return False
@@ -56,7 +54,7 @@ def _contradict(points: Points, first: int, later: int, dimension: int) -> bool:
 def _complete(points: Points, first: int, later: int) -> None:
     """The first entry takes what the later one adds: a position, a height, a role as control, or a description."""
     points.description[first] = points.description[first] or points.description[later]
-    for dimension, axes in enumerate(_AXES):
+    for dimension, axes in enumerate(DIMENSION_AXES):
         if np.isnan(points.coordinates[later, axes]).any():
             continue
         is_lacking = np.isnan(points.coordinates[first, axes]).any()

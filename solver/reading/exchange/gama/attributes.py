@@ -10,7 +10,6 @@ from ...notation import parse_angle, parse_number
 from ...xml_tree import Element
 
 LONGEST_QUOTE = 40  # letters of a faulty value that a message repeats
-LONGEST_ANGLE = 80  # letters; no notation needs as many
 STAND_IN = 1.0  # passes as a length, an sd and a variance, so it causes no further fault
 
 
@@ -67,7 +66,7 @@ class AttributeReader:
         """Radians, and the unit that it was written in. A plain number is in gon."""
         text = self.text(element, key)
         try:
-            return parse_angle(text[:LONGEST_ANGLE] or "0", "gon")
+            return parse_angle(text or "0", "gon")
         except ValueError as error:
             self.fault(element.line, f"{key} “{text[:LONGEST_QUOTE]}” {error}")
             return 0.0, "gon"
