@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProjUtils
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from ..solver import language
+from ..solver.geometry.projection import offer_proj_data
 from ..solver.language import tr
 from ..solver.tools.register import TOOLS
 from ..solver.tools.tool import GROUPS
@@ -28,6 +29,7 @@ class Plugin:
         self.iface = iface
         self.provider: Provider | None = None
         self.dock: Dock | None = None
+        offer_proj_data(QgsProjUtils.searchPaths())
         self._translator = QTranslator()
         if self._translator.load(f"trigpoint_{QgsApplication.locale()}", str(ROOT / "i18n")):
             QCoreApplication.installTranslator(self._translator)

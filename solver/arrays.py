@@ -1,4 +1,7 @@
-"""General helpers for arrays of indices and labels."""
+"""General helpers for arrays of indices and labels.
+
+numpy 1.x on Windows makes 32-bit integers by default. They hold any index, but no product of two: ask for 64 bits there.
+"""
 
 from __future__ import annotations
 
@@ -23,8 +26,8 @@ def groups(labels: np.ndarray) -> list[np.ndarray]:
 
 def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """All of `range(start, start + length)`, joined."""
-    joined_starts = np.cumsum(lengths) - lengths
-    return np.repeat(starts - joined_starts, lengths) + np.arange(lengths.sum())
+    joined_starts = np.cumsum(lengths, dtype=np.int64) - lengths
+    return np.repeat(starts - joined_starts, lengths) + np.arange(lengths.sum(dtype=np.int64))
 
 
 def pairs_within(labels: np.ndarray) -> np.ndarray:
@@ -37,8 +40,8 @@ def pairs_within(labels: np.ndarray) -> np.ndarray:
 
 
 def pair_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """One integer for each pair of 64-bit indices. The keys sort as the pairs do."""
-    return first << 32 | second
+    """One integer for each pair of indices. The keys sort as the pairs do."""
+    return np.asarray(first, np.int64) << 32 | second
 
 
 def split_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,10 @@ from __future__ import annotations
 
 import functools
 import math
+import os
+import re
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -15,7 +19,7 @@ import numpy as np
 
 from ..errors import TrigpointError
 from ..language import tr
-from ..network.units import unit_named
+from ..network.units import GEOGRAPHIC_UNITS, SAME_UNIT, unit_named
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
@@ -24,6 +28,8 @@ WHOLE_EARTH = (-180, -90, 180, 90)  # west, south, east and north, in degrees
 AREA_MARGIN = 1  # degrees; surveys run a little over the edge of their zone
 LARGEST_SERIES_ERROR = 1e-3  # degrees; a round trip that misses by more has crossed a seam of the map
 _COMPASS = {"east": (1.0, 0.0), "north": (0.0, 1.0), "west": (-1.0, 0.0), "south": (0.0, -1.0)}
+_SHIFTED_LONGITUDE = re.compile(r"\+lon_0=(?![-+0.]*(\s|$))")  # PROJ keeps this only as a remark on the CRS
+_spare_data_folders: list[str] = []
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,22 @@ class Projection:
         return _transform(_pyproj().Transformer.from_pipeline(self.pipeline), pairs, direction)
 
 
+def offer_proj_data(folders: Iterable[str]) -> None:
+    """Folders with PROJ's data, which serve if pyproj has none of its own."""
+    _spare_data_folders[:] = folders
+
+
+@functools.cache
 def _pyproj() -> ModuleType:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # of missing data, which is mended or refused here
+        pyproj = _import_pyproj()
+        if not _knows_codes(pyproj):
+            _take_spare_data(pyproj)
+    return pyproj
+
+
+def _import_pyproj() -> ModuleType:
     try:
         import pyproj
     except ImportError:
@@ -85,6 +106,34 @@ def _pyproj() -> ModuleType:
             tr("Points with a CRS need the Python package pyproj. Install it: pip install pyproj")
         ) from None
     return pyproj
+
+
+def _knows_codes(pyproj: ModuleType) -> bool:
+    """Not if PROJ's database is missing, or is that of another version."""
+    try:
+        pyproj.CRS.from_epsg(4326)
+    except (pyproj.exceptions.DataDirError, pyproj.exceptions.CRSError):
+        return False
+    return True
+
+
+def _take_spare_data(pyproj: ModuleType) -> None:
+    """A database of another version is not refused here, since a CRS that is spelled out needs none."""
+    folders = [folder for folder in _spare_data_folders if os.path.isfile(os.path.join(folder, "proj.db"))]
+    if folders:
+        pyproj.datadir.set_data_dir(folders[0])
+    try:
+        pyproj.datadir.get_data_dir()
+    except pyproj.exceptions.DataDirError:
+        raise _lack_of_data() from None
+
+
+def _lack_of_data() -> TrigpointError:
+    return TrigpointError(
+        tr(
+            "pyproj finds no PROJ database that it can use. Set PROJ_DATA to the folder with its proj.db, or install it anew: pip install --force-reinstall pyproj"
+        )
+    )
 
 
 def _transform(transformer: Transformer, pairs: np.ndarray, direction: str = "FORWARD") -> np.ndarray:
@@ -100,7 +149,7 @@ def _transform(transformer: Transformer, pairs: np.ndarray, direction: str = "FO
 def reproject(pairs: np.ndarray, source: str, target: str) -> np.ndarray:
     if source == target or not source or not target:
         return pairs
-    return _transform(_pyproj().Transformer.from_crs(source, target, always_xy=True), pairs)
+    return _transform(_pyproj().Transformer.from_crs(_parse(source), _parse(target), always_xy=True), pairs)
 
 
 @functools.lru_cache(maxsize=32)
@@ -109,8 +158,9 @@ def projection_of(definition: str) -> Projection:
     crs = _horizontal_part(whole)
     if crs.is_geocentric or len(crs.axis_info) < 2:
         raise TrigpointError(tr("{crs} is no map CRS. Use a projected or geographic one.", crs=whole.name))
-    unit = "deg" if crs.is_geographic else unit_named(crs.axis_info[0].unit_conversion_factor)
-    local = Projection(_full_name(whole), unit, _height_unit(whole), _stored_axes(crs))
+    if crs.geodetic_crs is not None and not _has_plain_latitudes(crs.geodetic_crs):
+        raise _not_plain(whole)
+    local = Projection(_full_name(whole), _plan_unit(crs), _height_unit(whole), _stored_axes(crs))
     geodetic, ellipsoid, meridian = crs.geodetic_crs, crs.ellipsoid, crs.prime_meridian
     if geodetic is None or ellipsoid is None or meridian is None:
         return local
@@ -126,11 +176,40 @@ def projection_of(definition: str) -> Projection:
     )
 
 
+def _has_plain_latitudes(geodetic: CRS) -> bool:
+    """Not with a rotated pole, geocentric latitudes, a shifted longitude, or axes that count west or south."""
+    is_derived = "base_crs" in geodetic.to_json_dict()
+    is_shifted = _SHIFTED_LONGITUDE.search(geodetic.remarks or "")
+    directions = {axis.direction for axis in geodetic.axis_info[:2]}
+    return geodetic.is_geographic and directions == {"east", "north"} and not is_derived and not is_shifted
+
+
+def _not_plain(crs: CRS) -> TrigpointError:
+    return TrigpointError(
+        tr(
+            "The CRS {crs} does not count plain longitude and latitude: it has a rotated pole, or unusual axes or units. Reproject the points to an ordinary projected or geographic CRS.",
+            crs=crs.name,
+        )
+    )
+
+
+def _plan_unit(crs: CRS) -> str:
+    size = crs.axis_info[0].unit_conversion_factor
+    if not crs.is_geographic:
+        return unit_named(size)
+    for name, radians in GEOGRAPHIC_UNITS.items():
+        if abs(size / radians - 1) < SAME_UNIT:
+            return name
+    raise _not_plain(crs)
+
+
 def _parse(definition: str) -> CRS:
     pyproj = _pyproj()
     try:
         return pyproj.CRS.from_user_input(definition)
     except pyproj.exceptions.CRSError:
+        if not _knows_codes(pyproj):
+            raise _lack_of_data() from None
         raise TrigpointError(
             tr("The CRS {crs} is not known. Give a code such as EPSG:25833.", crs=definition[:80])
         ) from None

@@ -15,6 +15,7 @@ MILLIGON = GON / 1000
 EARTH_RADIUS = 6_371_000.0  # metres; the mean serves for the curvature over a sight
 
 METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+GEOGRAPHIC_UNITS = {"deg": DEGREE, "gon": GON}  # of longitude and latitude, in radians
 ANGLE_UNITS = ("gon", "deg", "dms", "ddd.mmss")
 SAME_UNIT = 1e-9  # far below the 2 ppm between the two feet, and above the rounding in a CRS's definition
 
@@ -27,6 +28,11 @@ class Units:
     height: str = "m"
     length: str = "m"
     angle: str = "gon"
+
+    @property
+    def geographic(self) -> bool:
+        """Whether the coordinates are longitude and latitude."""
+        return self.coordinate in GEOGRAPHIC_UNITS
 
     @property
     def radians(self) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from ..language import tr
 from ..network.settings import Settings
 
 LARGEST_FILE = 2_000_000_000
+BYTES_A_READ = 1 << 20  # Python reserves as much as it is asked to read, however small the file
 LONGEST_LINE = 100_000
 OPENING_BYTES = 2000  # enough to show the encoding
 _BINARY_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # zip, old Excel, gzip
@@ -23,14 +25,21 @@ _MANY_RETURNS = "\r" * 50  # the pattern for line ends would be slow on such a r
 def read_bytes(path: str | Path) -> bytes:
     path = Path(path)
     try:
-        if path.stat().st_size > LARGEST_FILE:
-            raise TrigpointError(tr("{name} is larger than the limit of 2 GB. Split it.", name=path.name))
-        with path.open("rb") as file:
-            return file.read(LARGEST_FILE)
+        _require_small(path, path.stat().st_size)
+        with path.open("rb") as file, io.BytesIO() as content:
+            while piece := file.read(BYTES_A_READ):
+                content.write(piece)
+                _require_small(path, content.tell())  # a pipe does not tell its size
+            return content.getvalue()
     except OSError as error:
         raise TrigpointError(
             tr("{name} cannot be read: {cause}. Check the path.", name=path, cause=error.strerror)
         ) from None
+
+
+def _require_small(path: Path, size: int) -> None:
+    if size > LARGEST_FILE:
+        raise TrigpointError(tr("{name} is larger than the limit of 2 GB. Split it.", name=path.name))
 
 
 @dataclass(frozen=True)

@@ -167,7 +167,7 @@ def _listed(lists: list[Cells], tables: list[Table], settings: Settings, crs: st
 
 
 def _listed_positions(cells: Cells, units: Units) -> dict[str, list[complex]]:
-    if units.coordinate == "deg":
+    if units.geographic:
         return {}
     lettered = has_lettered_axes(cells)
     first, second = (cells.numbers(name).tolist() for name in (("x", "y") if lettered else ("east", "north")))

@@ -195,7 +195,7 @@ def _decimals_of_millimetres(sd: np.ndarray) -> int:
 def _coordinates(result: Result, points: Sheet) -> Iterator[Block]:
     units = result.network.units
     digits = _decimals_of_millimetres(result.sd_coordinates)
-    plan_digits = digits + (_MM_OF_DEGREES if units.coordinate == "deg" else _MM_OF_METRES)
+    plan_digits = digits + (_MM_OF_DEGREES if units.geographic else _MM_OF_METRES)
     major, minor, bearing = result.ellipses[result.determined].T
     to_millimetres = result.ellipse_factor * 1000
     columns = [
@@ -227,7 +227,7 @@ def _value_column(header: str, result: Result, values: np.ndarray, in_own_unit: 
     observations, units = result.network.observations, result.network.units
     angular = ANGULAR[observations.kind]
     has_coordinates = (observations.target < 0).any()
-    if units.coordinate == "deg" and has_coordinates:
+    if units.geographic and has_coordinates:
         digits = _MM_OF_DEGREES + 1
     else:
         digits = _MM_OF_METRES + max(_decimals_of_millimetres(result.sd[~angular]), 1)

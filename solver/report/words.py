@@ -206,7 +206,7 @@ def units_text(units: Units) -> str:
 
 def coordinate_digits(units: Units) -> int:
     """The decimals that show east and north to a tenth of a millimetre."""
-    return 9 if units.coordinate == "deg" else 4
+    return 9 if units.geographic else 4
 
 
 def frame_text(result: Result) -> str:

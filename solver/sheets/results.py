@@ -162,7 +162,7 @@ def _ground_and_grid_columns(result: Result) -> list[Column]:
     ground = np.full(len(observations), np.nan)
     ground[rows] = _ground_distances(result, stations, targets)
     grid = np.full(len(observations), np.nan)
-    if network.units.coordinate != "deg":
+    if not network.units.geographic:
         differences = result.coordinates[targets, :2] - result.coordinates[stations, :2]
         grid[rows] = np.hypot(*differences.T) * metres_in(network.units.coordinate)
     unit = network.units.length

@@ -64,7 +64,7 @@ class Pattern:
         first_unknown = _running_starts(widths)
         self._starts = first_unknown[nodes.front_starts]
         self._own = np.diff(self._starts)
-        fronts = np.arange(len(self._own))
+        fronts = np.arange(len(self._own), dtype=np.int64)  # the keys are products of these
         self._front_of = np.repeat(fronts, self._own)
 
         # The boundary rows of all fronts, joined.
@@ -107,7 +107,7 @@ class Pattern:
         real = np.flatnonzero(row < self.size)
         column = np.minimum(first, second)[real]
         front = self._front_of[column]
-        slots = np.full(len(row), self.storage - 1)
+        slots = np.full(len(row), self.storage - 1, np.int64)
         local = self._local_rows(front, row[real])
         slots[real] = self._offsets[front] + local * self._own[front] + column - self._starts[front]
         return slots
@@ -115,7 +115,7 @@ class Pattern:
 
 def _running_starts(sizes: np.ndarray) -> np.ndarray:
     """Where pieces of these sizes start when joined, with the end as last entry."""
-    return np.concatenate([[0], np.cumsum(sizes)])
+    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
 def _order_nodes(node_of: np.ndarray, edges: np.ndarray, coordinates: np.ndarray) -> _OrderedNodes:

@@ -31,7 +31,7 @@ def write_coordinate_list(result: Result, path: str | Path, north_first: bool) -
 
 
 def require_grid_coordinates(network: Network) -> None:
-    if network.units.coordinate == "deg":
+    if network.units.geographic:
         text = tr(
             "This format needs grid coordinates, and the network's CRS is geographic. Export CSV or GeoPackage, or reproject the points."
         )

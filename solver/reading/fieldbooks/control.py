@@ -120,7 +120,7 @@ class _Merger:
         """Not if most of the points that the book shares with the tables lie elsewhere there."""
         book = reduction.book
         own = {name: point for name, point in reduction.points.items() if point.has(dimension)}
-        if dimension == POSITION and own and self.network.units.coordinate == "deg":
+        if dimension == POSITION and own and self.network.units.geographic:
             if not self.listed[:, POSITION].any():
                 text = tr(
                     "{name} has plane coordinates, and the CRS is geographic. Choose the grid that they are in, or no CRS."

@@ -32,7 +32,7 @@ def settle_axes(network: Network, lettered: np.ndarray, table: Table, settings: 
             projection.covers(each.points.coordinates[each.points.given[:, 0], :2]).mean() > 0.5 for each in choices
         ]
     reason = tr("only so do the points lie in the area of the CRS")
-    if fits[0] == fits[1] and network.units.coordinate != "deg":
+    if fits[0] == fits[1] and not network.units.geographic:
         first, second = (_misfit(each, settings) for each in choices)
         fits = [second > CLEARLY_WORSE * first + LEAST_MISFIT, first > CLEARLY_WORSE * second + LEAST_MISFIT]
         reason = tr("only so do the measured angles fit")

@@ -14,7 +14,7 @@ import numpy as np
 from ...language import listing, tr
 from ...network.model import Points
 from ...network.settings import Settings
-from ...network.units import Units
+from ...network.units import GEOGRAPHIC_UNITS, Units
 from .cells import LONGEST_QUOTED, Cells
 from .fields import plain
 from .point_units import ground_metres
@@ -39,8 +39,8 @@ class PointIndex:
         self._adds_unknown, self._ids_are_numbers = settings.add_unknown_points, numeric
         self._tolerance = max(settings.snap_tolerance, LEAST_TOLERANCE)
         self._to_metres = np.full(2, ground_metres(units))
-        if units.coordinate == "deg" and np.isfinite(drawn).any():
-            self._to_metres[0] *= np.cos(np.radians(np.nanmedian(drawn[:, 1])))
+        if units.geographic and np.isfinite(drawn).any():
+            self._to_metres[0] *= np.cos(np.nanmedian(drawn[:, 1]) * GEOGRAPHIC_UNITS[units.coordinate])
         self._drawn = drawn * self._to_metres
 
     def __contains__(self, name: str) -> bool:

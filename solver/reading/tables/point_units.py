@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...geometry.projection import Projection, projection_of
 from ...language import tr
 from ...network.settings import Settings
-from ...network.units import Units, metres_in
+from ...network.units import GEOGRAPHIC_UNITS, Units, metres_in
 from .cells import LENGTH_UNITS, Cells
 from .headers import has_degrees
 
@@ -16,13 +16,13 @@ def units_of(cells: Cells, settings: Settings, crs: str, measured: str) -> Units
     """`measured` is the unit that the observation tables show for their lengths, if any."""
     projection = projection_of(crs) if crs else None
     _check_degrees(cells, projection)
-    stated = cells.unit("east" if "east" in cells else "x", [*LENGTH_UNITS, "deg"])
+    stated = cells.unit("east" if "east" in cells else "x", [*LENGTH_UNITS, *GEOGRAPHIC_UNITS])
     _check_stated_unit(cells, stated, projection)
     if projection:
         coordinate, crs_height = projection.unit, projection.height_unit
     else:
         coordinate, crs_height = stated or settings.coordinate_unit, ""
-    coordinate_length = "" if coordinate == "deg" else coordinate
+    coordinate_length = "" if coordinate in GEOGRAPHIC_UNITS else coordinate
     length = settings.length_unit or coordinate_length or measured or "m"
     height = cells.unit("height", ("m", "ft", "us-ft")) or settings.height_unit or crs_height or length
     return Units(coordinate or length, height, length, settings.angle_unit or "gon")
@@ -30,16 +30,16 @@ def units_of(cells: Cells, settings: Settings, crs: str, measured: str) -> Units
 
 def ground_metres(units: Units) -> float:
     """About how many metres one unit of east or north is."""
-    return METRES_A_DEGREE if units.coordinate == "deg" else metres_in(units.coordinate)
+    return METRES_A_DEGREE if units.geographic else metres_in(units.coordinate)
 
 
 def _check_stated_unit(cells: Cells, stated: str, projection: Projection | None) -> None:
-    if stated and projection and not projection.geographic:
+    if stated and projection and (stated in GEOGRAPHIC_UNITS or not projection.geographic):
         both_feet = {stated, projection.unit} == {"ft", "us-ft"}
         if stated != projection.unit and not both_feet:
             text = tr("the header gives the coordinates in {stated}, but the CRS has {own}. Correct one of them.")
             cells.fault(None, text.format(stated=stated, own=projection.unit))
-    if stated in ("mm", "cm", "km") or (stated == "deg" and not projection):
+    if stated in ("mm", "cm", "km") or (stated in GEOGRAPHIC_UNITS and not projection):
         text = tr(
             "coordinates in {stated} cannot be used as they are. Give their CRS, or convert them to metres or feet."
         )
