@@ -97,8 +97,11 @@ class Adjuster(QObject):
         self._network_panel.announce_change()
         self.adjust(keep_tab=True)
 
+    def show_page(self, blocks: list[Block]) -> None:
+        self._results.show_page(blocks)
+
     def show_summary(self) -> None:
-        self._results.show_page(self.current_result().summary)
+        self.show_page(self.current_result().summary)
 
     def check(self) -> None:
         reading, request = self._begin_job()

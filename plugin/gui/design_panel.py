@@ -33,6 +33,7 @@ from .live import LivePreAnalysis
 from .network_panel import NetworkPanel
 from .plan_editor import PlanEditor
 from .running import MappedOutcome, run_for_map
+from .sight_follower import SightFollower
 from .site_form import SiteForm
 from .widgets import FoldingForm, Page, button, choice_box, column, form, menu_button, note, row, scrolling
 from .workspace import Workspace
@@ -56,6 +57,7 @@ class DesignPanel(QWidget):
         self._network_panel = network_panel
         self.live = LivePreAnalysis(workspace, network_panel)
         self._editor = PlanEditor(workspace, network_panel, self.live)
+        self._follower = SightFollower(workspace, network_panel, self.live)
         self._map_tools: list[map_tools.PlanTool] = []
         self.buttons: dict[str, QToolButton] = {}  # of the map tools, by the names of their icons
         self._proposal: PendingProposal | None = None
@@ -169,20 +171,31 @@ class DesignPanel(QWidget):
     def _switch_map_tool(self, tool: map_tools.PlanTool, on: bool) -> None:
         self.design_mode.setChecked(True)
         if on:
+            self._show_inputs()
             self._workspace.canvas.setMapTool(tool)
         else:
             self._workspace.canvas.unsetMapTool(tool)
 
     def _set_design_mode(self, active: bool) -> None:
         self.live.set_active(active)
-        self._editor.follow_point_layer()
+        self._follower.watch_point_layer()
         if active:
             groups.show_inputs_instead_of_result([layer.id() for layer in self._network_panel.chosen_layers()])
         else:
             self.status.setText(tr("Choose a tool to begin. No measured values are needed."))
             self.answer.hide()
-            for tool in self._map_tools:
-                self._workspace.canvas.unsetMapTool(tool)
+            self.disarm_map_tools()
+
+    def _show_inputs(self) -> None:
+        """Before they are edited, whoever hid them."""
+        layer_ids = [layer.id() for layer in self._network_panel.chosen_layers()]
+        groups.show_inputs_instead_of_result(layer_ids)
+        groups.reveal(layer_ids)
+
+    def disarm_map_tools(self) -> None:
+        """A drag on the map then pans it."""
+        if self._workspace.canvas.mapTool() in self._map_tools:
+            self._workspace.iface.actionPan().trigger()
 
     def leave_design_mode(self) -> None:
         self.design_mode.setChecked(False)
@@ -234,6 +247,7 @@ class DesignPanel(QWidget):
         proposal = self._proposal
         if proposal is None or self._editor.point_layer().id() != proposal.point_layer_id:
             raise TrigpointError(tr("The proposal was made for another point layer. Propose again."))
+        self._show_inputs()
         self._editor.add_observations(proposal.addition.observations, proposal.addition.plan)
         self.discard_proposal()
         self.design_mode.setChecked(True)

@@ -116,6 +116,13 @@ class Dock(QgsDockWidget):
         self.adjuster.results_changed.connect(lambda: self.tabs.setCurrentWidget(self.results))
         self.opened.connect(self.network.offer_layers)
         self.closed.connect(self.design.leave_design_mode)
+        self.tabs.currentChanged.connect(self.design.disarm_map_tools)
+        self.visibilityChanged.connect(self._disarm_if_out_of_sight)
+
+    def _disarm_if_out_of_sight(self, visible: bool) -> None:
+        """Another dock may be in front of this one."""
+        if not visible:
+            self.design.disarm_map_tools()
 
     def _start(self, create_network: Callable[[], None]) -> None:
         """The plugin's menu has these actions too, so the dock may be hidden."""

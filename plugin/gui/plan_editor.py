@@ -13,34 +13,29 @@ from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.model import Network, Observations, Role, Use
 from ...solver.report.live import Picture
+from ..layers import groups
 from ..layers.editing import LayerEditor
+from ..layers.move_edits import edited_layers, make_move
+from ..layers.moving import MovePlanner
 from ..layers.reprojection import reprojection_between
+from ..layers.source_layer import SourceLayer
 from .live import LivePreAnalysis
 from .network_panel import NetworkPanel
+from .widgets import ask
 from .workspace import Workspace
+
+MOST_ROUNDING_OF_A_DRAG = 1.0  # metres; a place that was chosen with the mouse is no better
 
 
 class PlanEditor(QObject):
-    """Points and pairs are counted as in the live picture, and a `source` counts the layers of observations.
-
-    While design mode is on, sights follow a point however it was moved.
-    """
+    """Points and pairs are counted as in the live picture, and a `source` counts the layers of observations."""
 
     def __init__(self, workspace: Workspace, network_panel: NetworkPanel, live: LivePreAnalysis) -> None:
         super().__init__(live)
         self.workspace = workspace
         self.live = live
         self._network_panel = network_panel
-        self._followed_layer: QgsVectorLayer | None = None
-        network_panel.changed.connect(self.follow_point_layer)
-
-    def follow_point_layer(self) -> None:
-        if self._followed_layer is not None:
-            with contextlib.suppress(RuntimeError):  # the layer may be gone
-                self._followed_layer.geometryChanged.disconnect(self._point_moved)
-        self._followed_layer = self._network_panel.points.currentLayer() if self.live.active else None
-        if self._followed_layer is not None:
-            self._followed_layer.geometryChanged.connect(self._point_moved)
+        self._drawn_here: set[tuple[str, str]] = set()  # the layer's id and the point's
 
     def picture(self) -> Picture:
         if self.live.picture is None:
@@ -66,6 +61,7 @@ class PlanEditor(QObject):
 
     @contextlib.contextmanager
     def _undo_step(self, editor: LayerEditor, title: str) -> Iterator[None]:
+        _require_shown(editor.layer)
         self.workspace.iface.setActiveLayer(editor.layer)  # so that Undo acts on it
         with editor.undo_step(title):
             yield
@@ -78,43 +74,48 @@ class PlanEditor(QObject):
         editor = self._point_editor()
         with self._undo_step(editor, tr("Add a point")):
             geometry = QgsGeometry.fromPointXY(self.in_network_crs(map_place))
-            editor.add(geometry, {"id": editor.unused_point_id(), "role": "new"})
+            point_id = editor.unused_point_id()
+            editor.add(geometry, {"id": point_id, "role": "new"})
+        self._drawn_here.add((editor.layer.id(), point_id))
 
     def move_point(self, point: int, map_place: QgsPointXY) -> None:
-        editor = self._point_editor()
-        for layer in self._network_panel.observation_layers():
-            layer.startEditing()  # so that the sights can follow
+        """Control is moved only once the user has agreed."""
+        network = self.picture().network
+        point_id = network.points.ids[point]
         place = self.in_network_crs(map_place)
-        with self._undo_step(editor, tr("Move a point")):
-            feature_id = int(self.picture().network.points.row[point])
-            editor.move_point(feature_id, place.x(), place.y())
+        layer = self.point_layer()
+        _require_shown(layer)
+        move = self.workspace.message_bar.guarded(self._move, layer, network, point_id, place)
+        if self._is_surveyed_control(network, point):
+            text = tr("{name} is a control point. Moving it overwrites its coordinates. Move it?", name=point_id)
+            ask(self.workspace.iface.mainWindow(), text, move)
+        else:
+            move()
 
-    def _point_moved(self, feature_id: int, geometry: QgsGeometry) -> None:
-        if self.live.picture is None or geometry.isEmpty():
-            return
-        self.point_layer().triggerRepaint()
-        network = self.live.picture.network
+    def _is_surveyed_control(self, network: Network, point: int) -> bool:
+        """Any control may be, unless it was just drawn here and nothing has been measured at it."""
+        if (network.points.role[point] == Role.NEW).all():
+            return False
         observations = network.observations
-        point = np.flatnonzero(network.points.row == feature_id)
-        from_point = np.isin(observations.station, point)
-        to_point = np.isin(observations.target, point)
-        with self.workspace.message_bar.catching_errors():
-            for source in _sources_of(observations, from_point | to_point):
-                starting = _feature_ids_of(observations, from_point, source)
-                ending = _feature_ids_of(observations, to_point, source)
-                self._move_line_ends(self._observation_editor(source), starting, ending, geometry)
+        is_measured = np.isfinite(observations.value[(observations.ends == point).any(axis=0)]).any()
+        return bool(is_measured) or (self.point_layer().id(), network.points.ids[point]) not in self._drawn_here
 
-    def _move_line_ends(self, editor: LayerEditor, starting: list[int], ending: list[int], point: QgsGeometry) -> None:
-        """`starting` are the features that start at the point, and `ending` those that end there."""
-        if not editor.layer.isEditable() or not editor.layer.isSpatial():
-            return
-        reprojection = editor.reprojection_from(self.point_layer().crs())
-        place = QgsPointXY(reprojection.apply(QgsGeometry(point)).vertexAt(0))
-        with editor.undo_step(tr("Follow a point")):
-            for feature_id in starting:
-                editor.move_line_end(feature_id, place, last=False)
-            for feature_id in ending:
-                editor.move_line_end(feature_id, place, last=True)
+    def _source(self, layer: QgsVectorLayer) -> SourceLayer:
+        return SourceLayer(layer, self._network_panel.mappings.get(layer.id()))
+
+    def _move(self, layer: QgsVectorLayer, network: Network, point_id: str, place: QgsPointXY) -> None:
+        lines = [self._source(each) for each in self._network_panel.observation_layers() if each.isSpatial()]
+        planner = MovePlanner(self._source(layer), lines, network, self._network_panel.settings())
+        rows = planner.read_rows()
+        if point_id not in rows.row_of:
+            raise TrigpointError(tr("{point} is not in the layer {name}. Add it.", point=point_id, name=layer.name()))
+        target = (place.x(), place.y(), np.nan)
+        move = planner.plan(rows, {point_id: target}, most_rounding=MOST_ROUNDING_OF_A_DRAG)
+        for edited in edited_layers(move):
+            _require_shown(edited)
+        for _step in make_move(move, tr("Move a point"), self.workspace.linked_undo):
+            continue  # one point needs no pauses
+        self.workspace.iface.setActiveLayer(layer)  # so that Undo acts on it
 
     def add_observations(self, observations: Observations, network: Network | None = None) -> None:
         """To the first layer of observations. Their points are those of `network`, or else of the live picture."""
@@ -141,6 +142,11 @@ class PlanEditor(QObject):
             with self._undo_step(editor, tr("Switch a sight off or on")):
                 for feature_id in _feature_ids_of(observations, between, source):
                     editor.set(feature_id, "use", use)
+
+
+def _require_shown(layer: QgsVectorLayer) -> None:
+    if groups.is_hidden(layer):
+        raise TrigpointError(tr("The layer {name} is hidden, so it was not edited. Show it first.", name=layer.name()))
 
 
 def _sources_of(observations: Observations, chosen: np.ndarray) -> list[int]:

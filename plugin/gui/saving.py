@@ -12,10 +12,10 @@ from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.report.blocks import DOUBTFUL, GOOD
 from ..layers import groups
-from ..layers.applying import apply_coordinates, write_switched_off
 from ..layers.editing import LayerEditor
-from ..tasks import Steps
+from ..layers.switching_off import write_switched_off
 from .adjusting import Adjuster
+from .applying import apply_to_source
 from .dialogs import ask_for_path
 from .exports import EXPORTS, export_work
 from .network_panel import NetworkPanel
@@ -40,20 +40,7 @@ class ResultSaver:
         return LayerEditor(layer, points, self._network_panel.mappings.get(layer_id))
 
     def apply_to_source(self) -> None:
-        displayed = self._adjuster.current_result()
-        editor = self._editor(displayed.inputs.points.layer_id, points=True)
-
-        def finish(_nothing: None) -> Steps:
-            yield from apply_coordinates(editor, displayed.result)
-            self._workspace.iface.setActiveLayer(editor.layer)
-            text = tr(
-                "The coordinates are in the edit buffer of {name}. Save the edits, or undo them in one step.",
-                name=editor.layer.name(),
-            )
-            self._workspace.message_bar.show(GOOD, text)
-
-        # A layer is edited on the main thread only, so nothing is left for the background.
-        self._workspace.runner.start(tr("Applying the coordinates"), lambda: None, finish, saves=True)
+        apply_to_source(self._workspace, self._network_panel, self._adjuster)
 
     def write_switched_off(self) -> None:
         panel = self._network_panel

@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QMenu,
+    QMessageBox,
     QPushButton,
     QScrollArea,
     QTextBrowser,
@@ -145,6 +146,17 @@ def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButto
     widget.setToolTip(tip)
     widget.clicked.connect(lambda: action())  # without the signal's own argument
     return widget
+
+
+def ask(parent: QWidget, question: str, on_yes: Callable[[], object]) -> None:
+    """It returns at once. Enter and Escape both mean no."""
+    answers = QMessageBox.StandardButton
+    box = QMessageBox(QMessageBox.Icon.Question, "Trigpoint", question, answers.Yes | answers.No, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(answers.No)
+    box.button(answers.Yes).clicked.connect(lambda: on_yes())  # without the signal's own argument
+    box.finished.connect(box.deleteLater)
+    box.open()
 
 
 def menu_button(text: str) -> QPushButton:

@@ -6,6 +6,9 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgisInterface, QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 
+from ...solver.language import tr
+from ...solver.report.blocks import DOUBTFUL
+from ..layers.linked_undo import LinkedUndo
 from ..layers.reprojection import Reprojection, reprojection_between
 from ..tasks import Runner
 from .message_bar import MessageBar
@@ -19,6 +22,15 @@ class Workspace(QObject):
         self.message_bar = MessageBar(iface.messageBar(), self)
         self.runner = Runner(self)
         self.runner.failed.connect(self.message_bar.show_refusal)
+        self.linked_undo = LinkedUndo(self)
+        self.linked_undo.left_behind.connect(self._tell_of_layer_left_behind)
+
+    def _tell_of_layer_left_behind(self, name: str) -> None:
+        text = tr(
+            "{name} was edited or saved meanwhile, so it did not follow this step. Points and lines may now lie apart.",
+            name=name,
+        )
+        self.message_bar.show(DOUBTFUL, text)
 
     def map_crs(self) -> QgsCoordinateReferenceSystem:
         return self.canvas.mapSettings().destinationCrs()

@@ -1,84 +1,144 @@
-"""Writing back into the input layers: adjusted coordinates, and observations that were switched off."""
+"""Which adjusted coordinates go into the point layer, and why the others do not."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
-from qgis.core import (
-    QgsFeatureRequest,
-    QgsGeometry,
-)
 
 from ...solver.adjustment.result import Result
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.network.model import Kind
-from ...solver.reading.tables.fields import MEASURED
-from ..tasks import Steps
-from .editing import LayerEditor
-from .inputs import ObservationKey
-
-_NOT_IN_LAYER = -1  # the row of a point that only the observations know
-
-
-def apply_coordinates(editor: LayerEditor, result: Result) -> Steps:
-    """If the steps are broken off, nothing is changed."""
-    if not editor.layer.isSpatial() and "east" not in editor.headers and "x" in editor.headers:
-        raise TrigpointError(
-            tr("Map the fields X and Y to east and north first, so that the coordinates go to the right ones.")
-        )
-    points = result.network.points
-    unknown = result.solution.unknown  # a column for the plan position, and one for the height
-    adjusted = np.where(unknown[:, [0, 0, 1]], result.coordinates, np.nan)
-    with editor.undo_step(tr("Apply adjusted coordinates")):
-        for point in np.flatnonzero(unknown.any(axis=1)).tolist():
-            feature_id = int(points.row[point])
-            if feature_id == _NOT_IN_LAYER:
-                feature_id = _add_point(editor, points.ids[point])
-            else:
-                _check_still_there(editor, feature_id, points.ids[point])
-            east, north, height = adjusted[point].tolist()
-            editor.move_point(feature_id, east, north, height)
-            yield None
+from ...solver.network.model import Role
+from ...solver.progress import checkpoint
+from .following import Anchor
+from .inputs import Inputs
+from .moving import MOST_ROUNDING, Move, MovePlanner
+from .point_rows import EAST, PointRows
+from .source_layer import SourceLayer
 
 
-def _add_point(editor: LayerEditor, point_id: str) -> int:
-    editor.add(QgsGeometry(), {"id": point_id})
-    return min(editor.layer.editBuffer().addedFeatures())  # unsaved features count down from -1
+class Fate(Enum):
+    """What becomes of a point. One whose position and height differ in role has two."""
+
+    MOVED = auto()
+    ADDED = auto()
+    IN_PLACE = auto()
+    CONTROL = auto()
+    CHANGED = auto()
+    GONE = auto()
+    HIDDEN = auto()
+    ID_DOES_NOT_FIT = auto()
+    CONTROL_CHANGED = auto()
 
 
-def _check_still_there(editor: LayerEditor, feature_id: int, point_id: str) -> None:
-    if not editor.layer.getFeature(feature_id).isValid() or editor.get(feature_id, "id") != point_id:
-        raise TrigpointError(
-            tr("The layer has changed since the adjustment, at {name}. Adjust again first.", name=point_id)
-        )
+@dataclass(frozen=True)
+class Application:
+    move: Move
+    fates: dict[Fate, list[str]]
 
 
-def write_switched_off(keys: Collection[ObservationKey], editors: Iterable[LayerEditor]) -> set[ObservationKey]:
-    """Set `use` to no, and give the keys written. A row with further measurements that are still on stays as it is."""
-    written: set[ObservationKey] = set()
-    for editor in editors:
-        own_keys = [key for key in keys if key.layer_id == editor.layer.id()]
-        feature_ids = _wholly_switched_off(editor, own_keys)
-        if not feature_ids:
-            continue
-        with editor.undo_step(tr("Switch observations off")):
-            for feature_id in feature_ids:
-                editor.set(feature_id, "use", "no")
-        written.update(key for key in own_keys if key.feature_id in feature_ids)
-    return written
+class ApplyPlanner:
+    """Made on the main thread, from the layers as they are now. `plan` may run in the background."""
+
+    def __init__(
+        self, result: Result, inputs: Inputs, points: SourceLayer, observations: Sequence[SourceLayer]
+    ) -> None:
+        if result.planned:
+            raise TrigpointError(tr("A pre-analysis has no adjusted coordinates. Adjust first."))
+        if points.snapshot.crs != inputs.points.crs:
+            text = tr("The CRS of {name} has changed since the adjustment. Adjust again first.", name=points.name)
+            raise TrigpointError(text)
+        self._result = result
+        self._inputs = inputs
+        self._planner = MovePlanner(points, observations, result.network, result.settings)
+
+    def plan(self) -> Application:
+        result = self._result
+        then = PointRows(self._inputs.point_table(), result.network, result.settings)
+        choice = _Choice(then, self._planner)
+        adjusted = np.where(result.solution.unknown[:, [0, 0, 1]], result.coordinates, np.nan)
+        for point_id, place in zip(result.network.points.ids.tolist(), adjusted):
+            checkpoint()
+            choice.decide(point_id, place)
+        return Application(self._planner.plan(choice.now, choice.targets, choice.former_places), dict(choice.fates))
 
 
-def _wholly_switched_off(editor: LayerEditor, keys: Iterable[ObservationKey]) -> set[int]:
-    """The features that still exist, and that have no measurement beyond those in `keys`."""
-    kinds_off = defaultdict(set)
-    for key in keys:
-        kinds_off[key.feature_id].add(key.kind)
-    feature_ids = set()
-    for feature in editor.layer.getFeatures(QgsFeatureRequest(list(kinds_off))):
-        measured = {Kind[name.upper()] for name in MEASURED if editor.get(feature.id(), name)}
-        if measured <= kinds_off[feature.id()]:
-            feature_ids.add(feature.id())
-    return feature_ids
+class _Choice:
+    """Compares the layer that was adjusted with the layer of now."""
+
+    def __init__(self, then: PointRows, planner: MovePlanner) -> None:
+        self._then = then
+        self.now = planner.read_rows()
+        self._unfiltered_ids = planner.unfiltered_ids()
+        self._id_limits = planner.source.limits.get(self.now.headers.get("id", ""))
+        self.fates: dict[Fate, list[str]] = defaultdict(list)
+        self.targets: dict[str, list[float]] = {}
+        self.former_places: list[Anchor] = []
+
+    def decide(self, point_id: str, adjusted: np.ndarray) -> None:
+        row = self._then.row_of.get(point_id)
+        target = adjusted if row is None else self._without_control(point_id, row, adjusted)
+        if np.isnan(target).all():
+            return
+        if point_id in self.now.row_of:
+            fate = self._fate_of_present(point_id, target)
+        else:
+            fate = self._fate_of_absent(point_id)
+        self.fates[fate].append(point_id)
+        if fate in (Fate.MOVED, Fate.ADDED):
+            self.targets[point_id] = target.tolist()
+        elif fate == Fate.IN_PLACE and row is not None:
+            self._recall_former_place(point_id, row, target)
+
+    def _without_control(self, point_id: str, row: int, adjusted: np.ndarray) -> np.ndarray:
+        """Weighted coordinates are measurements. One that a fixed point lacks would become control by being written."""
+        is_control = np.isin(self._then.points.role[row, [0, 0, 1]], (Role.FIXED, Role.WEIGHTED))
+        if not is_control.any():
+            return adjusted
+        if np.isfinite(adjusted[is_control]).any():
+            self.fates[Fate.CONTROL].append(point_id)
+        target = np.where(is_control, np.nan, adjusted)
+        if np.isnan(target).all() and not self._is_unchanged(point_id):
+            self.fates[Fate.CONTROL_CHANGED].append(point_id)
+        return target
+
+    def _fate_of_absent(self, point_id: str) -> Fate:
+        if point_id in self._unfiltered_ids:
+            return Fate.HIDDEN
+        if point_id in self._then.row_of:
+            return Fate.GONE
+        if self._id_limits is None or not self._id_limits.holds(point_id):
+            return Fate.ID_DOES_NOT_FIT
+        return Fate.ADDED
+
+    def _fate_of_present(self, point_id: str, target: np.ndarray) -> Fate:
+        if self._is_unchanged(point_id):
+            return Fate.MOVED
+        row = self.now.row_of[point_id]
+        gaps = np.abs([self.now.given[row] - target, self.now.drawn[row] - target]) * self.now.metres
+        is_there = (gaps[:, np.isfinite(target)] <= MOST_ROUNDING).all()
+        return Fate.IN_PLACE if is_there and point_id not in self.now.repeated else Fate.CHANGED
+
+    def _is_unchanged(self, point_id: str) -> bool:
+        if point_id in self.now.repeated:
+            return False
+        return _state(self._then, point_id) == _state(self.now, point_id)
+
+    def _recall_former_place(self, point_id: str, row: int, target: np.ndarray) -> None:
+        """Its lines may still be there, if only the points' edits were saved."""
+        place = self._then.drawn[row]
+        if np.isfinite(place[EAST]):
+            self.former_places.append(Anchor(point_id, place.tolist(), target.tolist()))
+
+
+def _state(rows: PointRows, point_id: str) -> list[float | None] | None:
+    """All that the layer says of a point and that bears on the adjustment."""
+    row = rows.row_of.get(point_id)
+    if row is None:
+        return None
+    numbers = np.concatenate([rows.given[row], rows.drawn[row], rows.points.role[row], rows.points.sd[row]])
+    return [None if np.isnan(number) else number for number in numbers.tolist()]

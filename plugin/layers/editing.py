@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsField,
     QgsGeometry,
     QgsPoint,
     QgsPointXY,
@@ -26,14 +25,7 @@ from ..compat import REAL, TEXT, new_field, plain_value
 from .reading import field_names
 from .reprojection import Reprojection, reprojection_between
 
-FEWEST_DECIMALS = 4  # a field must hold a tenth of a millimetre
-
-
-def _holds_coordinates(field: QgsField) -> bool:
-    """A field of whole numbers, or with few decimals, would round them without a word."""
-    is_real = field.type() == new_field(field.name(), REAL).type()
-    has_few_decimals = 0 < field.precision() < FEWEST_DECIMALS  # 0 means no limit
-    return is_real and not has_few_decimals
+EMPTY_SPELLINGS = 2  # NULL, and a text of no letters
 
 
 class LayerEditor:
@@ -42,6 +34,15 @@ class LayerEditor:
     def __init__(self, layer: QgsVectorLayer, points: bool, mapping: Mapping[str, str] | None = None) -> None:
         self.layer = layer
         self.headers = match_fields(field_names(layer), POINT_FIELDS if points else OBSERVATION_FIELDS, mapping)
+        if points and "id" in self.headers and "id" not in (mapping or {}):
+            self._pass_over_empty_id()
+
+    def _pass_over_empty_id(self) -> None:
+        """As the reader does: QGIS gives every new layer an empty `id`, and the names may be in another field."""
+        values = self.layer.uniqueValues(self.layer.fields().indexOf(self.headers["id"]), EMPTY_SPELLINGS + 1)
+        if self.layer.featureCount() and not any(as_text(plain_value(value)) for value in values):
+            others = [header for header in field_names(self.layer) if header not in self.headers.values()]
+            self.headers.update(match_fields(others, {"id": POINT_FIELDS["id"]}))
 
     def _require(self, possible: bool) -> None:
         if not possible:
@@ -66,25 +67,30 @@ class LayerEditor:
         self.layer.endEditCommand()
         self.layer.triggerRepaint()
 
-    def _field_index(self, name: str, kind_if_missing: str = TEXT) -> int:
-        if name not in self.headers:
-            self._require(self.layer.addAttribute(new_field(name, kind_if_missing)))
-            self.headers[name] = name
-        return int(self.layer.fields().indexOf(self.headers[name]))
+    def _field_index(self, name: str) -> int:
+        return self._index_of_header(self.headers.setdefault(name, name), TEXT)
+
+    def _index_of_header(self, header: str, kind_if_missing: str) -> int:
+        if self.layer.fields().indexOf(header) < 0:
+            self._require(self.layer.addAttribute(new_field(header, kind_if_missing)))
+        return int(self.layer.fields().indexOf(header))
 
     def get(self, feature_id: int, name: str) -> str:
         if name not in self.headers:
             return ""
         return as_text(plain_value(self.layer.getFeature(feature_id)[self.headers[name]]))
 
-    def set(self, feature_id: int, name: str, value: str | float) -> None:
-        index = self._field_index(name, TEXT if isinstance(value, str) else REAL)
-        field = self.layer.fields().at(index)
-        if field.isNumeric():
-            self._require(isinstance(value, float) and _holds_coordinates(field))
-        elif isinstance(value, float):
-            value = repr(value)
-        self._require(self.layer.changeAttributeValue(feature_id, index, value))
+    def set(self, feature_id: int, name: str, word: str) -> None:
+        index = self._field_index(name)
+        self._require(not self.layer.fields().at(index).isNumeric())
+        self._require(self.layer.changeAttributeValue(feature_id, index, word))
+
+    def write(self, feature_id: int, header: str, cell: str | float) -> None:
+        """To the field with that very header."""
+        index = self._index_of_header(header, TEXT if isinstance(cell, str) else REAL)
+        if isinstance(cell, str) and self.layer.fields().at(index).isNumeric():
+            cell = int(cell)  # an id
+        self._require(self.layer.changeAttributeValue(feature_id, index, cell))
 
     def _has_z(self) -> bool:
         return QgsWkbTypes.hasZ(self.layer.wkbType())
@@ -103,40 +109,44 @@ class LayerEditor:
         geometry = self._as_layer_type(geometry) if self.layer.isSpatial() else QgsGeometry()
         self._require(self.layer.addFeature(QgsVectorLayerUtils.createFeature(self.layer, geometry, attributes)))
 
-    def move_point(self, feature_id: int, east: float, north: float, height: float = np.nan) -> None:
-        """Coordinates go to the geometry, and to their fields where those are in use. A NaN changes nothing."""
-        has_geometry = self.layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
-        for name, value in (("east", east), ("north", north)):
-            field_in_use = not has_geometry or self.get(feature_id, name)
-            if np.isfinite(value) and field_in_use:
-                self.set(feature_id, name, value)
-        height_only_in_geometry = has_geometry and self._has_z() and "height" not in self.headers
-        if np.isfinite(height) and not height_only_in_geometry:
-            self.set(feature_id, "height", height)
-        if has_geometry:
-            self._move_point_geometry(feature_id, east, north, height)
+    def add_empty(self) -> int:
+        """Gives the new feature's id."""
+        feature = QgsVectorLayerUtils.createFeature(self.layer)
+        self._require(self.layer.addFeature(feature))
+        return feature.id()
 
-    def _move_point_geometry(self, feature_id: int, east: float, north: float, height: float) -> None:
+    def change_geometry(self, feature_id: int, geometry: QgsGeometry) -> None:
+        self._require(self.layer.changeGeometry(feature_id, geometry))
+
+    def place_point(self, feature_id: int, place: Sequence[float]) -> None:
+        """Moves the geometry, if the layer has any. A NaN changes nothing."""
+        east, north, height = place
+        takes_height = self._has_z() and np.isfinite(height)
+        if not self.layer.isSpatial() or not (np.isfinite(east) or takes_height):
+            return
         geometry = self.layer.getFeature(feature_id).geometry()
         if geometry.isEmpty():
             if not np.isfinite(east):
                 return
             geometry = self._as_layer_type(QgsGeometry.fromPointXY(QgsPointXY(east, north)))
         vertex = geometry.vertexAt(0)
-        for set_coordinate, value in ((vertex.setX, east), (vertex.setY, north), (vertex.setZ, height)):
+        for set_coordinate, value in zip((vertex.setX, vertex.setY, vertex.setZ), place):
             if np.isfinite(value):
                 set_coordinate(value)
         self._require(geometry.moveVertex(vertex, 0))
-        self._require(self.layer.changeGeometry(feature_id, geometry))
+        self.change_geometry(feature_id, geometry)
 
-    def move_line_end(self, feature_id: int, place: QgsPointXY, last: bool) -> None:
-        """Moves the line's first vertex, or its `last`."""
+    def move_nearest_vertex(self, feature_id: int, start: QgsPointXY, end: QgsPointXY, least_vertices: int) -> None:
+        """Of a line, from near `start` to `end`. Not if a vertex is there already, or the line has too few to reach."""
         geometry = self.layer.getFeature(feature_id).geometry()
-        if geometry.isEmpty():
+        if len(list(geometry.vertices())) < least_vertices or geometry.closestVertex(end)[0] == end:
             return
-        vertex = geometry.constGet().nCoordinates() - 1 if last else 0
-        if geometry.moveVertex(place.x(), place.y(), vertex):
-            self._require(self.layer.changeGeometry(feature_id, geometry))
+        number = geometry.closestVertex(start)[1]
+        vertex = geometry.vertexAt(number)
+        vertex.setX(end.x())
+        vertex.setY(end.y())
+        self._require(geometry.moveVertex(vertex, number))
+        self.change_geometry(feature_id, geometry)
 
     def unused_point_id(self) -> str:
         index = self._field_index("id")

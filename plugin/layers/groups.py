@@ -81,6 +81,16 @@ def show_inputs_instead_of_result(input_ids: Sequence[str]) -> None:
     _set_result_visible(False)
 
 
+def is_hidden(layer: QgsMapLayer) -> bool:
+    """A table without geometry has nothing to show."""
+    return layer.isSpatial() and not any(node.isVisible() for node in _nodes_of([layer.id()]))
+
+
+def reveal(layer_ids: Sequence[str]) -> None:
+    for node in _nodes_of(layer_ids):
+        node.setItemVisibilityCheckedParentRecursive(True)
+
+
 def keep(slot: str, suffix: str) -> None:
     """Takes the group out of its slot, so that nothing replaces it, and adds `suffix` to its name."""
     group = _find_group(slot)

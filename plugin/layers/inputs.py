@@ -66,10 +66,17 @@ class Inputs:
             self.crs = crs
             self._crs_definition = crs_definition(crs)
 
-    def network(self, settings: Settings, planned: bool = False) -> Network:
+    def _read_tables(self) -> list[Table]:
         if not self._tables:
             self._tables = [each.table(self.crs, self.context, each is self.points) for each in self._snapshots()]
-        point_table, *observation_tables = self._tables
+        return self._tables
+
+    def point_table(self) -> Table:
+        """As the job read it, whatever has become of the layer since."""
+        return self._read_tables()[0]
+
+    def network(self, settings: Settings, planned: bool = False) -> Network:
+        point_table, *observation_tables = self._read_tables()
         network = read_network(point_table, observation_tables, settings, self._crs_definition, planned)
         if self._geoid is not None:
             network = replace(network, geoid=self._geoid.around(network, self.crs, self.context))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from qgis.core import (
@@ -101,6 +101,13 @@ class Snapshot:
                 shape.get().dropMValue()
                 shapes.append(bytes(shape.asWkb()))
         return shapes
+
+    def geometries(self) -> Iterator[tuple[int, QgsGeometry]]:
+        """With their feature ids."""
+        for count, feature in enumerate(self._source.getFeatures(QgsFeatureRequest().setNoAttributes())):
+            if count % FEATURES_PER_CHECKPOINT == 0:
+                checkpoint()
+            yield feature.id(), feature.geometry()
 
     def table(self, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext, points: bool) -> Table:
         """As a table of points, or else of observations, whose lines are transformed to `crs`."""

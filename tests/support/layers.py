@@ -7,7 +7,7 @@ from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
 from trigpoint.plugin.compat import plain_value
 
-from .networks import ROOT
+ROOT = Path(__file__).resolve().parents[2]  # not from `networks`, since the real window has no pytest
 
 
 def memory_layer(definition, name, *features):

@@ -107,7 +107,7 @@ class PointIndex:
         return squares
 
     def by_place(self, cells: Cells, row: int, end: np.ndarray) -> int:
-        near = self._near(end * self._to_metres)
+        near = self.near(end)
         if len(near) == 1:
             return near[0]
         if near:
@@ -121,11 +121,14 @@ class PointIndex:
         cells.fault(row, text.format(names=listing([self.ids[point] for point in near]), tolerance=self._tolerance))
         return FAULTY
 
-    def _near(self, place: np.ndarray) -> list[int]:
+    def near(self, place: np.ndarray) -> list[int]:
+        """The points within the tolerance of a place, nearest first."""
+        place = place * self._to_metres
         column, line = np.floor(place / self._tolerance).tolist()
         around = dict.fromkeys(itertools.product((column - 1, column, column + 1), (line - 1, line, line + 1)))
         candidates = (point for square in around for point in self._squares.get(square, ()))
-        return [point for point in candidates if np.hypot(*(self._drawn[point] - place)) <= self._tolerance]
+        gaps = {point: np.hypot(*(self._drawn[point] - place)) for point in candidates}
+        return sorted((point for point, gap in gaps.items() if gap <= self._tolerance), key=gaps.__getitem__)
 
 
 def nearest_id(text: str, known: Sequence[str]) -> str:
