@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,27 @@ class Window:
         (widget or self.iface.mainWindow()).grab().save(str(self.folder / f"{name}.png"))
 
 
+def _count_as_faults(faults: list[str]) -> None:
+    """The plugin's deprecation warnings, and the errors that it catches and logs as its own fault.
+
+    A warning is noted and not raised, since the plugin or Qt would swallow the error.
+    """
+    from qgis.core import QgsApplication
+
+    def note_warning(message: Warning, category: type[Warning], filename: str, line: int, *_: object) -> None:
+        is_ours = f"plugins{os.sep}trigpoint{os.sep}" in filename
+        if is_ours and ("Deprecation" in category.__name__ or issubclass(category, FutureWarning)):
+            faults.append(warnings.formatwarning(message, category, filename, line))
+
+    def note_message(message: str, tag: str, _level: object) -> None:
+        if tag == "Trigpoint":
+            faults.append(message)
+
+    warnings.filterwarnings("always", module="trigpoint")
+    warnings.showwarning = note_warning
+    QgsApplication.messageLog().messageReceived.connect(note_message)
+
+
 def _inside_qgis() -> None:
     import pyplugin_installer
     import qgis.utils
@@ -94,6 +116,7 @@ def _inside_qgis() -> None:
     faults: list[str] = []
     faulthandler.enable(2)
     sys.excepthook = lambda *error: faults.append("".join(traceback.format_exception(*error)))
+    _count_as_faults(faults)
     try:
         pyplugin_installer.instance().installFromZipFile(str(Path(work, "trigpoint.zip")))
         main = qgis.utils.iface.mainWindow()
@@ -108,7 +131,7 @@ def _inside_qgis() -> None:
         runpy.run_path(steps)["main"](window)
     except BaseException:
         faults.append(traceback.format_exc())
-    Path(work, "faults").write_text("".join(faults))
+    Path(work, "faults").write_text("".join(dict.fromkeys(faults)))
     sys.__stdout__.flush()
     sys.excepthook = sys.__excepthook__
     if not stay or faults:

@@ -1,0 +1,31 @@
+"""The window's scenarios again, with the packages that current QGIS builds ship. Qt refuses their scalars."""
+
+import os
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.networks import ROOT
+
+run_in_window = runpy.run_path(str(ROOT / "scripts" / "qgis_window.py"))["run"]
+STEPS = Path(__file__).with_name("steps")
+FOLDERS = [
+    Path(os.environ.get("TRIGPOINT_NEWEST_NUMPY", Path(sys.prefix, "newest-numpy"))),
+    Path(sys.prefix, "pyproj-3.7"),
+]
+NEWEST = {"PYTHONPATH": os.pathsep.join(map(str, FOLDERS))}
+
+pytestmark = pytest.mark.skipif(not FOLDERS[0].is_dir(), reason="scripts/test installs the newest numpy")
+
+
+@pytest.mark.parametrize("scenario", ["dock", "drawing", "tutorial", "tools", "field_books", "editing"])
+def test_in_a_real_window(scenario, tmp_path):
+    assert not (faults := run_in_window(STEPS / f"{scenario}.py", tmp_path, environment=NEWEST)), faults
+
+
+def test_the_window_has_that_numpy_and_its_warnings_count(tmp_path):
+    faults = run_in_window(STEPS / "deprecated.py", tmp_path, environment=NEWEST)
+    assert "DeprecationWarning" in faults and "arrays.py" in faults
+    assert "ZeroDivisionError" in faults and "AssertionError" not in faults
