@@ -33,11 +33,11 @@ need_tools() {
         cp "$ROOT/scripts/requirements.txt" "$venv/"
     fi
     # Unpinned, and renewed each week. Debian's shapely is built for the old numpy, so a new one comes along.
-    if [ -z "$(find "$venv/newest-numpy/installed" -mtime -7 2>/dev/null)" ]; then
-        echo "Installing the newest numpy in $venv/newest-numpy"
-        rm -rf "$venv/newest-numpy"
-        "$venv/bin/pip" install -q --no-deps --target "$venv/newest-numpy" numpy shapely
-        touch "$venv/newest-numpy/installed"
+    if [ -z "$(find "$venv-newest-numpy/installed" -mtime -7 2>/dev/null)" ]; then
+        echo "Installing the newest numpy in $venv-newest-numpy"
+        rm -rf "$venv-newest-numpy"
+        "$venv/bin/pip" install -q --no-deps --target "$venv-newest-numpy" numpy shapely
+        touch "$venv-newest-numpy/installed"
     fi
     PYTHON="$venv/bin/python"
     # Debian's pyproj looks for its data beside the interpreter.

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsFeature,
     QgsGeometry,
     QgsPoint,
     QgsPointXY,
@@ -85,12 +86,13 @@ class LayerEditor:
         self._require(not self.layer.fields().at(index).isNumeric())
         self._require(self.layer.changeAttributeValue(feature_id, index, word))
 
-    def write(self, feature_id: int, header: str, cell: str | float) -> None:
-        """To the field with that very header."""
+    def write(self, feature: QgsFeature, header: str, cell: str | float) -> None:
+        """To the field with that very header. Given the old value, Undo need not look it up."""
         index = self._index_of_header(header, TEXT if isinstance(cell, str) else REAL)
         if isinstance(cell, str) and self.layer.fields().at(index).isNumeric():
             cell = int(cell)  # an id
-        self._require(self.layer.changeAttributeValue(feature_id, index, cell))
+        old_value = feature[header] if feature.fields().indexOf(header) >= 0 else None
+        self._require(self.layer.changeAttributeValue(feature.id(), index, cell, old_value))
 
     def _has_z(self) -> bool:
         return QgsWkbTypes.hasZ(self.layer.wkbType())
@@ -109,22 +111,21 @@ class LayerEditor:
         geometry = self._as_layer_type(geometry) if self.layer.isSpatial() else QgsGeometry()
         self._require(self.layer.addFeature(QgsVectorLayerUtils.createFeature(self.layer, geometry, attributes)))
 
-    def add_empty(self) -> int:
-        """Gives the new feature's id."""
+    def add_empty(self) -> QgsFeature:
         feature = QgsVectorLayerUtils.createFeature(self.layer)
         self._require(self.layer.addFeature(feature))
-        return feature.id()
+        return feature
 
     def change_geometry(self, feature_id: int, geometry: QgsGeometry) -> None:
         self._require(self.layer.changeGeometry(feature_id, geometry))
 
-    def place_point(self, feature_id: int, place: Sequence[float]) -> None:
+    def place_point(self, feature: QgsFeature, place: Sequence[float]) -> None:
         """Moves the geometry, if the layer has any. A NaN changes nothing."""
         east, north, height = place
         takes_height = self._has_z() and np.isfinite(height)
         if not self.layer.isSpatial() or not (np.isfinite(east) or takes_height):
             return
-        geometry = self.layer.getFeature(feature_id).geometry()
+        geometry = feature.geometry()
         if geometry.isEmpty():
             if not np.isfinite(east):
                 return
@@ -134,7 +135,7 @@ class LayerEditor:
             if np.isfinite(value):
                 set_coordinate(value)
         self._require(geometry.moveVertex(vertex, 0))
-        self.change_geometry(feature_id, geometry)
+        self.change_geometry(feature.id(), geometry)
 
     def move_nearest_vertex(self, feature_id: int, start: QgsPointXY, end: QgsPointXY, least_vertices: int) -> None:
         """Of a line, from near `start` to `end`. Not if a vertex is there already, or the line has too few to reach."""

@@ -59,13 +59,19 @@ def _move_lines(layer: QgsVectorLayer, lines: Sequence[MovedLine]) -> Steps:
 
 def _move_points(move: Move) -> Steps:
     editor = LayerEditor(move.source.layer, points=True)
+    feature_ids = [edit.feature_id for edit in move.points if edit.feature_id is not None]
+    # In one request, and before any edit: each further one would copy the whole edit buffer.
+    features = {}
+    for feature in editor.layer.getFeatures(QgsFeatureRequest(feature_ids)):
+        features[feature.id()] = feature
+        yield None
     edits = {}
     for edit in move.points:
-        feature_id = editor.add_empty() if edit.feature_id is None else edit.feature_id
-        editor.place_point(feature_id, edit.place)
+        feature = editor.add_empty() if edit.feature_id is None else features[edit.feature_id]
+        editor.place_point(feature, edit.place)
         for header, cell in edit.cells.items():
-            editor.write(feature_id, header, cell)
-        edits[feature_id] = edit
+            editor.write(feature, header, cell)
+        edits[feature.id()] = edit
         yield None
     for feature in editor.layer.getFeatures(QgsFeatureRequest(list(edits))):
         _require_as_written(move, feature, edits[feature.id()])

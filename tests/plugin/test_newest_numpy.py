@@ -11,10 +11,7 @@ from support.networks import ROOT
 
 run_in_window = runpy.run_path(str(ROOT / "scripts" / "qgis_window.py"))["run"]
 STEPS = Path(__file__).with_name("steps")
-FOLDERS = [
-    Path(os.environ.get("TRIGPOINT_NEWEST_NUMPY", Path(sys.prefix, "newest-numpy"))),
-    Path(sys.prefix, "pyproj-3.7"),
-]
+FOLDERS = [Path(f"{sys.prefix}-newest-numpy"), Path(sys.prefix, "pyproj-3.7")]
 NEWEST = {"PYTHONPATH": os.pathsep.join(map(str, FOLDERS))}
 
 pytestmark = pytest.mark.skipif(not FOLDERS[0].is_dir(), reason="scripts/test installs the newest numpy")

@@ -1,6 +1,7 @@
 """Each scenario in `steps/` runs in a real QGIS window, with the zip installed in an empty profile."""
 
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -23,6 +24,13 @@ def test_twice_under_pyproj_3_7_2_without_shapely_and_scipy(tmp_path):
     assert not (faults := run_in_window(STEPS / "twice.py", tmp_path, environment={"PYTHONPATH": str(NEWER_PYPROJ)})), (
         faults
     )
+
+
+@pytest.mark.skipif(not NEWER_PYPROJ.is_dir(), reason="scripts/test installs pyproj 3.7.2")
+def test_pyproj_without_its_data(tmp_path):
+    shutil.copytree(NEWER_PYPROJ, tmp_path / "packages", ignore=shutil.ignore_patterns("proj_dir"))
+    environment = {"PYTHONPATH": str(tmp_path / "packages")}
+    assert not (faults := run_in_window(STEPS / "without_proj_data.py", tmp_path, environment=environment)), faults
 
 
 def test_the_demo(tmp_path):
