@@ -15,12 +15,14 @@ from ...solver.network.settings import Settings
 from ...solver.report.blocks import GOOD
 from ...solver.sheets.networks import empty_network, network_sheets
 from ...solver.sheets.sheet import Sheet
+from ...solver.writing.files import FileSet
 from ..compat import ROOT, crs_definition
 from ..layers.building import PreparedLayer, fill_in_steps, prepare_layer
+from ..layers.geopackage import Package, refuse_taken_names, stored_layer, write_geopackage
 from ..layers.groups import add_group
 from ..layers.importing import import_files
 from ..layers.reprojection import reprojection_between
-from ..layers.storage import stored_layer, style_of, write_geopackage
+from ..layers.stored_styles import style_of
 from ..tasks import WAIT_FOR_QGIS, Steps
 from .dialogs import ImportDialog, NewNetworkDialog
 from .network_panel import NetworkPanel
@@ -61,6 +63,12 @@ def _next_step(points: Sheet) -> str:
             "The network is ready: press Adjust. Its points have no positions, so the map stays empty and the results are in the tables."
         )
     return tr("The network is ready: press Adjust.")
+
+
+def write_network(path: Path, package: Package) -> None:
+    refuse_taken_names(path, package.sheets)
+    with FileSet() as files:
+        write_geopackage(files, path, package)
 
 
 class NetworkCreator:
@@ -108,7 +116,7 @@ class NetworkCreator:
 
         def work() -> list[PreparedLayer]:
             if path:
-                write_geopackage(path, sheets, styles, same_crs, overwrite=False)
+                write_network(Path(path), Package(sheets, same_crs, styles))
                 return []
             return [prepare_layer(sheet, same_crs) for sheet in sheets.values()]
 

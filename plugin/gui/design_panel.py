@@ -15,10 +15,9 @@ from ...solver.language import tr
 from ...solver.network.settings import ALTA_NSPS, options_in
 from ...solver.report.blocks import GOOD
 from ...solver.sheets.sheet import Sheet
-from ...solver.tools import compare_chains, derived, design, lay_figure, most_helpful, optimise, plans, simulate
+from ...solver.tools import compare_chains, derived, lay_figure, most_helpful, optimise, plans, simulate
 from ...solver.tools.optimise import Addition
 from ...solver.tools.tool import Outcome, Request, Tool
-from ...solver.writing.csv_tables import write_csv
 from ..compat import icon
 from ..layers import groups
 from ..layers.building import fill_in_steps
@@ -29,6 +28,7 @@ from ..tasks import Steps
 from . import map_tools
 from .adjusting import Adjuster
 from .dialogs import ask_for_path
+from .exports import field_list_work
 from .live import LivePreAnalysis
 from .network_panel import NetworkPanel
 from .plan_editor import PlanEditor
@@ -264,11 +264,7 @@ class DesignPanel(QWidget):
             self.export_field_list(path)
 
     def export_field_list(self, path: str) -> None:
-        inputs = self._network_panel.inputs()
-        request = Request(self._network_panel.settings(), inputs.network, wanted={design.FIELD_LIST.name})
-
-        def work() -> None:
-            write_csv(design.TOOL.run(request).sheets, path)
+        work = field_list_work(path, self._network_panel.inputs(), self._network_panel.settings())
 
         def finish(_nothing: None) -> None:
             self._workspace.message_bar.show(GOOD, tr("Written: {name}", name=path))

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from qgis.core import QgsCoordinateReferenceSystem
+
 from ...solver.adjustment.result import Result
-from ...solver.errors import TrigpointError
 from ...solver.language import mark, tr
+from ...solver.network.settings import Settings
 from ...solver.report.adjustment import report_blocks, report_title
 from ...solver.report.page import page
-from ...solver.tools import export_gama
+from ...solver.tools import design, export_gama
 from ...solver.tools.tool import Request
 from ...solver.writing.coordinate_list import write_coordinate_list
 from ...solver.writing.csv_tables import write_csv
 from ...solver.writing.dxf import write_dxf
-from ...solver.writing.files import sibling, write_text
+from ...solver.writing.files import FileSet, write_text
+from ...solver.writing.places import Place
 from ...solver.writing.result_json import json_pieces
+from ..layers.geopackage import RESULT_TABLES, Package, write_geopackage
+from ..layers.inputs import Inputs
 from ..layers.pdf import write_pdf
-from ..layers.storage import RESULT_TABLES, style_of, write_geopackage, write_shapefiles
+from ..layers.reprojection import Reprojection
+from ..layers.shapefiles import write_shapefiles
+from ..layers.stored_styles import style_of
 from .displayed_result import DisplayedResult
 
 
@@ -27,66 +34,86 @@ class Export(NamedTuple):
     label: str
     suffix: str
     is_report: bool = False
-    file_per_sheet: bool = False
+    takes_any_crs: bool = False  # the others are in the survey's own
 
 
 EXPORTS = {
     "html": Export(mark("Report (HTML)"), "html", is_report=True),
     "pdf": Export(mark("Report (PDF)"), "pdf", is_report=True),
-    "gpkg": Export(mark("GeoPackage, with styles"), "gpkg"),
-    "shp": Export(mark("Shapefiles"), "shp", file_per_sheet=True),
+    "gpkg": Export(mark("GeoPackage, with styles"), "gpkg", takes_any_crs=True),
+    "shp": Export(mark("Shapefiles"), "shp", takes_any_crs=True),
     "dxf": Export(mark("DXF"), "dxf"),
     "pnezd": Export(mark("Coordinate list, north first (PNEZD)"), "txt"),
     "penzd": Export(mark("Coordinate list, east first (PENZD)"), "txt"),
-    "csv": Export(mark("CSV"), "csv", file_per_sheet=True),
+    "csv": Export(mark("CSV"), "csv"),
     "json": Export(mark("JSON"), "json"),
     "gama": Export(mark("The network, for GNU Gama"), "gkf"),
 }
 
 
-def export_work(kind: str, path: str, displayed: DisplayedResult) -> Callable[[], list[str]]:
-    """Gives the work for the background, which in turn gives its warnings."""
-    _protect_inputs(kind, Path(path), displayed)
+def export_work(
+    kind: str,
+    name: str,
+    displayed: DisplayedResult,
+    crs: QgsCoordinateReferenceSystem | None = None,
+    protected: Sequence[Place] = (),
+    permitted: Collection[Place] = (),
+) -> Callable[[], FileSet]:
+    """Gives the work for the background, which in turn gives the files that it wrote.
+
+    Without `crs`, they are in the survey's. The result's inputs are never replaced, nor is what is `protected`.
+    """
+    inputs = displayed.inputs
+    reprojection = Reprojection(inputs.crs, inputs.crs if crs is None else crs, inputs.context)
+    write = _writer(kind, Path(name), displayed, reprojection)
+
+    def work() -> FileSet:
+        with FileSet([*inputs.places, *protected], permitted) as files:
+            write(files)
+        if EXPORTS[kind].takes_any_crs:
+            files.warnings += [finding.text for finding in reprojection.warnings(displayed.result)]
+            if reprojection.crs.isValid():
+                files.notes.insert(
+                    0, tr("CRS: {crs}.", crs=reprojection.crs.authid() or reprojection.crs.description())
+                )
+        return files
+
+    return work
+
+
+def field_list_work(name: str, inputs: Inputs, settings: Settings) -> Callable[[], None]:
+    request = Request(settings, inputs.network, wanted={design.FIELD_LIST.name})
+
+    def work() -> None:
+        with FileSet(inputs.places) as files:
+            write_csv(files, Path(name), design.TOOL.run(request).sheets)
+
+    return work
+
+
+def _writer(kind: str, path: Path, displayed: DisplayedResult, reprojection: Reprojection) -> Callable[[FileSet], None]:
     result = displayed.result
     sheets = displayed.sheets
-    reprojection = displayed.reprojection
-    tables = {RESULT_TABLES[name]: sheet for name, sheet in sheets.items()}
-    styles = {}
     if kind == "gpkg":
+        tables = {RESULT_TABLES[name]: sheet for name, sheet in sheets.items()}
         styles = {name: style_of(sheet, reprojection.crs) for name, sheet in tables.items()}
-    writers: dict[str, Callable[[], list[str] | None]] = {
-        "html": lambda: write_text(path, page(report_title(result), report_blocks(result, sheets))),
-        "pdf": lambda: write_pdf(path, report_title(result), report_blocks(result, sheets)),
-        "gpkg": lambda: write_geopackage(path, tables, styles, reprojection),
-        "shp": lambda: write_shapefiles(path, sheets, reprojection),
-        "dxf": lambda: write_dxf(result, sheets, path),
-        "pnezd": lambda: write_coordinate_list(result, path, north_first=True),
-        "penzd": lambda: write_coordinate_list(result, path, north_first=False),
-        "csv": lambda: write_csv(sheets, path),
-        "json": lambda: write_text(path, json_pieces(result)),
-        "gama": lambda: _write_gama(result, path),
+        package = Package(tables, reprojection, styles)
+        return lambda files: write_geopackage(files, path, package, RESULT_TABLES.values())
+    writers: dict[str, Callable[[FileSet], None]] = {
+        "html": lambda files: write_text(files, path, page(report_title(result), report_blocks(result, sheets))),
+        "pdf": lambda files: write_pdf(files, path, report_title(result), report_blocks(result, sheets)),
+        "shp": lambda files: write_shapefiles(files, path, sheets, reprojection),
+        "dxf": lambda files: write_dxf(files, path, result, sheets),
+        "pnezd": lambda files: write_coordinate_list(files, path, result, north_first=True),
+        "penzd": lambda files: write_coordinate_list(files, path, result, north_first=False),
+        "csv": lambda files: write_csv(files, path, sheets, RESULT_TABLES),
+        "json": lambda files: write_text(files, path, json_pieces(result)),
+        "gama": lambda files: _write_gama(files, path, result),
     }
-    return lambda: writers[kind]() or []
+    return writers[kind]
 
 
-def _write_gama(result: Result, path: str) -> list[str]:
+def _write_gama(files: FileSet, path: Path, result: Result) -> None:
     outcome = export_gama.TOOL.run(Request(result.settings, lambda _settings, _planned: result.network))
-    write_text(path, outcome.text)
-    return list(outcome.lines)
-
-
-def _protect_inputs(kind: str, path: Path, displayed: DisplayedResult) -> None:
-    written = {path.resolve()}
-    if EXPORTS[kind].file_per_sheet:
-        written.update(sibling(path, name).resolve() for name in displayed.sheets)
-    for snapshot in (displayed.inputs.points, *displayed.inputs.observations):
-        if not snapshot.path or Path(snapshot.path).resolve() not in written:
-            continue
-        if kind == "gpkg" and snapshot.table_name and snapshot.table_name not in RESULT_TABLES.values():
-            continue  # a GeoPackage keeps its other tables
-        raise TrigpointError(
-            tr(
-                "{name} is an input or another output, and would be overwritten. Choose another name.",
-                name=snapshot.path,
-            )
-        )
+    write_text(files, path, outcome.text)
+    files.warnings += outcome.lines

@@ -17,6 +17,7 @@ from ...solver.network.settings import Settings
 from ...solver.reading.tables.reader import read_network
 from ...solver.reading.tables.table import Table
 from ..compat import crs_definition
+from .origins import places_of
 from .rasters import RasterSnapshot
 from .reading import Snapshot
 
@@ -47,6 +48,7 @@ class Inputs:
         self.crs = points.crs
         self._crs_definition = crs_definition(points.crs)
         self._geoid = None if geoid is None else RasterSnapshot(geoid)
+        self.places = [place for each in self._snapshots() for place in each.places] + places_of([geoid])
         self._tables: list[Table] = []
         self._tell_names_apart()
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from qgis.PyQt.QtCore import QByteArray, QMarginsF, QRectF, QSizeF, Qt, QUrl
+from qgis.PyQt.QtCore import QBuffer, QByteArray, QIODevice, QMarginsF, QRectF, QSizeF, Qt, QUrl
 from qgis.PyQt.QtGui import QFont, QImage, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextDocument
 from qgis.PyQt.QtSvg import QSvgRenderer
 
@@ -14,7 +14,8 @@ from ...solver.language import tr
 from ...solver.progress import checkpoint
 from ...solver.report.blocks import Block, Grid, Heading
 from ...solver.report.page import page
-from ...solver.writing.files import replacing
+from ...solver.writing.files import FileSet
+from ...solver.writing.places import not_written
 
 MOST_ROWS = 30_000  # hundreds of pages; the HTML report serves better from there
 ROWS_PER_PART = 480  # Qt lays out a long table slowly and cannot be interrupted, so the report is laid out in parts
@@ -103,9 +104,11 @@ def _paint_page(painter: QPainter, document: QTextDocument, index: int, footer: 
     painter.restore()
 
 
-def _print_parts(path: Path, title: str, parts: list[list[Block]]) -> None:
-    """Qt closes the file only when the writer is freed, as this function returns."""
-    writer = QPdfWriter(str(path))
+def _print_parts(title: str, parts: list[list[Block]]) -> bytes:
+    """In memory, since Qt reports success on a full disk."""
+    content = QBuffer()
+    content.open(QIODevice.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(content)
     writer.setTitle(title)
     writer.setCreator("Trigpoint")
     writer.setPageLayout(QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Portrait, MARGINS))
@@ -124,10 +127,13 @@ def _print_parts(path: Path, title: str, parts: list[list[Block]]) -> None:
                 _paint_page(painter, document, page_index, f"{title} · {pages_done}", scale)
     finally:
         painter.end()
+    return bytes(content.data())
 
 
-def write_pdf(path: str | Path, title: str, blocks: Iterable[Block]) -> None:
+def write_pdf(files: FileSet, path: Path, title: str, blocks: Iterable[Block]) -> None:
     all_blocks = list(blocks)
     _refuse_if_too_long(all_blocks)
-    with replacing(path) as temporary:
-        _print_parts(temporary, title, _parts(all_blocks))
+    with files.writing(path) as temporary:
+        temporary.write_bytes(_print_parts(title, _parts(all_blocks)))
+        if not temporary.read_bytes().rstrip().endswith(b"%%EOF"):
+            raise not_written(path, tr("it does not read back"))

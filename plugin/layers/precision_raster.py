@@ -1,11 +1,10 @@
-"""A map of precision as a shaded GeoTIFF."""
+"""How a map of precision is shaded."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import (
     QgsColorRampShader,
     QgsRasterLayer,
@@ -15,26 +14,11 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...solver.geometry.raster import Raster
-from ...solver.writing.files import replacing
 
-NO_DATA = -1  # no semi-axis is negative
 BEST_PERCENTILE = 1  # the very best cells lie on control points, and say nothing of the rest
 CLASS_FACTORS = (1.25, 1.6, 2.5, 5, 12)  # times the best precision: narrow classes where it is good
 CLASS_COLOURS = ("#0072b2", "#56b4e9", "#bfe3f5", "#f7e7b0", "#e69f00", "#d55e00")
 OPACITY = 0.75  # the map beneath shows through
-
-
-def write_geotiff(raster: Raster, path: str) -> None:
-    west, south, east, north = raster.extent
-    rows, columns = raster.values.shape
-    cells = np.nan_to_num(raster.values, nan=NO_DATA).astype(np.float32)
-    with replacing(path) as temporary:
-        dataset = gdal.GetDriverByName("GTiff").Create(str(temporary), columns, rows, 1, gdal.GDT_Float32)
-        dataset.SetGeoTransform((west, (east - west) / columns, 0, north, 0, (south - north) / rows))
-        dataset.SetProjection(raster.crs)
-        dataset.GetRasterBand(1).SetNoDataValue(NO_DATA)
-        dataset.WriteRaster(0, 0, columns, rows, cells.tobytes())
-        del dataset  # GDAL writes on closing
 
 
 def class_limits(precision: Raster) -> list[float]:

@@ -26,10 +26,12 @@ from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.progress import checkpoint
 from ...solver.reading.tables.cells import as_text
-from ...solver.reading.tables.delimited import parse_table
+from ...solver.reading.tables.delimited import parse_table, unguarded
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ...solver.reading.tables.table import Table
+from ...solver.writing.places import Place
 from ..compat import plain_value, real_crs
+from .origins import places_of
 
 GEOPACKAGE_KEY = "fid"
 FEATURES_PER_CHECKPOINT = 500  # often enough for Cancel to feel prompt
@@ -72,7 +74,7 @@ class Snapshot:
         self.name: str = layer.sourceName()
         self.layer_id = ""
         self.path = ""
-        self.table_name = ""
+        self.places: list[Place] = []  # that it is read from
         self._source = layer
         if isinstance(layer, QgsVectorLayer):
             self._take_layer(layer)
@@ -82,7 +84,7 @@ class Snapshot:
         self.layer_id = layer.id()
         stored = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         self.path = str(plain_value(stored.get("path")) or "")
-        self.table_name = str(plain_value(stored.get("layerName")) or "")
+        self.places = places_of([layer])
         if not layer.isValid():
             raise TrigpointError(tr("The layer {name} cannot be read. Repair its data source.", name=self.name))
         as_typed = _with_ids_as_text(layer)
@@ -137,6 +139,8 @@ class Snapshot:
                 geometry.add(feature.geometry())
         columns: dict[str, Sequence[object]] = dict(zip(self.fields, cells))
         columns.pop(GEOPACKAGE_KEY, None)
+        if self.path.lower().endswith(".csv"):
+            columns = {name: [unguarded(cell) for cell in column] for name, column in columns.items()}
         return Table(self.name, columns, feature_ids, is_layer=True, mapping=self.mapping)
 
     def _lacks_header(self, table: Table) -> bool:

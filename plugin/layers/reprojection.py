@@ -30,7 +30,7 @@ class Reprojection:
         self.source = real_crs(source)
         self.crs = self.source
         self.transform: QgsCoordinateTransform | None = None
-        if _is_on_earth(source) and _is_on_earth(wanted) and wanted != source:
+        if is_on_earth(source) and is_on_earth(wanted) and wanted != source:
             self.crs = wanted
             self.transform = QgsCoordinateTransform(source, wanted, context)
 
@@ -51,7 +51,7 @@ class Reprojection:
     def _refusal(self) -> TrigpointError:
         return TrigpointError(
             tr(
-                "The result cannot be transformed to {crs}. Set the project to a CRS that covers the network.",
+                "The result cannot be transformed to {crs}. Choose a CRS that covers the network.",
                 crs=self.crs.description(),
             )
         )
@@ -79,7 +79,7 @@ class Reprojection:
         return datum != "" and datum == self.crs.geographicCrsAuthId()
 
 
-def _is_on_earth(crs: QgsCoordinateReferenceSystem) -> bool:
+def is_on_earth(crs: QgsCoordinateReferenceSystem) -> bool:
     """A local grid cannot be transformed, even if it has a CRS of its own."""
     return bool(real_crs(crs).toProj())
 

@@ -10,24 +10,27 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingUtils,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ...solver.errors import Cancelled, TrigpointError
 from ...solver.language import tr
-from ...solver.report.page import page
 from ...solver.sheets.sheet import Sheet
-from ...solver.tools.outputs import JsonResult, Layer, Output, RasterFile, Report, TextFile
+from ...solver.tools.outputs import Layer, Output, RasterFile
 from ...solver.tools.tool import GROUPS, Outcome, Tool
-from ...solver.writing.files import write_text
-from ...solver.writing.result_json import json_pieces
+from ...solver.writing.files import FileSet
+from ...solver.writing.places import Place
 from ..compat import icon
 from ..layers.building import WKB_TYPES, features_of, fields_of
-from ..layers.precision_raster import class_limits, shade, write_geotiff
+from ..layers.origins import reload_layers_from
+from ..layers.other_formats import suited_to
+from ..layers.precision_raster import class_limits, shade
 from ..layers.reprojection import Reprojection
 from ..tasks import as_refusal, in_fresh_thread
 from .arguments import ArgumentReader, Parameters
 from .definitions import definitions, output_key
+from .delivery import Delivery
 from .loading import AfterLoading, LayerGroup
 
 
@@ -66,6 +69,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> bool:
         self._refusal: TrigpointError | None = None
         self._raster_limits: dict[str, list[float]] = {}  # by the raster's path
+        self._written: list[Place] = []
         try:
             self._arguments = ArgumentReader(self, parameters, context).read(self.tool)
         except TrigpointError as error:  # raised later, where Processing passes the message on
@@ -79,21 +83,30 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(str(self._refusal))
         paths = self._file_paths(parameters, context)
         try:
-            outcome = in_fresh_thread(lambda: self._run_tool(paths), feedback.isCanceled, feedback.setProgress)
-            destinations = self._write_layers(outcome, parameters, context, feedback)
+            with FileSet(self._arguments.input_places) as files:
+                outcome, sources = in_fresh_thread(
+                    lambda: self._run_tool(paths, files), feedback.isCanceled, feedback.setProgress
+                )
+                sources.update(self._fill_sinks(outcome, parameters, context, feedback))
+                if feedback.isCanceled():
+                    raise Cancelled
         except Cancelled:
             return {}
         except QgsProcessingException:
             raise
         except Exception as error:
             raise QgsProcessingException(str(as_refusal(error))) from None
-        for line in outcome.lines:
+        self._written = files.claims.outputs
+        self._prepare_for_loading(outcome, sources, context)
+        for line in (*outcome.lines, *files.notes):
             feedback.pushInfo(line)
-        for finding in outcome.findings:
-            feedback.pushWarning(finding.text)
-        return {**destinations, **{output_key(output): path for output, path in paths.items()}}
+        for warning in (*(finding.text for finding in outcome.findings), *files.warnings):
+            feedback.pushWarning(warning)
+        return {output_key(output): source for output, source in (*sources.items(), *paths.items())}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Parameters:
+        if self._written and context.project() is not None:
+            reload_layers_from(self._written, context.project())
         for path, limits in self._raster_limits.items():
             if context.willLoadLayerOnCompletion(path):
                 shading = AfterLoading(functools.partial(shade, limits=limits))
@@ -110,41 +123,55 @@ class Algorithm(QgsProcessingAlgorithm):
                 paths[output] = self.parameterAsFileOutput(parameters, output_key(output), context)
         return {output: path for output, path in paths.items() if path}
 
-    def _run_tool(self, paths: dict[Output, str]) -> Outcome:
+    def _run_tool(self, paths: dict[Output, str], files: FileSet) -> tuple[Outcome, dict[Layer, str]]:
+        """Gives the sources of the layers that it has written too."""
+        delivery = Delivery(self.tool, self._arguments, paths)
+        delivery.check()
         outcome = self.tool.run(self._arguments.request())
         for output, path in paths.items():
-            if isinstance(output, Report):
-                write_text(path, page(tr(self.tool.title), outcome.blocks))
-            elif isinstance(output, TextFile):
-                write_text(path, outcome.text)
-            elif isinstance(output, JsonResult) and outcome.result is not None:
-                write_text(path, json_pieces(outcome.result))
-            elif isinstance(output, RasterFile) and outcome.raster is not None:
-                write_geotiff(outcome.raster, path)
+            if isinstance(output, RasterFile) and outcome.raster is not None:
                 self._raster_limits[path] = class_limits(outcome.raster)
-        return outcome
+        return outcome, delivery.write(files, outcome)
 
-    def _write_layers(
+    def _fill_sinks(
         self, outcome: Outcome, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, str]:
-        reprojection = self._arguments.reprojection
-        group = LayerGroup(tr(self.tool.title), self._arguments.input_layer_ids(), self.tool.hidden_styles)
-        destinations = {}
-        for layer in self.tool.layers:
-            sheet = outcome.sheets.get(layer.name)
-            if sheet is None:
+    ) -> dict[Layer, str]:
+        """Those that are left to QGIS. Gives their sources."""
+        reprojection = self._arguments.to_map
+        sources = {}
+        for destination in self._arguments.destinations:
+            sheet = outcome.sheets.get(destination.layer.name)
+            if sheet is None or not destination.left_to_qgis:
                 continue
+            if destination.place is not None:
+                sheet = suited_to(destination.place.path, sheet)
             # Newer QGIS warns of each alias in a sink, which would bury the real warnings. The style brings them.
             fields = fields_of(sheet, with_aliases=False)
-            sink, destination = self.parameterAsSink(
-                parameters, output_key(layer), context, fields, WKB_TYPES[sheet.geometry], reprojection.crs
+            sink, source = self.parameterAsSink(
+                parameters, output_key(destination.layer), context, fields, WKB_TYPES[sheet.geometry], reprojection.crs
             )
-            if sink is None:
-                continue
             _fill(sink, sheet, reprojection, feedback)
-            _prepare_for_loading(destination, sheet, reprojection, group, context)
-            destinations[output_key(layer)] = str(destination)
-        return destinations
+            temporary = context.temporaryLayerStore().mapLayer(source)
+            if temporary is not None and not reprojection.crs.isValid():
+                temporary.setCrs(reprojection.crs)  # QGIS 3.22 gives a temporary layer without a CRS WGS 84
+            sources[destination.layer] = str(source)
+        return sources
+
+    def _prepare_for_loading(self, outcome: Outcome, sources: dict[Layer, str], context: QgsProcessingContext) -> None:
+        group = LayerGroup(tr(self.tool.title), self._arguments.input_layer_ids(), self.tool.hidden_styles)
+        for destination in self._arguments.destinations:
+            layer = destination.layer
+            if layer not in sources or destination.project is None:
+                continue
+            sheet = outcome.sheets[layer.name].without_shapes()  # styling needs none, and they are large
+            if not destination.left_to_qgis:
+                hint = QgsProcessingUtils.LayerHint.Vector
+                details = QgsProcessingContext.LayerDetails(sheet.title, destination.project, output_key(layer), hint)
+                context.addLayerToLoadOnCompletion(sources[layer], details)
+            details = context.layerToLoadOnCompletionDetails(sources[layer])
+            details.name = sheet.title
+            details.forceName = details.forceName or "|layername=" in sources[layer]  # else all take the file's name
+            details.setPostProcessor(AfterLoading(functools.partial(group.add, sheet)))
 
 
 def _fill(sink: QgsFeatureSink, sheet: Sheet, reprojection: Reprojection, feedback: QgsProcessingFeedback) -> None:
@@ -152,19 +179,10 @@ def _fill(sink: QgsFeatureSink, sheet: Sheet, reprojection: Reprojection, feedba
         if feedback.isCanceled():
             raise Cancelled
         if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-            raise TrigpointError(
-                tr("The layer {name} could not be filled: {cause}", name=sheet.title, cause=sink.lastError())
-            )
+            raise _not_filled(sink, sheet)
+    if not sink.flushBuffer():
+        raise _not_filled(sink, sheet)
 
 
-def _prepare_for_loading(
-    destination: str, sheet: Sheet, reprojection: Reprojection, group: LayerGroup, context: QgsProcessingContext
-) -> None:
-    temporary = context.temporaryLayerStore().mapLayer(destination)
-    if temporary is not None and not reprojection.crs.isValid():
-        temporary.setCrs(reprojection.crs)  # QGIS 3.22 gives a temporary layer without a CRS WGS 84
-    if context.willLoadLayerOnCompletion(destination):
-        details = context.layerToLoadOnCompletionDetails(destination)
-        details.name = sheet.title
-        without_shapes = sheet.without_shapes()  # styling needs none, and they are large
-        details.setPostProcessor(AfterLoading(functools.partial(group.add, without_shapes)))
+def _not_filled(sink: QgsFeatureSink, sheet: Sheet) -> TrigpointError:
+    return TrigpointError(tr("The layer {name} could not be filled: {cause}", name=sheet.title, cause=sink.lastError()))

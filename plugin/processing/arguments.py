@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeatureRequest,
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -27,13 +29,16 @@ from ...solver.tools import parameters as kinds
 from ...solver.tools.outputs import SUMMARY
 from ...solver.tools.parameters import GEOID, Box, Parameter
 from ...solver.tools.tool import Request, Tool
+from ...solver.writing.places import Place
 from ..compat import crs_definition, real_crs
 from ..layers.importing import as_sources
 from ..layers.inputs import Inputs
+from ..layers.origins import places_of
 from ..layers.rasters import RasterSnapshot
 from ..layers.reading import Snapshot
 from ..layers.reprojection import Reprojection
 from .definitions import FIELDS, SOURCE_CRS, TARGET_CRS, has_target_crs, output_key, parameter_key
+from .destinations import Destination, destination_of
 
 Parameters = dict[str, Any]
 
@@ -47,13 +52,19 @@ class Arguments:
     values: dict[str, object]
     slow_values: dict[str, Callable[[], object]]  # read in the background
     wanted: set[str]
-    reprojection: Reprojection
+    input_places: list[Place]
+    destinations: list[Destination]  # of the layers that are asked for
+    to_map: Reprojection
+    to_files: Reprojection
+    transform_context: QgsCoordinateTransformContext
 
     def request(self) -> Request:
         """In the background."""
         values = {**self.values, **{name: read() for name, read in self.slow_values.items()}}
         read_network = None if self.inputs is None else self.inputs.network
-        return Request(self.settings, read_network, values, self.wanted, self.reprojection.warnings)
+        only_files = self.destinations and not any(each.is_for_the_map for each in self.destinations)
+        reprojection = self.to_files if only_files else self.to_map
+        return Request(self.settings, read_network, values, self.wanted, reprojection.warnings)
 
     def input_layer_ids(self) -> list[str]:
         return [] if self.inputs is None else self.inputs.layer_ids()
@@ -80,7 +91,39 @@ class ArgumentReader:
         for output in tool.outputs:
             if output.usual or self._parameters.get(output_key(output)):
                 wanted.add(output.name)
-        return Arguments(settings, inputs, self._values, self._slow_values, wanted, self._read_reprojection(tool))
+        to_map, to_files = self._read_reprojections(tool)
+        return Arguments(
+            settings,
+            inputs,
+            self._values,
+            self._slow_values,
+            wanted,
+            input_places=self._input_places(tool, inputs),
+            destinations=self._read_destinations(tool),
+            to_map=to_map,
+            to_files=to_files,
+            transform_context=self._transform_context,
+        )
+
+    def _input_places(self, tool: Tool, inputs: Inputs | None) -> list[Place]:
+        places = [] if inputs is None else [*inputs.places, *places_of([self._layer("POINTS")])]
+        for parameter in filter(self._is_given, tool.parameters):
+            if isinstance(parameter, kinds.SurveyFile):
+                places += [Place(Path(path)) for path in self._paths(parameter)]
+            elif isinstance(parameter, (kinds.Route, kinds.ControlPoints, kinds.Polygons, kinds.RasterLayer)):
+                places += places_of([self._layer(parameter_key(parameter))])
+        return places
+
+    def _layer(self, key: str) -> QgsMapLayer | None:
+        """Also where only some of its features are meant."""
+        given = self._parameters.get(key)
+        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+            given = given.source
+        return self._algorithm.parameterAsLayer({key: given}, key, self._context)
+
+    def _read_destinations(self, tool: Tool) -> list[Destination]:
+        found = [destination_of(layer, self._parameters.get(output_key(layer)), self._context) for layer in tool.layers]
+        return [destination for destination in found if destination is not None]
 
     def _is_given(self, parameter: Parameter) -> bool:
         return parameter.required or self._parameters.get(parameter_key(parameter)) not in (None, "", [])
@@ -171,13 +214,17 @@ class ArgumentReader:
                 _map_field(inputs, pair)
         return inputs
 
-    def _read_reprojection(self, tool: Tool) -> Reprojection:
-        wanted = self._crs
+    def _read_reprojections(self, tool: Tool) -> tuple[Reprojection, Reprojection]:
+        """For the map's layers, and for files to hand over. A CRS that the user chose holds for both."""
+        for_map = for_files = self._crs
         if has_target_crs(tool):
-            wanted = self._as(self._algorithm.parameterAsCrs, TARGET_CRS)
-        if not wanted.isValid() and self._context.project() is not None:
-            wanted = self._context.project().crs()
-        return Reprojection(self._crs, wanted, self._transform_context)
+            chosen = self._as(self._algorithm.parameterAsCrs, TARGET_CRS)
+            if chosen.isValid():
+                for_map = for_files = chosen
+            elif self._context.project() is not None:
+                for_map = self._context.project().crs()
+        context = self._transform_context
+        return Reprojection(self._crs, for_map, context), Reprojection(self._crs, for_files, context)
 
 
 def _places(points: Snapshot, context: QgsCoordinateTransformContext) -> Places:

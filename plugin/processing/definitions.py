@@ -48,8 +48,10 @@ FIELDS = kinds.Text(
 )
 TARGET_CRS = kinds.Crs(
     "target_crs",
-    mark("CRS of the new layers (default: the project's)"),
-    mark("The shapes are transformed to it. The fields east and north stay in the points' own CRS."),
+    mark("CRS of the new layers and files"),
+    mark(
+        "Without it, temporary layers and GeoPackages are in the project's CRS, and other files in the points' own. The fields east and north always stay in the points' own CRS."
+    ),
 )
 
 

@@ -152,6 +152,14 @@ def reproject(pairs: np.ndarray, source: str, target: str) -> np.ndarray:
     return _transform(_pyproj().Transformer.from_crs(_parse(source), _parse(target), always_xy=True), pairs)
 
 
+def esri_definition(definition: str) -> str:
+    """As a `.prj` file holds it. Empty for the few that this dialect cannot describe."""
+    try:
+        return _parse(definition).to_wkt("WKT1_ESRI") or ""
+    except _pyproj().exceptions.CRSError:
+        return ""
+
+
 @functools.lru_cache(maxsize=32)
 def projection_of(definition: str) -> Projection:
     whole = _parse(definition)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ..errors import TrigpointError
 from ..language import tr
-from ..sheets.sheet import NONE, Sheet
+from ..sheets.sheet import NONE
 from ..writing.ascii_grid import write_ascii_grid
 from ..writing.csv_tables import write_csv
-from ..writing.files import sibling, write_text
+from ..writing.files import FileSet, write_text
 from ..writing.gama import gama_text
 from ..writing.geojson import write_geojson
+from ..writing.places import Claims, Place, refuse_misleading_ending, sibling
 from ..writing.result_json import json_pieces
 from .as_data import outcome_data, report_page
 from .from_files import FileInput
@@ -63,8 +63,9 @@ class FileOutput:
         self._tool = tool
         self._paths = paths
         self._source = source
+        self._inputs = [Place(path) for path in source.paths]
         self._check_endings()
-        self._protect(source.paths)
+        self._check_places()
 
     def wanted(self) -> set[str]:
         """The names of the tool's outputs that these files need."""
@@ -84,85 +85,78 @@ class FileOutput:
             if option in endings and path.suffix.lower() not in endings[option]:
                 text = tr("{name} must end in {endings}. Other formats need QGIS.")
                 raise TrigpointError(text.format(name=path, endings=", ".join(endings[option])))
+            refuse_misleading_ending(path)
 
-    def _protect(self, inputs: Sequence[Path]) -> None:
-        outputs = list(self._paths.values())
+    def _check_places(self) -> None:
+        """Before the job, which may be long."""
+        claims = Claims(self._inputs)
+        for path in self._paths.values():
+            claims.claim(Place(path))
         if "csv" in self._paths:
-            others = [layer for layer in self._mapped_layers() if layer is not _main_layer(self._tool)]
-            outputs += [sibling(self._paths["csv"], layer.name) for layer in others]
-        taken = {path.resolve() for path in inputs}
-        for path in outputs:
-            if path.resolve() in taken:
-                raise TrigpointError(
-                    tr(
-                        "{name} is an input or another output, and would be overwritten. Choose another name.",
-                        name=path,
-                    )
-                )
-            taken.add(path.resolve())
+            for key in self._further_keys():
+                claims.reserve(Place(sibling(self._paths["csv"], key)))
 
-    def _mapped_layers(self) -> list[Layer]:
-        """Those that belong in a set of layers; a mere table does not."""
-        return [layer for layer in self._tool.layers if layer.geometry != NONE]
+    def _further_keys(self) -> list[str]:
+        """Of the layers that follow the main one in a set; a mere table does not."""
+        main = _main_layer(self._tool)
+        return [layer.name for layer in self._tool.layers if layer.geometry != NONE and layer is not main]
 
     def write(self, outcome: Outcome) -> list[str]:
-        """Gives warnings about the files."""
-        warnings = self._write_gama(outcome)
-        if "json" in self._paths:
-            self._write_json(outcome, self._paths["json"])
-        if "report" in self._paths:
-            write_text(self._paths["report"], report_page(self._tool, outcome))
-        if outcome.raster is not None and ONLY_FILE in self._paths:
-            write_ascii_grid(outcome.raster, self._paths[ONLY_FILE])
-        elif ONLY_FILE in self._paths:
-            write_text(self._paths[ONLY_FILE], outcome.text)
-        self._write_sets(outcome)
-        return warnings + self._write_single_layers(outcome)
+        """All files or none. Gives warnings about them."""
+        with FileSet(self._inputs) as files:
+            self._write_gama(files, outcome)
+            if "json" in self._paths:
+                write_text(files, self._paths["json"], _json_of(outcome))
+            if "report" in self._paths:
+                write_text(files, self._paths["report"], report_page(self._tool, outcome))
+            if outcome.raster is not None and ONLY_FILE in self._paths:
+                write_ascii_grid(files, self._paths[ONLY_FILE], outcome.raster)
+            elif ONLY_FILE in self._paths:
+                write_text(files, self._paths[ONLY_FILE], outcome.text)
+            self._write_sets(files, outcome)
+            self._write_single_layers(files, outcome)
+        return files.warnings
 
-    def _write_gama(self, outcome: Outcome) -> list[str]:
+    def _write_gama(self, files: FileSet, outcome: Outcome) -> None:
         if "gama" not in self._paths or outcome.result is None or self._source.network is None:
-            return []
+            return
         text, warnings = gama_text(self._source.network, outcome.result.settings)
-        write_text(self._paths["gama"], text)
-        return list(warnings)
+        write_text(files, self._paths["gama"], text)
+        files.warnings += warnings
 
-    def _write_json(self, outcome: Outcome, path: Path) -> None:
-        if outcome.result is not None:
-            write_text(path, json_pieces(outcome.result))
-        else:
-            write_text(path, json.dumps(outcome_data(outcome), ensure_ascii=False) + "\n")
-
-    def _write_sets(self, outcome: Outcome) -> None:
+    def _write_sets(self, files: FileSet, outcome: Outcome) -> None:
         if "csv" not in self._paths and "geojson" not in self._paths:
             return
         main = _main_layer(self._tool).name
         sheets = {main: outcome.sheets[main]}
         sheets.update({name: sheet for name, sheet in outcome.sheets.items() if sheet.geometry != NONE})
         if "csv" in self._paths:
-            write_csv({name: _without_map(sheet) for name, sheet in sheets.items()}, self._paths["csv"])
+            write_csv(files, self._paths["csv"], sheets, self._further_keys())
         if "geojson" in self._paths:
-            write_geojson(sheets, self._source.crs, self._paths["geojson"])
+            write_geojson(files, self._paths["geojson"], sheets, self._source.crs)
 
-    def _write_single_layers(self, outcome: Outcome) -> list[str]:
-        warnings = []
+    def _write_single_layers(self, files: FileSet, outcome: Outcome) -> None:
         for layer in self._tool.layers:
             path = self._paths.get(_option_of(layer))
             if path is None:
                 continue
             sheet = outcome.sheets.get(layer.name)
             if sheet is None:
-                warnings.append(tr("{name} is not written: that layer would be empty.", name=path))
+                files.warnings.append(empty_layer_warning(Place(path), path.exists()))
             elif path.suffix.lower() in GEOJSON_ENDINGS:
-                write_geojson({layer.name: sheet}, self._source.crs, path)
+                write_geojson(files, path, {layer.name: sheet}, self._source.crs)
             else:
-                write_csv({layer.name: _without_map(sheet)}, path)
-        return warnings
+                write_csv(files, path, {layer.name: sheet})
 
 
-def _without_map(sheet: Sheet) -> Sheet:
-    """A network's new points have their positions only in their shapes, which a CSV file would lose."""
-    if sheet.style != "network_points":
-        return sheet
-    drawn = {"east": sheet.shapes[:, 0, 0], "north": sheet.shapes[:, 0, 1]}
-    columns = [column._replace(values=drawn.get(column.name, column.values)) for column in sheet.columns]
-    return replace(sheet, columns=columns)
+def empty_layer_warning(place: Place, exists: bool) -> str:
+    text = tr("{name} is not written: that layer would be empty.", name=place)
+    if exists:
+        text += " " + tr("What is there under that name is not from this run.")
+    return text
+
+
+def _json_of(outcome: Outcome) -> Iterable[str]:
+    if outcome.result is not None:
+        return json_pieces(outcome.result)
+    return [json.dumps(outcome_data(outcome), ensure_ascii=False), "\n"]

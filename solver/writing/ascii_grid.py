@@ -7,14 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
+from ..geometry.projection import esri_definition
 from ..geometry.raster import Raster
-from .files import write_text
+from ..language import tr
+from .files import FileSet
 
 NO_DATA = -9999
 
 
-def write_ascii_grid(raster: Raster, path: str | Path) -> None:
-    write_text(path, _lines(raster))
+def write_ascii_grid(files: FileSet, path: Path, raster: Raster) -> None:
+    """With its CRS in a `.prj` beside it."""
+    definition = esri_definition(raster.crs) if raster.crs else ""
+    if raster.crs and not definition:
+        files.warnings.append(tr("{name} has no .prj, which cannot describe its CRS.", name=path.name))
+    with files.writing(path) as temporary:
+        with temporary.open("w", encoding="ascii", newline="") as file:
+            file.writelines(_lines(raster))
+        if definition:
+            temporary.with_suffix(".prj").write_text(definition, encoding="utf-8")
 
 
 def _lines(raster: Raster) -> Iterator[str]:

@@ -13,13 +13,13 @@ from ..language import listing, tr
 from ..network.model import Network
 from ..sheets.columns import role_names
 from .csv_tables import never_a_formula
-from .files import write_text
+from .files import FileSet, write_text
 
 # These would break the line, or be run by a spreadsheet. A sign may lead, since stations are named like +120.
 _AWKWARD_ID = re.compile(r'[,"\r\n]|^[=@]')
 
 
-def write_coordinate_list(result: Result, path: str | Path, north_first: bool) -> None:
+def write_coordinate_list(files: FileSet, path: Path, result: Result, north_first: bool) -> None:
     """D is the description, else the role."""
     require_grid_coordinates(result.network)
     awkward = [name for name in result.network.names(result.determined) if _AWKWARD_ID.search(name)]
@@ -27,7 +27,7 @@ def write_coordinate_list(result: Result, path: str | Path, north_first: bool) -
         raise TrigpointError(
             tr("A coordinate list cannot carry these ids: {names}. Rename them, or export CSV.", names=listing(awkward))
         )
-    write_text(path, _lines(result, north_first))
+    write_text(files, path, _lines(result, north_first))
 
 
 def require_grid_coordinates(network: Network) -> None:

@@ -13,7 +13,8 @@ from ..network.units import metres_in
 from ..progress import checkpoint
 from ..sheets.sheet import Sheet
 from .coordinate_list import require_grid_coordinates
-from .files import write_text
+from .dxf_text import best_code_page, in_code_page, label_warnings, without_codes
+from .files import FileSet, write_text
 
 # The file is a row of pairs: a group code, and its value (Autodesk, DXF Reference).
 _TYPE = 0
@@ -40,16 +41,20 @@ LINE_SPACING = 1.3  # letter heights
 CAPTION_MARGIN = 4  # letter heights
 
 
-def write_dxf(result: Result, sheets: Mapping[str, Sheet], path: str | Path) -> None:
+def write_dxf(files: FileSet, path: Path, result: Result, sheets: Mapping[str, Sheet]) -> None:
     require_grid_coordinates(result.network)
     sight = sheets["points"].legend["sight"]
     metres = sight / LETTERS_IN_A_SIGHT if sight else 1.0
     letter_height = metres / metres_in(result.network.units.coordinate)
-    write_text(path, _drawing(sheets, letter_height), "cp1252")
+    labels = [label for name in ("id", "description") for label in sheets["points"][name] if label]
+    code_page = best_code_page(labels)
+    records = (in_code_page(record, code_page) for record in _drawing(sheets, letter_height, code_page))
+    write_text(files, path, records, f"cp{code_page}")
+    files.warnings += label_warnings(labels, code_page)
 
 
-def _drawing(sheets: Mapping[str, Sheet], letter_height: float) -> Iterator[str]:
-    yield from _header()
+def _drawing(sheets: Mapping[str, Sheet], letter_height: float, code_page: int) -> Iterator[str]:
+    yield from _header(code_page)
     yield from _layer_table()
     yield _record("SECTION", {_NAME: "ENTITIES"})
     yield from _points(sheets["points"], letter_height)
@@ -70,10 +75,10 @@ def _record(kind: str, values: Mapping[int, object]) -> str:
     return _pairs({_TYPE: kind, **values})
 
 
-def _header() -> Iterator[str]:
+def _header(code_page: int) -> Iterator[str]:
     yield _record("SECTION", {_NAME: "HEADER"})
     yield _pairs({_VARIABLE: "$ACADVER", _TEXT: "AC1009"})
-    yield _pairs({_VARIABLE: "$DWGCODEPAGE", _OTHER_TEXT: "ANSI_1252"})
+    yield _pairs({_VARIABLE: "$DWGCODEPAGE", _OTHER_TEXT: f"ANSI_{code_page}"})
     yield _record("ENDSEC", {})
 
 
@@ -127,21 +132,4 @@ def _caption(ellipses: Sheet, points: Sheet, letter_height: float) -> str:
 
 
 def _text(layer: str, place: Mapping[int, float], letter_height: float, words: str) -> str:
-    return _record("TEXT", {_LAYER: layer, **place, _LETTER_HEIGHT: letter_height, _TEXT: _escaped(words)})
-
-
-def _escaped(words: str) -> str:
-    """In the Western code page, with nothing that CAD would take for a control code."""
-    codes = np.frombuffer(words.encode("utf-16-le"), "<u2").tolist()
-    escaped = "".join(map(_letter, codes))
-    if "%%" in escaped:  # begins a symbol, such as %%d for degrees
-        return escaped.replace("%", "%%%")
-    return escaped
-
-
-def _letter(code: int) -> str:
-    letter = chr(code)
-    is_western = " " <= letter <= "~" or "¡" <= letter <= "ÿ"
-    if is_western and letter not in "\\^":
-        return letter
-    return f"\\U+{code:04X}"
+    return _record("TEXT", {_LAYER: layer, **place, _LETTER_HEIGHT: letter_height, _TEXT: without_codes(words)})

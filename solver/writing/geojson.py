@@ -11,14 +11,14 @@ import numpy as np
 from ..geometry.projection import reproject
 from ..sheets.sheet import LINE, NONE, POINT, Sheet
 from .cells import sheet_rows
-from .files import write_text
+from .files import FileSet, write_text
 
 WGS_84 = "EPSG:4326"
 
 
-def write_geojson(sheets: Mapping[str, Sheet], crs: str, path: str | Path) -> None:
+def write_geojson(files: FileSet, path: Path, sheets: Mapping[str, Sheet], crs: str) -> None:
     """In WGS 84 as the format demands; without a CRS, in the network's own coordinates."""
-    write_text(path, _collection(sheets, crs))
+    write_text(files, path, _collection(sheets, crs))
 
 
 def _collection(sheets: Mapping[str, Sheet], crs: str) -> Iterator[str]:

@@ -19,7 +19,7 @@ from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.tools import job
 from trigpoint.solver.writing.coordinate_list import write_coordinate_list
 from trigpoint.solver.writing.csv_tables import write_csv
-from trigpoint.solver.writing.files import write_text
+from trigpoint.solver.writing.files import FileSet
 
 
 def files(name):
@@ -126,7 +126,8 @@ def test_names_stay_text_in_the_report_and_the_csv(awkward, tmp_path):
     assert "&lt;script&gt;x" in html
     assert not re.search(r'(src|href)="', html)
     assert minidom.parseString(re.search(r"<svg.*?</svg>", html, re.DOTALL)[0]).getElementsByTagName("text")
-    write_csv(result_sheets(awkward), tmp_path / "out.csv")
+    with FileSet() as written:
+        write_csv(written, tmp_path / "out.csv", result_sheets(awkward))
     with (tmp_path / "out_observations.csv").open(encoding="utf-8-sig") as file:
         assert not any(cell.startswith(("=", "-", "+", "@")) for row in csv.reader(file) for cell in row[:3])
     table = parse_table((tmp_path / "out.csv").read_bytes(), "out.csv")
@@ -148,13 +149,13 @@ def test_the_report_begins_with_its_verdict_and_shows_angles_as_the_user_writes_
 
 def test_a_failed_or_cancelled_write_leaves_the_old_file(awkward, tmp_path):
     path = tmp_path / "out.csv"
-    write_text(path, "old")
-    with watched(lambda: True), pytest.raises(Cancelled):
-        write_csv(result_sheets(awkward), path)
+    path.write_text("old")
+    with watched(lambda: True), pytest.raises(Cancelled), FileSet() as written:
+        write_csv(written, path, result_sheets(awkward))
     (tmp_path / "out_ellipses.csv").mkdir()
-    with pytest.raises(TrigpointError, match="is a folder"):
-        write_csv(result_sheets(awkward), path)
-    with pytest.raises(TrigpointError, match="cannot carry these ids"):
-        write_coordinate_list(awkward, path, True)
+    with pytest.raises(TrigpointError, match="is a folder"), FileSet() as written:
+        write_csv(written, path, result_sheets(awkward))
+    with pytest.raises(TrigpointError, match="cannot carry these ids"), FileSet() as written:
+        write_coordinate_list(written, path, awkward, True)
     assert path.read_text() == "old"
     assert len(list(tmp_path.iterdir())) == 2

@@ -16,6 +16,7 @@ from trigpoint.solver.sheets.results import result_sheets
 from trigpoint.solver.tools import job
 from trigpoint.solver.writing.coordinate_list import write_coordinate_list
 from trigpoint.solver.writing.dxf import write_dxf
+from trigpoint.solver.writing.files import FileSet
 
 POINTS = "id,east,north,height,role\nA,1000,1000,100,fixed\nB,1100,1000,100,fixed\nP,,,,new\n"
 
@@ -182,10 +183,11 @@ def test_descriptions_reach_every_output(tmp_path):
     result = job.adjust(from_text(points, "at,from,to,angle,hd,desc\nA,B,P,90-00-00,50,kerb"), Settings())
     wanted, sheets = ['5/8" rod, capped', "=1+1", "kerb"], result_sheets(result)
     assert sheets["points"]["description"].tolist() == wanted
-    write_coordinate_list(result, tmp_path / "list.txt", north_first=True)
+    with FileSet() as files:
+        write_coordinate_list(files, tmp_path / "list.txt", result, north_first=True)
+        write_dxf(files, tmp_path / "plan.dxf", result, sheets)
     assert "'=1+1" in (tmp_path / "list.txt").read_text()
     assert parse_table((tmp_path / "list.txt").read_bytes(), "list").columns["description"] == wanted
-    write_dxf(result, sheets, tmp_path / "plan.dxf")
     assert set(wanted) <= set((tmp_path / "plan.dxf").read_text(encoding="cp1252").splitlines())
 
 

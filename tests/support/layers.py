@@ -3,9 +3,17 @@
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
+from osgeo import ogr
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsProject, QgsVectorLayer
 
 from trigpoint.plugin.compat import plain_value
+from trigpoint.plugin.gui.displayed_result import run_for_display
+from trigpoint.plugin.layers.inputs import Inputs
+from trigpoint.plugin.layers.reading import Snapshot
+from trigpoint.plugin.layers.reprojection import Reprojection
+from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.tools import adjust
+from trigpoint.solver.tools.tool import Request
 
 ROOT = Path(__file__).resolve().parents[2]  # not from `networks`, since the real window has no pytest
 
@@ -61,3 +69,28 @@ def processing_parameters(tool, job):
         else:
             parameters[name.upper()] = str(value) if isinstance(value, Path) else value
     return parameters
+
+
+def add_own_layer(path, name, driver="GPKG"):
+    """A layer of the user's, with one row."""
+    dataset = ogr.Open(str(path), 1) if path.exists() else ogr.GetDriverByName(driver).CreateDataSource(str(path))
+    layer = dataset.CreateLayer(name, geom_type=ogr.wkbPoint)
+    layer.CreateField(ogr.FieldDefn("owner"))
+    feature = ogr.Feature(layer.GetLayerDefn())
+    feature["owner"] = "Smith"
+    layer.CreateFeature(feature)
+
+
+def stored_rows(source):
+    """Of `FILE` or `FILE|layername=NAME`, read by GDAL, which leaves nothing open."""
+    path, _, name = str(source).partition("|layername=")
+    dataset = ogr.Open(path)
+    return [row.items() for row in (dataset.GetLayerByName(name) if name else dataset.GetLayer(0))]
+
+
+def displayed_result(points, observations, project_crs="", **settings):
+    """What the dock holds after Adjust."""
+    context = QgsProject.instance().transformContext()
+    inputs = Inputs(Snapshot(points), [Snapshot(observations)], context)
+    reprojection = Reprojection(inputs.crs, QgsCoordinateReferenceSystem(project_crs), context)
+    return run_for_display(adjust.TOOL, Request(Settings(**settings), inputs.network), inputs, reprojection)

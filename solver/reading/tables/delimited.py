@@ -21,6 +21,11 @@ LINES_AT_A_TIME = 20_000  # between two looks at the Cancel button
 LONGEST_QUOTE = 50  # lines; a longer cell is a quotation mark that was never closed
 
 
+def unguarded(cell: object) -> object:
+    """For a cell of a CSV file that QGIS has read."""
+    return _GUARD.sub("", cell) if isinstance(cell, str) and cell.startswith("'") else cell
+
+
 def parse_table(content: bytes, name: str, mapping: Mapping[str, str] | None = None) -> Table:
     return read_text_table(Source(name, content, mapping=mapping or {}))
 

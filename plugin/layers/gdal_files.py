@@ -1,0 +1,149 @@
+"""What all files share that GDAL writes. Several of its drivers report success on a full disk."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from osgeo import gdal, ogr, osr
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...solver.language import tr
+from ...solver.progress import checkpoint
+from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
+from ...solver.writing.cells import sheet_rows
+from ...solver.writing.places import not_written
+from ..compat import crs_definition
+from .building import geometry_of
+from .reprojection import Reprojection
+
+_SHAPES = {POINT: ogr.wkbPoint, LINE: ogr.wkbLineString, POLYGON: ogr.wkbPolygon, NONE: ogr.wkbNone}
+_TYPES = {"f": ogr.OFTReal, "i": ogr.OFTInteger64, "b": ogr.OFTInteger, "O": ogr.OFTString}
+_BYTES_AT_A_TIME = 1 << 22
+ROWS_PER_CHECKPOINT = 1000
+
+Answer = TypeVar("Answer")
+
+
+def checked(answer: Answer | None) -> Answer:
+    """GDAL reports failure by a code or by None, unless some other code has switched its exceptions on."""
+    if answer is None or (isinstance(answer, int) and answer != ogr.OGRERR_NONE):
+        raise RuntimeError(gdal.GetLastErrorMsg())
+    return answer
+
+
+def close(dataset: gdal.Dataset) -> None:
+    """Now, and not when Python lets go of it: an error's traceback would keep the file open, and locked."""
+    if hasattr(dataset, "Close"):  # from GDAL 3.8
+        dataset.Close()
+    else:
+        dataset.__swig_destroy__(dataset)
+
+
+@contextmanager
+def gdal_errors(path: Path) -> Iterator[None]:
+    """Turns them into a refusal that names `path`."""
+    gdal.ErrorReset()
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    except RuntimeError as error:
+        raise not_written(path, _short_cause(str(error))) from None
+    finally:
+        gdal.PopErrorHandler()
+
+
+def _short_cause(message: str) -> str:
+    """Without the SQL statement that GDAL puts before SQLite's own words."""
+    return message.rpartition("failed: ")[2] or tr("it does not read back")
+
+
+@contextmanager
+def in_memory(path: Path) -> Iterator[str]:
+    """Gives a name in GDAL's memory. What is made there goes to `path` and beside it by Python, which tells of failure."""
+    folder = f"/vsimem/trigpoint-{uuid.uuid4().hex}"
+    gdal.Mkdir(folder, 0o755)
+    try:
+        yield f"{folder}/{path.name}"
+        names = gdal.ReadDir(folder) or []
+        for name in names:
+            is_main = len(names) == 1 or name.lower() == path.name.lower()  # some writers change the ending
+            _copy_to_disk(f"{folder}/{name}", path if is_main else path.with_name(name))
+    finally:
+        gdal.RmdirRecursive(folder)
+
+
+def _copy_to_disk(name: str, path: Path) -> None:
+    source = checked(gdal.VSIFOpenL(name, "rb"))
+    try:
+        with path.open("wb") as file:
+            while piece := gdal.VSIFReadL(1, _BYTES_AT_A_TIME, source):
+                file.write(piece)
+    finally:
+        gdal.VSIFCloseL(source)
+
+
+def create_layer(
+    dataset: gdal.Dataset, name: str, sheet: Sheet, crs: QgsCoordinateReferenceSystem, options: list[str]
+) -> ogr.Layer:
+    layer = checked(dataset.CreateLayer(name, _spatial_reference(dataset, crs), _SHAPES[sheet.geometry], options))
+    for column in sheet.columns:
+        checked(layer.CreateField(ogr.FieldDefn(column.name, _TYPES[column.values.dtype.kind])))
+    return layer
+
+
+def _spatial_reference(dataset: gdal.Dataset, crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference | None:
+    if crs.isValid():
+        reference = osr.SpatialReference(crs_definition(crs))
+        reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+        return reference
+    if dataset.GetDriver().GetDescription() == "GPKG":  # GDAL would mark a layer without a CRS as geographic
+        return osr.SpatialReference('LOCAL_CS["Undefined Cartesian SRS"]')
+    return None
+
+
+def fill_layer(layer: ogr.Layer, sheet: Sheet, reprojection: Reprojection) -> None:
+    for index, row in enumerate(sheet_rows(sheet)):
+        feature = ogr.Feature(layer.GetLayerDefn())
+        for field_index, value in enumerate(row):
+            if value is not None:
+                feature.SetField(field_index, value)
+        if sheet.geometry != NONE:
+            geometry = geometry_of(sheet.geometry, sheet.shapes[index], reprojection)
+            if not geometry.isNull():
+                feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
+        checked(layer.CreateFeature(feature))
+    checked(layer.SyncToDisk())
+
+
+def field_names(layer: ogr.Layer) -> list[str]:
+    return [field.GetName() for field in layer.schema]
+
+
+def layers_of(dataset: gdal.Dataset) -> list[ogr.Layer]:
+    return [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
+
+
+def read_back(path: Path, rows: int, layer_name: str = "") -> None:
+    """Reads every row of the file, or of one layer in it."""
+    if not rows:
+        return  # several formats cannot be opened without one
+    dataset = checked(gdal.OpenEx(str(path), gdal.OF_VECTOR))
+    try:
+        layers = [checked(dataset.GetLayerByName(layer_name))] if layer_name else layers_of(dataset)
+        found = sum(map(_readable_rows, layers))
+    finally:
+        close(dataset)
+    if found != rows:
+        raise RuntimeError(tr("it reads back with {found} rows in place of {count}", found=found, count=rows))
+
+
+def _readable_rows(layer: ogr.Layer) -> int:
+    count = 0
+    for count, _ in enumerate(layer, 1):
+        if count % ROWS_PER_CHECKPOINT == 0:
+            checkpoint()
+    return count

@@ -1,0 +1,101 @@
+"""Where layers keep their data."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from osgeo import gdal
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsMapLayer,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsVirtualLayerDefinition,
+)
+from qgis.PyQt.QtCore import QUrl
+
+from ...solver.writing.places import Place, overlap
+from ..compat import plain_value
+
+WITH_LAYERS = (".gpkg", ".sqlite")  # in these, one layer can be replaced alone
+_DEFAULT_SCHEMA = "public"
+_DRIVER_PREFIX = re.compile(r"^(CSV|GPKG|GeoJSON):", re.IGNORECASE)
+
+
+def places_of(layers: Iterable[QgsMapLayer | None]) -> list[Place]:
+    """With those of the layers that they draw on. On the main thread only."""
+    waiting = list(layers)
+    seen = set()
+    places = []
+    while waiting:
+        layer = waiting.pop()
+        if layer is None or layer.id() in seen:
+            continue
+        seen.add(layer.id())
+        for provider, source in _sources(layer):
+            place = place_of(provider, source)
+            if place is not None:
+                places += [place, *_files_behind(provider, source, place.path)]
+        waiting += _layers_behind(layer)
+    return places
+
+
+def _sources(layer: QgsMapLayer) -> list[tuple[str, str]]:
+    """Each with its provider. A virtual layer may have several embedded in it."""
+    if layer.providerType() != "virtual":
+        return [(layer.providerType(), layer.source())]
+    definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode()))
+    return [(each.provider(), each.source()) for each in definition.sourceLayers() if not each.isReferenced()]
+
+
+def place_of(provider: str, source: str) -> Place | None:
+    """None for a temporary layer or a web service. A file whose layer is not named counts as a whole."""
+    parts = QgsProviderRegistry.instance().decodeUri(provider, source)
+    path = _DRIVER_PREFIX.sub("", str(plain_value(parts.get("path")) or ""))
+    if not path:
+        return _table_in_database(provider, QgsDataSourceUri(source))
+    is_query = str(plain_value(parts.get("subset")) or "").lstrip().upper().startswith("SELECT")
+    if Path(path).suffix.lower() not in WITH_LAYERS or is_query:
+        return Place(Path(path))
+    return Place(Path(path), str(plain_value(parts.get("layerName")) or ""))
+
+
+def _table_in_database(provider: str, source: QgsDataSourceUri) -> Place | None:
+    """The database's name stands for the file. A server has too many spellings to be compared."""
+    if not source.table():
+        return None
+    database = Path(provider, source.database() or source.service())
+    return Place(database, f"{source.schema() or _DEFAULT_SCHEMA}.{source.table()}")
+
+
+def _files_behind(provider: str, source: str, path: Path) -> list[Place]:
+    """GDAL reads a folder of files as one source, and so a VRT file that lists others."""
+    if os.path.isdir(path):
+        name = plain_value(QgsProviderRegistry.instance().decodeUri(provider, source).get("layerName"))
+        return [Place(file) for file in path.iterdir() if not name or file.stem == name]
+    if path.suffix.lower() == ".vrt" and os.path.isfile(path):
+        dataset = gdal.OpenEx(str(path))
+        return [] if dataset is None else [Place(Path(name)) for name in dataset.GetFileList() or []]
+    return []
+
+
+def _layers_behind(layer: QgsMapLayer) -> list[QgsMapLayer | None]:
+    """Those that are joined to it, or that a virtual layer selects from."""
+    behind = [QgsProject.instance().mapLayer(each.layerId()) for each in layer.dependencies()]
+    if isinstance(layer, QgsVectorLayer):
+        behind += [join.joinLayer() for join in layer.vectorJoins()]
+    return behind
+
+
+def reload_layers_from(written: Iterable[Place], project: QgsProject) -> None:
+    """They would go on showing what was there before."""
+    written = list(written)
+    for layer in project.mapLayers().values():
+        place = place_of(layer.providerType(), layer.source())
+        if place is not None and any(overlap(place, each) for each in written):
+            layer.reload()
+            layer.triggerRepaint()

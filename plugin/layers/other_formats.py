@@ -1,0 +1,90 @@
+"""A sheet in any other format that QGIS writes, such as CSV, GeoJSON, KML or a spreadsheet."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from osgeo import gdal
+from qgis.core import QgsCoordinateTransformContext, QgsFeatureSink, QgsVectorFileWriter
+
+from ...solver.errors import TrigpointError
+from ...solver.language import tr
+from ...solver.sheets.sheet import Sheet
+from ...solver.writing.csv_tables import with_places_in_fields, without_formulas
+from ...solver.writing.files import FileSet
+from .building import WKB_TYPES, features_of, fields_of
+from .gdal_files import gdal_errors, in_memory, read_back
+from .reprojection import Reprojection
+
+_WITHOUT_SHAPES = (".csv", ".xlsx", ".ods")
+_WITH_SEVERAL_TABLES = (".sqlite", ".xlsx", ".ods")
+_DRIVERS = {".mif": "MapInfo MIF"}  # QGIS would write a TAB file
+
+
+def suited_to(path: Path, sheet: Sheet) -> Sheet:
+    ending = path.suffix.lower()
+    if ending in _WITHOUT_SHAPES:
+        sheet = with_places_in_fields(sheet)
+    return without_formulas(sheet) if ending == ".csv" else sheet
+
+
+def write_other_format(
+    files: FileSet,
+    path: Path,
+    sheet: Sheet,
+    reprojection: Reprojection,
+    context: QgsCoordinateTransformContext,
+    encoding: str,
+) -> None:
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    ending = path.suffix.lower()
+    options.driverName = _DRIVERS.get(ending) or QgsVectorFileWriter.driverForExtension(ending[1:])
+    options.fileEncoding = encoding
+    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
+    options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    with files.writing(path) as temporary, gdal_errors(path):
+        _refuse_if_it_holds_more(path)
+        with in_memory(temporary) as name:
+            _write(name, suited_to(path, sheet), reprojection, context, options)
+        if _can_be_read(options.driverName):
+            read_back(temporary, len(sheet))
+
+
+def _write(
+    name: str,
+    sheet: Sheet,
+    reprojection: Reprojection,
+    context: QgsCoordinateTransformContext,
+    options: QgsVectorFileWriter.SaveVectorOptions,
+) -> None:
+    fields = fields_of(sheet, with_aliases=False)
+    writer = QgsVectorFileWriter.create(name, fields, WKB_TYPES[sheet.geometry], reprojection.crs, context, options)
+    try:
+        if writer.hasError():
+            text = tr("{name} cannot hold this layer: {cause}. Choose a GeoPackage, or export from the Results tab.")
+            raise TrigpointError(text.format(name=Path(name).name, cause=" ".join(writer.errorMessage().split())))
+        for feature in features_of(sheet, reprojection):
+            if not writer.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                raise RuntimeError(writer.errorMessage())
+    finally:
+        del writer  # which closes the file
+
+
+def _can_be_read(driver_name: str) -> bool:
+    """Not so a dump of SQL statements."""
+    driver = gdal.GetDriverByName(driver_name)
+    return driver is None or driver.GetMetadataItem(gdal.DCAP_OPEN) == "YES"
+
+
+def _count_of_tables(path: Path) -> int:
+    if gdal.IdentifyDriver(str(path)) is None:
+        return 0
+    dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+    return 0 if dataset is None else int(dataset.GetLayerCount())
+
+
+def _refuse_if_it_holds_more(path: Path) -> None:
+    if path.suffix.lower() in _WITH_SEVERAL_TABLES and _count_of_tables(path) > 1:
+        raise TrigpointError(
+            tr("{name} holds several tables, which would all be lost. Choose another name, or a GeoPackage.", name=path)
+        )

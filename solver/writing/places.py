@@ -1,0 +1,173 @@
+"""Where a job reads and writes, and the refusal of an output that would harm an input or another output."""
+
+from __future__ import annotations
+
+import os
+import stat
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import TrigpointError
+from ..language import tr
+
+_SQLITE = (".gpkg-wal", ".gpkg-shm", ".gpkg-journal")
+# For each ending, those of the files that programs read along with it. They are wrong for any other content.
+_COMPANIONS = {
+    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx", ".idm", ".ind"),
+    ".tab": (".dat", ".map", ".id", ".ind"),
+    ".mif": (".mid",),
+    ".gml": (".xsd", ".gfs"),
+    ".asc": (".prj", ".asc.aux.xml", ".asc.ovr"),
+    ".tif": (".tif.aux.xml", ".tif.ovr"),
+    ".tiff": (".tiff.aux.xml", ".tiff.ovr"),
+    ".gpkg": _SQLITE,
+    ".sqlite": tuple(ending.replace("gpkg", "sqlite") for ending in _SQLITE),
+}
+# Trigpoint never writes these, but an input depends on them.
+_READ_COMPANIONS = {".csv": (".csvt", ".prj"), ".txt": (".csvt", ".prj"), ".dbf": (".cpg",), ".tif": (".tfw", ".prj")}
+# No program would open plain text under such a name.
+_NOT_TEXT = ".pdf .doc .docx .odt .xls .xlsx .ods .gpkg .sqlite .shp .shx .dbf .dwg .tif .tiff .png .jpg .zip .qgs .qgz"
+_ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+
+
+class Place(NamedTuple):
+    """A whole file, or one `layer` of a file that holds several."""
+
+    path: Path
+    layer: str = ""
+
+    def __str__(self) -> str:
+        if self.layer:
+            return tr("{name}, layer {layer}", layer=self.layer, name=self.path)
+        return str(self.path)
+
+
+def real_path(path: Path) -> Path:
+    """With all links followed. Unlike `Path.resolve`, it raises nothing for a loop of links."""
+    return Path(os.path.realpath(path))
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Letter case never counts: Windows and macOS ignore it, and a folder may be shared with them."""
+    return _spelling(first) == _spelling(second) or is_one_file(first, second)
+
+
+def is_one_file(first: Path, second: Path) -> bool:
+    """Both exist, and are one file on this disk."""
+    try:
+        return first.samefile(second) and first.stat().st_ino != 0  # some network drives number no file
+    except OSError:
+        return False
+
+
+def _spelling(path: Path) -> str:
+    return unicodedata.normalize("NFC", str(real_path(path))).casefold()
+
+
+def companions(path: Path) -> list[Path]:
+    """All that it may have, whether they exist or not."""
+    return _beside(real_path(path), _COMPANIONS.get(path.suffix.lower(), ()))
+
+
+def _beside(path: Path, endings: Iterable[str]) -> list[Path]:
+    """GDAL looks for an ending in capitals too."""
+    return [path.with_name(path.stem + spelled) for ending in endings for spelled in (ending, ending.upper())]
+
+
+def other_owners(companion: Path, path: Path) -> list[Path]:
+    """The files other than `path` that read this companion, as `site.shp` and `site.asc` both read `site.prj`."""
+    kinds = [kind for kind, endings in _COMPANIONS.items() if companion.suffix.lower() in endings]
+    return [owner for owner in _beside(companion, kinds) if owner.exists() and not same_file(owner, path)]
+
+
+def _files_read_with(path: Path) -> list[Path]:
+    ending = path.suffix.lower()
+    endings = (*_COMPANIONS.get(ending, ()), *_READ_COMPANIONS.get(ending, ()))
+    return [file for main in {path, real_path(path)} for file in _beside(main, endings) if os.path.exists(file)]
+
+
+def sibling(path: Path, key: str) -> Path:
+    """Another file of the same set, such as `site_ellipses.csv` beside `site.csv`."""
+    return path.with_name(f"{path.stem}_{key}{path.suffix}")
+
+
+def not_written(path: Path, cause: object) -> TrigpointError:
+    text = tr("{name} cannot be written: {cause}. Choose another place, or close the program that holds it.")
+    return TrigpointError(text.format(name=path, cause=str(cause).strip().rstrip(".")))
+
+
+def refuse_unwritable(path: Path) -> None:
+    """A rename would replace a read-only file, or a device, without complaint."""
+    try:
+        mode = path.stat().st_mode
+    except FileNotFoundError:
+        if real_path(path).parent.is_dir():
+            return
+        raise TrigpointError(
+            tr("{name} cannot be written: its folder does not exist. Make it, or choose another.", name=path)
+        ) from None
+    except OSError as error:
+        raise not_written(path, error.strerror) from None
+    if not stat.S_ISREG(mode):
+        raise TrigpointError(tr("{name} is a folder or a device, not a file. Choose another name.", name=path))
+    if not mode & _ANY_WRITER or not os.access(path, os.W_OK):
+        raise TrigpointError(tr("{name} is read-only. Make it writable, or choose another name.", name=path))
+
+
+def refuse_misleading_ending(path: Path) -> None:
+    """For a file that is to hold text, such as HTML, JSON or CSV."""
+    if path.suffix.lower() in _NOT_TEXT.split():
+        text = tr("{name} would hold text, and be no {ending} file. Give it the ending of its own format.")
+        if path.suffix.lower() == ".pdf":
+            text += " " + tr("For a PDF, print the HTML report, or export it from the Results tab in QGIS.")
+        raise TrigpointError(text.format(name=path, ending=path.suffix))
+
+
+class Claims:
+    """The places that one job reads, and those that it has asked to write."""
+
+    def __init__(self, inputs: Iterable[Place] = ()) -> None:
+        self._inputs: list[Place] = []
+        self._outputs: list[Place] = []
+        for place in inputs:
+            self._inputs.append(place)
+            self._inputs += [Place(file, place.layer) for file in _files_read_with(place.path)]
+
+    @property
+    def outputs(self) -> list[Place]:
+        return list(self._outputs)
+
+    def is_input(self, place: Place) -> bool:
+        return any(overlap(place, each) for each in self._inputs)
+
+    def is_taken(self, place: Place) -> bool:
+        return self.is_input(place) or any(overlap(place, each) for each in self._outputs)
+
+    def refuse_taken(self, place: Place) -> None:
+        if self.is_input(place):
+            raise TrigpointError(tr("An input would be overwritten: {name}. Choose another name.", name=place))
+        if self.is_taken(place):
+            raise TrigpointError(
+                tr("One output would be overwritten by another: {name}. Give each its own name.", name=place)
+            )
+
+    def reserve(self, place: Place) -> None:
+        """With its companions. For a place that need not be a file, such as a table in a database."""
+        parts = [place]
+        if not place.layer:
+            parts += map(Place, companions(place.path))
+        for part in parts:
+            self.refuse_taken(part)
+        self._outputs += parts
+
+    def claim(self, place: Place) -> None:
+        self.reserve(place)
+        refuse_unwritable(place.path)
+
+
+def overlap(first: Place, second: Place) -> bool:
+    if first.layer and second.layer and first.layer.casefold() != second.layer.casefold():
+        return False
+    return same_file(first.path, second.path)

@@ -1,0 +1,102 @@
+"""The questions and messages of the dock's exports."""
+
+from osgeo import ogr
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
+from qgis.gui import QgsProjectionSelectionWidget
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QMessageBox
+
+
+def answering(window, action, *answers):
+    """Each of `answers` gets the next dialog that opens."""
+    waiting = list(answers)
+
+    def answer():
+        dialog = QApplication.activeModalWidget()
+        if dialog is not None and waiting:
+            timer.stop()
+            try:
+                waiting.pop(0)(dialog)
+            finally:
+                if dialog.isVisible():
+                    dialog.close()
+                timer.start(50)
+
+    timer = QTimer()
+    timer.timeout.connect(answer)
+    timer.start(50)
+    action()
+    window.wait(lambda: not waiting)
+    timer.stop()
+    window.wait()
+
+
+def message(window):
+    return window.iface.messageBar().currentItem().text()
+
+
+def shapefiles(window):
+    def keep_the_crs(dialog):
+        dialog.grab().save(str(window.folder / "crs.png"))
+        assert dialog.findChild(QgsProjectionSelectionWidget).crs().authid() == "EPSG:25833"
+        dialog.accept()
+
+    def name_the_file(dialog):
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(window.folder / "client.shp"))
+        dialog.accept()
+
+    answering(window, lambda: window.dock.saver.ask_to_export("shp"), keep_the_crs, name_the_file)
+    window.picture("shapefiles")
+    assert "EPSG:25833" in message(window)
+    assert QgsVectorLayer(str(window.folder / "client.shp")).crs().authid() == "EPSG:25833"
+
+
+def over_a_users_layer(window):
+    path = window.folder / "job.gpkg"
+    ogr.GetDriverByName("GPKG").CreateDataSource(str(path)).CreateLayer("Corrections", geom_type=ogr.wkbLineString)
+    layer = QgsProject.instance().addMapLayer(QgsVectorLayer(f"{path}|layername=Corrections", "mine"))
+
+    def press(role):
+        def answer(box):
+            box.grab().save(str(window.folder / "question.png"))
+            assert "job.gpkg, layer Corrections" in box.text()
+            next(button for button in box.buttons() if box.buttonRole(button) == role).click()
+
+        return answer
+
+    for role, rows in ((QMessageBox.ButtonRole.RejectRole, 0), (QMessageBox.ButtonRole.DestructiveRole, 249)):
+        answering(window, lambda: window.dock.saver.export("gpkg", str(path)), press(role))
+        assert len(list(layer.getFeatures())) == rows, message(window)
+
+
+def over_a_read_only_file(window):
+    path = window.folder / "signed.pdf"
+    path.write_text("signed")
+    path.chmod(0o444)
+    window.dock.saver.export("pdf", str(path))
+    window.wait()
+    window.picture("read-only")
+    assert ("read-only" in message(window), path.read_text()) == (True, "signed")
+
+
+def from_processing(window):
+    import processing
+
+    points, observations = window.dock.network.chosen_layers()
+    outputs = {f"OUTPUT_{name}": str(window.folder / "run.gpkg") for name in ("POINTS", "OBSERVATIONS")}
+    outputs["OUTPUT_ELLIPSES"] = str(window.folder / "run.shp")
+    processing.runAndLoadResults("trigpoint:adjust", {"POINTS": points, "OBSERVATIONS": [observations], **outputs})
+    window.picture("processing")
+    loaded = [layer for layer in QgsProject.instance().mapLayers().values() if "run." in layer.source()]
+    assert {layer.customProperty("trigpoint/style") for layer in loaded} == {"points", "observations", "ellipses"}
+    assert {"Adjusted points", "Corrections"} <= {layer.name() for layer in loaded}
+
+
+def main(window):
+    window.open_example(0)
+    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+    window.adjust()
+    shapefiles(window)
+    over_a_users_layer(window)
+    over_a_read_only_file(window)
+    from_processing(window)
