@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,7 +16,7 @@ from ...solver.language import tr
 from ...solver.progress import checkpoint
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
 from ...solver.writing.cells import sheet_rows
-from ...solver.writing.places import not_written
+from ...solver.writing.places import not_written, real_path
 from ..compat import crs_definition
 from .building import geometry_of
 from .reprojection import Reprojection
@@ -23,6 +24,7 @@ from .reprojection import Reprojection
 _SHAPES = {POINT: ogr.wkbPoint, LINE: ogr.wkbLineString, POLYGON: ogr.wkbPolygon, NONE: ogr.wkbNone}
 _TYPES = {"f": ogr.OFTReal, "i": ogr.OFTInteger64, "b": ogr.OFTInteger, "O": ogr.OFTString}
 _BYTES_AT_A_TIME = 1 << 22
+_AS_GOOD_AS_FULL = 100_000  # bytes; an empty GeoPackage takes about so many
 ROWS_PER_CHECKPOINT = 1000
 
 Answer = TypeVar("Answer")
@@ -51,13 +53,16 @@ def gdal_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:
-        raise not_written(path, _short_cause(str(error))) from None
+        raise not_written(path, _cause(path, str(error))) from None
     finally:
         gdal.PopErrorHandler()
 
 
-def _short_cause(message: str) -> str:
-    """Without the SQL statement that GDAL puts before SQLite's own words."""
+def _cause(path: Path, message: str) -> str:
+    """GDAL may tell only what followed from a full disk, and puts an SQL statement before SQLite's own words."""
+    with suppress(OSError):
+        if shutil.disk_usage(real_path(path).parent).free < _AS_GOOD_AS_FULL:
+            return tr("the disk is full")
     return message.rpartition("failed: ")[2] or tr("it does not read back")
 
 

@@ -57,7 +57,7 @@ def write_geopackage(files: FileSet, path: Path, package: Package, possible_name
         table = tables.get(name.lower())
         if table is not None and not table.is_earlier(sheet):
             files.note_foreign(Place(path, table.name))
-    earlier = [tables[name] for name in possible_names if name in tables and tables[name].is_marked]
+    earlier = [tables[name] for name in possible_names if name in tables and tables[name].is_own_result]
     stale = [table.name for table in earlier if not files.claims.is_taken(Place(path, table.name))]
     with files.scratch(path) as folder, gdal_errors(path):
         _write_new(folder / "new.gpkg", package)

@@ -34,6 +34,10 @@ class StoredTable(NamedTuple):
     is_marked: bool
     fields: list[str]
 
+    @property
+    def is_own_result(self) -> bool:
+        return self.is_marked and _NETWORK_FIELDS.isdisjoint(self.fields)
+
     def is_earlier(self, sheet: Sheet) -> bool:
         """Whether Trigpoint wrote it for such a sheet. Processing once wrote no mark, but the fields tell."""
         names = [column.name for column in sheet.columns]

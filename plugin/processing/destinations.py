@@ -17,6 +17,8 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
+from ...solver.errors import TrigpointError
+from ...solver.language import tr
 from ...solver.tools.outputs import Layer
 from ...solver.writing.places import Place
 from ..compat import plain_value
@@ -87,7 +89,13 @@ def _from_text(layer: Layer, text: str) -> Destination:
     if source.startswith("/vsi"):  # GDAL's memory, archives and servers
         return Destination(layer, place_of("ogr", source), left_to_qgis=True)
     place = _place_in_file(source)
-    return Destination(layer, place, left_to_qgis=bool(place.layer) and place.path.suffix.lower() != GEOPACKAGE)
+    in_other_database = bool(place.layer) and place.path.suffix.lower() != GEOPACKAGE
+    if in_other_database and "dbname=" not in source:  # QGIS would take it all for the name of a new file
+        form = f"ogr:dbname='{place.path}' table=\"{place.layer}\" (geom)"
+        raise TrigpointError(
+            tr("Only a GeoPackage's layer can be named like {name}. Write {form}.", name=text, form=form)
+        )
+    return Destination(layer, place, left_to_qgis=in_other_database)
 
 
 def _place_in_file(source: str) -> Place:

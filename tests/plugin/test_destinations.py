@@ -142,7 +142,10 @@ def test_an_import_does_not_replace_a_network_unless_its_layers_are_named(run, s
 
 
 def test_a_result_never_replaces_a_network_that_is_no_input_either(run, survey, tmp_path):
-    assert_refused(run, tmp_path, "layer points", **survey(), OUTPUT_POINTS=NETWORK["POINTS"])
+    tables = survey()
+    assert_refused(run, tmp_path, "layer points", **tables, OUTPUT_POINTS=NETWORK["POINTS"])
+    run("adjust", (), **tables, OUTPUT_POINTS="job.gpkg", OUTPUT_PROBLEMS=NETWORK["POINTS"])  # there are none
+    assert layer_names("job.gpkg") == ["adjusted_points", "observations", "points"]
 
 
 def test_a_layer_with_a_file_to_itself_takes_its_name_as_it_always_did(run, survey):
@@ -196,6 +199,9 @@ def test_a_file_of_several_tables_is_not_given_up_for_one_output(run, survey, tm
     for name in ("roads", "parcels"):
         add_own_layer(tmp_path / "town.sqlite", name, "SQLite")
     assert_refused(run, tmp_path, "several tables", **tables, OUTPUT_POINTS="town.sqlite")
+    assert_refused(run, tmp_path, "Write ogr:dbname", **tables, OUTPUT_POINTS="town.sqlite|layername=marks")
+    run("adjust", (), **tables, OUTPUT_POINTS="ogr:dbname='town.sqlite' table=\"marks\" (geom)")
+    assert layer_names("town.sqlite") == ["marks", "parcels", "roads"]
     add_own_layer(tmp_path / "town.gpkg", "roads")
     area = {"POINTS": NETWORK["POINTS"], "EXTENT": "400000,400100,300010,300100", "COLUMNS": 4}
     assert_refused(run, tmp_path, "other layers", "precisionmap", **area, OUTPUT="town.gpkg")
