@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from qgis.PyQt import sip
@@ -267,7 +268,7 @@ class DesignPanel(QWidget):
         work = field_list_work(path, self._network_panel.inputs(), self._network_panel.settings())
 
         def finish(_nothing: None) -> None:
-            self._workspace.message_bar.show(GOOD, tr("Written: {name}", name=path))
+            self._workspace.message_bar.show(GOOD, tr("Written: {name}.", name=Path(path).name))
 
         self._workspace.runner.start(tr("Exporting"), work, finish, saves=True)
 

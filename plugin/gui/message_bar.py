@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
@@ -9,7 +10,8 @@ from html import escape
 from qgis.core import Qgis
 from qgis.gui import QgsMessageBar, QgsMessageBarItem
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QSizeF, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QTextBrowser
 
 from ...solver.errors import Finding, TrigpointError
 from ...solver.language import tr
@@ -18,7 +20,7 @@ from ..tasks import as_refusal
 
 SECONDS_SHOWN = 8  # enough to read two sentences
 UNTIL_CLOSED = 0
-LONGEST_LINE = 100  # characters; the bar has one line
+LONGEST_LINE = 100  # characters; about one line of the bar
 _LEVELS = {GOOD: Qgis.MessageLevel.Success, DOUBTFUL: Qgis.MessageLevel.Warning, BAD: Qgis.MessageLevel.Warning}
 
 
@@ -33,6 +35,18 @@ def _one_line(finding: Finding) -> str:
         return finding.text
     first_sentence = finding.text.split(". ")[0]
     return first_sentence.rstrip(".") + "."
+
+
+def _grow_with_text(item: QgsMessageBarItem) -> None:
+    """QGIS would show one line, and so hide the cause and the remedy behind a long path."""
+    view = item.findChild(QTextBrowser)
+
+    def fit(size: QSizeF) -> None:
+        view.setMinimumHeight(math.ceil(size.height()) + 2 * view.contentsMargins().top())
+
+    if view is not None:
+        view.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        view.document().documentLayout().documentSizeChanged.connect(fit)
 
 
 class MessageBar(QObject):
@@ -60,6 +74,7 @@ class MessageBar(QObject):
     def _push(self, text: str, level: Qgis.MessageLevel, seconds: int) -> None:
         self.clear()
         self._item = self._bar.createMessage("Trigpoint", escape(text))
+        _grow_with_text(self._item)
         self._bar.pushWidget(self._item, level, seconds)
 
     def clear(self) -> None:

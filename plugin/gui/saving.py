@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.report.blocks import DOUBTFUL, GOOD
+from ...solver.report.blocks import DOUBTFUL, GOOD, Banner, Block, Heading, Items
 from ...solver.writing.files import FileSet, ForeignData
 from ...solver.writing.places import Place
 from ..layers import groups
@@ -113,5 +113,13 @@ class ResultSaver:
 
     def _tell_of(self, files: FileSet, path: str) -> None:
         reload_layers_from(files.claims.outputs, QgsProject.instance())
-        sentences = [tr("Written: {name}.", name=Path(path).name), *files.warnings, *files.notes]
-        self._workspace.message_bar.show(DOUBTFUL if files.warnings else GOOD, " ".join(sentences))
+        written = tr("Written: {name}.", name=Path(path).name)
+        if not files.warnings:
+            self._workspace.message_bar.show(GOOD, " ".join([written, *files.notes]))
+            return
+        # The bar's message soon goes.
+        check: list[Block] = [Heading(tr("Please check")), Items([*files.warnings, *files.notes])]
+        self._adjuster.show_page(
+            [Banner(DOUBTFUL, written), *check, tr("Analyse → Summary shows the adjustment again.")]
+        )
+        self._workspace.message_bar.show(DOUBTFUL, written + " " + tr("Please check what the panel lists."))

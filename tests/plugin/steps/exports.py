@@ -4,7 +4,7 @@ from osgeo import ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QMessageBox
+from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QMessageBox, QTextBrowser
 
 
 def answering(window, action, *answers):
@@ -51,6 +51,14 @@ def shapefiles(window):
     assert QgsVectorLayer(str(window.folder / "client.shp")).crs().authid() == "EPSG:25833"
 
 
+def with_a_warning(window):
+    window.dock.saver.export("shp", str(window.folder / "web.shp"), crs=QgsCoordinateReferenceSystem("EPSG:3857"))
+    window.wait()
+    window.picture("warning")
+    listed = window.dock.results.summary.toPlainText()
+    assert "Written: web.shp" in listed and "coarser than the survey" in listed and "descriptio." in listed
+
+
 def over_a_users_layer(window):
     path = window.folder / "job.gpkg"
     ogr.GetDriverByName("GPKG").CreateDataSource(str(path)).CreateLayer("Corrections", geom_type=ogr.wkbLineString)
@@ -70,13 +78,17 @@ def over_a_users_layer(window):
 
 
 def over_a_read_only_file(window):
-    path = window.folder / "signed.pdf"
+    path = window.folder / "Projects 2026" / "Harbour extension" / "For the client" / "signed.pdf"
+    path.parent.mkdir(parents=True)
     path.write_text("signed")
     path.chmod(0o444)
     window.dock.saver.export("pdf", str(path))
     window.wait()
     window.picture("read-only")
     assert ("read-only" in message(window), path.read_text()) == (True, "signed")
+    text = window.iface.messageBar().currentItem().findChild(QTextBrowser)
+    assert text.document().size().height() > 2 * text.fontMetrics().lineSpacing()
+    assert text.verticalScrollBar().maximum() == 0
 
 
 def from_processing(window):
@@ -97,6 +109,7 @@ def main(window):
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
     window.adjust()
     shapefiles(window)
+    with_a_warning(window)
     over_a_users_layer(window)
     over_a_read_only_file(window)
     from_processing(window)
