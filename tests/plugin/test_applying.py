@@ -13,7 +13,18 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from support.digitised import DRAWN, SIGHTS, TRUE, content, feature, line_layer, place, point_layer, saved
+from support.digitised import (
+    DRAWN,
+    SIGHTS,
+    TRUE,
+    content,
+    feature,
+    line_layer,
+    place,
+    point_layer,
+    saved,
+    saved_together,
+)
 from support.layers import memory_layer, values, vertices
 from trigpoint.plugin.gui.apply_report import report_of
 from trigpoint.plugin.layers.applying import ApplyPlanner, Fate
@@ -108,6 +119,24 @@ def test_adjust_apply_adjust_gives_the_same_and_undo_restores(kind, tmp_path):
     assert "Nothing was changed" in first.apply() and first.fates == {Fate.IN_PLACE: NEW}
     assert points.commitChanges() and lines.isModified() and lines.commitChanges()
     first.assert_adjusts_alike()
+
+
+@pytest.mark.parametrize("in_one_transaction", [False, True])
+def test_layers_of_one_geopackage_are_undone_together(in_one_transaction, tmp_path):
+    project = QgsProject.instance()
+    project.setAutoTransaction(in_one_transaction)
+    points, lines = project.addMapLayers(saved_together(tmp_path / "job.gpkg", point_layer(), line_layer()))
+    before, adjustment = content(points, lines), Job(points, lines)
+    adjustment.apply()
+    assert (points.dataProvider().transaction() is not None) == in_one_transaction
+    adjustment.assert_adjusts_alike()
+    after = content(points, lines)
+    for layer in (points, lines):
+        layer.undoStack().undo()
+        assert content(points, lines) == before
+        layer.undoStack().redo()
+        assert content(points, lines) == after
+    project.clear()
 
 
 def test_earlier_edits_stay_and_later_ones_are_not_undone():

@@ -47,6 +47,19 @@ def saved(layer, path):
     return QgsVectorLayer(str(path), layer.name())
 
 
+def saved_together(path, *layers):
+    """In one GeoPackage."""
+    for layer in layers:
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.layerName = layer.name()
+        if path.exists():
+            options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        assert not QgsVectorFileWriter.writeAsVectorFormatV3(
+            layer, str(path), QgsCoordinateTransformContext(), options
+        )[0]
+    return [QgsVectorLayer(f"{path}|layername={layer.name()}", layer.name()) for layer in layers]
+
+
 def content(*layers):
     return [[(each.geometry().asWkb(), each.attributes()) for each in layer.getFeatures()] for layer in layers]
 
