@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -63,7 +64,7 @@ def _cause(path: Path, message: str) -> str:
     with suppress(OSError):
         if shutil.disk_usage(real_path(path).parent).free < _AS_GOOD_AS_FULL:
             return tr("the disk is full")
-    return message.rpartition("failed: ")[2] or tr("it does not read back")
+    return re.split(r"failed: |\):\n", message)[-1] or tr("it does not read back")
 
 
 @contextmanager

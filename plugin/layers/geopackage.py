@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import errno
+import math
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, suppress
@@ -61,7 +64,8 @@ def write_geopackage(files: FileSet, path: Path, package: Package, possible_name
     stale = [table.name for table in earlier if not files.claims.is_taken(Place(path, table.name))]
     with files.scratch(path) as folder, gdal_errors(path):
         _write_new(folder / "new.gpkg", package)
-        _try_size(folder / "room", path.stat().st_size + (folder / "new.gpkg").stat().st_size)
+        # At worst SQLite's journal holds all the old pages and the new ones, and the file grows by the new.
+        _require_room(folder / "room", path.stat().st_size + 2 * (folder / "new.gpkg").stat().st_size)
     files.amend(_Merge(folder / "new.gpkg", path, package, stale))
 
 
@@ -100,8 +104,11 @@ def _new_layer(dataset: gdal.Dataset, name: str, package: Package) -> ogr.Layer:
     return create_layer(dataset, name, sheet, package.reprojection.crs, [f"DESCRIPTION={description_of(sheet)}"])
 
 
-def _try_size(path: Path, size: int) -> None:
-    """Where a limit on the size of files stops SQLite half way, it cannot roll back either."""
+def _require_room(path: Path, size: int) -> None:
+    """On a full disk SQLite rolls back by itself, while GDAL writes on. At a limit on a file's size, it cannot roll back."""
+    disk = shutil.disk_usage(path.parent)
+    if disk.total and disk.free < size:  # some network drives tell no size
+        raise OSError(errno.ENOSPC, tr("it needs {size} MB free on its disk", size=math.ceil(size / 1e6)))
     if os.name == "posix":  # Windows has no such limit, and would really write so much
         with path.open("wb") as file:
             file.truncate(size)
@@ -134,6 +141,7 @@ class _Merge:
 
     def _change(self, dataset: gdal.Dataset) -> None:
         checked(dataset.StartTransaction())
+        _take_write_lock(dataset)
         for name in self._removed:
             _delete_layer(dataset, name)
         remove_own_styles(dataset, self._removed)
@@ -146,6 +154,14 @@ class _Merge:
     def undo(self, backup: Path) -> None:
         if self._is_made and backup.exists():
             _copy_database(backup, self.path)
+
+
+def _take_write_lock(dataset: gdal.Dataset) -> None:
+    """Before any layer is made: GDAL would go on trying to write that as it closes the file, outside the transaction."""
+    gdal.ErrorReset()
+    dataset.ExecuteSQL("UPDATE gpkg_contents SET identifier = identifier WHERE 0")
+    if gdal.GetLastErrorType() >= gdal.CE_Failure:
+        raise RuntimeError(gdal.GetLastErrorMsg())
 
 
 def _delete_layer(dataset: gdal.Dataset, name: str) -> None:

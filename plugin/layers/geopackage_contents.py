@@ -17,38 +17,50 @@ from .gdal_files import checked, close, field_names, gdal_errors, layers_of
 from .stored_styles import STYLE_TABLE
 from .styles import FORMAT
 
-_MARK = re.compile(r"\(Trigpoint format \d+\)$")
+_MARK = re.compile(r"(, (?P<count>\d+) fields)? \(Trigpoint format \d+\)$")
 _TABLES = """
     SELECT name, description FROM sqlite_master LEFT JOIN gpkg_contents ON lower(name) = lower(table_name)
     WHERE type IN ('table', 'view')
 """
-_HOUSEKEEPING = ("gpkg_", "rtree_", "sqlite_", STYLE_TABLE)
+_RESERVED = ("gpkg", "rtree_", "sqlite_")  # beginnings of names
 _NETWORK_FIELDS = {"height_role", "use"}  # a layer with one of these holds the user's work, and no result
 _FIELDS_BEYOND_CHANCE = 5  # a user's own table may well have just `id` and `problem`
 
 
 class StoredTable(NamedTuple):
-    """A raster has no `fields`."""
+    """A raster has no `fields`. The mark of release 0.1.0 does not tell how many were written."""
 
     name: str
-    is_marked: bool
     fields: list[str]
+    is_marked: bool
+    fields_written: int | None
+
+    @property
+    def has_gained_fields(self) -> bool:
+        """They hold the user's work."""
+        return self.fields_written is not None and len(self.fields) > self.fields_written
 
     @property
     def is_own_result(self) -> bool:
-        return self.is_marked and _NETWORK_FIELDS.isdisjoint(self.fields)
+        return self.is_marked and not self.has_gained_fields and _NETWORK_FIELDS.isdisjoint(self.fields)
 
     def is_earlier(self, sheet: Sheet) -> bool:
-        """Whether Trigpoint wrote it for such a sheet. Processing once wrote no mark, but the fields tell."""
+        """Whether Trigpoint wrote all of it, for such a sheet. Processing once wrote no mark, but the fields tell."""
         names = [column.name for column in sheet.columns]
-        if self.is_marked:
-            return _NETWORK_FIELDS.intersection(self.fields) == _NETWORK_FIELDS.intersection(names)
-        return has_fields_of(self.fields, names) and len(self.fields) >= _FIELDS_BEYOND_CHANCE
+        if self.fields_written is None:
+            return has_fields_of(self.fields, names) and (self.is_marked or len(self.fields) >= _FIELDS_BEYOND_CHANCE)
+        is_same_kind = _NETWORK_FIELDS.intersection(self.fields) == _NETWORK_FIELDS.intersection(names)
+        return is_same_kind and not self.has_gained_fields
 
 
 def description_of(sheet: Sheet) -> str:
     """The mark by which Trigpoint knows its own layers, in every release."""
-    return f"{sheet.title} (Trigpoint format {FORMAT})"
+    return f"{sheet.title}, {len(sheet.columns)} fields (Trigpoint format {FORMAT})"
+
+
+def is_reserved(name: str) -> bool:
+    """For the file's own tables, such as its indexes and the styles."""
+    return name.lower().startswith(_RESERVED) or name.lower() == STYLE_TABLE
 
 
 def is_in_use(path: Path) -> bool:
@@ -78,7 +90,13 @@ def stored_tables(path: Path) -> dict[str, StoredTable]:
         finally:
             close(dataset)
     return {
-        name.lower(): StoredTable(name, bool(_MARK.search(description)), fields.get(name.lower(), []))
+        name.lower(): _stored_table(name, description, fields.get(name.lower(), []))
         for name, description in rows
-        if not name.startswith(_HOUSEKEEPING)
+        if not is_reserved(name)
     }
+
+
+def _stored_table(name: str, description: str, fields: list[str]) -> StoredTable:
+    mark = _MARK.search(description)
+    fields_written = int(mark["count"]) if mark and mark["count"] else None
+    return StoredTable(name, fields, mark is not None, fields_written)

@@ -10,7 +10,7 @@ from qgis.core import QgsCoordinateTransformContext, QgsFeatureSink, QgsVectorFi
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.sheets.sheet import Sheet
-from ...solver.writing.csv_tables import with_places_in_fields, without_formulas
+from ...solver.writing.csv_tables import FORMULA_START, with_places_in_fields, without_formulas
 from ...solver.writing.files import FileSet
 from .building import WKB_TYPES, features_of, fields_of
 from .gdal_files import gdal_errors, in_memory, read_back
@@ -18,6 +18,7 @@ from .reprojection import Reprojection
 
 _WITHOUT_SHAPES = (".csv", ".xlsx", ".ods")
 _WITH_SEVERAL_TABLES = (".sqlite", ".xlsx", ".ods")
+_FORMULA_STARTS = {".csv": FORMULA_START, ".ods": ("of:=",)}  # GDAL writes all other text as text
 _DRIVERS = {".mif": "MapInfo MIF"}  # QGIS would write a TAB file
 
 
@@ -25,7 +26,9 @@ def suited_to(path: Path, sheet: Sheet) -> Sheet:
     ending = path.suffix.lower()
     if ending in _WITHOUT_SHAPES:
         sheet = with_places_in_fields(sheet)
-    return without_formulas(sheet) if ending == ".csv" else sheet
+    if ending in _FORMULA_STARTS:
+        sheet = without_formulas(sheet, _FORMULA_STARTS[ending])
+    return sheet
 
 
 def write_other_format(
@@ -47,7 +50,11 @@ def write_other_format(
         with in_memory(temporary) as name:
             _write(name, suited_to(path, sheet), reprojection, context, options)
         if _can_be_read(options.driverName):
-            read_back(temporary, len(sheet))
+            try:
+                read_back(temporary, len(sheet))
+            except RuntimeError:  # Python has put it on the disk, so the format is at fault
+                text = tr("{name} would not read back in this format. Choose a GeoPackage, a Shapefile or CSV.")
+                raise TrigpointError(text.format(name=path)) from None
 
 
 def _write(

@@ -20,8 +20,21 @@ from .reprojection import Reprojection
 
 LONGEST_NAME = 10  # letters of a field's name
 LONGEST_TEXT = 254  # bytes
-# The first fields of the layers that only some results have, by which an earlier result's file is known.
-_OCCASIONAL = {"problems": ["id", "problem"], "relative": ["station", "target", "major_mm", "minor_mm", "bearing"]}
+# The fields of the layers that only some results have, by which an earlier result's file is known.
+_OCCASIONAL = {
+    "problems": ["id", "problem"],
+    "relative": [
+        "station",
+        "target",
+        "major_mm",
+        "minor_mm",
+        "bearing",
+        "confidence",
+        "magnify",
+        "allowed_mm",
+        "tolerance",
+    ],
+}
 
 
 def write_shapefiles(files: FileSet, path: Path, sheets: Mapping[str, Sheet], reprojection: Reprojection) -> None:
@@ -31,7 +44,7 @@ def write_shapefiles(files: FileSet, path: Path, sheets: Mapping[str, Sheet], re
         fields = _stored_fields(file)
         if key in sheets:
             return has_fields_of(fields, _short_names(sheets[key].columns))
-        return fields[: len(_OCCASIONAL[key])] == _OCCASIONAL[key] and file.with_suffix(".cpg").exists()
+        return has_fields_of(fields, _OCCASIONAL[key]) and file.with_suffix(".cpg").exists()
 
     for key, target in paths_of_set(files, path, sheets, _OCCASIONAL, is_own).items():
         write_shapefile(files, target, sheets[key], reprojection)

@@ -6,6 +6,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from ...solver.errors import TrigpointError
+from ...solver.language import tr
 from ...solver.sheets.sheet import Sheet
 from ...solver.tools.outputs import Layer
 from ...solver.tools.plans import NETWORK_LAYERS
@@ -13,7 +15,7 @@ from ...solver.tools.results import RESULT_LAYERS
 from ...solver.writing.files import FileSet
 from ...solver.writing.places import Claims, Place, same_file
 from ..layers.geopackage import RESULT_TABLES, Package, refuse_taken_names, write_geopackage
-from ..layers.geopackage_contents import StoredTable, stored_tables
+from ..layers.geopackage_contents import StoredTable, is_reserved, stored_tables
 from ..layers.reprojection import Reprojection
 
 _NETWORK_TABLES = [layer.name for layer in NETWORK_LAYERS]
@@ -45,6 +47,9 @@ class SharedPackage:
     def check(self, claims: Claims) -> None:
         """Before the job. A file that holds nothing but an input is that input."""
         for layer, name in self.given_names.items():
+            if is_reserved(name):
+                text = tr("{name} keeps the name {layer} for its own styles or indexes. Give the layer another name.")
+                raise TrigpointError(text.format(name=self.path, layer=name))
             claims.claim(Place(self.path, name or usual_name(layer)))
         tables = list(stored_tables(self.path).values())
         if len(tables) == 1 and not all(self.given_names.values()):
@@ -75,7 +80,7 @@ class SharedPackage:
     def _takes_name_of_file(self, claims: Claims, tables: Mapping[str, StoredTable], sheet: Sheet) -> bool:
         """As any algorithm's layer does that has a file to itself, and so again in the next run."""
         stem = self.path.stem.lower()
-        if list(self.given_names.values()) != [""] or stem.startswith(("gpkg", "sqlite_")):  # these are reserved
+        if list(self.given_names.values()) != [""] or is_reserved(stem):
             return False
         if stem not in tables:
             return not tables

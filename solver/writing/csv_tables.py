@@ -56,12 +56,12 @@ def with_places_in_fields(sheet: Sheet) -> Sheet:
     return replace(sheet, columns=columns)
 
 
-def without_formulas(sheet: Sheet) -> Sheet:
-    """For a CSV file that another writer makes."""
+def without_formulas(sheet: Sheet, starts: tuple[str, ...] = FORMULA_START) -> Sheet:
+    """For a file that another writer makes, and in which text with one of these `starts` would be run."""
     columns = []
     for column in sheet.columns:
         if column.values.dtype == object:
-            cells = [never_a_formula(cell) if isinstance(cell, str) else cell for cell in column.values]
+            cells = [never_a_formula(cell, starts) if isinstance(cell, str) else cell for cell in column.values]
             column = column._replace(values=np.array(cells, object))
         columns.append(column)
     return replace(sheet, columns=columns)
@@ -84,8 +84,8 @@ def _as_written(cell: Cell) -> Cell:
     return int(cell)
 
 
-def never_a_formula(text: str) -> str:
+def never_a_formula(text: str, starts: tuple[str, ...] = FORMULA_START) -> str:
     """An apostrophe makes a spreadsheet show it as text; the table reader takes that off again."""
-    if text.lstrip("'").startswith(FORMULA_START):
+    if text.lstrip("'").startswith(starts):
         return f"'{text}"
     return text

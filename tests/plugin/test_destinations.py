@@ -3,10 +3,11 @@
 import csv
 import shutil
 import sqlite3
+import zipfile
 from contextlib import closing
 
 import pytest
-from osgeo import gdal, ogr
+from osgeo import ogr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingContext,
@@ -20,10 +21,10 @@ from qgis.core import (
 )
 
 from support.faults import contents, size_limit, tables
-from support.layers import add_own_layer, displayed_result, stored_rows, values
+from support.layers import add_own_layer, displayed_result, held, stored_rows, values
 from support.networks import ROOT
 from trigpoint.plugin.gui.exports import export_work
-from trigpoint.plugin.layers import shapefiles
+from trigpoint.plugin.layers import other_formats, pdf, shapefiles
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.writing.files import ForeignData
 
@@ -164,12 +165,8 @@ def test_a_locked_geopackage_takes_back_the_files_and_the_other_geopackage(run, 
     outputs = {"OUTPUT_OBSERVATIONS": "a.gpkg", "OUTPUT_POINTS": "b.gpkg", "OUTPUT_ELLIPSES": "c.shp"}
     run("adjust", (), **tables, **outputs)
     before = contents(tmp_path)
-    gdal.SetConfigOption("SQLITE_BUSY_TIMEOUT", "10")
-    with closing(sqlite3.connect("b.gpkg")) as other_program:
-        other_program.execute("BEGIN IMMEDIATE")
-        with pytest.raises(QgsProcessingException, match="b.gpkg cannot be written"):
-            run("adjust", (), **tables, **outputs, DISTANCE_MM=9)
-    gdal.SetConfigOption("SQLITE_BUSY_TIMEOUT", None)
+    with held("b.gpkg"), pytest.raises(QgsProcessingException, match="b.gpkg cannot be written"):
+        run("adjust", (), **tables, **outputs, DISTANCE_MM=9)
     assert contents(tmp_path) == before
 
 
@@ -181,6 +178,13 @@ def test_a_large_geopackage_survives_a_size_limit_that_the_new_layers_keep(run, 
     with size_limit(300_000), pytest.raises(QgsProcessingException, match="cannot be written"):
         run("adjust", (), **tables, OUTPUT_POINTS="job.gpkg")
     assert len(stored_rows("job.gpkg|layername=adjusted_points")) == 3
+
+
+def test_a_geopackage_is_not_changed_without_room_for_its_journal(run, survey, tmp_path, monkeypatch):
+    tables = survey()
+    disk = shutil.disk_usage(tmp_path)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk._replace(free=(tmp_path / "job.gpkg").stat().st_size))
+    assert_refused(run, tmp_path, "job.gpkg cannot be written: it needs 1 MB", **tables, OUTPUT_POINTS="job.gpkg")
 
 
 @pytest.mark.parametrize("ending", ["kml", "gml", "xlsx", "ods", "tab", "sqlite", "fgb", "json", "mif"])
@@ -213,6 +217,18 @@ def test_a_file_that_reads_back_short_replaces_nothing(run, survey, tmp_path, mo
     run("adjust", (), **tables, OUTPUT_POINTS="a.shp")
     monkeypatch.setattr(shapefiles, "fill_layer", lambda *_: None)
     assert_refused(run, tmp_path, "0 rows in place of 3", **tables, OUTPUT_POINTS="a.shp")
+    monkeypatch.setattr(other_formats, "features_of", lambda *_: [])
+    assert_refused(run, tmp_path, "would not read back", **tables, OUTPUT_POINTS="a.geojson")
+
+
+def test_a_pdf_that_is_cut_short_replaces_nothing(survey, tmp_path, monkeypatch):
+    survey()
+    export_work("pdf", "a.pdf", shown())()
+    whole = (tmp_path / "a.pdf").read_bytes()
+    monkeypatch.setattr(pdf, "_print_parts", lambda *_: whole[:-100])
+    with pytest.raises(TrigpointError, match="does not read back"):
+        export_work("pdf", "a.pdf", shown())()
+    assert (tmp_path / "a.pdf").read_bytes() == whole
 
 
 def test_processings_csv_holds_no_formula_and_reads_back(run, survey):
@@ -223,6 +239,14 @@ def test_processings_csv_holds_no_formula_and_reads_back(run, survey):
         rows = list(csv.DictReader(file))
     assert (rows[2]["id"], rows[0]["description"]) == ("'=1+1", "'@SUM(A1)")
     assert values(done["OUTPUT_ELLIPSES"], "id") == ["=1+1"]
+
+
+@pytest.mark.parametrize(("ending", "formula"), [("ods", b"table:formula"), ("xlsx", b"<f>")])
+def test_a_spreadsheet_holds_no_formula(run, survey, ending, formula):
+    run("adjust", (), **survey("=1+1", "of:=1+1"), OUTPUT_POINTS=f"out.{ending}")
+    with zipfile.ZipFile(f"out.{ending}") as parts:
+        assert not any(formula in parts.read(name) for name in parts.namelist())
+    assert stored_rows(f"out.{ending}")[2]["id"] == "=1+1"
 
 
 def test_files_are_in_the_surveys_crs_and_the_maps_layers_in_the_projects(run, survey):
@@ -259,6 +283,45 @@ def test_the_dock_replaces_a_foreign_layer_only_by_consent_and_an_input_never(su
     again = displayed_result(*map(QgsVectorLayer, ("job.gpkg|layername=ADJUSTED_POINTS", *NETWORK["OBSERVATIONS"])))
     with pytest.raises(TrigpointError, match="input would be overwritten"):
         export_work("gpkg", "job.gpkg", again)()
+
+
+def add_field(source):
+    path, _, name = source.partition("|layername=")
+    dataset = ogr.Open(path, 1)
+    (dataset.GetLayerByName(name) if name else dataset.GetLayer(0)).CreateField(ogr.FieldDefn("my_note"))
+
+
+@pytest.mark.parametrize("name", ["a.gpkg|layername=corrections", "old.gpkg|layername=corrections", "a_ellipses.shp"])
+def test_an_earlier_result_to_which_the_user_has_added_a_field_is_asked_about(survey, name):
+    survey()
+    shutil.copyfile(ROOT / "tests" / "released" / "0.1.0" / "result.gpkg", "old.gpkg")
+    for kind in ("gpkg", "shp"):
+        export_work(kind, f"a.{kind}", shown())()
+    add_field(name)
+    path = name.partition("|")[0].replace("_ellipses", "")
+    with pytest.raises(ForeignData):
+        export_work(path.rpartition(".")[2], path, shown())()
+    assert "my_note" in stored_rows(name)[0]
+
+
+@pytest.mark.parametrize("kind", ["gpkg", "shp"])
+@pytest.mark.parametrize("has_gained_a_field", [False, True])
+def test_a_stale_layer_goes_unless_the_user_has_added_a_field(survey, tmp_path, kind, has_gained_a_field):
+    survey()
+    layers = QgsVectorLayer(NETWORK["POINTS"]), QgsVectorLayer(*NETWORK["OBSERVATIONS"])
+    export_work(kind, f"a.{kind}", displayed_result(*layers, relative_mm=20))()
+    if has_gained_a_field:
+        add_field("a_relative.shp" if kind == "shp" else "a.gpkg|layername=relative_ellipses")
+    export_work(kind, f"a.{kind}", shown())()
+    stays = (tmp_path / "a_relative.shp").exists() if kind == "shp" else "relative_ellipses" in layer_names("a.gpkg")
+    assert stays == has_gained_a_field
+
+
+@pytest.mark.parametrize("name", ["Layer_Styles", "gpkg_contents", "rtree_points_geom"])
+def test_an_output_cannot_take_the_place_of_a_geopackages_own_tables(run, survey, tmp_path, name):
+    tables = survey()
+    QgsVectorLayer(NETWORK["POINTS"]).saveStyleToDatabase("mine", "", True, "")
+    assert_refused(run, tmp_path, "keeps the name", **tables, OUTPUT_POINTS=f"job.gpkg|layername={name}")
 
 
 def test_the_dock_replaces_what_the_first_release_wrote_and_keeps_a_style_of_the_users(survey):

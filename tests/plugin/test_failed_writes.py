@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 from xml.dom import minidom
 
 import pytest
@@ -17,7 +18,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsProject, QgsVectorLayer
 
 from support.faults import contents, is_being_written, locked, size_limit, tables
-from support.layers import add_own_layer, displayed_result, processing_parameters, stored_rows
+from support.layers import add_own_layer, displayed_result, held, processing_parameters, stored_rows
 from support.networks import example
 from support.tools import Job, command, jobs
 from trigpoint.plugin.gui.creating import write_network
@@ -45,7 +46,11 @@ def never():
     return False
 
 
-def put_to_the_test(write, path, input_path, assert_reads_back, layer_name=""):
+def inputs_of(job):
+    return [*job.files, *(value for value in job.parameters.values() if isinstance(value, Path))]
+
+
+def put_to_the_test(write, path, inputs, assert_reads_back, layer_name=""):
     """`write(path, cancelled)` gives what the door reports as written, or raises."""
     folder = path.parent
     folder.mkdir()
@@ -56,7 +61,7 @@ def put_to_the_test(write, path, input_path, assert_reads_back, layer_name=""):
             write(target, cancelled)
         assert contents(folder) == before
 
-    if input_path is not None:
+    for input_path in inputs:
         link = folder / f"link{path.suffix}"
         link.symlink_to(input_path)
         assert_refused("input would be overwritten", link)  # the link shows the input's content
@@ -67,13 +72,23 @@ def put_to_the_test(write, path, input_path, assert_reads_back, layer_name=""):
     names = [file.name for file in folder.iterdir()]
     largest = max(file.stat().st_size for file in folder.iterdir())
 
+    for file in list(folder.iterdir()):
+        file.unlink()
+    for name in set(names) - {path.name}:  # the user has not named these
+        assert_refused(re.escape(f"{name} cannot be written"), fault=locked(name))
+        (folder / name).write_text("The user's own")
+        assert_refused(f"not Trigpoint's earlier results: .*{re.escape(name)}")
+        (folder / name).unlink()
+
     if layer_name:  # a GeoPackage that exists is changed within, and never renamed
-        path.unlink()
         add_own_layer(path, layer_name.upper())
         assert_refused(layer_name.upper())
         path.unlink()
         add_own_layer(path, "parcels")
+        assert_refused(re.escape(f"{path.name} cannot be written: database is locked."), fault=held(path))
     else:
+        if len(names) > 1:
+            write(path, never)
         path.write_text("The user's own")
         path.chmod(0o444)
         assert_refused("read-only")
@@ -186,7 +201,7 @@ def test_an_output_of_processing(plugin, all_jobs, tmp_path, tool_id, output, en
 
     layer_name = usual_name(output) if ending == "gpkg" else ""
     put_to_the_test(
-        write, tmp_path / "out" / f"job.{ending}", all_jobs[tool_id].files[0], assert_reads_back, layer_name
+        write, tmp_path / "out" / f"job.{ending}", inputs_of(all_jobs[tool_id]), assert_reads_back, layer_name
     )
 
 
@@ -217,7 +232,7 @@ def test_a_file_of_the_command_line(all_jobs, tmp_path, capsys, monkeypatch, too
         sheet = outcomes[0].sheets.get(option.removeprefix("output_"))
         assert_whole(path, None if sheet is None else len(sheet))
 
-    put_to_the_test(write, tmp_path / "out" / f"job.{ending}", job.files[0], assert_reads_back)
+    put_to_the_test(write, tmp_path / "out" / f"job.{ending}", inputs_of(job), assert_reads_back)
 
 
 @pytest.fixture(scope="module")
@@ -247,12 +262,12 @@ def test_an_export_of_the_dock(displayed, all_jobs, tmp_path, kind):
 
     write = in_the_dock(lambda path: export_work(kind, str(path), displayed))
     path = tmp_path / "out" / f"job.{EXPORTS[kind].suffix}"
-    put_to_the_test(write, path, all_jobs["derived"].files[0], assert_reads_back, layer_name)
+    put_to_the_test(write, path, all_jobs["derived"].files, assert_reads_back, layer_name)
 
 
 def test_the_field_list(displayed, all_jobs, tmp_path):
     write = in_the_dock(lambda path: field_list_work(str(path), displayed.inputs, Settings()))
-    put_to_the_test(write, tmp_path / "out" / "list.csv", all_jobs["derived"].files[1], assert_whole)
+    put_to_the_test(write, tmp_path / "out" / "list.csv", all_jobs["derived"].files, assert_whole)
 
 
 def test_a_network_that_the_dock_imports_or_creates(displayed, tmp_path):
@@ -263,4 +278,4 @@ def test_a_network_that_the_dock_imports_or_creates(displayed, tmp_path):
             assert_whole(f"{path}|layername={name}", len(sheet))
 
     write = in_the_dock(lambda path: functools.partial(write_network, path, package))
-    put_to_the_test(write, tmp_path / "out" / "job.gpkg", None, assert_reads_back, "points")
+    put_to_the_test(write, tmp_path / "out" / "job.gpkg", [], assert_reads_back, "points")

@@ -1,9 +1,11 @@
 """Real QGIS layers for the tests."""
 
+import sqlite3
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
-from osgeo import ogr
+from osgeo import gdal, ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsProject, QgsVectorLayer
 
 from trigpoint.plugin.compat import plain_value
@@ -79,6 +81,21 @@ def add_own_layer(path, name, driver="GPKG"):
     feature = ogr.Feature(layer.GetLayerDefn())
     feature["owner"] = "Smith"
     layer.CreateFeature(feature)
+
+
+@contextmanager
+def held(path):
+    """Another program is in the midst of changing this GeoPackage, and GDAL does not wait for it."""
+    options = {"SQLITE_BUSY_TIMEOUT": "0", "SPATIALITE_LOAD": "NO"}  # SpatiaLite would set the time back
+    for name, value in options.items():
+        gdal.SetConfigOption(name, value)
+    try:
+        with closing(sqlite3.connect(path)) as other_program:
+            other_program.execute("BEGIN IMMEDIATE")
+            yield
+    finally:
+        for name in options:
+            gdal.SetConfigOption(name, None)
 
 
 def stored_rows(source):
