@@ -50,20 +50,43 @@ def real_path(path: Path) -> Path:
 
 
 def same_file(first: Path, second: Path) -> bool:
-    """Letter case never counts: Windows and macOS ignore it, and a folder may be shared with them."""
-    return _spelling(first) == _spelling(second) or is_one_file(first, second)
+    return overlap(Place(first), Place(second))
 
 
 def is_one_file(first: Path, second: Path) -> bool:
     """Both exist, and are one file on this disk."""
+    number = _file_number(first)
+    return number is not None and number == _file_number(second)
+
+
+def _file_number(path: Path) -> tuple[int, int] | None:
     try:
-        return first.samefile(second) and first.stat().st_ino != 0  # some network drives number no file
+        status = path.stat()
     except OSError:
-        return False
+        return None
+    return (status.st_dev, status.st_ino) if status.st_ino else None  # some network drives number no file
 
 
-def _spelling(path: Path) -> str:
-    return unicodedata.normalize("NFC", str(real_path(path))).casefold()
+class _Identity:
+    """What tells one place from another. It is asked of the disk once, since a network drive answers slowly.
+
+    Letter case never counts: Windows and macOS ignore it, and a folder may be shared with them.
+    """
+
+    def __init__(self, place: Place) -> None:
+        self.place = place
+        self._layer = place.layer.casefold()
+        self._spelling = unicodedata.normalize("NFC", str(real_path(place.path))).casefold()
+        self._number = _file_number(place.path)
+
+    def overlaps(self, other: _Identity) -> bool:
+        if self._layer and other._layer and self._layer != other._layer:
+            return False
+        return self._spelling == other._spelling or (self._number is not None and self._number == other._number)
+
+
+def overlap(first: Place, second: Place) -> bool:
+    return _Identity(first).overlaps(_Identity(second))
 
 
 def companions(path: Path) -> list[Path]:
@@ -129,21 +152,21 @@ class Claims:
     """The places that one job reads, and those that it has asked to write."""
 
     def __init__(self, inputs: Iterable[Place] = ()) -> None:
-        self._inputs: list[Place] = []
-        self._outputs: list[Place] = []
+        self._inputs: list[_Identity] = []
+        self._outputs: list[_Identity] = []
         for place in inputs:
-            self._inputs.append(place)
-            self._inputs += [Place(file, place.layer) for file in _files_read_with(place.path)]
+            for file in (place.path, *_files_read_with(place.path)):
+                self._inputs.append(_Identity(Place(file, place.layer)))
 
     @property
     def outputs(self) -> list[Place]:
-        return list(self._outputs)
+        return [each.place for each in self._outputs]
 
     def is_input(self, place: Place) -> bool:
-        return any(overlap(place, each) for each in self._inputs)
+        return any(map(_Identity(place).overlaps, self._inputs))
 
     def is_taken(self, place: Place) -> bool:
-        return self.is_input(place) or any(overlap(place, each) for each in self._outputs)
+        return any(map(_Identity(place).overlaps, [*self._inputs, *self._outputs]))
 
     def refuse_taken(self, place: Place) -> None:
         if self.is_input(place):
@@ -160,14 +183,8 @@ class Claims:
             parts += map(Place, companions(place.path))
         for part in parts:
             self.refuse_taken(part)
-        self._outputs += parts
+        self._outputs += map(_Identity, parts)
 
     def claim(self, place: Place) -> None:
         self.reserve(place)
         refuse_unwritable(place.path)
-
-
-def overlap(first: Place, second: Place) -> bool:
-    if first.layer and second.layer and first.layer.casefold() != second.layer.casefold():
-        return False
-    return same_file(first.path, second.path)

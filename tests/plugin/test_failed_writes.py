@@ -156,8 +156,6 @@ def computing_once(tool_id):
                 loose = example("danial").without([0, 1, 2])
                 sheets["problems"] = check.TOOL.run(Request(Settings(), lambda *_: loose)).sheets["problems"]
             outcomes.append(replace(outcome, sheets=sheets, blocks=list(outcome.blocks)))
-        elif tool.reads_network:
-            request.plan()  # the command line writes its Gama file from what was read
         return outcomes[0]
 
     return replace(tool, run=run), outcomes
@@ -217,7 +215,8 @@ def command_outputs():
 @pytest.mark.parametrize(("tool_id", "option", "ending"), list(command_outputs()))
 def test_a_file_of_the_command_line(all_jobs, tmp_path, capsys, monkeypatch, tool_id, option, ending):
     tool, outcomes = computing_once(tool_id)
-    monkeypatch.setitem(TOOLS, tool_id, tool)
+    if option != "gama":  # which is written from what this very run has read
+        monkeypatch.setitem(TOOLS, tool_id, tool)
     job = all_jobs[tool_id]
     more = {"output": tmp_path / f"required.{'asc' if tool_id == 'precisionmap' else 'gkf'}"}
     more = {name: path for name, path in more.items() if name in file_options(tool) and name != option}
@@ -229,8 +228,8 @@ def test_a_file_of_the_command_line(all_jobs, tmp_path, capsys, monkeypatch, too
         return path
 
     def assert_reads_back(path):
-        sheet = outcomes[0].sheets.get(option.removeprefix("output_"))
-        assert_whole(path, None if sheet is None else len(sheet))
+        is_one_layer = option.startswith("output_")
+        assert_whole(path, len(outcomes[0].sheets[option.removeprefix("output_")]) if is_one_layer else None)
 
     put_to_the_test(write, tmp_path / "out" / f"job.{ending}", inputs_of(job), assert_reads_back)
 
