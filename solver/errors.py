@@ -8,7 +8,17 @@ from dataclasses import dataclass
 from .language import tr
 
 MOST_LISTED = 200
-_NOTES = {"reading", "free", "unread", "unobserved", "partial_control", "stored_datum", "stored_shift"}
+_NOTES = {
+    "reading",
+    "free",
+    "unread",
+    "unobserved",
+    "partial_control",
+    "stored_datum",
+    "stored_shift",
+    "plumb_sight",
+    "planned_heights",
+}
 
 
 @dataclass(frozen=True)

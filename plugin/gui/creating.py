@@ -26,6 +26,7 @@ from ..layers.stored_styles import style_of
 from ..tasks import WAIT_FOR_QGIS, Steps
 from .dialogs import ImportDialog, NewNetworkDialog
 from .network_panel import NetworkPanel
+from .saved_choices import NEW_JOB
 from .workspace import Workspace
 from .zooming import zoom_to_places
 
@@ -33,14 +34,15 @@ from .zooming import zoom_to_places
 class Example(NamedTuple):
     title: str
     crs: str = ""
-    settings: Settings = Settings()
+    settings: Settings = NEW_JOB
 
 
 EXAMPLES = {
     "site": Example(
         mark("Building site (simulated, 3D)"),
         "EPSG:25833",
-        Settings(
+        replace(
+            NEW_JOB,
             angle_unit="gon",
             geoid_height=45.0,
             distance_mm=1.0,

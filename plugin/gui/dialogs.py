@@ -29,6 +29,7 @@ from ..compat import crs_definition
 from ..layers.importing import Imported, import_files
 from ..tasks import Runner
 from .options import OptionControls
+from .saved_choices import NEW_JOB
 from .tables import SheetView
 from .widgets import Page, column, form
 
@@ -101,9 +102,15 @@ class ImportDialog(NewNetworkDialog):
         self.resize(900, 780)
         self.crs.setCrs(QgsCoordinateReferenceSystem())
         self.imported: Imported | None = None
-        # Units belong to the files, so those of an earlier network are not carried over.
+        # Units belong to the files, so those of an earlier network are not carried over. A Gama file has its own sigma.
         self._settings = replace(
-            settings, angle_unit="", length_unit="", height_unit="", coordinate_unit="", xy_order="", sigma=""
+            settings,
+            angle_unit="",
+            length_unit="",
+            height_unit="",
+            coordinate_unit="",
+            xy_order="",
+            sigma=NEW_JOB.sigma,
         )
         self._add_file_pickers()
         self._add_options()

@@ -21,7 +21,7 @@ from ..layers.inputs import Inputs, ObservationKey
 from ..layers.reading import Snapshot, field_names
 from .fields_box import FieldMappings, FieldsBox
 from .options import OptionControls, OptionValues
-from .saved_choices import SavedChoices, has_choices, read_choices, write_choices
+from .saved_choices import NEW_JOB, SavedChoices, has_choices, read_choices, write_choices
 from .widgets import Filter, FoldingForm, LayerBox, button, column, form, note, row, scrolling
 
 # A layer with any of these fields looks like one of points, or of observations.
@@ -80,6 +80,7 @@ class NetworkPanel(QWidget):
         self._lay_out_layers_and_units(layout)
         self._fields = FieldsBox(layout)
         self._lay_out_settings(layout)
+        self.options.set_values(asdict(NEW_JOB))
         layout.addStretch()
         self._lay_out_buttons(outer)
 
@@ -219,7 +220,7 @@ class NetworkPanel(QWidget):
             mappings=self.mappings,
             switched_off=self.switched_off,
         )
-        if choices.points or self.settings() != Settings() or has_choices(project):
+        if choices.points or self.settings() != NEW_JOB or has_choices(project):
             write_choices(project, choices)
 
     def restore(self) -> None:
@@ -235,6 +236,6 @@ class NetworkPanel(QWidget):
         find_layer = QgsProject.instance().mapLayer
         self.mappings = choices.mappings
         self.switched_off = choices.switched_off
-        self.options.set_values({**asdict(Settings()), **choices.settings})
+        self.options.set_values({**asdict(Settings() if choices.settings else NEW_JOB), **choices.settings})
         self.geoid.setLayer(find_layer(choices.geoid or ""))
         self.choose(find_layer(choices.points or ""), [find_layer(layer_id) for layer_id in choices.observations])

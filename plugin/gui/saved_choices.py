@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 from qgis.core import QgsProject
 
+from ...solver.network.settings import Settings
 from ..layers.inputs import ObservationKey
 from .fields_box import FieldMappings
 from .options import OptionValues
 
 FORMAT = 1
+NEW_JOB = Settings(sigma="tested")  # where the project has no settings yet; those that it stores stay as they are
 _SCOPE, _KEY = "trigpoint", "dock"
 
 

@@ -18,7 +18,7 @@ from ...solver.network.units import ANGLE_UNITS, METRES
 _CHOICES: dict[str, Iterable[str]] = {
     "role": ROLE_NAMES,
     "height_role": ROLE_NAMES,
-    "type": KIND_NAMES,
+    "type": [*(name for name in KIND_NAMES if not name.startswith("plumb")), "plumb"],
     "use": [*USE_NAMES, "fallback"],
     "angle_unit": ANGLE_UNITS,
     "length_unit": METRES,

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ...solver.network.model import Network
+from ...solver.network.model import Kind, Network
 from ...solver.network.settings import Settings
 from ...solver.reading.tables.reader import read_network
 from ...solver.reading.tables.table import Table
@@ -95,7 +95,8 @@ class Inputs:
         observations = network.observations
         source = observations.source[row]
         snapshot = self.observations[source] if source >= 0 else self.points  # observed coordinates have no source
-        return ObservationKey(snapshot.layer_id, int(observations.row[row]), int(observations.kind[row]))
+        kind = Kind.ZENITH if observations.derived[row] else observations.kind[row]
+        return ObservationKey(snapshot.layer_id, int(observations.row[row]), int(kind))
 
     def layer_ids(self) -> list[str]:
         return [each.layer_id for each in self._snapshots()]

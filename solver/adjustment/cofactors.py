@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..progress import checkpoint
-from ..sparse.cholesky import Factor
 from ..sparse.machine import require_memory
 from ..sparse.normals import Rows, Symmetric
 from .datum import Datum
+from .factoring import Inverse
 
 BYTES_A_HOLD = 32.0  # for each unknown and held observation: four dense matrices of doubles
-INDEPENDENT = 1e-11  # the eigenvalues lie from 0 to 1; a smaller one is a hold that the others already imply
+INDEPENDENT = 1e-11  # the eigenvalues have the mean 1; one below this is a hold that the others already imply
 
 
 class OuterProduct(NamedTuple):
@@ -30,8 +30,8 @@ class Cofactors:
     With H for the held rows, Y·Yᵀ = N⁻¹·Hᵀ·(H·N⁻¹·Hᵀ)⁻¹·H·N⁻¹: least squares with constraints (Koch 1999).
     """
 
-    def __init__(self, factor: Factor, design: Rows, weights: Symmetric, held: np.ndarray, datum: Datum) -> None:
-        self.factor = factor
+    def __init__(self, inverse: Inverse, design: Rows, weights: Symmetric, held: np.ndarray, datum: Datum) -> None:
+        self.inverse = inverse
         self.design = design
         self.weights = weights
         self.held = held
@@ -43,14 +43,15 @@ class Cofactors:
 
     def _hold(self) -> None:
         require_memory(BYTES_A_HOLD * self.design.size * len(self.held))
-        root_weights = np.sqrt(self.weights.diagonal[self.held])
-        loads = self.design.dense(self.held) * root_weights
-        response = self.factor.solve(loads)
-        strength, combinations = np.linalg.eigh(loads.T @ response)
+        loads = self.design.dense(self.held)
+        response = self.inverse.solve(loads)
+        cofactors = loads.T @ response
+        # A row between fixed points has no cofactor, and holds nothing.
+        to_unit = np.where(cofactors.diagonal() > 0, cofactors.diagonal(), np.inf) ** -0.5
+        strength, combinations = np.linalg.eigh(cofactors * np.outer(to_unit, to_unit))
         independent = strength > INDEPENDENT
-        combinations = combinations[:, independent] / np.sqrt(strength[independent])
-        self.holding = response @ combinations
-        self._hold_combinations = combinations * root_weights[:, None]
+        self._hold_combinations = to_unit[:, None] * combinations[:, independent] / np.sqrt(strength[independent])
+        self.holding = response @ self._hold_combinations
 
     @property
     def dependent_holds(self) -> int:
@@ -58,7 +59,7 @@ class Cofactors:
 
     def step(self, design: Rows, misclosure: np.ndarray) -> np.ndarray:
         """The shift that minimises the weighted squares of `misclosure + design·shift`, and meets the held rows."""
-        step = -self.factor.solve(design.transposed_times(self.weights.times(misclosure)))
+        step = -self.inverse.solve(design.transposed_times(self.weights.times(misclosure)))
         if len(self.held):
             missed = (misclosure + design.times(step))[self.held]
             step -= self.holding @ (self._hold_combinations.T @ missed)
@@ -71,13 +72,13 @@ class Cofactors:
         return product - motions @ (constraints.T @ product)
 
     def _solve_with_holds(self, loads: np.ndarray) -> np.ndarray:
-        return self.factor.solve(loads) - self.holding @ (self.holding.T @ loads)
+        return self.inverse.solve(loads) - self.holding @ (self.holding.T @ loads)
 
     @functools.cached_property
     def selected(self) -> np.ndarray:
-        """The entries of N⁻¹ on the factor's pattern."""
+        """The entries of the factor's inverse on its pattern."""
         checkpoint("inverse")
-        return self.factor.selected_inverse()
+        return self.inverse.factor.selected_inverse()
 
     @functools.cached_property
     def datum_terms(self) -> list[OuterProduct]:
@@ -90,13 +91,15 @@ class Cofactors:
         return [*map(OuterProduct, motions.T, response.T), *map(OuterProduct, response.T, motions.T)]
 
     @property
-    def hold_terms(self) -> list[OuterProduct]:
-        return [OuterProduct(column, column) for column in self.holding.T]
+    def inner_terms(self) -> list[OuterProduct]:
+        """Those that no datum changes: of the soft motions, and of the held rows."""
+        soft = [OuterProduct(-column, column) for column in self.inverse.soft.T]
+        return soft + [OuterProduct(column, column) for column in self.holding.T]
 
     def entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Of unknowns of one point, or of points that an observation joins. The padding index gives zero."""
-        values = self.selected[self.factor.pattern.slots(first, second)]
-        for left, right in self.hold_terms + self.datum_terms:
+        values = self.selected[self.inverse.factor.pattern.slots(first, second)]
+        for left, right in self.inner_terms + self.datum_terms:
             values -= np.append(left, 0.0)[first] * np.append(right, 0.0)[second]
         return values
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import Finding
 from ..language import listing, tr
-from ..network.model import Kind, Network, Observations
+from ..network.model import PLUMB, Kind, Network, Observations
 
 NO_LENGTH = 1e-6  # metres: a shorter sight has no direction, so its equation cannot be formed
 SAME_PLACE = 1e-3  # metres: two marks cannot lie closer together
@@ -40,6 +40,9 @@ def coincident_points(network: Network, positions: np.ndarray) -> list[Finding]:
     order = placed[np.lexsort((positions[placed, 1], strip))]
     # A height that is missing compares as false, so it keeps no points apart.
     apart = (np.abs(np.diff(positions[order], axis=0)) >= SAME_PLACE).any(axis=1)
+    plumbed = network.observations.ends[:2, network.observations.are(*PLUMB)]
+    is_plumbed = np.isin(order, plumbed)
+    apart |= is_plumbed[1:] & is_plumbed[:-1]  # marks above each other need no heights to be two
     pairs = [network.names(np.sort(order[place : place + 2])) for place in np.flatnonzero(~apart)]
     if not pairs:
         return []

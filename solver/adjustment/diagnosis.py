@@ -46,6 +46,29 @@ def explain(network: Network, observations: Observations, lost: np.ndarray, unpl
     return [_explain_fault(network, fault, unplaced) for fault in _faults(observations, lost)]
 
 
+def explain_unsettled(network: Network, observations: Observations, moving: np.ndarray, slide: bool) -> list[Finding]:
+    """One finding for each group of points that kept the iteration from settling."""
+    if slide:
+        code = "unsettled"
+        text = tr(
+            "The adjustment does not settle at {names}: the sights from {others} are in one line or plane, or on the danger circle, "
+            "and just miss each other. Add a direction, a zenith angle, or a distance from another side."
+        )
+    else:
+        code = "contradiction"
+        text = tr(
+            "The adjustment does not settle at {names}: the sights from {others} do not meet in one place. "
+            "Check their values and ids; if they are nearly in one line or on the danger circle, add a sight from another side."
+        )
+    findings = []
+    for fault in _faults(observations, moving):
+        names = network.names(fault.points)
+        findings.append(
+            Finding(code, text.format(names=listing(names), others=listing(network.names(fault.anchors))), names)
+        )
+    return findings
+
+
 def _faults(observations: Observations, lost: np.ndarray) -> list[_Fault]:
     is_lost = lost.any(axis=1)
     faults: dict[Hashable, _Fault] = {}

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import Finding, TrigpointError
+from ..errors import Finding, NotConverged, TrigpointError
 from ..geometry.plane import PlaneFrame
 from ..language import listing, tr
 from ..network.model import LENGTH, Network, Observations, Role
@@ -14,14 +14,22 @@ from ..network.settings import Settings
 from ..progress import checkpoint
 from . import diagnosis
 from .coincidence import coincident_points, coincident_rows, explain_coincident_rows
-from .iteration import Iteration, Singular
+from .factoring import Singular
+from .iteration import Iteration, Unsettled
 from .model import computable, known_dimensions, needed_dimensions
 from .null_vector import moving_dimensions
 from .parts import Part, find_parts
+from .plumb_lines import explain_idle_rows, idle_rows
 from .result import Result
+from .rounding import rounding_findings
 from .solution import Solution, pose_problem
 from .start.values import Start
 from .statistics import summarise
+from .unsettled import explain_divergence, fallen_points, find_trouble
+
+# The points that may be left out for observations that contradict each other: this many, or this share of all.
+FEW_CONTRADICTED = 3
+MOST_CONTRADICTED = 0.25
 
 
 class Elimination:
@@ -47,8 +55,11 @@ class Elimination:
         self.notes = [*network.notes, *findings]
         self.dropped_sights: list[Finding] = []
         self.reasons: list[Finding] = []  # why points are left out
+        self._divergence: Finding | None = None  # of the first iteration that did not end
+        self._contradicted = 0
 
     def solve(self, planned: bool) -> Result:
+        self._drop_plumb_sights()
         self._lose_unplaced()
         self._drop_coincident_sights()
         while True:
@@ -71,7 +82,12 @@ class Elimination:
                 else:
                     iteration.converge()
             except Singular as singular:
-                self._lose_moving(iteration, singular)
+                if fallen_points(iteration).any():
+                    self._lose_unsettled(iteration, singular.motion)
+                else:
+                    self._lose_moving(iteration, singular)
+            except Unsettled as unsettled:
+                self._lose_unsettled(iteration, unsettled.motion)
             else:
                 return self._result(iteration.solution(), planned)
 
@@ -89,6 +105,12 @@ class Elimination:
         unplaced = self.needed & ~known_dimensions(self.start.positions)
         if unplaced.any():
             self._lose(unplaced, diagnosis.explain(self.network, self._observations(), unplaced, unplaced=True))
+
+    def _drop_plumb_sights(self) -> None:
+        idle = idle_rows(self.network, self.settings, self.start.positions)[self.rows]
+        if idle.any():
+            self.dropped_sights.append(explain_idle_rows(self.network, self.rows[idle].tolist()))
+            self.rows = self.rows[~idle]
 
     def _drop_coincident_sights(self) -> None:
         coincident = coincident_rows(self._observations(), self.start.positions)
@@ -124,9 +146,22 @@ class Elimination:
         moving = moving_dimensions(iteration.problem, iteration.estimate.positions, singular.motion)
         if not moving.any():
             raise TrigpointError(
-                tr("The weights differ too widely to be solved. Check the smallest and the largest sd.")
+                tr(
+                    "The orientation of a direction set cannot be determined. Check its sights for points that coincide."
+                )
             )
         self._lose(moving, diagnosis.explain(self.network, self._observations(), moving, unplaced=False))
+
+    def _lose_unsettled(self, iteration: Iteration, motion: np.ndarray) -> None:
+        """Contradictions at many points have a common cause, which leaving points out would only hide."""
+        moving, slide = find_trouble(iteration, motion)
+        self._divergence = self._divergence or explain_divergence(iteration.problem, moving)
+        if not slide:
+            self._contradicted += int(moving.any(axis=1).sum())
+        allowed = max(FEW_CONTRADICTED, MOST_CONTRADICTED * self.needed.any(axis=1).sum())
+        if not moving.any() or self._contradicted > allowed:
+            raise NotConverged(self._divergence)
+        self._lose(moving, diagnosis.explain_unsettled(self.network, self._observations(), moving, slide))
 
     def _require_rows(self) -> None:
         if not len(self.rows):
@@ -153,8 +188,9 @@ class Elimination:
             *self._start_findings(known),
             *diagnosis.datum_findings(solution),
             *coincident_points(self.network, result.positions),
+            *rounding_findings(solution),
         )
-        return replace(result, findings=findings, left_out=_left_out(self.network, reasons))
+        return replace(result, findings=tuple(dict.fromkeys(findings)), left_out=_left_out(self.network, reasons))
 
     def _unobserved(self, known: np.ndarray) -> list[Finding]:
         names = self.network.names(~known.any(axis=1) & ~self.lost.any(axis=1))

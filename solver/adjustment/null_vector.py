@@ -9,17 +9,20 @@ from ..sparse.graph import Adjacency
 from .parts import Part, centre_of, datum_marks
 from .solution import Problem
 
-STILL = 1e-6  # of the largest shift in a null vector: a smaller shift is rounding
+STILL = 1e-4  # of the largest shift in a null vector: sound points follow a nearly free one by less
 MOST_SEEDS = 40  # sights that are tried as the core of the rigid body; the largest body holds many of them
 DATUM_POINT_WORTH = 11  # in plain points: the body that holds the user's datum is kept before a slightly larger one
 FIT_ROUNDING = 1e-10  # a motion that moves the seed by a smaller share is one that the seed cannot tell
 CURVATURE_MARGIN = 3  # on the ellipsoid the plane's motions fit a body only to about its size over the earth's radius
 
 
-def moving_dimensions(problem: Problem, positions: np.ndarray, motion: np.ndarray) -> np.ndarray:
-    """The positions and heights that a null vector moves. In a free part the largest rigid body counts as still."""
+def moving_dimensions(problem: Problem, positions: np.ndarray, motion: np.ndarray, share: float = STILL) -> np.ndarray:
+    """The positions and heights that a motion moves by more than that share of its largest shift.
+
+    In a free part the largest rigid body counts as still.
+    """
     shifts = problem.model.shifts(motion)
-    still = STILL * np.abs(shifts).max()
+    still = share * np.abs(shifts).max()
     moving = np.abs(shifts) > still
     for part in problem.parts:
         if part.defect and (moving[part.points] & part.axes).any():

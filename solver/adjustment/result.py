@@ -15,7 +15,7 @@ from ..geometry.equations import ANGULAR
 from ..geometry.plane import PlaneFrame
 from ..network.model import Network
 from ..network.settings import Settings
-from ..statistics import distributions
+from ..statistics import distributions, fit
 from .model import by_axis
 from .solution import Solution
 
@@ -67,6 +67,9 @@ class Result:
             return self
         return replace(self, findings=(*self.findings, *findings))
 
+    def says(self, code: str) -> bool:
+        return any(finding.code == code for finding in self.findings)
+
     def common_fields(self) -> dict[str, Any]:
         """The fields that every result has, from which a tool builds its own kind of result."""
         return {each.name: getattr(self, each.name) for each in fields(Result)}
@@ -87,10 +90,16 @@ class Result:
         return math.sqrt(self.squares / self.dof)
 
     @property
+    def sigma_choice(self) -> str:
+        """The settings overrule the input file's own choice."""
+        return self.settings.sigma or self.network.sigma
+
+    @cached_property
     def aposteriori(self) -> bool:
-        """Whether the fit scales the precision. The settings overrule the input file's own choice."""
-        choice = self.settings.sigma or self.network.sigma
-        return self.sigma_ratio is not None and choice != "apriori"
+        """Whether the fit scales the precision."""
+        if self.sigma_ratio is None:
+            return False
+        return fit.fit_scales(self.sigma_choice, self.squares, self.dof, self.settings.significance)
 
     @property
     def sigma(self) -> float:
@@ -194,10 +203,7 @@ class Result:
     @property
     def sigma_bounds(self) -> tuple[float, float]:
         """Where the two-sided global test accepts `sigma_ratio`."""
-        each_tail = self.settings.significance / 100 / 2
-        least_squares = distributions.chi_square_above(1 - each_tail, self.dof)
-        most_squares = distributions.chi_square_above(each_tail, self.dof)
-        return math.sqrt(least_squares / self.dof), math.sqrt(most_squares / self.dof)
+        return fit.sigma_bounds(self.settings.significance, self.dof)
 
     @property
     def global_test(self) -> str:

@@ -43,6 +43,7 @@ class Solution(Problem):
     misclosure: np.ndarray  # computed minus observed
     design: Rows
     sd: np.ndarray
+    weighted_sd: np.ndarray  # what the weights were made from: with robust weights, and an even one for held rows
     robust_weight: np.ndarray  # 1, unless a robust adjustment changed it
     normals: Normals
     cofactors: Cofactors

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import Finding, NotConverged, TrigpointError
-from ..geometry.frames import frame_for
+from ..errors import Finding, TrigpointError
+from ..geometry.frames import frame_for, unused_crs
 from ..language import listing, tr
 from ..network.model import Network, Role, Use
 from ..network.settings import Settings
 from ..progress import checkpoint
 from ..sparse.machine import require_memory
+from .attempts import best_attempt
+from .curvature import curvature_of, curved_points
 from .elimination import Elimination
 from .model import HEIGHT, POSITION, by_axis, needed_dimensions
+from .plumb_lines import with_plumb_lines
 from .result import Result
-from .start.values import LARGEST_RETRY, Start, start_values
+from .second_solutions import second_solutions
+from .start.planned import planned_start
+from .start.values import Start, Strategy, start_values
 
 BYTES_A_ROW = 700  # the least that a row needs, before the factor's size is known
-POOR_FIT = 10.0  # a sigma ratio so far beyond a hopeful precision that the minimum may be a false one
-CLEARLY_BETTER = 0.5  # a second run with this share of the squares found another minimum, not the same one again
+MOST_BETTER_SOLUTIONS = 20  # each costs an adjustment
 # What a second adjustment cannot find out again, as it begins with the first one's positions and roles.
 INHERITED_CODES = ("by_trial", "mirror", "folded", "arbitrary", "partial_control")
 
@@ -31,54 +34,57 @@ def solve(network: Network, settings: Settings, planned: bool = False, start: St
     require_memory(BYTES_A_ROW * float(len(network.observations)))
     network = network.with_observed_coordinates()
     wanted = _wanted_rows(network)
-    if planned:
-        network = _without_measured_values(network)
-    else:
+    if not planned:
         _require_values(network, wanted)
     network, findings = _settle_roles(network, wanted)
     frame = frame_for(network, settings)
-    if planned and start is None:
-        start = Start(frame.to_positions(network.points.coordinates))
+    findings += unused_crs(network, settings, frame)
+    if planned:
+        start = start or planned_start(network.keeping(wanted), frame, settings)
+        network = with_plumb_lines(_without_measured_values(network), settings, start.positions)
+    else:
+        network = with_plumb_lines(network, settings)
+    wanted = _wanted_rows(network)
 
-    def attempt(afresh: bool) -> Result:
+    def begin(strategy: Strategy) -> Start:
         checkpoint("start values")
-        begin = start if start is not None else start_values(network.keeping(wanted), frame, settings, afresh)
-        return Elimination(network, settings, frame, wanted, begin, findings).solve(planned)
+        return start_values(network.keeping(wanted), frame, settings, strategy)
 
-    has_rough_coordinates = (network.points.given & (network.points.role != Role.FIXED)).any()
-    if start is None and has_rough_coordinates and len(network.points) <= LARGEST_RETRY:
-        return _with_second_attempt(attempt)
-    return attempt(False)
+    def adjust(start: Start) -> Result:
+        return Elimination(network, settings, frame, wanted, start, findings).solve(planned)
+
+    if start is None:
+        has_rough_coordinates = (network.points.given & (network.points.role != Role.FIXED)).any()
+        result = best_attempt(begin, adjust, bool(has_rough_coordinates))
+    else:
+        result = adjust(start)
+    return result if planned else _examined(result, adjust)
 
 
 def solve_again(result: Result, network: Network) -> Result:
     """Adjust a network that differs from the result's in its use, weights or roles, starting from the result."""
     fixed = by_axis(network.points.role == Role.FIXED)
     positions = np.where(fixed, result.solution.given, result.solution.estimate.positions)
-    inherited = tuple(each for each in result.findings if each.code in INHERITED_CODES)
-    return solve(network, result.settings, result.planned, Start(positions, inherited))
+    return solve(network, result.settings, result.planned, Start(positions, _inherited(result)))
 
 
-def _with_second_attempt(attempt: Callable[[bool], Result]) -> Result:
-    """Rough coordinates on the wrong side of a weak figure lead to a false minimum, so a bad run is tried again
-    without them: `attempt(True)`.
-    """
-    try:
-        first = attempt(False)
-    except NotConverged:
-        with contextlib.suppress(TrigpointError):
-            return attempt(True)
-        raise
-    fits_poorly = first.sigma_ratio is not None and first.sigma_ratio > POOR_FIT
-    if not fits_poorly:
-        return first
-    try:
-        second = attempt(True)
-    except TrigpointError:
-        return first
-    if second.dof == first.dof and second.squares < CLEARLY_BETTER * first.squares:
-        return second
-    return first
+def _inherited(result: Result) -> tuple[Finding, ...]:
+    return tuple(each for each in result.findings if each.code in INHERITED_CODES)
+
+
+def _examined(result: Result, adjust: Callable[[Start], Result]) -> Result:
+    """Say where the linear model does not hold, and move on to a second solution that fits better."""
+    for _ in range(MOST_BETTER_SOLUTIONS):
+        curvature = curvature_of(result.solution)
+        second = second_solutions(result, curvature, adjust)
+        if second.better is None:
+            return result.noting(*second.findings, *curved_points(result, curvature))
+        result = adjust(Start(second.better, _inherited(result)))
+    text = tr(
+        "Thin figures keep turning inside out to a better fit; the search was given up after {count} of them. Give better rough coordinates.",
+        count=MOST_BETTER_SOLUTIONS,
+    )
+    return result.noting(Finding("second_solution", text))
 
 
 def _wanted_rows(network: Network) -> np.ndarray:

@@ -70,15 +70,14 @@ def reliability(solution: Solution) -> Reliability:
     cofactors, weights = solution.cofactors, solution.cofactors.weights
     responses = _Responses(solution)
     checkpoint("statistics")
-    responses.subtract(cofactors.hold_terms)
+    responses.subtract(cofactors.inner_terms)
     adjusted = responses.adjusted_cofactors()  # no datum changes these, so they are taken without its rounding
     responses.subtract(cofactors.datum_terms)
     influence = _largest_own_shift(solution, responses.into_shifts(weights))
 
     redundancy = _redundancy(adjusted, weights)
     redundancy[np.abs(redundancy) < TESTABLE] = 0
-    weighted_sd = solution.sd / np.sqrt(solution.robust_weight)
-    blunder_weight = weights.diagonal - solution.weights.sandwich_diagonal(weighted_sd, adjusted)
+    blunder_weight = weights.diagonal - solution.weights.sandwich_diagonal(solution.weighted_sd, adjusted)
     blunder_weight[blunder_weight < TESTABLE * weights.diagonal] = np.nan
 
     adjusted.diagonal[solution.held] = 0

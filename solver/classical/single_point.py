@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..adjustment.model import Estimate, Model, reduced
-from ..adjustment.start.values import start_values
+from ..adjustment.start.values import Strategy, start_values
 from ..errors import Finding, NotConverged, TrigpointError
 from ..geometry.frames import frame_for
 from ..geometry.plane import PlaneFrame
@@ -27,6 +27,7 @@ from ..network.settings import Settings
 from ..network.units import ARC_SECOND
 from ..progress import checkpoint
 from ..statistics.distributions import ellipse_factor
+from ..statistics.fit import fit_scales
 from .rays import new_point, with_rays_of
 
 INTERSECTION = mark("intersection")
@@ -120,7 +121,7 @@ def single_point(network: Network, settings: Settings, name: str = "") -> Single
     point = new_point(network, name)
     network = with_rays_of(network, point)
     frame = frame_for(network, settings)
-    positions = start_values(network, frame, settings, afresh=True).positions
+    positions = start_values(network, frame, settings, Strategy(afresh=True)).positions
     if not len(network.observations) or np.isnan(positions[point, 0]):
         raise TrigpointError(_undetermined(network, point))
     unknown = np.zeros((len(positions), 2), bool)
@@ -178,7 +179,7 @@ def _summary(network: Network, settings: Settings, model: Model, point: int, ray
     sigma, sigma_dof = 1.0, None
     if dof:
         sigma_ratio = math.sqrt((rays.weight * rays.misclosure**2).sum() / dof)
-        if (settings.sigma or network.sigma) != "apriori":
+        if fit_scales(settings.sigma or network.sigma, sigma_ratio**2 * dof, dof, settings.significance):
             sigma, sigma_dof = sigma_ratio, dof
     total, squares = rays.sums()
     major = sigma * np.sqrt(2 / (total - abs(squares)))

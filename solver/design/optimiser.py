@@ -59,7 +59,7 @@ def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
             )
         )
     _require_size(network)
-    network = network.with_observed_coordinates()
+    network = replace(network.with_observed_coordinates(), terrain=site.terrain)
     visible = possible_pairs(network, settings, site)
     with BlasThreads():
         search = _search_that_can_pass(network, settings, site, visible)
@@ -74,7 +74,7 @@ def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
 def most_helpful(network: Network, settings: Settings, site: Site, count: int = 5) -> list[Help]:
     """The single observations that shrink the largest ellipse most."""
     _require_size(network)
-    network = network.with_observed_coordinates()
+    network = replace(network.with_observed_coordinates(), terrain=site.terrain)
     visible = possible_pairs(network, settings, site)
     pairs = visible.pairs
     if _too_many(pairs):

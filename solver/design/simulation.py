@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..adjustment.plumb_lines import idle_rows
 from ..adjustment.solution import Solution
 from ..adjustment.solve import solve
 from ..geometry.equations import ANGULAR
@@ -20,6 +21,7 @@ def simulate(plan: Network, settings: Settings, seed: int) -> Network:
     values[solution.rows] += _errors(solution, seed)
     # The pre-analysis appends the coordinates of weighted points, which are no rows of the plan.
     values, used = values[: len(rows)], result.used[: len(rows)]
+    used = used | (idle_rows(result.network, settings, result.positions)[: len(rows)] & np.isfinite(values))
     values = np.where(ANGULAR[rows.kind], modulo(values), values)
     return plan.with_observations(value=values, use=np.where(used, rows.use, np.int8(Use.NO)))
 

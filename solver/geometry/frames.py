@@ -6,9 +6,10 @@ import numpy as np
 
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
-from ..network.model import Network
+from ..network.model import VECTOR, Network, Use
 from ..network.settings import Settings
 from .ellipsoid import EllipsoidFrame
+from .equations import NEEDS
 from .plane import PlaneFrame
 from .projection import Projection, projection_of
 
@@ -23,11 +24,42 @@ def frame_for(network: Network, settings: Settings) -> PlaneFrame:
             crs=projection.name,
         )
         raise TrigpointError(text)
+    network = network.with_points(coordinates=network.known_coordinates())
     placed = np.flatnonzero(network.points.given[:, 0])
-    if settings.frame == "plane" or not projection.on_earth or not len(placed):
+    if settings.frame == "plane" or not projection.on_earth:
+        return PlaneFrame(network.metres, projection.axes)
+    if not len(placed):
+        _require_no_place_needed(network, projection)
         return PlaneFrame(network.metres, projection.axes)
     _require_on_earth(network, projection, placed)
     return EllipsoidFrame(projection, network, settings)
+
+
+def _require_no_place_needed(network: Network, projection: Projection) -> None:
+    """Vectors are on the earth's axes, so without a place on earth they say nothing of east, north and up."""
+    rows = network.observations
+    if (rows.are(*VECTOR) & (rows.use != Use.NO)).any():
+        text = tr(
+            "No point has a position in {crs}, so the vectors cannot be turned into east, north and up. "
+            "Give one point its coordinates; those that a receiver shows will do.",
+            crs=projection.name,
+        )
+        raise TrigpointError(Finding("no_position", text))
+
+
+def unused_crs(network: Network, settings: Settings, frame: PlaneFrame) -> list[Finding]:
+    """A warning where ground values could not be reduced to the CRS, since nothing says where in it they lie."""
+    if not network.crs or settings.frame == "plane" or isinstance(frame, EllipsoidFrame):
+        return []
+    projection = projection_of(network.crs)
+    if not projection.on_earth or not NEEDS[network.observations.kind, 0].any():
+        return []
+    text = tr(
+        "No point has a position in {crs}, so the network is adjusted in a local plane, and its coordinates are not in that CRS. "
+        "Give one point its coordinates, or leave the CRS out.",
+        crs=projection.name,
+    )
+    return [Finding("no_position", text)]
 
 
 def _require_on_earth(network: Network, projection: Projection, placed: np.ndarray) -> None:

@@ -9,21 +9,24 @@ import numpy as np
 
 from ..errors import TrigpointError
 from ..language import tr
-from .model import LENGTH, VECTOR, Kind, Observations
+from .model import LENGTH, PLUMB, VECTOR, Kind, Observations
 from .settings import Settings
 from .units import ARC_SECOND
 
 SHORTEST_SIGHT = 1e-3  # metres; keeps the share of centring finite where two points coincide
+STEEP = 0.5  # the sine of the steepest zenith angle for which the stated precision of a direction is taken to hold
 UNKNOWN_LINE = 1000.0  # metres; a levelling line of unknown length gets the precision stated for a kilometre
 
 
 class _Lengths(NamedTuple):
-    """Metres, for each row. All but `slope` are horizontal."""
+    """Metres, for each row. The first three are horizontal."""
 
     foresight: np.ndarray
     backsight: np.ndarray
     between_targets: np.ndarray
     slope: np.ndarray
+    steepness: np.ndarray  # the factor on the pointing error of the foresight, and of the backsight
+    back_steepness: np.ndarray
 
 
 def standard_deviations(observations: Observations, positions: np.ndarray, settings: Settings) -> np.ndarray:
@@ -54,11 +57,19 @@ def _lengths(rows: Observations, positions: np.ndarray) -> _Lengths:
     def horizontal(start: np.ndarray, end: np.ndarray) -> np.ndarray:
         return np.hypot(end[:, 0] - start[:, 0], end[:, 1] - start[:, 1])
 
+    def steepness(end: int) -> np.ndarray:
+        """The same pointing error turns the circle the more, the steeper the sight: by 1 / sin z."""
+        east, north, up = (positions[rows.ends[end]] - positions[rows.station]).T
+        run = np.maximum(np.hypot(east, north), SHORTEST_SIGHT)
+        return np.fmax(STEEP * np.hypot(run, up) / run, 1)
+
     return _Lengths(
         foresight=np.maximum(horizontal(station, target), SHORTEST_SIGHT),
         backsight=np.maximum(horizontal(station, backsight), SHORTEST_SIGHT),
         between_targets=horizontal(backsight, target),
         slope=np.linalg.norm(target - station, axis=1),
+        steepness=steepness(1),
+        back_steepness=steepness(2),
     )
 
 
@@ -72,14 +83,14 @@ def _pointing(settings: Settings) -> float:
 
 
 def _direction_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
-    return _pointing(settings) + 2 * _centring(settings) / lengths.foresight**2
+    return _pointing(settings) * lengths.steepness**2 + 2 * _centring(settings) / lengths.foresight**2
 
 
 def _angle_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
     """Two pointings, and the centring of both targets and the instrument (Ghilani, Adjustment Computations, ch. 7)."""
     at_instrument = lengths.between_targets / (lengths.foresight * lengths.backsight)
     leverage = lengths.foresight**-2 + lengths.backsight**-2 + at_instrument**2
-    return 2 * _pointing(settings) + _centring(settings) * leverage
+    return _pointing(settings) * (lengths.steepness**2 + lengths.back_steepness**2) + _centring(settings) * leverage
 
 
 def _zenith_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
@@ -102,6 +113,10 @@ def _vector_variance(rows: Observations, lengths: _Lengths, settings: Settings) 
     return (settings.gnss_mm / 1000 + settings.gnss_ppm * 1e-6 * lengths.slope) ** 2 + 2 * _centring(settings)
 
 
+def _plumb_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
+    return np.full(len(rows), (settings.plumb_mm / 1000) ** 2)
+
+
 # A type that is not listed has the precision of a direction.
 _VARIANCES: dict[tuple[Kind, ...], Callable[[Observations, _Lengths, Settings], np.ndarray]] = {
     LENGTH: _distance_variance,
@@ -109,4 +124,5 @@ _VARIANCES: dict[tuple[Kind, ...], Callable[[Observations, _Lengths, Settings], 
     (Kind.ZENITH,): _zenith_variance,
     (Kind.HEIGHT_DIFFERENCE,): _levelling_variance,
     VECTOR: _vector_variance,
+    PLUMB: _plumb_variance,
 }

@@ -31,7 +31,7 @@ class Use(IntEnum):
 
 
 class Kind(IntEnum):
-    """The observation types. A vector is its three components; a weighted point is observed coordinates.
+    """The observation types. A vector is three components, a plumb line two, and a weighted point observed coordinates.
 
     A new type takes the next number, and a file in `geometry/equations`. Its name in lower case is the table's `type`.
     """
@@ -50,13 +50,19 @@ class Kind(IntEnum):
     EAST = 11
     NORTH = 12
     HEIGHT = 13
+    PLUMB_EAST = 14
+    PLUMB_NORTH = 15
 
 
 VECTOR = (Kind.DX, Kind.DY, Kind.DZ)
 COORDINATE = (Kind.EAST, Kind.NORTH, Kind.HEIGHT)
+PLUMB = (Kind.PLUMB_EAST, Kind.PLUMB_NORTH)
 LENGTH = (Kind.DISTANCE, Kind.SLOPE_DISTANCE)
 DIMENSION_AXES = (slice(0, 2), slice(2, 3))  # the columns of a position, and of a height, among the coordinates
 KIND_NAMES = np.array([kind.name.lower() for kind in Kind], object)
+TYPE_NAMES = KIND_NAMES.copy()  # a component goes by the name of the whole
+TYPE_NAMES[list(VECTOR)] = "vector"
+TYPE_NAMES[list(PLUMB)] = "plumb"
 ROLE_NAMES = np.array([role.name.lower() for role in Role], object)
 USE_NAMES = np.array([use.name.lower() for use in Use], object)
 
@@ -132,7 +138,7 @@ class Observations:
     """Metres and radians. An `sd` of NaN asks for the instrument's precision; an absent point is -1.
 
     `source` indexes `Network.sources`, and `row` is the feature id or the line there. A `fallback` is a bearing that
-    counts only where nothing else orients its sight.
+    counts only where nothing else orients its sight. A `derived` row is a plumb line that stands for a zenith angle.
     """
 
     kind: np.ndarray
@@ -150,6 +156,7 @@ class Observations:
     source: np.ndarray
     row: np.ndarray
     fallback: np.ndarray
+    derived: np.ndarray
 
     @staticmethod
     def build(kind: ArrayLike, station: ArrayLike, target: ArrayLike, **columns: ArrayLike) -> Observations:
@@ -202,6 +209,7 @@ _COLUMNS: dict[str, tuple[type, ArrayLike]] = {
     "source": (np.int16, -1),
     "row": (np.int64, -1),
     "fallback": (bool, False),
+    "derived": (bool, False),
 }
 
 
@@ -231,32 +239,36 @@ class Correlations:
         return Correlations(pairs[:, kept], self.coefficient[kept])
 
 
-class Geoid(Protocol):
-    """A source of geoid heights, such as a raster."""
+class Surface(Protocol):
+    """A source of the heights of the geoid or the ground, such as a raster."""
 
     @property
     def name(self) -> str:
         """What messages call it."""
 
     def sample(self, positions: np.ndarray, crs: str) -> np.ndarray:
-        """Metres at the positions, which are in `crs`; NaN where it has no value."""
+        """Heights at the positions, which are in `crs`; NaN where it has no value."""
 
 
 @dataclass(frozen=True)
 class Network:
-    """All that was read. `sigma` is a Gama file's own choice, and `notes` are what reading had to say."""
+    """All that was read. `sigma` is a Gama file's own choice, and `notes` are what reading had to say.
+
+    The `geoid` is in metres. The `terrain` is in the height unit, and gives a plan the heights that it lacks.
+    """
 
     points: Points
     observations: Observations
     correlations: Correlations = field(default_factory=Correlations)
     units: Units = field(default_factory=Units)
     crs: str = ""
-    geoid: Geoid | None = None
+    geoid: Surface | None = None
     sigma: str = ""
     title: str = ""
     point_source: str = ""
     sources: tuple[str, ...] = ()
     notes: tuple[Finding, ...] = ()
+    terrain: Surface | None = None
 
     @property
     def metres(self) -> np.ndarray:
@@ -282,6 +294,17 @@ class Network:
         use = self.observations.use.copy()
         use[np.asarray(rows, np.int64)] = Use.NO
         return self.with_observations(use=use)
+
+    def known_coordinates(self) -> np.ndarray:
+        """The points' own coordinates, with observed ones in the blanks. Half a position counts as none."""
+        rows = self.observations
+        coordinates = self.points.coordinates.copy()
+        for axis, kind in enumerate(COORDINATE):
+            observed = np.flatnonzero((rows.kind == kind) & (rows.use != Use.NO))
+            blank = observed[np.isnan(coordinates[rows.station[observed], axis])]
+            coordinates[rows.station[blank], axis] = rows.value[blank] / self.metres[axis]
+        coordinates[np.isnan(coordinates[:, :2]).any(axis=1), :2] = np.nan
+        return coordinates
 
     def with_observed_coordinates(self) -> Network:
         """Append what the weighted points say as observations, where that has not been done."""

@@ -230,10 +230,15 @@ class Settings:
         "testing",
         mark("Scale precision by"),
         mark(
-            "Whether ellipses and standard deviations are scaled by the fit (a posteriori) or follow from the stated sd (a priori)."
+            "Whether ellipses and standard deviations are scaled by the fit (a posteriori) or follow from the stated sd (a priori). The last choice takes the stated sd unless the fit is significantly worse, so that a lucky fit cannot shrink the ellipses."
         ),
         "",
-        {"": mark("The fit, or as the file says"), "aposteriori": mark("The fit"), "apriori": mark("The stated sd")},
+        {
+            "": mark("The fit, or as the file says"),
+            "aposteriori": mark("The fit"),
+            "apriori": mark("The stated sd"),
+            "tested": mark("The stated sd, or a worse fit"),
+        },
     )
     confidence: float = _option(
         "testing",
@@ -318,6 +323,14 @@ class Settings:
         mark("Add unknown ids as new points"),
         mark("Take an id that only the observations know for a new point, and not for a typing error."),
         False,
+    )
+    plumb_mm: float = _option(
+        "instrument",
+        mark("Plumb line"),
+        mark("The standard deviation of a plumb line, sideways, where its row gives none."),
+        1.0,
+        least=1e-4,
+        unit="mm",
     )
 
     def __post_init__(self) -> None:

@@ -11,16 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..adjustment.leverage import shares_of_sight
 from ..adjustment.result import LEAST_SIGMA, UNCHECKED, Result
-from ..geometry.equations import ANGULAR
-from ..network.model import Kind
+from ..network.model import Kind, Network
 from ..statistics import distributions
+from ..statistics.fit import fit_scales
 
 MOST_UPDATES = 200  # each keeps a vector as long as the observations, and adds its rounding to the later ones
 STILL_TESTABLE = 1e-6  # a redundancy below this is what rounding leaves after the updates
 INSEPARABLE = 0.999  # two tests that are correlated this closely are one test
 RELATED = 0.7  # a test that is correlated less shares under half its variance, so it cannot be a rival
 RIVAL_MARGIN = 3.84  # a rival explains the data within this much of the squares: chi-square at 5 %
+BENDING = 20  # a gross blunder can cause up to this many times its own w, times its share of the sight, in other rows
 GROSS = 2e-3  # of the sight's length: beyond it the linearised model is no longer to be trusted
 
 
@@ -37,17 +39,19 @@ class Blunder(NamedTuple):
 
 
 def search_blunders(result: Result) -> tuple[list[Blunder], bool]:
-    """The blunders that the linear model shows, and whether the last was too gross to go on from."""
+    """The blunders that the linear model shows, and whether one was so gross that it bent the network."""
     tests = _Tests(result)
     found: list[Blunder] = []
+    bent_by = 0.0
     while tests.dof > 0 and len(found) < MOST_UPDATES:
-        blunder = tests.take_out_worst()
+        blunder = tests.take_out_worst(above=bent_by)
         if blunder is None:
             break
         found.append(blunder)
-        if blunder.removed and _is_gross(result, blunder):
-            return found, True
-    return found, False
+        share = _share_of_sight(result, blunder)
+        if share > GROSS:
+            bent_by = max(bent_by, BENDING * share * tests.last_w)
+    return found, bent_by > 0
 
 
 class _Tests:
@@ -61,17 +65,19 @@ class _Tests:
         self.blunder_weights = np.nan_to_num(result.blunder_sd[self.rows] ** -2.0)  # the diagonal of P·Qvv·P
         self.squares = result.squares
         self.dof = result.dof
+        self.last_w = 0.0
         self.updates: list[np.ndarray] = []  # P·Qvv·P has lost u·uᵀ for each u of these
 
-    def take_out_worst(self) -> Blunder | None:
-        """None where every test passes."""
+    def take_out_worst(self, above: float) -> Blunder | None:
+        """None where every test passes, or no w is `above` that value."""
         testable = self.blunder_weights > STILL_TESTABLE * self.weights.diagonal
         divisors = np.where(testable, self.blunder_weights, np.inf)  # what cannot be tested gets 0
         w = np.abs(self.weighted_corrections) / np.sqrt(divisors)
         worst = int(w.argmax())
         test_value = float(w[worst] / max(math.sqrt(self._variance_factor()), LEAST_SIGMA))
-        if not test_value > self._critical_value(int(testable.sum())):
+        if not (w[worst] > above and test_value > self._critical_value(int(testable.sum()))):
             return None
+        self.last_w = float(w[worst])
 
         weight = self.blunder_weights[worst]
         size = float(-self.weighted_corrections[worst] / weight)
@@ -90,19 +96,21 @@ class _Tests:
             size=size,
             sd=math.sqrt(variance_factor / weight),
             test_value=test_value,
-            removed=checked and self._choice_is_harmless(worst, np.flatnonzero(inseparable)),
+            removed=checked and choice_is_harmless(self.result.network, int(self.rows[worst]), self.rows[inseparable]),
             alternatives=tuple(self.rows[rivals].tolist()),
         )
 
     def _variance_factor(self) -> float:
         """Tau is undefined for one degree of freedom, so an a posteriori search never takes out the last."""
-        if not self.result.aposteriori:
-            return 1.0
-        return max(self.squares, 0) / self.dof
+        return max(self.squares, 0) / self.dof if self._fit_scales() else 1.0
+
+    def _fit_scales(self) -> bool:
+        result = self.result
+        return self.dof > 0 and fit_scales(result.sigma_choice, self.squares, self.dof, result.settings.significance)
 
     def _critical_value(self, tests: int) -> float:
         level = distributions.single_level(self.result.settings.significance / 100, tests)
-        if self.result.aposteriori:
+        if self._fit_scales():
             return distributions.critical_tau(level, self.dof)
         return distributions.critical_value(level)
 
@@ -124,23 +132,18 @@ class _Tests:
         self.squares -= its_squares
         self.dof -= 1
 
-    def _choice_is_harmless(self, place: int, inseparable: np.ndarray) -> bool:
-        """Either direction of a set of two may go: the coordinates come out the same."""
-        if not len(inseparable):
-            return True
-        if len(inseparable) > 1:
-            return False
-        pair = self.result.solution.observations.take(np.append(inseparable, place))
-        same_set = pair.station[0] == pair.station[1] and pair.set[0] == pair.set[1]
-        return bool(same_set and (pair.kind == Kind.DIRECTION).all())
 
-
-def _is_gross(result: Result, blunder: Blunder) -> bool:
-    observations, row = result.network.observations, blunder.row
-    is_linear = observations.target[row] < 0 or observations.kind[row] == Kind.HEIGHT_DIFFERENCE
-    if is_linear:
+def choice_is_harmless(network: Network, row: int, inseparable: np.ndarray) -> bool:
+    """Either direction of a set of two may go: the coordinates come out the same."""
+    if not len(inseparable):
+        return True
+    if len(inseparable) > 1:
         return False
-    if ANGULAR[observations.kind[row]]:
-        return abs(blunder.size) > GROSS
-    station, target = result.positions[observations.ends[:2, row], :2]
-    return abs(blunder.size) > GROSS * math.dist(station, target)
+    pair = network.observations.take(np.append(inseparable, row))
+    same_set = pair.station[0] == pair.station[1] and pair.set[0] == pair.set[1]
+    return bool(same_set and (pair.kind == Kind.DIRECTION).all())
+
+
+def _share_of_sight(result: Result, blunder: Blunder) -> float:
+    row = result.network.observations.take(np.array([blunder.row]))
+    return float(shares_of_sight(row, np.array([blunder.size]), result.positions)[0])

@@ -10,7 +10,7 @@ import numpy as np
 from ..adjustment.result import Result
 from ..geometry.equations import ANGULAR
 from ..language import tr
-from ..network.model import Kind
+from ..network.model import LENGTH, Kind
 from ..network.units import Units, format_angle, metres_in, wrap
 
 SLACK = 3.5  # standard deviations: a cause explains a blunder if it gives its size this closely
@@ -20,6 +20,7 @@ TWO_BLUNDERS = 2  # slacks: swapped targets are told from two estimates, each wi
 FACE_SLACK = 1e-3  # radians: the two faces differ by the collimation error too
 LEAST_HEIGHT_ERROR = 0.03  # metres: less may be poor taping rather than a wrong height
 LOWEST_TARGET, HIGHEST_TARGET = -0.02, 5.0  # metres: from a target on the mark to the longest pole
+DECIMAL_SLIPS = 10.0 ** np.array([-3, -2, -1, 1, 2])
 LEAST_SINE = 0.1  # of the zenith angle: a steeper sight says little about the target's height
 
 
@@ -43,6 +44,8 @@ def likely_cause(result: Result, row: int, sd: float) -> str:
         return ""
     if ANGULAR[observations.kind[row]] and abs(abs(size) - math.pi) < max(slack, FACE_SLACK):
         return tr("a face-two reading that was not reduced")
+    if _has_misplaced_decimal_point(result, row, size, slack):
+        return tr("a misplaced decimal point")
     other = _swapped_with(result, row, sizes, slack)
     if other is not None:
         return tr(
@@ -59,6 +62,13 @@ def likely_cause(result: Result, row: int, sd: float) -> str:
             "a wrong target height: {height:.3f} {unit} would fit", height=height.metres / metres_in(unit), unit=unit
         )
     return digits
+
+
+def _has_misplaced_decimal_point(result: Result, row: int, size: float, slack: float) -> bool:
+    observations = result.network.observations
+    observed = observations.value[row]
+    gaps = np.abs(observed * DECIMAL_SLIPS - (observed - size))
+    return bool(observations.kind[row] in LENGTH and (gaps < slack * np.maximum(DECIMAL_SLIPS, 1)).any())
 
 
 def _swapped_with(result: Result, row: int, sizes: np.ndarray, slack: float) -> int | None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..adjustment.model import misfits
+from ..adjustment.plumb_lines import with_plumb_lines
 from ..adjustment.result import Result
 from ..adjustment.solve import solve
 from ..adjustment.start.values import start_values
@@ -30,7 +31,7 @@ class NetworkCheck(NamedTuple):
 
 
 def check_network(network: Network, settings: Settings, most: int = 20) -> NetworkCheck:
-    network = network.with_observed_coordinates()
+    network = with_plumb_lines(network.with_observed_coordinates(), settings)
     frame = frame_for(network, settings)
     wanted = np.flatnonzero(network.observations.use != Use.NO)
     start = start_values(network.keeping(wanted), frame, settings)

@@ -47,6 +47,7 @@ def explain_misfit(network: Network, settings: Settings, result: Result | None) 
         if trial is None or trial.sigma_ratio is None:
             continue
         loses_points = result is not None and len(trial.left_out) > len(result.left_out)
+        loses_points |= trial.says("contradiction")
         if not loses_points and trial.sigma_ratio < min(before / IMPROVEMENT, SOUND_FIT):
             return [finding]
     return []

@@ -1,4 +1,4 @@
-"""Warnings about the survey as a whole: wrong units, swapped axes, missing heights and weak points."""
+"""Warnings about the survey as a whole: wrong units, swapped axes and missing heights."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
 from ..geometry.similarity import fit_similarity, spanned_dimensions
-from ..language import listing, tr
+from ..language import tr
 from ..network.model import COORDINATE, LENGTH, VECTOR, Kind, Network, Role
 from ..network.settings import Settings
 from ..network.units import METRES
@@ -30,8 +30,6 @@ LIKE_GRID_SCALE = 0.3  # of the grid's own scale error: rough heights can make u
 LEAST_SCALE_ERROR = 1e-5  # less is within the calibration of a distance meter, and the weather
 LARGEST_SCALE_ERROR = 2e-3  # more is beyond what usual grids and heights cause
 AREA_SAMPLE = 100  # points: enough to tell whether a network lies in the area of its CRS
-WEAK_SHARE = 0.05  # of a point's longest sight: over a larger error the equations are no longer linear
-LEAST_WEAK_ERROR = 1.0  # metres: so that very short sights do not make a sound point look weak
 
 
 def scale_hints(network: Network, settings: Settings) -> list[Finding]:
@@ -59,6 +57,7 @@ def scale_hints(network: Network, settings: Settings) -> list[Finding]:
     if len(control) < 2 or in_pieces or not observations.are(*LENGTH).any():
         return []
     point_error = float(np.nanmean(shape.ellipses[control, 0]))
+    point_error = max(point_error, float(np.nan_to_num(points.sd[control, :2]).max()))
     scale, margin = _fitted_scale(measured[control], given[control], point_error, mirror=not has_angles)
     return _scale_findings(network, settings, control, scale, margin)
 
@@ -152,7 +151,7 @@ def _scale_text(scale: float, advice: str) -> str:
 
 
 def result_hints(result: Result) -> list[Finding]:
-    return [*_height_hints(result), *_area_hints(result), *_weak_points(result)]
+    return [*_height_hints(result), *_area_hints(result)]
 
 
 def _height_hints(result: Result) -> list[Finding]:
@@ -188,27 +187,3 @@ def _area_hints(result: Result) -> list[Finding]:
     if frame.projection.covers(sample[:, ::-1]).all():
         text += " " + tr("East and north look swapped.")
     return [Finding("outside_crs_area", text)]
-
-
-def _weak_points(result: Result) -> list[Finding]:
-    longest_sight = _longest_sights(result)
-    variances = np.einsum("nii->ni", result.cofactors)
-    point_error = np.sqrt(np.abs(np.nansum(variances, axis=1)))
-    weak = (longest_sight > 0) & (point_error > np.maximum(WEAK_SHARE * longest_sight, LEAST_WEAK_ERROR))
-    names = result.network.names(weak)
-    if not names:
-        return []
-    text = tr(
-        "{names} are barely determined: their errors are too large for the ellipses to describe. Add sights from another side.",
-        names=listing(names),
-    )
-    return [Finding("barely_determined", text, names)]
-
-
-def _longest_sights(result: Result) -> np.ndarray:
-    station, target, _ = result.solution.observations.ends
-    lengths = np.nan_to_num(np.hypot(*(result.positions[station, :2] - result.positions[target, :2]).T))
-    longest = np.zeros(len(result.positions))
-    for end in (station, target):
-        longest[end] = np.maximum(longest[end], lengths)
-    return longest

@@ -11,18 +11,19 @@ import numpy as np
 from ..adjustment.iteration import CONVERGED, Iteration, resumed
 from ..adjustment.model import known_dimensions
 from ..adjustment.result import Result
-from ..adjustment.solve import solve
 from ..adjustment.statistics import summarise
 from ..errors import Finding
 from ..language import listing, tr
 from ..network.model import Network
 from ..network.settings import Settings
 from .blunder_search import Blunder
-from .snooping import SnoopedResult, blunders_of, snoop
+from .gross_blunders import is_bent
+from .snooping import SnoopedResult, blunders_of, screen, snoop, solve_despite_blunders
 
 HUBER = 1.5  # standardised corrections up to this keep their weight: a usual choice
 DANISH = 3.0  # the same for the Danish method, whose weights then fall exponentially
 LEAST_WEIGHT = 1e-7  # a row keeps this share, so that the normal equations stay regular
+GROSS = 1000.0  # sd: with the least weight, a larger correction would still count in the squares
 MOST_ROUNDS = 300  # the L1 norm converges slowly, and can take over two hundred
 LEAST_REDUNDANCY = 0.01  # a row with less has hardly any correction, and standardising would only magnify rounding
 MEDIAN_TO_SD = 1.4826  # of normal errors: the sd over the median absolute error
@@ -46,9 +47,19 @@ class _LeastSquares(NamedTuple):
 def adjust_robustly(network: Network, settings: Settings) -> Result:
     """Least squares, with data snooping if the settings ask for it, and then reweighting."""
     # No name holds the first result, so the memory of its factor is free for the reweighting.
-    first_adjustment = snoop if settings.snoop else solve
+    first_adjustment = snoop if settings.snoop else _least_squares
     iteration, least_squares = _going_on_from(first_adjustment(network, settings))
     return _reweighted(iteration, least_squares)
+
+
+def _least_squares(network: Network, settings: Settings) -> Result:
+    """Reweighting cannot bring back a network that gross blunders have bent, so those get no weight from the start."""
+    plain = solve_despite_blunders(network, settings)
+    if blunders_of(plain):
+        return replace(plain, findings=tuple(each for each in plain.findings if each.code != "not_converged"))
+    if is_bent(plain) or np.nanmax(np.abs(plain.correction / plain.sd)[plain.used]) > GROSS:
+        return screen(network, settings) or plain
+    return plain
 
 
 def reweighted(result: Result) -> Result:
@@ -76,6 +87,8 @@ def _reweighted(iteration: Iteration, least_squares: _LeastSquares) -> Result:
         settled = _weigh_down_large_corrections(iteration, least_squares)
     weight = np.full(len(problem.network.observations), np.nan)
     weight[problem.rows] = iteration.robust_weight
+    if not problem.settings.snoop:
+        weight[[each.row for each in least_squares.blunders]] = 0
     result = _robust_result(iteration, weight, least_squares).noting(*_findings(problem.network, weight, settled))
     if least_squares.blunders:
         return SnoopedResult(**result.common_fields(), blunders=least_squares.blunders)
@@ -138,7 +151,7 @@ def _weigh_down_large_corrections(iteration: Iteration, least_squares: _LeastSqu
 def _robust_result(iteration: Iteration, weight: np.ndarray, least_squares: _LeastSquares) -> Result:
     result = summarise(iteration.solution(), least_squares.known, planned=False)
     # A row is tested against its stated precision, so the variance that the lower weight added is taken off again.
-    added_variance = result.sd**2 * (1 / weight - 1)
+    added_variance = result.sd**2 * (1 / np.maximum(weight, LEAST_WEIGHT) - 1)
     blunder_variance = np.maximum(result.blunder_sd**2 - added_variance, result.sd**2 * weight)
     return replace(
         result,

@@ -8,20 +8,26 @@ from functools import cached_property
 
 import numpy as np
 
+from ..adjustment.plumb_lines import with_plumb_lines
 from ..adjustment.result import LEAST_SIGMA, Result
 from ..adjustment.solve import solve, solve_again
-from ..errors import Finding, NotConverged
+from ..errors import Finding, NotConverged, TrigpointError
 from ..geometry.equations import ANGULAR
 from ..language import listing, tr
-from ..network.instrument import standard_deviations
 from ..network.model import Network
 from ..network.settings import Settings
+from ..network.units import GON, format_angle, metres_in
 from ..statistics import distributions
-from .blunder_search import MOST_UPDATES, Blunder, search_blunders
+from .blunder_search import Blunder, search_blunders
 from .causes import blunder_sizes, likely_cause
+from .gross_blunders import is_bent, without_gross_blunders
+from .predictions import predictions
 
-MOST_ROUNDS = 100  # each costs an adjustment, and a gross blunder takes a round of its own
-MOST_DIVERGING = 5  # if the iteration still fails without this many rows, single blunders are not the cause
+MOST_ROUNDS = 100  # each costs an adjustment, and takes out up to a few hundred blunders
+SOUND_FIT = 3.0  # a sigma ratio that hopeful precision explains; beyond it, blunders may hide each other
+HOPELESS_FIT = 10.0  # a sigma ratio that says that single blunders were not the trouble
+MOST_FINE_UNITS = 10_000  # a larger number is hard to read
+CLEARLY_BETTER = 0.5  # of the sigma ratio
 
 
 @dataclass(frozen=True)
@@ -44,55 +50,138 @@ def blunders_of(result: Result) -> tuple[Blunder, ...]:
 
 
 def snoop(network: Network, settings: Settings) -> SnoopedResult:
-    network = network.with_observed_coordinates()
-    result, removed = _first_adjustment(network, settings)
+    """Single tests need a network that no blunder has bent, and too many blunders hide each other from them. In either
+    case the gross ones are screened out first.
+    """
+    network = _with_all_rows(network, settings)
+    try:
+        plain = solve(network, settings)
+    except NotConverged:
+        screened = without_gross_blunders(network, settings)
+        if screened is None:
+            raise
+        return _snoop_from(network, *screened)
+
+    def after_screening() -> SnoopedResult | None:
+        screened = without_gross_blunders(network, settings)
+        return None if screened is None else _snoop_from(network, *screened)
+
+    if is_bent(plain):
+        first = after_screening()
+        if first is not None and _fits(first) and len(first.left_out) <= len(plain.left_out):
+            return first
+        return _better(_snoop_from(network, plain, []), first)
+    first = _snoop_from(network, plain, [])
+    return first if _fits(first) else _better(first, after_screening())
+
+
+def solve_despite_blunders(network: Network, settings: Settings) -> Result:
+    """The plain adjustment. Only if gross blunders keep that from converging are they left out."""
+    try:
+        plain = solve(network, settings)
+    except NotConverged:
+        screened = screen(network, settings)
+        if screened is None:
+            raise
+        return _noting_divergence(screened)
+    if plain.says("contradiction"):
+        screened = screen(network, settings)
+        if screened is not None and len(screened.left_out) < len(plain.left_out):
+            return _noting_divergence(screened)
+    return plain
+
+
+def _noting_divergence(result: SnoopedResult) -> SnoopedResult:
+    text = tr(
+        "The adjustment does not converge with these observations, so they are not used: {names}. Correct them, or set use = no.",
+        names=listing([result.network.describe(each.row) for each in result.blunders if each.removed]),
+    )
+    return result.noting(Finding("not_converged", text, observations=tuple(each.row for each in result.blunders)))
+
+
+def screen(network: Network, settings: Settings) -> SnoopedResult | None:
+    """The adjustment without the gross blunders. None if there are none, or if the rest does not fit either."""
+    network = _with_all_rows(network, settings)
+    screened = without_gross_blunders(network, settings)
+    if screened is None or (screened.result.sigma_ratio or 0) > HOPELESS_FIT:
+        return None
+    return _with_blunders(screened.result, _retested(*screened, may_clear=False))
+
+
+def _with_all_rows(network: Network, settings: Settings) -> Network:
+    return with_plumb_lines(network.with_observed_coordinates(), settings)
+
+
+def _fits(result: Result) -> bool:
+    return (result.sigma_ratio or 0) <= SOUND_FIT
+
+
+def _better(usual: SnoopedResult, other: SnoopedResult | None) -> SnoopedResult:
+    if other is None or other.sigma_ratio is None or len(other.left_out) > len(usual.left_out):
+        return usual
+    return other if other.sigma_ratio < CLEARLY_BETTER * (usual.sigma_ratio or 0) else usual
+
+
+def _snoop_from(network: Network, result: Result, removed: list[Blunder]) -> SnoopedResult:
+    """`result` is the adjustment without the blunders that are `removed` so far."""
     kept: list[Blunder] = []
+    limit = []
     for _ in range(MOST_ROUNDS):
-        found, last_is_gross = search_blunders(result)
+        found, was_bent = search_blunders(result)
         kept = [each for each in found if not each.removed]
         removable = [each for each in found if each.removed]
         if not removable:
             break
-        cleaner = _without(network, removed + removable)
-        # A gross blunder has bent the result, which is then no place to start from.
-        attempt = solve(cleaner, settings) if last_is_gross else solve_again(result, cleaner)
-        if attempt.left_out != result.left_out or attempt.defect != result.defect:  # the network needs these rows
+        attempt = _adjusted_without(network, removed + removable, result, was_bent)
+        if attempt is None:  # the network needs these rows
             kept += [each._replace(removed=False) for each in removable]
             break
         result = attempt
-        removed += removable
+        removed = removed + removable
+    else:
+        limit = [_limit_reached(len(removed))]
     confirmed = _retested(result, removed)
     if len(confirmed) < len(removed):
         result = solve_again(result, _without(network, confirmed))
-    return _with_blunders(result, confirmed + kept)
+    return _with_blunders(result, confirmed + kept).noting(*limit)
+
+
+def _adjusted_without(network: Network, blunders: list[Blunder], result: Result, was_bent: bool) -> Result | None:
+    """None where that loses a point. A result that a gross blunder has bent is no place to start from."""
+    cleaner = _without(network, blunders)
+    try:
+        attempt = solve(cleaner, result.settings) if was_bent else solve_again(result, cleaner)
+    except TrigpointError:
+        return None
+    loses_points = not dict(attempt.left_out).keys() <= dict(result.left_out).keys()
+    return None if loses_points or attempt.defect != result.defect else attempt
+
+
+def _limit_reached(count: int) -> Finding:
+    text = tr(
+        "Data snooping stopped at its limit of {rounds} adjustments, with {count} observations removed; more may be wrong. "
+        "Look for a common cause, such as a unit or a wrong id, or switch these off and snoop again.",
+        rounds=MOST_ROUNDS,
+        count=count,
+    )
+    return Finding("snooping_limit", text)
 
 
 def _without(network: Network, blunders: list[Blunder]) -> Network:
     return network.without([each.row for each in blunders])
 
 
-def _first_adjustment(network: Network, settings: Settings) -> tuple[Result, list[Blunder]]:
-    """A blunder so large that the iteration fails is told by its disagreement with the start values."""
-    removed: list[Blunder] = []
-    while True:
-        try:
-            return solve(_without(network, removed), settings), removed
-        except NotConverged as error:
-            if len(removed) == MOST_DIVERGING:
-                raise
-            worst = error.findings[0].observations[0]
-            removed.append(Blunder(worst, size=math.nan, sd=math.nan, test_value=math.nan, removed=True))
-
-
-def _retested(result: Result, removed: list[Blunder]) -> list[Blunder]:
+def _retested(result: Result, removed: list[Blunder], may_clear: bool = True) -> list[Blunder]:
     """Those that still fail against the clean adjustment; a large blunder can make a sound neighbour look bad."""
-    if not removed or len(removed) > MOST_UPDATES or not result.dof:
+    if not removed:
         return removed
     rows = np.array([each.row for each in removed])
-    sd = _sd_against_adjustment(result, rows)
+    sd = max(result.sigma, LEAST_SIGMA) * np.sqrt([each.variance for each in predictions(result, rows)])
     test_values = np.abs(result.correction[rows]) / sd
-    cleared = test_values < distributions.critical_value(result.test_level, result.sigma_dof)
-    cleared &= ~np.isin(rows, result.network.correlations.pairs)  # this test does not hold for a correlated row
+    cleared = np.zeros(len(rows), bool)
+    if may_clear and result.dof:
+        cleared = test_values < distributions.critical_value(result.test_level, result.sigma_dof)
+        cleared &= ~np.isin(rows, result.network.correlations.pairs)  # this test does not hold for a correlated row
     confirmed = []
     for place in np.flatnonzero(~cleared):
         blunder = removed[place]._replace(sd=float(sd[place]))
@@ -100,17 +189,6 @@ def _retested(result: Result, removed: list[Blunder]) -> list[Blunder]:
             blunder = blunder._replace(test_value=float(np.nan_to_num(test_values[place])))
         confirmed.append(blunder)
     return confirmed
-
-
-def _sd_against_adjustment(result: Result, rows: np.ndarray) -> np.ndarray:
-    """Of the difference between an unused observation and the value that the adjustment gives it."""
-    solution = result.solution
-    observations = result.network.observations.take(rows)
-    _, design = solution.model.linearise(solution.estimate, observations)
-    gradients = design.dense(np.arange(len(rows)))
-    computed_cofactors = (gradients * solution.cofactors.times(gradients)).sum(axis=0)
-    observed_sd = standard_deviations(observations, solution.estimate.positions, result.settings)
-    return max(result.sigma, LEAST_SIGMA) * np.sqrt(observed_sd**2 + computed_cofactors)
 
 
 def _with_blunders(result: Result, found: list[Blunder]) -> SnoopedResult:
@@ -125,8 +203,15 @@ def _with_blunders(result: Result, found: list[Blunder]) -> SnoopedResult:
 
 
 def size_text(result: Result, row: int, size: float) -> str:
-    unit = result.network.units.fine_angle if ANGULAR[result.network.observations.kind[row]] else "mm"
-    return f"{size / result.fine_unit[row]:+.1f} {unit}"
+    """In millimetres, milligon or seconds; a gross one in the unit of the values."""
+    units, is_angle = result.network.units, ANGULAR[result.network.observations.kind[row]]
+    fine_size = size / result.fine_unit[row]
+    if not abs(fine_size) >= MOST_FINE_UNITS:
+        return f"{fine_size:+.1f} {units.fine_angle if is_angle else 'mm'}"
+    if not is_angle:
+        return f"{size / metres_in(units.length):+.4f} {units.length}"
+    written = f"{abs(size) / GON:.4f} gon" if units.angle == "gon" else format_angle(abs(size), "dms", extra_digits=-1)
+    return ("+" if size > 0 else "-") + written
 
 
 def _finding(result: Result, blunder: Blunder) -> Finding:
@@ -134,7 +219,13 @@ def _finding(result: Result, blunder: Blunder) -> Finding:
     name = network.describe(blunder.row)
     size = size_text(result, blunder.row, blunder.size)
     others = listing([network.describe(row) for row in blunder.alternatives])
-    if blunder.removed:
+    if blunder.removed and math.isnan(result.correction[blunder.row]):
+        code = "blunder_removed"
+        text = tr(
+            "Not used: {name}. The observations of its points disagree grossly, and too few agree to tell which are wrong.",
+            name=name,
+        )
+    elif blunder.removed:
         code = "blunder_removed"
         text = tr(
             "Removed as a blunder: {name}, off by {size} (test value {test:.1f}).",

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..adjustment.result import Result
 from ..adjustment.solve import solve_again
-from ..network.model import COORDINATE, KIND_NAMES, VECTOR, Observations
+from ..network.model import COORDINATE, TYPE_NAMES, Observations
 
 LEAST_REDUNDANCY = 2.0  # with less, a group's factor would be uncertain by over half its size
 LEAST_SQUARES = 1e-8  # a group with less fits to rounding, and its factor would be zero
@@ -24,6 +24,7 @@ INSTRUMENT_SETTINGS = {
     "zenith": ("zenith_seconds",),
     "height_difference": ("levelling_mm",),
     "vector": ("gnss_mm", "gnss_ppm"),
+    "plumb": ("plumb_mm",),
 }
 
 
@@ -59,8 +60,7 @@ def variance_components(result: Result) -> list[Component]:
 
 def _group_names(observations: Observations) -> np.ndarray:
     """Each row's own group, or else its type."""
-    types = KIND_NAMES[observations.kind]
-    types[observations.are(*VECTOR)] = "vector"
+    types = TYPE_NAMES[observations.kind]
     types[observations.are(*COORDINATE)] = "coordinate"
     return np.where(observations.group == "", types, observations.group).astype(str)
 

@@ -40,17 +40,17 @@ class Picture(NamedTuple):
 def picture_of(plan: Network, settings: Settings, magnify: float | None) -> Picture:
     """Without `magnify`, one is chosen."""
     plan = plan.with_observed_coordinates()
-    pairs, pair_of_row = _pairs(plan)
     try:
         result = solve(plan, settings, planned=True)
     except TrigpointError as error:
         if error.findings[0].code in ("empty", "nothing_left"):
-            return _undetermined_picture(plan, pairs, magnify)
+            return _undetermined_picture(plan, _pairs(plan)[0], magnify)
         raise
     check = check_tolerances(result)
     magnify = settings.magnification or magnify
     if not magnify and result.solution.unknown[:, 0].any():
         magnify = magnification_of(result)
+    pairs, pair_of_row = _pairs(result.network)
     states = np.full(pairs.shape[1], OFF)
     states[pair_of_row[result.used]] = UNCHECKED
     states[pair_of_row[result.used & ~result.unchecked]] = PASSING
@@ -115,7 +115,9 @@ def _status_lines(result: Result, check: ToleranceCheck, loose: tuple[str, ...],
     if loose:
         lines.append(tr("Still loose: {names}.", names=listing(loose)))
     lines += [words.precision(result), words.tolerances(result, check), tr("Redundancy {dof}.", dof=result.dof)]
-    lines += [finding.text for finding in result.findings if finding.code in ("free", "missing_datum")]
+    lines += [
+        finding.text for finding in result.findings if finding.code in ("free", "missing_datum", "planned_heights")
+    ]
     if magnify:
         lines.append(tr("Ellipses: {legend}", legend=ellipse_legend(result.settings.confidence, magnify)))
     return [line for line in lines if line]

@@ -19,6 +19,8 @@ from ..quality.tolerances import ToleranceCheck, check_tolerances
 from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact
 
 TOO_CLOSE_A_FIT = 0.1  # a sigma ratio that cautious standard deviations no longer explain
+SLIGHTLY_WORSE = 1.2  # a sigma ratio within what anyone knows of an instrument's precision
+HOPEFUL = 3.0  # a sigma ratio that a data sheet's precision can explain in the field
 LITTLE_REDUNDANCY = 5  # below this, the uncertainty of the fit makes the ellipses markedly wider
 SMALL_NETWORK = 60  # observations; without redundancy, the verdict already says that none is checked
 DETAIL_SURVEY = 0.8  # the share of unchecked observations that marks a survey of side shots
@@ -67,6 +69,8 @@ def _verdict_on_fit(result: Result) -> Banner:
     if suspects:
         text = tr("Suspect observations: {count}. Look at them before you use the result.", count=suspects)
         return Banner(BAD, text)
+    if _is_slightly_worse(result):
+        return Banner(DOUBTFUL, tr("The observations fit slightly worse than their stated precision."))
     if result.global_test == "too large":
         return Banner(BAD, tr("The observations fit worse than their stated precision."))
     if result.global_test == "none":
@@ -100,7 +104,7 @@ def global_test(result: Result) -> str:
     if result.global_test == "passed":
         meaning = tr("The observations agree with their stated precision.")
     elif result.global_test == "too large":
-        meaning = tr("There is a blunder, a fault in the control or the units, or the stated precision is too hopeful.")
+        meaning = _meaning_of_poor_fit(result, result.sigma_ratio)
     elif result.aposteriori and result.sigma_ratio <= TOO_CLOSE_A_FIT:
         meaning = tr(
             "So close a fit is chance or rounding: do not trust the precision scaled by it, and scale by the stated sd instead."
@@ -108,6 +112,26 @@ def global_test(result: Result) -> str:
     else:
         meaning = tr("The stated precision may be too cautious.")
     return f"{figures} {meaning}"
+
+
+def _is_slightly_worse(result: Result) -> bool:
+    return result.global_test == "too large" and (result.sigma_ratio or 0) <= SLIGHTLY_WORSE
+
+
+def _meaning_of_poor_fit(result: Result, ratio: float) -> str:
+    """With many observations the test fails for a few percent, which is no sign of a mistake."""
+    if (result.suspect & result.used).any():
+        return tr("The suspect observations may be the cause: look at them first.")
+    if ratio <= SLIGHTLY_WORSE:
+        return tr(
+            "No single observation stands out: the stated precision is about {percent:.0f} % too hopeful, which so many observations can show.",
+            percent=max((ratio - 1) * 100, 1),
+        )
+    if ratio <= HOPEFUL:
+        return tr(
+            "No single observation stands out. The stated precision is too hopeful, or the control strains the network."
+        )
+    return tr("There is a blunder, a fault in the control or the units, or the stated precision is far too hopeful.")
 
 
 def single_tests(result: Result) -> str:
@@ -246,6 +270,9 @@ def datum_text(result: Result) -> str:
 
 def _source_of_precision(result: Result) -> str:
     text = tr("scaled by the fit (a posteriori)") if result.aposteriori else tr("as stated (a priori)")
+    if result.sigma_choice == "tested" and result.sigma_ratio is not None:
+        why = tr("since the fit is significantly worse") if result.aposteriori else tr("since the fit is no worse")
+        text += f", {why}"
     from_instrument = int((np.isnan(result.network.observations.sd) & result.used).sum())
     if from_instrument:
         text += "; " + tr("{count} sd come from the instrument settings", count=from_instrument)

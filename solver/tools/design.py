@@ -7,6 +7,7 @@ from ..language import mark
 from ..sheets.plans import field_list
 from . import job
 from .outputs import JsonResult, Layer, Report
+from .plans import GROUND, plan_on_ground
 from .results import RESULT_LAYERS, result_outcome
 from .tool import Outcome, Request, Tool
 
@@ -19,7 +20,7 @@ FIELD_LIST = Layer(
 
 
 def run(request: Request) -> Outcome[Result]:
-    result = job.pre_analyse(request.plan(), request.settings)
+    result = job.pre_analyse(plan_on_ground(request), request.settings)
     sheets = {}
     if FIELD_LIST.name in request.wanted:
         sheets[FIELD_LIST.name] = field_list(result)
@@ -34,6 +35,7 @@ TOOL = Tool(
         "Gives the ellipses, redundancy numbers and smallest detectable blunders of a planned network. Measured values are not needed."
     ),
     run=run,
+    parameters=(GROUND,),
     outputs=(*RESULT_LAYERS, FIELD_LIST, Report(usual=False), JsonResult()),
     main_sections=("instrument", "tolerances"),
 )

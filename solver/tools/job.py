@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..adjustment.curvature import curvature_of, curved_points
 from ..adjustment.result import Result
 from ..adjustment.solve import solve
 from ..classical.conditions import adjust_by_conditions
@@ -18,7 +19,7 @@ from ..quality.book_checks import levelling_misclosures, stored_shifts
 from ..quality.explanations import explain_misfit
 from ..quality.hints import LARGEST_HINTED, result_hints, scale_hints
 from ..quality.robust import adjust_robustly
-from ..quality.snooping import blunders_of, snoop
+from ..quality.snooping import blunders_of, snoop, solve_despite_blunders
 
 POOR_FIT = 1.2  # a sigma ratio below this is only optimism about the instrument, and needs no search for a cause
 HOPELESS_FIT = 30.0  # a sigma ratio that no real instrument explains
@@ -49,7 +50,7 @@ def adjust(network: Network, settings: Settings, reread: Rereader | None = None)
 
 def pre_analyse(network: Network, settings: Settings) -> Result:
     result = solve(network, settings, planned=True)
-    return result.noting(*result_hints(result))
+    return result.noting(*curved_points(result, curvature_of(result.solution)), *result_hints(result))
 
 
 def adjust_or_pre_analyse(network: Network, settings: Settings) -> Result:
@@ -64,7 +65,7 @@ def _adjust_by_method(network: Network, settings: Settings) -> Result:
         return adjust_by_conditions(network, settings)
     if settings.robust:
         return adjust_robustly(network, settings)
-    return snoop(network, settings) if settings.snoop else solve(network, settings)
+    return snoop(network, settings) if settings.snoop else solve_despite_blunders(network, settings)
 
 
 def _misfit_hints(result: Result, network: Network, settings: Settings, reread: Rereader | None) -> list[Finding]:
@@ -72,13 +73,14 @@ def _misfit_hints(result: Result, network: Network, settings: Settings, reread: 
     sigma_ratio = result.sigma_ratio or 0.0
     many_blunders = len(blunders_of(result)) > max(MANY_BLUNDERS, MANY_BLUNDERS_SHARE * len(result.used))
     fits_poorly = result.global_test == "too large" and sigma_ratio > POOR_FIT
-    if not many_blunders and not fits_poorly:
+    has_gross_blunders = result.says("not_converged") or result.says("contradiction")
+    if not (many_blunders or fits_poorly or has_gross_blunders):
         return []
-    if many_blunders or sigma_ratio > HOPELESS_FIT:
+    if many_blunders or has_gross_blunders or sigma_ratio > HOPELESS_FIT:
         hints = _angle_unit_hints(network, settings, reread)
         if hints:
             return hints
-    return _causes_of_misfit(network, settings, result)
+    return _causes_of_misfit(network, settings, None if has_gross_blunders else result)
 
 
 def _causes_of_misfit(network: Network, settings: Settings, result: Result | None) -> list[Finding]:
@@ -108,7 +110,7 @@ def _fits_when_reread(network: Network, settings: Settings, reread: Rereader) ->
         candidate = reread(settings)
         if np.array_equal(candidate.observations.value, network.observations.value):
             return False  # the input states its own unit
-        sigma_ratio = solve(candidate, settings).sigma_ratio
+        trial = solve(candidate, settings)
     except TrigpointError:
         return False
-    return sigma_ratio is not None and 0 < sigma_ratio < PLAUSIBLE_FIT
+    return 0 < (trial.sigma_ratio or 0) < PLAUSIBLE_FIT and not trial.says("contradiction")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..design.sights import MEASURING, Site
 from ..language import mark
 from ..network.model import Network
@@ -57,6 +59,7 @@ SIGHT_COST: Number[float] = Number(
 )
 OBSTACLES = Polygons("obstacles", mark("Obstacles"), mark("Polygons that no sight may cross. They need shapely."))
 TERRAIN = RasterLayer("terrain", mark("Terrain"), mark("Heights of the ground, which each sight must clear."))
+GROUND = RasterLayer("terrain", mark("Terrain"), mark("Heights of the ground, for points that have none."))
 EYE_HEIGHT: Number[float] = Number(
     "eye_height",
     mark("Sight above the terrain"),
@@ -69,6 +72,11 @@ SITE_PARAMETERS = (LONGEST_SIGHT, MEASURE, SETUP_COST, SIGHT_COST, OBSTACLES, TE
 
 def route_of(request: Request) -> Network:
     return bare_points(request[ROUTE].coordinates, request[ROUTE].crs)
+
+
+def plan_on_ground(request: Request) -> Network:
+    plan, read_terrain = request.plan(), request[GROUND]
+    return plan if read_terrain is None else replace(plan, terrain=read_terrain(plan))
 
 
 def site_of(request: Request, plan: Network) -> Site:

@@ -7,6 +7,7 @@ from ..sheets.plans import simulated_sheet
 from ..sheets.sheet import LINE, Sheet
 from .outputs import Layer
 from .parameters import WholeNumber
+from .plans import GROUND, plan_on_ground
 from .tool import Outcome, Request, Tool
 
 SEED = WholeNumber("seed", mark("Seed"), mark("Another number gives other random errors."), default=1)
@@ -19,7 +20,7 @@ SIMULATED = Layer(
 
 
 def run(request: Request) -> Outcome[Sheet]:
-    sheet = simulated_sheet(request.plan(), request.settings, request[SEED])
+    sheet = simulated_sheet(plan_on_ground(request), request.settings, request[SEED])
     return Outcome(sheet, sheets={SIMULATED.name: sheet})
 
 
@@ -29,7 +30,7 @@ TOOL = Tool(
     group="design",
     help=mark("Fills a copy of the plan with simulated values, for a rehearsal. The same seed gives the same values."),
     run=run,
-    parameters=(SEED,),
+    parameters=(SEED, GROUND),
     outputs=(SIMULATED,),
     makes_input=True,
 )

@@ -11,7 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..adjustment.leverage import leverage
 from ..adjustment.model import needed_dimensions
+from ..adjustment.result import Result
+from ..adjustment.solve import solve
 from ..adjustment.start.values import start_values
 from ..arrays import groups
 from ..errors import TrigpointError
@@ -21,6 +24,7 @@ from ..geometry.plane import PlaneFrame
 from ..language import listing, tr
 from ..network.instrument import standard_deviations
 from ..network.model import COORDINATE, VECTOR, Kind, Network, Observations, Role, Use
+from ..network.plumb_sights import plumb_sights
 from ..network.settings import Settings
 from ..network.units import GON
 from ..reading.exchange.gama.schema import CENTESIMAL_SECOND, ELEMENTS
@@ -29,6 +33,7 @@ from ..sparse.graph import components
 _ELEMENT_NAMES = {kind: name for name, kind in ELEMENTS.items()} | {Kind.BEARING: "azimuth"}
 _AXIS_OF = {Kind.DX: "y", Kind.DY: "x", Kind.DZ: "z", Kind.EAST: "y", Kind.NORTH: "x", Kind.HEIGHT: "z"}
 _FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+LIMIT_MARGIN = 10  # times the largest correction: Gama orients a set in its own way, and so finds other misclosures
 
 Attributes = Mapping[str, object]  # those that are None are not written
 
@@ -38,11 +43,20 @@ class GamaFile(NamedTuple):
     warnings: list[str]  # about what the format cannot carry
 
 
+class _Approximation(NamedTuple):
+    """`limit` is the largest misclosure that Gama is to accept, in millimetres, where its own metre is too little."""
+
+    positions: np.ndarray
+    sigma: str
+    limit: int | None = None
+
+
 def gama_text(network: Network, settings: Settings) -> GamaFile:
     network = network.with_observed_coordinates()
     frame = frame_for(network, settings)
     _refuse_holds(network)
     _refuse_ground_values(frame)
+    _refuse_plumb_lines(network, settings)
     switched_off = network.observations.use == Use.NO
     warnings = []
     if switched_off.any():
@@ -51,8 +65,41 @@ def gama_text(network: Network, settings: Settings) -> GamaFile:
     network = network.keeping(np.flatnonzero(~switched_off))
     if np.isnan(network.observations.value).any():
         raise TrigpointError(tr("Gama's format needs a value for every observation. Enter or simulate them first."))
+    try:
+        result = solve(network, settings)
+    except TrigpointError as error:
+        text = tr("The network cannot be adjusted, so its coordinates are written as given. {cause}")
+        warnings.append(text.format(cause=error.findings[0].text))
+        positions = frame.to_positions(network.points.coordinates)
+        sigma = settings.sigma or network.sigma
+        approximation = _Approximation(positions, "apriori" if sigma in ("apriori", "tested") else "aposteriori")
+    else:
+        warnings += dict.fromkeys(reason for _, reason in result.left_out)
+        approximation = _approximation_from(result)
     network = _with_every_sd(network, frame, settings)
-    return GamaFile("".join(_document(network, frame, settings)), warnings)
+    return GamaFile("".join(_document(network, approximation, settings)), warnings)
+
+
+def _approximation_from(result: Result) -> _Approximation:
+    """Gama drops each observation that misses the approximate coordinates by over a metre, and finds few start values
+    itself. So it gets the adjusted coordinates, and a limit that even a blunder stays within.
+    """
+    solution = result.solution
+    positions = np.where(np.isnan(result.positions), solution.given, result.positions)
+    misses = np.abs(solution.misclosure) * leverage(solution.observations, solution.estimate.positions)
+    is_apriori = result.sigma_choice == "apriori" or (result.sigma_choice == "tested" and not result.aposteriori)
+    limit = math.ceil(LIMIT_MARGIN * misses.max())
+    return _Approximation(positions, "apriori" if is_apriori else "aposteriori", limit * 1000 if limit > 1 else None)
+
+
+def _refuse_plumb_lines(network: Network, settings: Settings) -> None:
+    rows = np.flatnonzero(plumb_sights(network.observations, settings).joining)
+    if len(rows):
+        text = tr(
+            "Gama cannot adjust a plumb line or a plumb sight: {names}. Set use = no for the export.",
+            names=listing([network.describe(row) for row in rows]),
+        )
+        raise TrigpointError(text)
 
 
 def _refuse_holds(network: Network) -> None:
@@ -81,15 +128,15 @@ def _with_every_sd(network: Network, frame: PlaneFrame, settings: Settings) -> N
     return network.with_observations(sd=standard_deviations(network.observations, positions, settings))
 
 
-def _document(network: Network, frame: PlaneFrame, settings: Settings) -> Iterator[str]:
-    sigma = settings.sigma or network.sigma or "aposteriori"
+def _document(network: Network, approximation: _Approximation, settings: Settings) -> Iterator[str]:
+    parameters = {"sigma-apr": 1, "conf-pr": settings.confidence / 100, "sigma-act": approximation.sigma}
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield '<gama-local xmlns="http://www.gnu.org/software/gama/gama-local">\n'
     yield '<network axes-xy="ne" angles="left-handed">\n'
     yield f"<description>{_escaped(network.title)}</description>\n"
-    yield _element("parameters", {"sigma-apr": 1, "conf-pr": settings.confidence / 100, "sigma-act": sigma})
+    yield _element("parameters", {**parameters, "tol-abs": approximation.limit})
     yield "<points-observations>\n"
-    yield from _points(network, frame)
+    yield from _points(network, approximation.positions)
     yield from _clusters(network)
     yield "</points-observations>\n</network>\n</gama-local>\n"
 
@@ -110,11 +157,11 @@ def _escaped(text: str) -> str:
     return _FORBIDDEN_IN_XML.sub(" ", escape(text)).replace("\n", "&#10;").replace("\t", "&#9;")
 
 
-def _points(network: Network, frame: PlaneFrame) -> Iterator[str]:
+def _points(network: Network, positions: np.ndarray) -> Iterator[str]:
     points = network.points
     needed = needed_dimensions(network.observations, len(points))
     roles = _roles(network, needed).tolist()
-    for point, position in enumerate(frame.to_positions(points.coordinates).tolist()):
+    for point, position in enumerate(positions.tolist()):
         east, north, height = (None if math.isnan(value) else value for value in position)
         fixed = adjusted = ""
         for letters, role, is_needed in zip(("xy", "z"), roles[point], needed[point]):

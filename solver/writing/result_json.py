@@ -13,7 +13,7 @@ from ..adjustment.result import Result
 from ..classical.conditions import ConditionResult
 from ..classical.figures import Condition
 from ..errors import Finding
-from ..network.model import KIND_NAMES, VECTOR, only_where
+from ..network.model import KIND_NAMES, PLUMB, TYPE_NAMES, VECTOR, only_where
 from ..progress import checkpoint
 from ..quality.snooping import Blunder, blunders_of
 from ..quality.tolerances import check_tolerances
@@ -122,9 +122,9 @@ def _named(names: Sequence[str], values: Sequence[float | None]) -> Record | Non
 def _observations(result: Result) -> Iterator[list[Record]]:
     network = result.network
     observations = network.observations
-    in_vector = observations.are(*VECTOR)
+    is_component = observations.are(*VECTOR, *PLUMB)
     columns = {
-        "type": np.where(in_vector, "vector", KIND_NAMES[observations.kind]),
+        "type": TYPE_NAMES[observations.kind],
         "station": network.ids_or_none(observations.station),
         "target": network.ids_or_none(observations.target),
         "backsight": network.ids_or_none(observations.backsight),
@@ -139,8 +139,8 @@ def _observations(result: Result) -> Iterator[list[Record]]:
         "suspect": result.suspect,
         "detectable": result.detectable,
     }
-    if in_vector.any():
-        columns["component"] = only_where(in_vector, KIND_NAMES[observations.kind])
+    if is_component.any():
+        columns["component"] = only_where(is_component, KIND_NAMES[observations.kind])
     if result.weight is not None:
         columns["weight"] = result.weight
     return _chunks_of_records(columns, np.arange(len(observations)))

@@ -13,6 +13,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import conftest  # noqa: F401
+from benchmarks.campaigns import geometry, gross
 from benchmarks.shapes import SHAPES, write_tables
 
 from support.networks import ROOT, SHARED, mesh, scattered, with_blunders
@@ -178,13 +179,14 @@ def window():
 
 
 if __name__ == "__main__":
-    cases = {each.__name__: each for each in (phases, command, shapes, tools, window, million)}
-    parser = argparse.ArgumentParser(prog="scripts/benchmark", description="Without names: all but million.")
+    usual = (phases, command, shapes, tools, window)
+    cases = {each.__name__: each for each in (*usual, million, geometry, gross)}
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description="Without names: the first five.")
     parser.add_argument("names", nargs="*", help=", ".join(cases))
     parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)
     chosen = parser.parse_args()
     if chosen.one:
         one_shape(chosen.one[0], int(chosen.one[1]))
     else:
-        for name in chosen.names or list(cases)[:-1]:
+        for name in chosen.names or list(cases)[: len(usual)]:
             cases[name]()

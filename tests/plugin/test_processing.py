@@ -160,6 +160,22 @@ def raster(path, value):
     return QgsRasterLayer(str(path), "grid")
 
 
+def test_a_plan_takes_its_missing_heights_from_the_terrain(run, tmp_path):
+    def ellipses(height, **more):
+        places = [("A", "fixed", 0, 0, 100), ("B", "fixed", 200, 0, 100), ("N", "new", 100, 100, height)]
+        points, sights = tmp_path / f"points{height}.csv", tmp_path / "sights.csv"
+        lines = [f"{name},{role},{408700 + east},{5645000 + north},{up}" for name, role, east, north, up in places]
+        points.write_text("\n".join(["id,role,east,north,height", *lines]))
+        sights.write_text("from,to,type\nA,N,slope_distance\nB,N,slope_distance\nA,N,zenith")
+        layers = [QgsVectorLayer(str(each), each.stem) for each in (points, sights)]
+        layers[0].setCrs(QgsCoordinateReferenceSystem("EPSG:25833"))
+        return values(run("design", POINTS=layers[0], OBSERVATIONS=layers[1:], **more)["OUTPUT_ELLIPSES"], "major_mm")
+
+    assert ellipses("", TERRAIN=raster(tmp_path / "hill.tif", 300)) == pytest.approx(ellipses(300))
+    assert ellipses("") == pytest.approx(ellipses(100))
+    assert ellipses(300)[0] > 1.2 * ellipses(100)[0]
+
+
 def test_a_geoid_raster_equals_the_constant(run, tmp_path):
     layers = example_layers(run, "site", CRS="EPSG:25833")
     by_raster, by_constant, without = (

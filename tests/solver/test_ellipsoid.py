@@ -313,3 +313,26 @@ def test_a_south_west_grid_keeps_its_hand_in_the_plane():
         angle_unit="deg",
     )
     assert solve(network, Settings(frame="plane")).coordinates[1, :2] == pytest.approx([1_100_000, 699_900])
+
+
+def test_vectors_from_an_observed_point_are_on_the_ellipsoid():
+    earth = Earth.around("EPSG:25833", (13, 52), np.array([[0, 0], [9e4, 6e4]]), np.array([80.0, 140]))
+    rows = "station,target,type,value,sd,dx,dy,dz\nA,B,vector,,5,{},{},{}\n".format(
+        *np.diff(earth.geocentric, axis=0)[0]
+    )
+    observed = "A,,east,{},5,,,\nA,,north,{},5,,,\nA,,height,80,5,,,".format(*earth.grid[0])
+    result = job.adjust(from_text("id\nA\nB", rows + observed, crs="EPSG:25833"), Settings())
+    assert result.coordinates[1] == pytest.approx([*earth.grid[1], 140], abs=1e-5)
+    with pytest.raises(TrigpointError, match="No point has a position.*Give one point its coordinates"):
+        job.adjust(from_text("id\nA\nB", rows, crs="EPSG:25833"), Settings())
+
+
+def test_a_crs_that_nothing_places_the_network_in_is_warned_of():
+    def is_warned(rows, **settings):
+        network = from_text("id\nA\nB\nC", "from,to,type,value\n" + rows, crs="EPSG:25833")
+        return job.adjust(network, Settings(**settings)).says("no_position")
+
+    triangle = "A,B,distance,30\nB,C,distance,40\nA,C,distance,50"
+    assert is_warned(triangle)
+    assert not is_warned(triangle, frame="plane")
+    assert not is_warned("A,B,height_difference,1\nB,C,height_difference,2")

@@ -1,13 +1,15 @@
 import importlib.util
 import json
+import re
 
 import numpy as np
 import pytest
 
-from support.networks import SHARED, example, needs_shared
+from support.networks import ANGLES, SHARED, example, needs_shared, true_values
+from trigpoint.solver.adjustment.model import computable
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
-from trigpoint.solver.network.model import Use
+from trigpoint.solver.network.model import Kind, Use
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading.exchange.gama.reader import read_gama
 from trigpoint.solver.reading.files import Source
@@ -80,6 +82,31 @@ def test_tables_export_with_their_instrument_precision_and_free_datum():
     network.observations.use[0] = Use.HOLD
     with pytest.raises(TrigpointError, match="cannot hold"):
         gama_text(network, Settings())
+
+
+@pytest.mark.parametrize("name", ["site", "danial", "kabelac", "wellisch"])
+@pytest.mark.parametrize("blunder", [0, 0.02])
+def test_an_export_has_coordinates_that_gama_drops_no_observation_for(name, blunder):
+    """Gama drops a row that misses the approximate coordinates by over `tol-abs`, which is a metre unless stated."""
+    network = example(name)
+    network.observations.value[2] *= 1 + blunder
+    text = gama_text(network, Settings()).text
+    exported = gama_network(text.encode(), "x")
+    rows, coordinates = exported.observations, exported.points.coordinates
+    assert coordinates == pytest.approx(solve(network, Settings()).positions, abs=1e-6, nan_ok=True)
+    assert computable(rows, exported.points.given).all()
+    limit = re.search('tol-abs="([0-9]+)"', text)
+    assert misses_in_metres(rows, np.nan_to_num(coordinates)).max() < (int(limit[1]) / 1000 if limit else 1)
+
+
+def misses_in_metres(rows, places):
+    """At the target. A set is oriented by its first direction, which is the worst that a program can do."""
+    misses = true_values(places, rows) - rows.value
+    for station, number in set(zip(rows.station.tolist(), rows.set.tolist())):
+        in_set = np.flatnonzero(rows.are(Kind.DIRECTION) & (rows.station == station) & (rows.set == number))
+        misses[in_set] -= misses[in_set[:1]]
+    lengths = np.linalg.norm(places[rows.target] - places[rows.station], axis=1)
+    return np.abs(np.where(rows.are(*ANGLES), np.angle(np.exp(1j * misses)) * lengths, misses))
 
 
 @pytest.mark.parametrize(

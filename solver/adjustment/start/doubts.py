@@ -11,10 +11,19 @@ from ...network.model import Network
 
 @dataclass
 class Doubts:
+    """`turned` are the points that are to take the other of their two places. A `quick` run settles fewer doubts."""
+
+    turned: frozenset[int] = frozenset()
+    quick: bool = False
+    guessed: list[int] = field(default_factory=list)
+    decided: list[int] = field(default_factory=list)  # by later points or by a hint, which can be mistaken too
     by_trial: set[int] = field(default_factory=set)
     mirrored: set[int] = field(default_factory=set)
     folded: set[int] = field(default_factory=set)
     arbitrary: set[int] = field(default_factory=set)
+
+    def folds(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.guessed + self.decided))
 
     def findings(self, network: Network) -> tuple[Finding, ...]:
         by_trial = tr(

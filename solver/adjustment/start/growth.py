@@ -14,6 +14,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ...progress import checkpoint
+from .doubts import Doubts
 
 # Misfits are shares of a sight's length.
 CAP = 0.05  # one blunder counts no more than this, so it cannot outvote the rest
@@ -29,6 +30,7 @@ LARGEST_SYMMETRIC = 50  # points; a larger piece is not tested for lying in one 
 
 # The work of looking ahead doubles with each point of depth, so deep looks have a budget.
 DEEPEST_LOOK = 8
+QUICK_LOOK = 1
 FREE_DEPTH = 3  # allowed even when the budget is spent
 FIRST_BUDGET = 30_000  # trial places
 BUDGET_A_POINT = 60  # earned by each point placed, which keeps the work in proportion to the network
@@ -58,15 +60,17 @@ def clearly_worse(misfit: float, best: float) -> bool:
 class Piece(ABC, Generic[Position]):
     """Points placed in one frame. `hints` are rough positions in it, used only to choose between two that fit.
 
-    `mirrored` says that the piece's mirror image would do as well, and `guessed` are the points whose side was guessed.
+    `mirrored` says that the piece's mirror image would do as well, and `guessed` are the points whose side was guessed,
+    and those placed from them. `choices` is told of each choice of a side, and says which are to go the other way.
     """
 
-    def __init__(self, neighbours: Neighbours) -> None:
+    def __init__(self, neighbours: Neighbours, choices: Doubts) -> None:
         self.neighbours = neighbours
+        self.choices = choices
         self.known: dict[int, Position] = {}
         self.hints: dict[int, Position] = {}
         self.mirrored = False
-        self.guessed: list[int] = []
+        self.guessed: set[int] = set()
         self._links: dict[int, int] = {}  # how many placed neighbours each point has
         self._queue: list[tuple[int, int, int]] = []  # a heap of (minus the links, turn, point)
         self._turn = itertools.count()
@@ -117,6 +121,8 @@ class Piece(ABC, Generic[Position]):
         if len(self.known) % POINTS_BETWEEN_CHECKS == 0:
             checkpoint()
         self._undecided.pop(point, None)
+        if self.guessed and not self.guessed.isdisjoint(self.neighbours.get(point, ())):
+            self.guessed.add(point)
         self._budget += BUDGET_A_POINT
         for other in self.neighbours.get(point, ()):
             self._links[other] = self._links.get(other, 0) + 1
@@ -164,7 +170,8 @@ class Piece(ABC, Generic[Position]):
                 self.mirrored = True
             else:
                 continue
-            self.add(point, position)
+            self.choices.decided.append(point)
+            self.add(point, self._as_wished(point, position, options))
             return True
         return False
 
@@ -173,10 +180,16 @@ class Piece(ABC, Generic[Position]):
             options = self.candidates(point)
             # Observations that contradict each other are for the adjustment to show, so such a point is placed.
             if options and (guess or options[0].misfit >= CAP):
-                self.guessed.append(point)
-                self.add(point, self._unfolded(point, options))
+                self.guessed.add(point)
+                self.choices.guessed.append(point)
+                self.add(point, self._as_wished(point, self._unfolded(point, options), options))
                 return True
         return False
+
+    def _as_wished(self, point: int, chosen: Position, options: list[Option[Position]]) -> Position:
+        if point not in self.choices.turned:
+            return chosen
+        return max(options, key=lambda option: self.gap(option.position, chosen)).position
 
     def _nearest(self, options: list[Option[Position]], hint: Position) -> Position:
         return min(options, key=lambda option: self.gap(option.position, hint)).position
@@ -195,7 +208,7 @@ class Piece(ABC, Generic[Position]):
 
     def _surviving_a_look_ahead(self, point: int, options: list[Option[Position]]) -> list[Option[Position]]:
         """Try each place with the next few points, until their observations tell the places apart."""
-        for depth in range(1, DEEPEST_LOOK + 1):
+        for depth in range(1, (QUICK_LOOK if self.choices.quick else DEEPEST_LOOK) + 1):
             if len(options) < 2 or (self._budget < 0 and depth > FREE_DEPTH):
                 break
             ahead = [self._misfit_ahead([point], option, depth, math.inf) for option in options]

@@ -27,12 +27,13 @@ ASSUMED_BASE = 1000.0  # metres, for a piece of angles alone; it gets its scale 
 
 
 class PlanePiece(Piece[complex]):
-    """`orientation` is the bearing of each oriented bundle's zero."""
+    """`orientation` is the bearing of each oriented bundle's zero. `plumb` are the points above or below each."""
 
-    def __init__(self, neighbours: Neighbours, lengths: Lengths, bundles: Bundles, north_known: bool) -> None:
-        super().__init__(neighbours)
+    def __init__(self, builder: PlaneBuilder, lengths: Lengths, north_known: bool) -> None:
+        super().__init__(builder.neighbours, builder.doubts)
         self.lengths = lengths
-        self.bundles = bundles
+        self.bundles = builder.bundles
+        self.plumb = builder.plumb
         self.orientation: dict[int, float] = {NORTH: 0.0} if north_known else {}
         self._oriented_by: dict[int, list[int]] = {}  # the bundles that placing each point has oriented
 
@@ -135,6 +136,9 @@ class PlanePiece(Piece[complex]):
         return Ties(circles[:MOST_TIES], rays[:MOST_TIES], fans[:MOST_FANS])
 
     def candidates(self, point: int) -> list[Option[complex]]:
+        for other in self.plumb.get(point, ()):
+            if other in self.known:
+                return [Option(0.0, self.known[other])]
         ties = self._ties(point)
         anchors = ties.anchors()
         if len(anchors) < 2:
@@ -161,26 +165,37 @@ class PlaneBuilder(Builder[complex]):
     dimensions = 2
 
     def __init__(
-        self, positions: np.ndarray, hints: np.ndarray, doubts: Doubts, lengths: Lengths, bundles: Bundles
+        self,
+        positions: np.ndarray,
+        hints: np.ndarray,
+        doubts: Doubts,
+        lengths: Lengths,
+        bundles: Bundles,
+        plumb: Lengths,
     ) -> None:
         neighbours: Neighbours = defaultdict(set, {point: set(others) for point, others in lengths.items()})
         for target, rays in bundles.arriving.items():
             for _, station, _ in rays:
                 neighbours[station].add(target)
                 neighbours[target].add(station)
+        for point, others in plumb.items():
+            neighbours[point].update(others)
         super().__init__(positions, hints, doubts, lengths, dict(neighbours))
         self.bundles = bundles
+        self.plumb = plumb
 
     def position_of(self, row: np.ndarray) -> complex:
         return complex(row[1], row[0])
 
     def main_piece(self, known: dict[int, complex]) -> PlanePiece:
-        piece = PlanePiece(self.neighbours, self.lengths, self.bundles, north_known=True)
+        piece = PlanePiece(self, self.lengths, north_known=True)
         piece.add_all(known)
         return piece
 
-    def seeded(self, point: int) -> PlanePiece:
+    def seeded(self, point: int) -> PlanePiece | None:
         """On a measured base. If no third point follows from that, on an assumed one, by angles alone."""
+        if not self._sighted(point):
+            return None
         if point not in self.lengths:
             return self._grown_by_angles(point)
         piece = self._on_measured_base(point)
@@ -192,15 +207,18 @@ class PlaneBuilder(Builder[complex]):
             return self._on_measured_base(point)
         return piece
 
+    def _sighted(self, point: int) -> set[int]:
+        return self.neighbours[point].difference(self.plumb.get(point, ()))
+
     def _on_measured_base(self, point: int) -> PlanePiece:
         other = self._best_base_end(point, self.lengths[point])
-        piece = PlanePiece(self.neighbours, self.lengths, self.bundles, north_known=False)
+        piece = PlanePiece(self, self.lengths, north_known=False)
         piece.add_all({point: 0j, other: complex(self.lengths[point][other])})
         return piece
 
     def _grown_by_angles(self, point: int) -> PlanePiece:
-        other = self._best_base_end(point, self.neighbours[point])
-        piece = PlanePiece(self.neighbours, {}, self.bundles, north_known=False)
+        other = self._best_base_end(point, self._sighted(point))
+        piece = PlanePiece(self, {}, north_known=False)
         piece.add_all({point: 0j, other: complex(ASSUMED_BASE)})
         piece.grow(guess=False)
         return piece

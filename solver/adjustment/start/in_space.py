@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geometry.similarity import spanned_dimensions
 from .doubts import Doubts
-from .growth import CAP, LARGEST_SYMMETRIC, Neighbours, Option, Piece
+from .growth import CAP, LARGEST_SYMMETRIC, Option, Piece
 from .links import Lengths
 from .pieces import Builder
 
@@ -28,9 +28,9 @@ ATTITUDE_ROUNDS = 200  # guessing heights and fitting in turn converges slowly, 
 
 
 class SpacePiece(Piece[np.ndarray]):
-    def __init__(self, neighbours: Neighbours, lengths: Lengths) -> None:
-        super().__init__(neighbours)
-        self.lengths = lengths
+    def __init__(self, builder: SpaceBuilder) -> None:
+        super().__init__(builder.neighbours, builder.doubts)
+        self.lengths = builder.lengths
 
     def gap(self, one: np.ndarray, other: np.ndarray) -> float:
         return float(np.sqrt(np.nansum((one - other) ** 2)))
@@ -135,7 +135,7 @@ class SpaceBuilder(Builder[np.ndarray]):
         return row.copy()
 
     def main_piece(self, known: dict[int, np.ndarray]) -> SpacePiece:
-        piece = SpacePiece(self.neighbours, self.lengths)
+        piece = SpacePiece(self)
         for point, position in known.items():
             piece.add(point, position)
         return piece
@@ -148,7 +148,7 @@ class SpaceBuilder(Builder[np.ndarray]):
         if not corners:
             return None
         third = max(corners)
-        piece = SpacePiece(self.neighbours, self.lengths)
+        piece = SpacePiece(self)
         piece.add(point, np.zeros(3))
         piece.add(second, np.array([self.lengths[point][second], 0.0, 0.0]))
         piece.add(third.point, np.array([third.along, third.across, 0.0]))

@@ -11,6 +11,8 @@ import numpy as np
 from ...arrays import pair_keys, split_keys
 from ...geometry.plane import PlaneFrame
 from ...network.model import VECTOR, Kind, Observations
+from ...network.plumb_sights import plumb_sights
+from ...network.settings import Settings
 from ...progress import checkpoint
 from ...sparse.graph import look_up
 from ..model import medians
@@ -40,14 +42,14 @@ def _pair_medians(station: np.ndarray, target: np.ndarray, values: np.ndarray) -
     return PairValues(*split_keys(keys), medians(label, values[known], len(keys)))
 
 
-def _both_ways(station: np.ndarray, target: np.ndarray, forth: np.ndarray, back: np.ndarray) -> PairValues:
+def both_ways(station: np.ndarray, target: np.ndarray, forth: np.ndarray, back: np.ndarray) -> PairValues:
     return _pair_medians(np.append(station, target), np.append(target, station), np.append(forth, back))
 
 
 class Sights:
     """Horizontal lengths, slope lengths and rises between marks, as far as the rows and `positions` give them."""
 
-    def __init__(self, rows: Observations, positions: np.ndarray, frame: PlaneFrame, refraction: float) -> None:
+    def __init__(self, rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings) -> None:
         self.rows = rows
         self.frame = frame
         self.positions = positions
@@ -59,14 +61,18 @@ class Sights:
         vectors = np.column_stack([look_up(each, self.vector_starts, self.vector_ends) for each in components])
         self.vectors = frame.levelled(vectors, positions[self.vector_starts])
 
+        no_offset = np.where(plumb_sights(rows, settings).joining, 0.0, np.nan)
+        self.plumb = both_ways(station, target, no_offset, no_offset)
+        self._is_plumb = np.isfinite(look_up(self.plumb, station, target))
+
         slope = self._values(Kind.SLOPE_DISTANCE)
-        self.slope = _both_ways(station, target, slope, slope)
+        self.slope = both_ways(station, target, slope, slope)
         # The rows' values are followed by those of the GNSS vectors.
         starts, ends = np.append(station, self.vector_starts), np.append(target, self.vector_ends)
         level = np.append(self._level_lengths(between), np.hypot(*self.vectors[:, :2].T))
-        self.level = _both_ways(starts, ends, level, level)
-        rise = np.append(self._rises(between, refraction), self.vectors[:, 2])
-        self.rises = _both_ways(starts, ends, rise, -rise)
+        self.level = both_ways(starts, ends, level, level)
+        rise = np.append(self._rises(between, settings.refraction), self.vectors[:, 2])
+        self.rises = both_ways(starts, ends, rise, -rise)
 
     @property
     def has_slopes(self) -> bool:
@@ -81,13 +87,14 @@ class Sights:
         rows = self.rows
         station, target = rows.ends[:2]
         slope, zenith = self._values(Kind.SLOPE_DISTANCE), self._values(Kind.ZENITH)
-        zeniths = _both_ways(station, target, zenith, math.pi - zenith)
+        zeniths = both_ways(station, target, zenith, math.pi - zenith)
         by_zenith = slope * np.abs(np.sin(look_up(zeniths, station, target)))
         rise = between[:, 2] + (rows.target_height - rows.instrument_height)
         with np.errstate(invalid="ignore"):
             by_heights = np.sqrt(slope**2 - rise**2)
         level = np.fmax(self._values(Kind.DISTANCE), by_zenith)  # fmax takes the one that is not NaN
-        return np.where(np.isnan(level), by_heights, level)
+        level = np.where(np.isnan(level), by_heights, level)
+        return np.where(self._is_plumb, np.nan, level)
 
     def _rises(self, between: np.ndarray, refraction: float) -> np.ndarray:
         """For each row, from mark to mark: as levelled, or from a zenith angle with curvature and refraction."""
@@ -100,6 +107,7 @@ class Sights:
         steep = np.isfinite(slope) & (np.abs(np.sin(zenith)) < STEEP)
         with np.errstate(divide="ignore", invalid="ignore"):
             rise = np.where(steep, slope * np.cos(zenith), run / np.tan(zenith))
-        curvature = (1 - refraction) * run**2 / (2 * self.frame.radius)
+        rise[self._is_plumb & ~steep] = np.nan  # only a length says how far up or down
+        curvature = np.where(self._is_plumb, 0, (1 - refraction) * run**2 / (2 * self.frame.radius))
         rise += curvature - (rows.target_height - rows.instrument_height)
         return np.fmax(rise, self._values(Kind.HEIGHT_DIFFERENCE))

@@ -114,7 +114,7 @@ class Builder(ABC, Generic[Position]):
         if not piece.has_a_hand():
             piece.mirrored = len(piece.known) > self.dimensions
         elif piece.mirrored:  # its angles came only after a side had been chosen
-            piece.guessed += piece.known
+            piece.guessed.update(piece.known)
 
     def _next_to_lay(
         self, loose: list[Piece[Position]], main: Piece[Position], last_resort: bool
@@ -179,7 +179,7 @@ class Builder(ABC, Generic[Position]):
             placed = fit(local)
         if side_is_open:
             self.doubts.mirrored.update(new)
-        self.doubts.folded.update(set(piece.guessed) & set(new))
+        main.guessed.update(piece.guessed.intersection(new))
         for point, row in zip(piece.known, placed):
             if point not in main.known:
                 main.add(point, self.position_of(row))

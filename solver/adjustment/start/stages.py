@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry.ellipsoid import EllipsoidFrame
 from ...geometry.plane import PlaneFrame
-from ...network.model import Kind, Observations
+from ...network.model import PLUMB, Kind, Observations
 from ...network.settings import Settings
 from ..model import needed_dimensions
 from .bundles import bundles_of
@@ -35,24 +35,32 @@ class Completion:
     """Fills the NaN in `positions`. `hints` are rough positions, which choose between places that fit equally well."""
 
     def __init__(
-        self, rows: Observations, positions: np.ndarray, hints: np.ndarray, frame: PlaneFrame, settings: Settings
+        self,
+        rows: Observations,
+        positions: np.ndarray,
+        hints: np.ndarray,
+        frame: PlaneFrame,
+        settings: Settings,
+        doubts: Doubts,
     ) -> None:
         self.rows = rows
         self.positions = positions
         self.hints = hints
         self.frame = frame
         self.settings = settings
-        self.doubts = Doubts()
+        self.doubts = doubts
         self._needed = needed_dimensions(rows, len(positions))
         self._has_known_heights = bool(np.isfinite(positions[:, 2]).any())
         # Without zenith angles, slope distances cannot be reduced to the horizontal, and are built up in space.
         self._in_space = bool(rows.are(Kind.SLOPE_DISTANCE).any() and not rows.are(Kind.ZENITH).any())
-        level_kinds = (Kind.DISTANCE, Kind.DIRECTION, Kind.ANGLE, Kind.HEIGHT_DIFFERENCE)
+        level_kinds = (Kind.DISTANCE, Kind.DIRECTION, Kind.ANGLE, Kind.HEIGHT_DIFFERENCE, *PLUMB)
         self._only_in_space = self._in_space and not rows.are(*level_kinds).any()
 
     def run(self) -> None:
         """Each stage is repeated for as long as it places a further point."""
         for stage in Stage:
+            if self.doubts.quick and stage >= Stage.SEARCH:
+                return
             placed_more = True
             while placed_more and self._missing().any():
                 placed_more = self._round(stage)
@@ -64,7 +72,7 @@ class Completion:
     def _round(self, stage: Stage) -> bool:
         """Heights, then the plane, then space, and only then the stage's own means. Say whether any of it helped."""
         before = self._missing()
-        sights = Sights(self.rows, self.positions, self.frame, self.settings.refraction)
+        sights = Sights(self.rows, self.positions, self.frame, self.settings)
 
         def stalled() -> bool:
             return bool(self._missing().sum() == before.sum())
@@ -102,7 +110,9 @@ class Completion:
         if stage == Stage.SLOPE_AS_LEVEL:
             for point, slopes in sights.slope.by_point().items():
                 lengths[point] = {**slopes, **lengths.get(point, {})}
-        builder = PlaneBuilder(self.positions, self.hints, self.doubts, lengths, bundles_of(sights))
+        builder = PlaneBuilder(
+            self.positions, self.hints, self.doubts, lengths, bundles_of(sights), sights.plumb.by_point()
+        )
         builder.build(last_resort=stage >= Stage.LOOSE_PIECES)
 
     def _place_in_space(self, sights: Sights, stage: Stage) -> None:

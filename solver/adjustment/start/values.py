@@ -2,46 +2,60 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import Finding
 from ...geometry.plane import PlaneFrame
-from ...network.model import COORDINATE, Network, Observations, Role
+from ...network.model import COORDINATE, LENGTH, Kind, Network, Observations, Role
+from ...network.plumb_sights import plumb_sights
 from ...network.settings import Settings
 from ..model import computable, misfits, needed_dimensions
+from .doubts import Doubts
 from .stages import Completion
 
 ROUGH = 0.15  # a misfit, as a share of the sight, from which the iteration may go astray
 WORST_COUNTED = 2 * ROUGH  # a larger misfit counts no more, so that one blunder cannot choose between two starts
+LOOSE_CONTROL = 0.01  # of the usual sight: weighted points with a larger sd are as good as rough ones
 LARGEST_RETRY = 20_000  # points, beyond which sound-looking rough coordinates are not second-guessed
 
 
 class Start(NamedTuple):
     positions: np.ndarray
     findings: tuple[Finding, ...] = ()
+    folds: tuple[int, ...] = ()  # the points that had two places to choose from, the most doubtful first
 
 
-def start_values(network: Network, frame: PlaneFrame, settings: Settings, afresh: bool = False) -> Start:
-    """With `afresh`, the coordinates of all but the control serve only as hints."""
-    rows, role = network.observations, network.points.role
-    given = frame.to_positions(_given_coordinates(network))
+@dataclass(frozen=True)
+class Strategy:
+    afresh: bool = False  # the coordinates of all but the control serve only as hints
+    turned: frozenset[int] = frozenset()  # points that take the other of their two places
+    quick: bool = False  # without deep looks ahead and the random search, which take a hundred times as long
+
+
+_AS_GIVEN = Strategy()
+
+
+def start_values(network: Network, frame: PlaneFrame, settings: Settings, strategy: Strategy = _AS_GIVEN) -> Start:
+    rows, role = _without_plumb_headings(network.observations, settings), network.points.role
+    given = frame.to_positions(network.known_coordinates())
     # These masks have a column for each point's position and one for its height.
-    control = (role == Role.FIXED) | (role == Role.WEIGHTED)
+    control = (role == Role.FIXED) | ((role == Role.WEIGHTED) & ~_is_loosely_weighted(rows, len(given)))
     rough = ~control & np.isfinite(given[:, 1:]) & needed_dimensions(rows, len(given))
 
     def without(doubtful: np.ndarray) -> Start:
         trusted = np.where(doubtful[:, [0, 0, 1]], np.nan, given)
-        completion = Completion(rows, trusted, given, frame, settings)
+        completion = Completion(rows, trusted, given, frame, settings, Doubts(strategy.turned, strategy.quick))
         completion.run()
-        return Start(completion.positions, completion.doubts.findings(network))
+        return Start(completion.positions, completion.doubts.findings(network), completion.doubts.folds())
 
     def misfit(start: Start) -> float:
         shares = misfit_shares(rows, start.positions, frame, settings, otherwise=np.pi)
         return float(np.minimum(shares, WORST_COUNTED).sum())
 
-    if afresh:
+    if strategy.afresh:
         return without(rough)
     nothing = np.zeros_like(rough)
     misplaced = rough & _misplaced(rows, given, frame, settings)[:, None]
@@ -54,6 +68,21 @@ def start_values(network: Network, frame: PlaneFrame, settings: Settings, afresh
     return min(map(without, choices), key=misfit)
 
 
+def _without_plumb_headings(rows: Observations, settings: Settings) -> Observations:
+    meaningless = plumb_sights(rows, settings).meaningless
+    return rows.take(np.flatnonzero(~meaningless)) if meaningless.any() else rows
+
+
+def _is_loosely_weighted(rows: Observations, count: int) -> np.ndarray:
+    """Observed coordinates that are too uncertain, beside the network's sights, to build start values on."""
+    loose = np.zeros((count, 2), bool)
+    lengths = rows.value[rows.are(*LENGTH)]
+    if len(lengths):
+        chosen = rows.are(*COORDINATE) & (rows.sd > LOOSE_CONTROL * np.median(lengths))
+        loose[rows.station[chosen], (rows.kind[chosen] == Kind.HEIGHT).astype(np.int64)] = True
+    return loose
+
+
 def misfit_shares(
     rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings, otherwise: float
 ) -> np.ndarray:
@@ -62,18 +91,6 @@ def misfit_shares(
     usable = np.flatnonzero(computable(rows, np.isfinite(positions[:, 1:])))
     shares[usable] = misfits(frame, rows.take(usable), positions, settings)[1]
     return shares
-
-
-def _given_coordinates(network: Network) -> np.ndarray:
-    """The points' own coordinates, with observed ones in the blanks. Half a position counts as none."""
-    rows = network.observations
-    coordinates = network.points.coordinates.copy()
-    for axis, kind in enumerate(COORDINATE):
-        observed = np.flatnonzero(rows.kind == kind)
-        blank = observed[np.isnan(coordinates[rows.station[observed], axis])]
-        coordinates[rows.station[blank], axis] = rows.value[blank] / network.metres[axis]
-    coordinates[np.isnan(coordinates[:, :2]).any(axis=1), :2] = np.nan
-    return coordinates
 
 
 def _misplaced(rows: Observations, positions: np.ndarray, frame: PlaneFrame, settings: Settings) -> np.ndarray:

@@ -13,6 +13,7 @@ from ...language import listing, tr
 from ...network.model import Kind, Observations
 from ...progress import checkpoint
 from .cells import Cells
+from .values import ROUNDING
 
 UNKNOWN, ONE, TWO = 0, 1, 2
 FACES = {
@@ -48,7 +49,7 @@ def in_face_one(
     zenith = readable & observations.are(Kind.ZENITH)
     horizontal = readable & observations.are(*HORIZONTAL)
     stated = cells.words("face", FACES, UNKNOWN, "1, 2")[rows]
-    second = zenith & (value > math.pi)
+    second = zenith & (value > math.pi + ROUNDING)
     if not second.any() and not (stated == TWO).any() and not _has_opposite_readings(observations, horizontal):
         return observations, []
     faces = np.where(zenith, np.where(second, TWO, ONE), stated)

@@ -79,9 +79,11 @@ HARMLESS = {"", "fid", "ogcfid", "id", "wkt", "date", "time", "pointings", "spre
 REMARKS = {"d", "remark", "remarks", "note", "notes", "comment", "bemerkung"}
 
 VECTOR_ROW = len(Kind)
+PLUMB_ROW = VECTOR_ROW + 1
 KINDS = {name.replace("_", ""): int(kind) for name, kind in zip(KIND_NAMES, Kind)}
 KINDS.update({word: int(Kind[name.upper()]) for name, others in MEASURED.items() for word in others.split()})
 KINDS.update(dict.fromkeys(("vector", "vec", "gnss", "baseline", "vektor"), VECTOR_ROW))
+KINDS.update(dict.fromkeys(("plumb", "plumbline", "lot", "lotung"), PLUMB_ROW))
 ROLES = {
     word: int(role)
     for role, words in (

@@ -8,13 +8,17 @@ import numpy as np
 
 from ...geometry.equations import ANGULAR
 from ...language import tr
-from ...network.model import COORDINATE, VECTOR, Kind
+from ...network.model import COORDINATE, PLUMB, VECTOR, Kind
 from .cells import Cells
-from .fields import KINDS, MEASURED, VECTOR_ROW
+from .fields import KINDS, MEASURED, PLUMB_ROW, VECTOR_ROW
 from .values import Values
 
 UNTYPED = -1
-_OFFERED_TYPES = [*(kind.name.lower() for kind in Kind if kind not in (*VECTOR, *COORDINATE)), "vector"]
+_OFFERED_TYPES = [
+    *(kind.name.lower() for kind in Kind if kind not in (*VECTOR, *COORDINATE, *PLUMB)),
+    "vector",
+    "plumb",
+]
 
 
 class Measurements(NamedTuple):
@@ -34,10 +38,11 @@ def read_measurements(values: Values, in_use: np.ndarray, planned: bool) -> Meas
     cells = values.cells
     types = cells.words("type", KINDS, UNTYPED, ", ".join(_OFFERED_TYPES))
     filled = {name: cells.filled(name) for name in MEASURED if name in cells}
-    under_value = (types != UNTYPED) & (types != VECTOR_ROW)
+    under_value = ~np.isin(types, (UNTYPED, VECTOR_ROW, PLUMB_ROW))
     for name, rows in filled.items():  # a typed row may keep its value in the field of that name
         under_value &= ~(rows & (types == Kind[name.upper()]))
     parts = [_NONE, *_under_value(values, types, under_value), *_in_own_fields(values, types, under_value, filled)]
+    parts += _plumb_lines(values, np.flatnonzero(types == PLUMB_ROW))
     found = Measurements(*(np.concatenate(columns) for columns in zip(*parts)))
     if "type" not in cells and not filled:
         cells.missing("type")
@@ -59,6 +64,18 @@ def _under_value(values: Values, types: np.ndarray, under_value: np.ndarray) -> 
     return parts
 
 
+def _plumb_lines(values: Values, rows: np.ndarray) -> list[Measurements]:
+    """Each gives two measurements of nothing: the target's offsets to the east and to the north."""
+    if not len(rows):
+        return []
+    offsets, sd = values.with_sd("value", "sd", rows, angular=False)
+    text = tr(
+        "a plumb line has no value. Leave it empty, and enter the depth as a height_difference in a row of its own."
+    )
+    values.cells.fault(rows[np.nan_to_num(offsets) != 0], text)
+    return [Measurements(rows, np.full(len(rows), int(kind)), np.zeros(len(rows)), sd) for kind in PLUMB]
+
+
 def _in_own_fields(
     values: Values, types: np.ndarray, under_value: np.ndarray, filled: dict[str, np.ndarray]
 ) -> list[Measurements]:
@@ -66,7 +83,9 @@ def _in_own_fields(
     # A vector row has all its components, even in a plan, and counts as one measurement.
     components = {name: filled.get(name, False) | is_vector for name in ("dx", "dy", "dz")}
     wanted = {**filled, **components}
-    counts = under_value + np.sum([rows for name, rows in wanted.items() if name not in ("dy", "dz")], axis=0)
+    counts = (under_value | (types == PLUMB_ROW)) + np.sum(
+        [rows for name, rows in wanted.items() if name not in ("dy", "dz")], axis=0
+    )
     parts = []
     for name in MEASURED:
         if name not in wanted or not wanted[name].any():

@@ -1,0 +1,71 @@
+"""A plumb sight is adjusted as a plumb line, with the precision that its zenith angle has at the target."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import Finding
+from ..geometry.frames import frame_for
+from ..language import listing, tr
+from ..network.model import PLUMB, Kind, Network, Observations, Use
+from ..network.plumb_sights import plumb_sights, zenith_sd
+from ..network.settings import Settings
+from .leverage import sight_lengths
+from .start.values import start_values
+
+
+def with_plumb_lines(network: Network, settings: Settings, positions: np.ndarray | None = None) -> Network:
+    """Append the rows that stand for plumb sights, where that has not been done. A plan comes with its `positions`."""
+    rows = network.observations
+    if rows.derived.any() or not rows.are(Kind.ZENITH).any():
+        return network
+    rows = _with_zeniths(rows, positions)
+    chosen = np.flatnonzero(plumb_sights(rows, settings).zeniths)
+    if not len(chosen):
+        return network
+    if positions is None:
+        in_use = network.keeping(np.flatnonzero(rows.use != Use.NO))
+        positions = start_values(in_use, frame_for(network, settings), settings).positions
+    sights = rows.take(chosen)
+    # The target lies on a small ring about the plumb line, and half the ring's squared radius falls to each axis.
+    angle_sd = np.sqrt(zenith_sd(sights, settings) ** 2 + np.sin(sights.value) ** 2 / 2)
+    sd = np.hypot(angle_sd * sight_lengths(sights, positions), np.sqrt(2) * _centring(sights, settings))
+    count = len(sights)
+    plumb = replace(sights, value=np.zeros(count), sd=sd, derived=np.ones(count, bool))
+    both_ways = [replace(plumb, kind=np.full(count, kind, np.int8)) for kind in PLUMB]
+    return replace(network, observations=Observations.join([network.observations, *both_ways]))
+
+
+def _centring(sights: Observations, settings: Settings) -> np.ndarray:
+    """Metres at each end. A row's own sd includes it already."""
+    return np.isnan(sights.sd) * settings.centring_mm / 1000
+
+
+def _with_zeniths(rows: Observations, positions: np.ndarray | None) -> Observations:
+    """Zenith angles without a value get that of the positions."""
+    blank = (rows.kind == Kind.ZENITH) & np.isnan(rows.value)
+    if positions is None or not blank.any():
+        return rows
+    station, target = positions[rows.ends[:2]]
+    east, north, up = (target - station).T
+    zeniths = np.arctan2(np.hypot(east, north), up + rows.target_height - rows.instrument_height)
+    return replace(rows, value=np.where(blank, zeniths, rows.value))
+
+
+def idle_rows(network: Network, settings: Settings, positions: np.ndarray) -> np.ndarray:
+    """The rows that plumb lines stand for, or make meaningless."""
+    rows = network.observations
+    if not rows.are(*PLUMB).any():
+        return np.zeros(len(rows), bool)
+    sights = plumb_sights(_with_zeniths(rows, positions), settings)
+    return sights.zeniths | sights.meaningless
+
+
+def explain_idle_rows(network: Network, rows: list[int]) -> Finding:
+    text = tr(
+        "These sights run along a plumb line, where they have no direction: {names}. The plumb line is adjusted in their place.",
+        names=listing([network.describe(row) for row in rows]),
+    )
+    return Finding("plumb_sight", text, observations=tuple(rows))

@@ -1,0 +1,54 @@
+"""Which rows join points on one plumb line, and which of those say nothing there.
+
+A zenith angle of 0 or 200 gon has no derivative, and its circle reading no meaning. What the sight does say is that
+the target lies on the plumb line.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import pair_keys
+from .model import PLUMB, Kind, Observations, Use
+from .settings import Settings
+from .units import ARC_SECOND
+
+VERTICAL = 5.0  # standard deviations: a sight that is nearer the vertical may lean to any side
+STEEP = 0.01  # radians from the vertical, and
+SHORT = 0.05  # metres: a zenith angle or a distance beyond these contradicts the plumb line, and stays to show it
+
+
+class PlumbSights(NamedTuple):
+    """Masks of rows. `joining` put their ends on one plumb line; the others are not adjusted as they stand."""
+
+    joining: np.ndarray
+    zeniths: np.ndarray
+    meaningless: np.ndarray
+
+
+def zenith_sd(rows: Observations, settings: Settings) -> np.ndarray:
+    return np.where(np.isnan(rows.sd), settings.zenith_seconds * ARC_SECOND, rows.sd)
+
+
+def plumb_sights(rows: Observations, settings: Settings) -> PlumbSights:
+    in_use = rows.use != Use.NO
+    is_zenith = in_use & (rows.kind == Kind.ZENITH)
+    lean = np.abs(np.sin(np.where(is_zenith, rows.value, np.pi / 2)))
+    steep = lean <= STEEP
+    joining = (in_use & rows.are(*PLUMB)) | (steep & (lean <= VERTICAL * zenith_sd(rows, settings)))
+    if not joining.any():
+        return PlumbSights(joining, joining, joining)
+    station, target, backsight = rows.ends
+    lines = _line_keys(station, target)[joining | rows.derived]
+    on_line = np.isin(_line_keys(station, target), lines)
+    turned_from_line = np.isin(_line_keys(station, backsight), lines)
+    is_heading = rows.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
+    is_short = (rows.kind == Kind.DISTANCE) & ~(rows.value > SHORT)  # so written that a planned one counts
+    meaningless = in_use & (((is_heading | is_short) & on_line) | turned_from_line)
+    return PlumbSights(joining, steep & on_line, meaningless)
+
+
+def _line_keys(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return pair_keys(np.minimum(one, other), np.maximum(one, other))

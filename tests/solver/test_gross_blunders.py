@@ -1,0 +1,90 @@
+"""Blunders that bend a network out of shape, or keep it from converging."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from support import blunders
+from support.awkward import misses_in_sd
+from support.networks import mesh, with_blunders
+from trigpoint.solver.network.model import Kind
+from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.network.units import Units
+from trigpoint.solver.quality import snooping
+from trigpoint.solver.report import words
+from trigpoint.solver.tools import job
+
+SNOOP = Settings(snoop=True, sigma="apriori")
+QUICK_SEEDS = [seed for seed in range(24) if blunders.SHAPES[seed % 4] != "riddled mesh"]
+
+
+@pytest.mark.parametrize("method", [{"snoop": True}, {"robust": "danish"}], ids=["snoop", "danish"])
+@pytest.mark.parametrize("seed", [*QUICK_SEEDS, 96])
+def test_the_truth_is_found_despite_gross_blunders(seed, method):
+    assert blunders.outcome(seed, **method)[1] == "right"
+
+
+@pytest.mark.parametrize("seed", [122, 178])
+def test_sound_rows_to_misplaced_points_are_not_called_blunders(seed):
+    _, network, _, rows = blunders.with_gross_blunders(seed)
+    result = snooping.snoop(network, SNOOP)
+    assert sorted(each.row for each in result.blunders) == rows.tolist()
+
+
+def test_legs_of_one_bearing_are_named_together_and_no_other():
+    _, network, _, (row,) = blunders.with_gross_blunders(124)
+    (blunder,) = snooping.snoop(network, SNOOP).blunders
+    assert not blunder.removed
+    assert row in (blunder.row, *blunder.alternatives)
+    assert len(blunder.alternatives) == 1
+
+
+@pytest.mark.parametrize("turn", [math.pi / 2, math.pi])
+@pytest.mark.parametrize("station", range(1, 8))
+def test_a_turned_angle_is_found_at_any_station_of_a_traverse(station, turn):
+    network, truth = blunders.traverse(6, np.random.default_rng(1), by_angles=True)
+    (row,) = np.flatnonzero(network.observations.are(Kind.ANGLE) & (network.observations.station == station))
+    result = job.adjust(with_blunders(network, [row], turn), SNOOP)
+    assert [(each.row, each.removed) for each in result.blunders] == [(row, True)]
+    assert abs(result.blunders[0].size) == pytest.approx(turn, abs=1e-3)
+    assert misses_in_sd(result, truth).max() < 4
+
+
+@pytest.mark.parametrize(("factor", "cause"), [(10, "decimal point"), (0.1, "decimal point"), (3, "")])
+def test_a_tenfold_distance_is_called_a_misplaced_decimal_point(factor, cause):
+    network = mesh(4)[0]
+    result = job.adjust(with_blunders(network, [5], network.observations.value[5] * (factor - 1)), SNOOP)
+    assert [(each.row, each.cause.replace("a misplaced ", "")) for each in result.blunders] == [(5, cause)]
+
+
+@pytest.mark.parametrize(
+    ("row", "size", "units", "text"),
+    [
+        (5, 0.5, Units(), "+500.0 mm"),
+        (5, -30.48, Units(length="ft"), "-100.0000 ft"),
+        (40, -math.pi / 2, Units(angle="gon"), "-100.0000 gon"),
+        (40, math.pi / 2, Units(angle="deg"), "+90°00′00.0″"),
+    ],
+)
+def test_a_gross_blunder_is_given_in_the_unit_of_the_values(row, size, units, text):
+    network = replace(with_blunders(mesh(4, noise=0)[0], [row], size), units=units)
+    assert f"off by {text} " in job.adjust(network, SNOOP).warnings[0]
+
+
+@pytest.mark.parametrize("seed", QUICK_SEEDS[:12])
+def test_a_plain_adjustment_with_gross_blunders_is_neither_refused_nor_passed(seed):
+    result = job.adjust(blunders.with_gross_blunders(seed)[1], Settings())
+    assert words.verdict(result).standing != words.GOOD
+
+
+def test_snooping_names_its_limit(monkeypatch):
+    network = mesh(6)[0]
+    rows = np.array([3, 40, 70])
+    spoiled = with_blunders(network, rows, 30 * network.observations.sd[rows])
+    assert not job.adjust(spoiled, SNOOP).says("snooping_limit")
+    monkeypatch.setattr("trigpoint.solver.quality.blunder_search.MOST_UPDATES", 1)
+    monkeypatch.setattr(snooping, "MOST_ROUNDS", 2)
+    (finding,) = (each for each in job.adjust(spoiled, SNOOP).findings if each.code == "snooping_limit")
+    assert "limit of 2 adjustments, with 2 observations removed" in finding.text
