@@ -40,10 +40,14 @@ def checked(answer: Answer | None) -> Answer:
 
 def close(dataset: gdal.Dataset) -> None:
     """Now, and not when Python lets go of it: an error's traceback would keep the file open, and locked."""
-    if hasattr(dataset, "Close"):  # from GDAL 3.8
-        dataset.Close()
-    else:
+    if not hasattr(dataset, "Close"):  # before GDAL 3.8
         dataset.__swig_destroy__(dataset)
+        return
+    try:
+        dataset.Close()
+    finally:
+        if dataset.this is not None:  # after an error, GDAL 3.10 would free it a second time, and crash QGIS
+            dataset.thisown = False
 
 
 @contextmanager

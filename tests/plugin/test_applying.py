@@ -121,6 +121,7 @@ def test_adjust_apply_adjust_gives_the_same_and_undo_restores(kind, tmp_path):
     first.assert_adjusts_alike()
 
 
+@pytest.mark.filterwarnings("ignore:QgsProject.setAutoTransaction")  # QGIS 3.22 has no other way
 @pytest.mark.parametrize("in_one_transaction", [False, True])
 def test_layers_of_one_geopackage_are_undone_together(in_one_transaction, tmp_path):
     project = QgsProject.instance()

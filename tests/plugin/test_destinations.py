@@ -1,6 +1,7 @@
 """What Processing and the dock replace, what they refuse, and in which CRS they write."""
 
 import csv
+import gc
 import shutil
 import sqlite3
 import zipfile
@@ -178,6 +179,18 @@ def test_a_large_geopackage_survives_a_size_limit_that_the_new_layers_keep(run, 
     with size_limit(300_000), pytest.raises(QgsProcessingException, match="cannot be written"):
         run("adjust", (), **tables, OUTPUT_POINTS="job.gpkg")
     assert len(stored_rows("job.gpkg|layername=adjusted_points")) == 3
+
+
+def test_a_geopackage_that_fails_as_it_closes_does_not_crash_qgis_later(survey, tmp_path):
+    survey()
+    work = export_work("gpkg", "a.gpkg", shown())
+    work()
+    size = (tmp_path / "a.gpkg").stat().st_size
+    (tmp_path / "a.gpkg").unlink()
+    for limit in (size // 2, size - 1):
+        with size_limit(limit), pytest.raises(TrigpointError, match="cannot be written"):
+            work()
+        gc.collect()
 
 
 def test_a_geopackage_is_not_changed_without_room_for_its_journal(run, survey, tmp_path, monkeypatch):
