@@ -27,6 +27,11 @@ def new_field(name: str, kind: str) -> QgsField:
     return QgsField(name, getattr(QVariant, _QVARIANT_NAMES[kind]))
 
 
+def layer_filters(filters: object) -> object:
+    """From QGIS 3.34, filters joined by `|` are a bare number, of which a layer box warns."""
+    return Qgis.LayerFilters(filters) if hasattr(Qgis, "LayerFilters") else filters
+
+
 def plain_value(value: object) -> object:
     """NULL is a QVariant on Qt5 and None on Qt6."""
     return None if isinstance(value, QVariant) else value

@@ -24,6 +24,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...solver.report.blocks import Block
 from ...solver.report.page import body
+from ..compat import layer_filters
 
 Filter = QgsMapLayerProxyModel.Filter
 LEAST_CHOICE_WIDTH = 10  # letters; a box as wide as its longest choice would widen the whole dock
@@ -73,7 +74,7 @@ class LayerBox(QgsMapLayerComboBox):
     def __init__(self, filters: QgsMapLayerProxyModel.Filters) -> None:
         super().__init__()
         _suit_to_dock(self)
-        self.setFilters(filters)
+        self.setFilters(layer_filters(filters))
         self.setAllowEmptyLayer(True)
         self.setLayer(None)
         self.model().rowsAboutToBeRemoved.connect(self._empty_if_removed)
