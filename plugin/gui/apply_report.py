@@ -27,9 +27,6 @@ _LEFT_OUT = {
     Fate.ID_DOES_NOT_FIT: mark(
         "Not added, as the id field cannot hold the id ({count}): {names}. Make it a longer text."
     ),
-    Fate.CONTROL_CHANGED: mark(
-        "Control has changed since the adjustment ({count}): {names}. The result is out of date: undo, and adjust again."
-    ),
 }
 
 

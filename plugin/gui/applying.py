@@ -50,8 +50,7 @@ def _observation_layers(inputs: Inputs, network_panel: NetworkPanel) -> list[Sou
     if network_panel.points.layer_id() == inputs.points.layer_id:
         layer_ids += [layer.id() for layer in network_panel.observation_layers()]
     layers = [QgsProject.instance().mapLayer(layer_id) for layer_id in dict.fromkeys(layer_ids)]
-    drawn = [layer for layer in layers if layer is not None and layer.isSpatial()]
-    return [SourceLayer(layer, network_panel.mappings.get(layer.id())) for layer in drawn]
+    return [SourceLayer(layer, network_panel.mappings.get(layer.id())) for layer in layers if layer is not None]
 
 
 def _block_the_window_meanwhile(workspace: Workspace, title: str) -> None:

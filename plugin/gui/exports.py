@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 
 from ...solver.adjustment.result import Result
 from ...solver.language import mark, tr
@@ -23,6 +23,7 @@ from ...solver.writing.places import Place
 from ...solver.writing.result_json import json_pieces
 from ..layers.geopackage import RESULT_TABLES, Package, write_geopackage
 from ..layers.inputs import Inputs
+from ..layers.origins import places_being_edited
 from ..layers.pdf import write_pdf
 from ..layers.reprojection import Reprojection
 from ..layers.shapefiles import write_shapefiles
@@ -66,9 +67,10 @@ def export_work(
     inputs = displayed.inputs
     reprojection = Reprojection(inputs.crs, inputs.crs if crs is None else crs, inputs.context)
     write = _writer(kind, Path(name), displayed, reprojection)
+    being_edited = places_being_edited(QgsProject.instance())
 
     def work() -> FileSet:
-        with FileSet([*inputs.places, *protected], permitted) as files:
+        with FileSet([*inputs.places, *protected], permitted, being_edited) as files:
             write(files)
         if EXPORTS[kind].takes_any_crs:
             files.warnings += [finding.text for finding in reprojection.warnings(displayed.result)]
@@ -83,9 +85,10 @@ def export_work(
 
 def field_list_work(name: str, inputs: Inputs, settings: Settings) -> Callable[[], None]:
     request = Request(settings, inputs.network, wanted={design.FIELD_LIST.name})
+    being_edited = places_being_edited(QgsProject.instance())
 
     def work() -> None:
-        with FileSet(inputs.places) as files:
+        with FileSet(inputs.places, being_edited=being_edited) as files:
             write_csv(files, Path(name), design.TOOL.run(request).sheets)
 
     return work

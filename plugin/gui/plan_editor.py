@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QObject
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.network.model import Network, Observations, Role, Use
+from ...solver.network.model import ROLE_NAMES, Network, Observations, Role, Use
 from ...solver.report.live import Picture
 from ..layers import groups
 from ..layers.editing import LayerEditor
@@ -127,8 +127,20 @@ class PlanEditor(QObject):
         editor = self._point_editor()
         points = self.picture().network.points
         role = "new" if points.role[point, 0] == Role.FIXED else "fixed"
-        with self._undo_step(editor, tr("Fix or free a point")):
-            editor.set(int(points.row[point]), "role", role)
+
+        def change() -> None:
+            with self._undo_step(editor, tr("Fix or free a point")):
+                editor.set(int(points.row[point]), "role", role)
+
+        if points.role[point, 0] in (Role.NEW, Role.FIXED):
+            change()
+        else:  # a second click would not bring that role back
+            text = tr(
+                "{name} has the role {role}. Make it fixed?",
+                name=points.ids[point],
+                role=ROLE_NAMES[points.role[point, 0]],
+            )
+            ask(self.workspace.iface.mainWindow(), text, self.workspace.message_bar.guarded(change))
 
     def toggle_use(self, pair: int) -> None:
         """Switches off all observations between the two points, or on if all are off."""

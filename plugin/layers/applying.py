@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -11,9 +11,12 @@ import numpy as np
 
 from ...solver.adjustment.result import Result
 from ...solver.errors import TrigpointError
-from ...solver.language import tr
+from ...solver.language import listing, tr
 from ...solver.network.model import Role
 from ...solver.progress import checkpoint
+from ...solver.reading.tables.fields import OBSERVATION_FIELDS
+from ...solver.reading.tables.headers import observation_cells
+from ...solver.reading.tables.table import Table
 from .following import Anchor
 from .inputs import Inputs
 from .moving import MOST_ROUNDING, Move, MovePlanner
@@ -32,7 +35,6 @@ class Fate(Enum):
     GONE = auto()
     HIDDEN = auto()
     ID_DOES_NOT_FIT = auto()
-    CONTROL_CHANGED = auto()
 
 
 @dataclass(frozen=True)
@@ -49,22 +51,56 @@ class ApplyPlanner:
     ) -> None:
         if result.planned:
             raise TrigpointError(tr("A pre-analysis has no adjusted coordinates. Adjust first."))
+        if result.says("simulated"):
+            raise TrigpointError(
+                tr("This is a rehearsal with simulated values. Choose the measured observations, and adjust.")
+            )
         if points.snapshot.crs != inputs.points.crs:
             text = tr("The CRS of {name} has changed since the adjustment. Adjust again first.", name=points.name)
             raise TrigpointError(text)
         self._result = result
         self._inputs = inputs
-        self._planner = MovePlanner(points, observations, result.network, result.settings)
+        self._observations = observations
+        lines = [each for each in observations if each.layer.isSpatial()]
+        self._planner = MovePlanner(points, lines, result.network, result.settings)
 
     def plan(self) -> Application:
         result = self._result
+        self._require_same_observations()
         then = PointRows(self._inputs.point_table(), result.network, result.settings)
         choice = _Choice(then, self._planner)
         adjusted = np.where(result.solution.unknown[:, [0, 0, 1]], result.coordinates, np.nan)
         for point_id, place in zip(result.network.points.ids.tolist(), adjusted):
             checkpoint()
             choice.decide(point_id, place)
+        if choice.changed_control:
+            text = tr("Nothing was changed: the control {names} has changed since the adjustment. Adjust again first.")
+            raise TrigpointError(text.format(names=listing(choice.changed_control)))
         return Application(self._planner.plan(choice.now, choice.targets, choice.former_places), dict(choice.fates))
+
+    def _require_same_observations(self) -> None:
+        inputs = self._inputs
+        then = dict(zip((each.layer_id for each in inputs.observations), inputs.observation_tables()))
+        for source in self._observations:
+            adjusted = then.get(source.snapshot.layer_id)
+            if adjusted is None:
+                continue
+            now = source.snapshot.table(inputs.crs, inputs.context, points=False)
+            off = {key.feature_id for key in inputs.switched_off if key.layer_id == source.snapshot.layer_id}
+            if _measured(adjusted, off) != _measured(now, off):
+                text = tr(
+                    "Nothing was changed: the observations in {name} have changed since the adjustment. Adjust again first."
+                )
+                raise TrigpointError(text.format(name=source.name))
+
+
+def _measured(table: Table, switched_off: set[int]) -> Counter[tuple[str, ...]]:
+    """The fields that are read, in any order of the rows: saving a layer may change that."""
+    cells = observation_cells(table, [], [])
+    columns = {name: cells.texts(name) for name in OBSERVATION_FIELDS}
+    # What was switched off in the dock may since have been written into the layer.
+    columns["use"] = ["no" if row in switched_off else use for row, use in zip(table.rows, columns["use"])]
+    return Counter(zip(*columns.values()))
 
 
 class _Choice:
@@ -76,6 +112,7 @@ class _Choice:
         self._unfiltered_ids = planner.unfiltered_ids()
         self._id_limits = planner.source.limits.get(self.now.headers.get("id", ""))
         self.fates: dict[Fate, list[str]] = defaultdict(list)
+        self.changed_control: list[str] = []
         self.targets: dict[str, list[float]] = {}
         self.former_places: list[Anchor] = []
 
@@ -103,7 +140,7 @@ class _Choice:
             self.fates[Fate.CONTROL].append(point_id)
         target = np.where(is_control, np.nan, adjusted)
         if np.isnan(target).all() and not self._is_unchanged(point_id):
-            self.fates[Fate.CONTROL_CHANGED].append(point_id)
+            self.changed_control.append(point_id)
         return target
 
     def _fate_of_absent(self, point_id: str) -> Fate:

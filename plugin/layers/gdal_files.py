@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import errno
 import re
-import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -65,10 +65,22 @@ def gdal_errors(path: Path) -> Iterator[None]:
 
 def _cause(path: Path, message: str) -> str:
     """GDAL may tell only what followed from a full disk, and puts an SQL statement before SQLite's own words."""
-    with suppress(OSError):
-        if shutil.disk_usage(real_path(path).parent).free < _AS_GOOD_AS_FULL:
-            return tr("the disk is full")
+    if not _has_room(real_path(path).parent):
+        return tr("there is no room for it")
     return re.split(r"failed: |\):\n", message)[-1] or tr("it does not read back")
+
+
+def _has_room(folder: Path) -> bool:
+    """By trial, since a quota or a limit on a file's size does not show in the free space."""
+    trial = folder / f".trigpoint-{uuid.uuid4().hex[:8]}"
+    try:
+        trial.write_bytes(bytes(_AS_GOOD_AS_FULL))
+    except OSError as error:
+        return error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+    finally:
+        with suppress(OSError):
+            trial.unlink()
+    return True
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
@@ -17,7 +17,7 @@ from .gdal_files import checked, close, field_names, gdal_errors, layers_of
 from .stored_styles import STYLE_TABLE
 from .styles import FORMAT
 
-_MARK = re.compile(r"(, (?P<count>\d+) fields)? \(Trigpoint format \d+\)$")
+_MARK = re.compile(r"(, (?P<fields>\d+) fields, (?P<rows>\d+) rows)? \(Trigpoint format \d+\)$")
 _TABLES = """
     SELECT name, description FROM sqlite_master LEFT JOIN gpkg_contents ON lower(name) = lower(table_name)
     WHERE type IN ('table', 'view')
@@ -28,34 +28,29 @@ _FIELDS_BEYOND_CHANCE = 5  # a user's own table may well have just `id` and `pro
 
 
 class StoredTable(NamedTuple):
-    """A raster has no `fields`. The mark of release 0.1.0 does not tell how many were written."""
+    """A raster has no `fields`. The mark of release 0.1.0 does not tell whether a table has grown."""
 
     name: str
     fields: list[str]
     is_marked: bool
-    fields_written: int | None
-
-    @property
-    def has_gained_fields(self) -> bool:
-        """They hold the user's work."""
-        return self.fields_written is not None and len(self.fields) > self.fields_written
+    has_grown: bool | None  # by fields or rows, which hold the user's work
 
     @property
     def is_own_result(self) -> bool:
-        return self.is_marked and not self.has_gained_fields and _NETWORK_FIELDS.isdisjoint(self.fields)
+        return self.is_marked and not self.has_grown and _NETWORK_FIELDS.isdisjoint(self.fields)
 
     def is_earlier(self, sheet: Sheet) -> bool:
         """Whether Trigpoint wrote all of it, for such a sheet. Processing once wrote no mark, but the fields tell."""
         names = [column.name for column in sheet.columns]
-        if self.fields_written is None:
+        if self.has_grown is None:
             return has_fields_of(self.fields, names) and (self.is_marked or len(self.fields) >= _FIELDS_BEYOND_CHANCE)
         is_same_kind = _NETWORK_FIELDS.intersection(self.fields) == _NETWORK_FIELDS.intersection(names)
-        return is_same_kind and not self.has_gained_fields
+        return is_same_kind and not self.has_grown
 
 
 def description_of(sheet: Sheet) -> str:
     """The mark by which Trigpoint knows its own layers, in every release."""
-    return f"{sheet.title}, {len(sheet.columns)} fields (Trigpoint format {FORMAT})"
+    return f"{sheet.title}, {len(sheet.columns)} fields, {len(sheet)} rows (Trigpoint format {FORMAT})"
 
 
 def is_reserved(name: str) -> bool:
@@ -83,20 +78,23 @@ def stored_tables(path: Path) -> dict[str, StoredTable]:
             raise TrigpointError(tr("{name} cannot be written: it is no GeoPackage. Choose another name.", name=path))
         dataset = open_geopackage(path)
         try:
-            fields = {layer.GetName().lower(): field_names(layer) for layer in layers_of(dataset)}
+            layers = {layer.GetName().lower(): layer for layer in layers_of(dataset)}
             answer = checked(dataset.ExecuteSQL(_TABLES))
             rows = [(row.GetField(0), row.GetField(1) or "") for row in answer]
             dataset.ReleaseResultSet(answer)
+            return {
+                name.lower(): _stored_table(name, description, layers.get(name.lower()))
+                for name, description in rows
+                if not is_reserved(name)
+            }
         finally:
             close(dataset)
-    return {
-        name.lower(): _stored_table(name, description, fields.get(name.lower(), []))
-        for name, description in rows
-        if not is_reserved(name)
-    }
 
 
-def _stored_table(name: str, description: str, fields: list[str]) -> StoredTable:
+def _stored_table(name: str, description: str, layer: ogr.Layer | None) -> StoredTable:
     mark = _MARK.search(description)
-    fields_written = int(mark["count"]) if mark and mark["count"] else None
-    return StoredTable(name, fields, mark is not None, fields_written)
+    fields = [] if layer is None else field_names(layer)
+    has_grown = None
+    if layer is not None and mark and mark["fields"]:
+        has_grown = len(fields) > int(mark["fields"]) or layer.GetFeatureCount() > int(mark["rows"])
+    return StoredTable(name, fields, mark is not None, has_grown)

@@ -77,6 +77,9 @@ class Inputs:
         """As the job read it, whatever has become of the layer since."""
         return self._read_tables()[0]
 
+    def observation_tables(self) -> list[Table]:
+        return self._read_tables()[1:]
+
     def network(self, settings: Settings, planned: bool = False) -> Network:
         point_table, *observation_tables = self._read_tables()
         network = read_network(point_table, observation_tables, settings, self._crs_definition, planned)

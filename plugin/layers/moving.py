@@ -150,10 +150,13 @@ class MovePlanner:
 
     def _require_precision(self, move: Move, fields: Sequence[CoordinateField], most_rounding: float) -> None:
         """A field that only repeats a coordinate may be as coarse as its owner made it."""
+        causes = []
         for each in fields:
             error = move.rounding.get(each.header, 0.0)
             if math.isinf(error) or (each.is_read and error > most_rounding):
-                raise TrigpointError(_too_coarse(self.source.name, each.header, each.limits, error))
+                causes.append(_too_coarse(self.source.name, each.header, each.limits, error))
+        if causes:
+            raise TrigpointError(" ".join([tr("Nothing was changed."), *causes]))
 
 
 def _leaves_position_to_geometry(rows: PointRows, row: int | None, each: CoordinateField) -> bool:
@@ -165,14 +168,12 @@ def _leaves_position_to_geometry(rows: PointRows, row: int | None, each: Coordin
 
 def _too_coarse(layer_name: str, header: str, limits: FieldLimits, error: float) -> str:
     if not limits.is_writable:
-        text = tr(
-            "Nothing was changed: the field {field} of {name} is joined or virtual. Make it a field of the layer."
-        )
+        text = tr("The field {field} of {name} is joined or virtual. Make it a field of the layer.")
     elif math.isinf(error):
-        text = tr("Nothing was changed: the field {field} of {name} is too short for the coordinates. Widen it.")
+        text = tr("The field {field} of {name} is too short for the coordinates. Widen it.")
     else:
         text = tr(
-            "Nothing was changed: the field {field} of {name} would round the coordinates by {error:.1f} mm. Give it more decimals, with Refactor fields."
+            "The field {field} of {name} would round the coordinates by {error:.1f} mm. Give it more decimals, with Refactor fields."
         )
     return text.format(field=header, name=layer_name, error=error * 1000)
 
@@ -203,7 +204,7 @@ def _leave_lines(move: Move, layer: SourceLayer, lines: Sequence[MovedLine], are
         return
     if are_hidden:
         text = tr(
-            "Nothing was changed: the filter of {name} hides lines that must follow their points. Clear the filter."
+            "Nothing was changed: the filter of {name} hides lines that must follow their points. Clear the filter, and adjust again."
         )
     else:
         text = tr(

@@ -91,6 +91,14 @@ def _layers_behind(layer: QgsMapLayer) -> list[QgsMapLayer | None]:
     return behind
 
 
+def places_being_edited(project: QgsProject | None) -> list[Place]:
+    """Unsaved edits go by feature id, which a new file gives to other rows. On the main thread only."""
+    layers = [] if project is None else project.mapLayers().values()
+    edited = [layer for layer in layers if isinstance(layer, QgsVectorLayer) and layer.isModified()]
+    places = (place_of(layer.providerType(), layer.source()) for layer in edited)
+    return [place for place in places if place is not None]
+
+
 def reload_layers_from(written: Iterable[Place], project: QgsProject) -> None:
     """They would go on showing what was there before."""
     written = list(written)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from osgeo import gdal
-from qgis.core import QgsCoordinateTransformContext, QgsFeatureSink, QgsVectorFileWriter
+from qgis.core import QgsCoordinateTransformContext, QgsFeatureSink, QgsGeometry, QgsVectorFileWriter
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
@@ -13,12 +14,17 @@ from ...solver.sheets.sheet import Sheet
 from ...solver.writing.csv_tables import FORMULA_START, with_places_in_fields, without_formulas
 from ...solver.writing.files import FileSet
 from .building import WKB_TYPES, features_of, fields_of
-from .gdal_files import gdal_errors, in_memory, read_back
+from .gdal_files import checked, gdal_errors, in_memory, layers_of, read_back
 from .reprojection import Reprojection
 
 _WITHOUT_SHAPES = (".csv", ".xlsx", ".ods")
 _WITH_SEVERAL_TABLES = (".sqlite", ".xlsx", ".ods")
 _FORMULA_STARTS = {".csv": FORMULA_START, ".ods": ("of:=",)}  # GDAL writes all other text as text
+_SQLITE_OWN = re.compile(
+    r"(sqlite_|idx_|spatial_ref_sys|spatialite_|knn).*|.*geometry_columns.*|spatialindex|elementarygeometries|sql_statements_log|data_licenses",
+    re.IGNORECASE,
+)
+_IN_WHOLE_STEPS = (".tab", ".mif")  # MapInfo divides a layer's bounds into two billion steps: centimetres, by default
 _DRIVERS = {".mif": "MapInfo MIF"}  # QGIS would write a TAB file
 
 
@@ -45,6 +51,8 @@ def write_other_format(
     options.fileEncoding = encoding
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
+    if ending in _IN_WHOLE_STEPS:
+        options.layerOptions = [*options.layerOptions, *_tight_bounds(sheet, reprojection)]
     with files.writing(path) as temporary, gdal_errors(path):
         _refuse_if_it_holds_more(path)
         with in_memory(temporary) as name:
@@ -55,6 +63,18 @@ def write_other_format(
             except RuntimeError:  # Python has put it on the disk, so the format is at fault
                 text = tr("{name} would not read back in this format. Choose a GeoPackage, a Shapefile or CSV.")
                 raise TrigpointError(text.format(name=path)) from None
+
+
+def _tight_bounds(sheet: Sheet, reprojection: Reprojection) -> list[str]:
+    """With room around, for what is drawn later."""
+    bounds = QgsGeometry.collectGeometry(
+        [each.geometry() for each in features_of(sheet, reprojection) if each.hasGeometry()]
+    ).boundingBox()
+    if bounds.isNull():
+        return []
+    least_room = 0.01 if reprojection.crs.isGeographic() else 1000  # about a kilometre
+    bounds.grow(max(bounds.width(), bounds.height(), least_room))
+    return [f"BOUNDS={bounds.xMinimum()},{bounds.yMinimum()},{bounds.xMaximum()},{bounds.yMaximum()}"]
 
 
 def _write(
@@ -86,6 +106,9 @@ def _can_be_read(driver_name: str) -> bool:
 def _count_of_tables(path: Path) -> int:
     if gdal.IdentifyDriver(str(path)) is None:
         return 0
+    if path.suffix.lower() == ".sqlite":  # beside tables with shapes, GDAL lists none without
+        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR, open_options=["LIST_ALL_TABLES=YES"])
+        return sum(not _SQLITE_OWN.fullmatch(layer.GetName()) for layer in layers_of(checked(dataset)))
     dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
     return 0 if dataset is None else int(dataset.GetLayerCount())
 

@@ -34,6 +34,7 @@ from ..compat import plain_value, real_crs
 from .origins import places_of
 
 GEOPACKAGE_KEY = "fid"
+SIMULATED = "trigpoint/simulated"  # the property of a rehearsal's layer
 FEATURES_PER_CHECKPOINT = 500  # often enough for Cancel to feel prompt
 _ID_FIELDS = ("id", "station", "target", "backsight")
 _MADE_UP_HEADER = re.compile(r"[Ff]ield_?\d+")  # what QGIS calls a column when it finds no header
@@ -76,6 +77,7 @@ class Snapshot:
         self.path = ""
         self.places: list[Place] = []  # that it is read from
         self._source = layer
+        self._is_simulated = False
         if isinstance(layer, QgsVectorLayer):
             self._take_layer(layer)
 
@@ -87,6 +89,7 @@ class Snapshot:
         self.places = places_of([layer])
         if not layer.isValid():
             raise TrigpointError(tr("The layer {name} cannot be read. Repair its data source.", name=self.name))
+        self._is_simulated = bool(layer.customProperty(SIMULATED))
         as_typed = _with_ids_as_text(layer)
         self._source = QgsVectorLayerFeatureSource(as_typed)
         if as_typed is not layer:
@@ -120,6 +123,8 @@ class Snapshot:
         elif not points and self.shape == QgsWkbTypes.GeometryType.LineGeometry:
             geometry = _LineEnds(self.crs, crs, context)
         table = self._read_features(geometry)
+        if self._is_simulated:
+            table.notes.append(table.fault(None, tr("the values are simulated, so this is a rehearsal."), "simulated"))
         if geometry is not None:
             geometry.put_into(table)
         elif self._lacks_header(table):

@@ -83,7 +83,7 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(str(self._refusal))
         paths = self._file_paths(parameters, context)
         try:
-            with FileSet(self._arguments.input_places) as files:
+            with FileSet(self._arguments.input_places, being_edited=self._arguments.being_edited) as files:
                 outcome, sources = in_fresh_thread(
                     lambda: self._run_tool(paths, files), feedback.isCanceled, feedback.setProgress
                 )

@@ -33,7 +33,7 @@ from ...solver.writing.places import Place
 from ..compat import crs_definition, real_crs
 from ..layers.importing import as_sources
 from ..layers.inputs import Inputs
-from ..layers.origins import places_of
+from ..layers.origins import places_being_edited, places_of
 from ..layers.rasters import RasterSnapshot
 from ..layers.reading import Snapshot
 from ..layers.reprojection import Reprojection
@@ -53,6 +53,7 @@ class Arguments:
     slow_values: dict[str, Callable[[], object]]  # read in the background
     wanted: set[str]
     input_places: list[Place]
+    being_edited: list[Place]
     destinations: list[Destination]  # of the layers that are asked for
     to_map: Reprojection
     to_files: Reprojection
@@ -99,6 +100,7 @@ class ArgumentReader:
             self._slow_values,
             wanted,
             input_places=self._input_places(tool, inputs),
+            being_edited=places_being_edited(self._context.project()),
             destinations=self._read_destinations(tool),
             to_map=to_map,
             to_files=to_files,

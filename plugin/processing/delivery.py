@@ -45,7 +45,7 @@ class Delivery:
 
     def check(self) -> None:
         """Before the job, which may be long."""
-        claims = Claims(self._arguments.input_places)
+        claims = Claims(self._arguments.input_places, self._arguments.being_edited)
         for path in (*self._paths.values(), *self._files.values()):
             claims.claim(Place(path))
         for package in self._packages:

@@ -44,8 +44,10 @@ class FileSet:
     `permitted` are the foreign files and layers that the user has agreed to lose.
     """
 
-    def __init__(self, inputs: Iterable[Place] = (), permitted: Collection[Place] = ()) -> None:
-        self.claims = Claims(inputs)
+    def __init__(
+        self, inputs: Iterable[Place] = (), permitted: Collection[Place] = (), being_edited: Iterable[Place] = ()
+    ) -> None:
+        self.claims = Claims(inputs, being_edited)
         self.notes: list[str] = []  # for the user: what a format does as a rule
         self.warnings: list[str] = []  # and what it could not hold
         self._permitted = permitted

@@ -117,7 +117,7 @@ def sibling(path: Path, key: str) -> Path:
 
 
 def not_written(path: Path, cause: object) -> TrigpointError:
-    text = tr("{name} cannot be written: {cause}. Choose another place, or close the program that holds it.")
+    text = tr("{name} cannot be written: {cause}. Make room, choose another place, or close the program that holds it.")
     return TrigpointError(text.format(name=path, cause=str(cause).strip().rstrip(".")))
 
 
@@ -149,9 +149,10 @@ def refuse_misleading_ending(path: Path) -> None:
 
 
 class Claims:
-    """The places that one job reads, and those that it has asked to write."""
+    """The places that one job reads, those that it has asked to write, and those that are `being_edited`."""
 
-    def __init__(self, inputs: Iterable[Place] = ()) -> None:
+    def __init__(self, inputs: Iterable[Place] = (), being_edited: Iterable[Place] = ()) -> None:
+        self._being_edited = [_Identity(place) for place in being_edited]
         self._inputs: list[_Identity] = []
         self._outputs: list[_Identity] = []
         for place in inputs:
@@ -166,11 +167,16 @@ class Claims:
         return any(map(_Identity(place).overlaps, self._inputs))
 
     def is_taken(self, place: Place) -> bool:
-        return any(map(_Identity(place).overlaps, [*self._inputs, *self._outputs]))
+        return any(map(_Identity(place).overlaps, [*self._inputs, *self._outputs, *self._being_edited]))
 
     def refuse_taken(self, place: Place) -> None:
         if self.is_input(place):
             raise TrigpointError(tr("An input would be overwritten: {name}. Choose another name.", name=place))
+        if any(map(_Identity(place).overlaps, self._being_edited)):
+            text = tr(
+                "{name} has unsaved edits, which would go to other rows. Save or discard them, or choose another name."
+            )
+            raise TrigpointError(text.format(name=place))
         if self.is_taken(place):
             raise TrigpointError(
                 tr("One output would be overwritten by another: {name}. Give each its own name.", name=place)

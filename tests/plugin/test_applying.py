@@ -31,7 +31,7 @@ from trigpoint.plugin.layers.applying import ApplyPlanner, Fate
 from trigpoint.plugin.layers.inputs import Inputs
 from trigpoint.plugin.layers.linked_undo import LinkedUndo
 from trigpoint.plugin.layers.move_edits import make_move
-from trigpoint.plugin.layers.reading import Snapshot
+from trigpoint.plugin.layers.reading import SIMULATED, Snapshot
 from trigpoint.plugin.layers.source_layer import SourceLayer
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.settings import Settings
@@ -207,13 +207,15 @@ def test_points_that_changed_since_the_run_are_not_moved(tmp_path):
     assert adjustment.banner.standing == "doubtful"
 
 
-def test_renamed_points_and_changed_control_are_told():
+def test_renamed_points_are_left_and_changed_control_is_refused():
     points, lines = point_layer(), line_layer()
     adjustment = Job(points, lines)
     edit(points, "C", "id", "G")
     edit(points, "D", "id", "C")
     edit(points, "A", "role", "new")
-    assert "Control has changed since the adjustment (1): A" in adjustment.apply()
+    adjustment.assert_refused("the control A has changed since the adjustment")
+    edit(points, "A", "role", "fixed")
+    adjustment.apply()
     assert (place(points, "G"), place(points, "C"), adjustment.fates[Fate.MOVED]) == (
         DRAWN["C"],
         DRAWN["D"],
@@ -417,7 +419,7 @@ def test_lines_that_a_filter_hides_are_not_cut_off_from_their_points(named, tmp_
         assert "filter of lines hides did not follow (1)" in adjustment.apply()
     else:
         adjustment.assert_refused("Clear the filter")
-        assert lines.setSubsetString("") and "lines: 13" in adjustment.apply()
+        assert lines.setSubsetString("") and "lines: 13" in Job(*adjustment.layers).apply()
 
 
 def test_a_pre_analysis_and_a_changed_crs_are_refused():
@@ -425,3 +427,27 @@ def test_a_pre_analysis_and_a_changed_crs_are_refused():
     adjustment = Job(point_layer(), line_layer())
     adjustment.layers[0].setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
     adjustment.assert_refused("CRS of points has changed")
+
+
+@pytest.mark.parametrize("change", ["value", "deletion", "none"])
+def test_a_result_of_other_observations_is_not_applied(change):
+    points, lines = point_layer(), line_layer()
+    adjustment = Job(points, lines)
+    first, field = next(lines.getFeatures()), lines.fields().indexOf("distance")
+    lines.startEditing()
+    if change == "deletion":
+        lines.deleteFeature(first.id())
+    else:
+        lines.changeAttributeValue(first.id(), field, first[field] + 0.1 * (change == "value"))
+    if change == "none":
+        assert "Points with new coordinates (4)" in adjustment.apply()
+    else:
+        adjustment.assert_refused("observations in .* have changed since the adjustment")
+
+
+def test_a_rehearsal_says_so_and_is_not_applied():
+    points, lines = point_layer(), line_layer()
+    lines.setCustomProperty(SIMULATED, True)
+    adjustment = Job(points, lines)
+    assert any("the values are simulated" in each for each in adjustment.result.warnings)
+    adjustment.assert_refused("rehearsal")

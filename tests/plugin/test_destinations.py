@@ -11,6 +11,7 @@ import pytest
 from osgeo import ogr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsFeature,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
@@ -395,3 +396,51 @@ def test_qgis_reads_a_dxf_label_as_it_was_typed(survey, name):
     survey(name)
     assert not export_work("dxf", "a.dxf", shown())().warnings
     assert [row["Text"] for row in stored_rows("a.dxf") if row["Layer"] == "LABELS"] == ["A", "B", name]
+
+
+def test_a_table_without_shapes_counts_among_those_of_a_database(run, survey, tmp_path):
+    tables = survey()
+    add_own_layer(tmp_path / "town.sqlite", "roads", "SQLite")
+    with closing(sqlite3.connect(tmp_path / "town.sqlite")) as database:
+        database.execute("CREATE TABLE fieldbook (note TEXT)")
+    assert_refused(run, tmp_path, "several tables", **tables, OUTPUT_POINTS="town.sqlite")
+
+
+@pytest.mark.parametrize("ending", ["tab", "mif"])
+def test_mapinfo_files_keep_the_millimetres(run, survey, ending):
+    layer = QgsVectorLayer(run("adjust", (), **survey(), OUTPUT_POINTS=f"a.{ending}")["OUTPUT_POINTS"])
+    assert layer.featureCount() == 3
+    for point in layer.getFeatures():
+        assert tuple(point.geometry().asPoint()) == pytest.approx((point["east"], point["north"]), abs=1e-5)
+
+
+@pytest.mark.parametrize("source", ["out.shp", "out.gpkg|layername=adjusted_points"])
+def test_a_result_with_unsaved_edits_is_not_replaced(run, survey, tmp_path, source):
+    tables, name = survey(), source.partition("|")[0]
+    export_work(name[4:], name, shown())()
+    layer = QgsProject.instance().addMapLayer(QgsVectorLayer(source))
+    layer.startEditing()
+    layer.changeAttributeValue(next(layer.getFeatures()).id(), layer.fields().indexOf("role"), "mine")
+    with pytest.raises(TrigpointError, match="unsaved edits"):
+        export_work(name[4:], name, shown())()
+    with pytest.raises(QgsProcessingException, match="unsaved edits"):
+        run("adjust", (), **tables, OUTPUT_POINTS=source)
+    layer.rollBack()
+    export_work(name[4:], name, shown())()
+    QgsProject.instance().removeMapLayer(layer)
+
+
+def test_a_row_that_was_added_to_an_earlier_result_is_asked_about(survey):
+    survey()
+    export_work("gpkg", "out.gpkg", shown())()
+    layer = QgsVectorLayer("out.gpkg|layername=adjusted_points")
+    assert layer.dataProvider().addFeature(QgsFeature(layer.fields()))
+    with pytest.raises(ForeignData, match="adjusted_points"):
+        export_work("gpkg", "out.gpkg", shown())()
+
+
+def test_a_geopackage_over_a_size_limit_is_said_to_lack_room(survey):
+    survey()
+    work = export_work("gpkg", "out.gpkg", shown())
+    with size_limit(20_000), pytest.raises(TrigpointError, match="no room for it"):
+        work()

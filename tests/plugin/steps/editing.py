@@ -156,6 +156,29 @@ def control_moves_only_on_a_yes(window):
     window.picture("dragged")
 
 
+def a_datum_point_is_fixed_only_on_a_yes(window):
+    points, _ = open_digitised(window, "datum")
+    points.startEditing()
+    points.changeAttributeValue(feature(points, "C").id(), points.fields().indexOf("role"), "datum")
+    arm(window)
+    window.click(window.dock.design.buttons["fix"])
+    pixel = window.canvas.getCoordinateTransform().transform(*DRAWN["C"])
+    for answer, role in ((QMessageBox.StandardButton.No, "datum"), (QMessageBox.StandardButton.Yes, "fixed")):
+        window.click(window.canvas.viewport(), QPoint(round(pixel.x()), round(pixel.y())))
+        window.click(QApplication.activeModalWidget().button(answer))
+        assert feature(points, "C")["role"] == role
+
+
+def a_rehearsal_is_not_applied(window):
+    points, _ = open_digitised(window, "rehearsed")
+    window.dock.design.simulate()
+    window.wait()
+    window.adjust()
+    apply(window)
+    window.picture("rehearsal")
+    assert "rehearsal" in message(window) and not points.isEditable()
+
+
 def sights_follow_other_tools(window):
     window.open_example(1)
     points, lines = window.dock.network.chosen_layers()
@@ -185,6 +208,8 @@ def main(window):
         tools_are_disarmed,
         hidden_layers_are_not_edited,
         control_moves_only_on_a_yes,
+        a_datum_point_is_fixed_only_on_a_yes,
+        a_rehearsal_is_not_applied,
         sights_follow_other_tools,
         the_plan_is_painted,
     ):
