@@ -26,7 +26,7 @@ def coincident_rows(observations: Observations, positions: np.ndarray) -> np.nda
 
 def explain_coincident_rows(network: Network, rows: list[int]) -> Finding:
     text = tr(
-        "These sights join points that coincide, and are not used: {names}. Correct the coordinates or the ids.",
+        "These sights join points that coincide, and are not used: {names}. Correct the coordinates or the ids, or give the heights of marks above each other.",
         names=listing([network.describe(row) for row in rows]),
     )
     points = network.names(np.unique(network.observations.ends[:, rows]))

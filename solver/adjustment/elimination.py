@@ -19,7 +19,7 @@ from .iteration import Iteration, Unsettled
 from .model import computable, known_dimensions, needed_dimensions
 from .null_vector import moving_dimensions
 from .parts import Part, find_parts
-from .plumb_lines import explain_idle_rows, idle_rows
+from .plumb_lines import explain_idle_rows, idle_rows, reversed_sights
 from .result import Result
 from .rounding import rounding_findings
 from .solution import Solution, pose_problem
@@ -188,6 +188,7 @@ class Elimination:
             *self._start_findings(known),
             *diagnosis.datum_findings(solution),
             *coincident_points(self.network, result.positions),
+            *reversed_sights(self.network, self.settings, result.positions),
             *rounding_findings(solution),
         )
         return replace(result, findings=tuple(dict.fromkeys(findings)), left_out=_left_out(self.network, reasons))

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import distinct, groups
 from ..geometry.equations import NEEDS
 from ..geometry.plane import MOTIONS, PlaneFrame, similarity_motions
-from ..network.model import LENGTH, Observations, Role
+from ..network.model import LENGTH, PLUMB, Observations, Role
 from ..network.settings import Settings
 from ..sparse.graph import components
 from .model import HEIGHT, POSITION, Estimate, Model, by_axis
@@ -182,6 +182,8 @@ def _changes_by_motions(
     changes = np.column_stack([design.times(motion) for motion in of_unknowns.T])
     if not lengths_scale and SCALE in candidates:
         changes[sample.are(*LENGTH), candidates.index(SCALE)] = 0
+    # Rough coordinates give a plumb line a little run, which would seem to orient and scale the network.
+    changes[np.ix_(sample.are(*PLUMB), np.isin(candidates, (ROTATION, SCALE)))] = 0
     return np.nan_to_num(changes / np.linalg.norm(design.coefficients, axis=0)[:, None])
 
 

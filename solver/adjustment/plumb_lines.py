@@ -10,14 +10,14 @@ from ..errors import Finding
 from ..geometry.frames import frame_for
 from ..language import listing, tr
 from ..network.model import PLUMB, Kind, Network, Observations, Use
-from ..network.plumb_sights import plumb_sights, zenith_sd
+from ..network.plumb_sights import VERTICAL, line_keys, plumb_sights, zenith_sd
 from ..network.settings import Settings
 from .leverage import sight_lengths
 from .start.values import start_values
 
 
 def with_plumb_lines(network: Network, settings: Settings, positions: np.ndarray | None = None) -> Network:
-    """Append the rows that stand for plumb sights, where that has not been done. A plan comes with its `positions`."""
+    """Append two rows for each line of plumb sights, where that has not been done. A plan comes with its `positions`."""
     rows = network.observations
     if rows.derived.any() or not rows.are(Kind.ZENITH).any():
         return network
@@ -28,14 +28,24 @@ def with_plumb_lines(network: Network, settings: Settings, positions: np.ndarray
     if positions is None:
         in_use = network.keeping(np.flatnonzero(rows.use != Use.NO))
         positions = start_values(in_use, frame_for(network, settings), settings).positions
-    sights = rows.take(chosen)
-    # The target lies on a small ring about the plumb line, and half the ring's squared radius falls to each axis.
-    angle_sd = np.sqrt(zenith_sd(sights, settings) ** 2 + np.sin(sights.value) ** 2 / 2)
+    keys = line_keys(rows.station, rows.target)[chosen]
+    _, first, line = np.unique(keys, return_index=True, return_inverse=True)
+    sights, angle_sd = rows.take(chosen[first]), _sd_of_lines(rows.take(chosen), line, settings)
     sd = np.hypot(angle_sd * sight_lengths(sights, positions), np.sqrt(2) * _centring(sights, settings))
     count = len(sights)
     plumb = replace(sights, value=np.zeros(count), sd=sd, derived=np.ones(count, bool))
     both_ways = [replace(plumb, kind=np.full(count, kind, np.int8)) for kind in PLUMB]
     return replace(network, observations=Observations.join([network.observations, *both_ways]))
+
+
+def _sd_of_lines(zeniths: Observations, line: np.ndarray, settings: Settings) -> np.ndarray:
+    """The target lies on a small ring about the plumb line, and half the ring's squared radius falls to each axis.
+
+    More rounds make the ring better known, but no smaller.
+    """
+    sd = zenith_sd(zeniths, settings)
+    lean = np.minimum(np.abs(np.sin(zeniths.value)), VERTICAL * sd)
+    return np.sqrt((1 + np.bincount(line, (lean / sd) ** 2) / 2) / np.bincount(line, sd**-2.0))
 
 
 def _centring(sights: Observations, settings: Settings) -> np.ndarray:
@@ -63,9 +73,25 @@ def idle_rows(network: Network, settings: Settings, positions: np.ndarray) -> np
     return sights.zeniths | sights.meaningless
 
 
+def reversed_sights(network: Network, settings: Settings, positions: np.ndarray) -> list[Finding]:
+    """A plumb line has no up and down, so it leaves a zenith angle that is 200 gon off untested."""
+    rows = network.observations
+    if not rows.derived.any():
+        return []
+    rise = positions[rows.target, 2] + rows.target_height - positions[rows.station, 2] - rows.instrument_height
+    wrong = np.flatnonzero(plumb_sights(rows, settings).zeniths & (rise * np.cos(rows.value) < 0)).tolist()
+    if not wrong:
+        return []
+    text = tr(
+        "These plumb sights point up to a target that lies below, or down to one above: {names}. Check the zenith angle and the ids.",
+        names=listing([network.describe(row) for row in wrong]),
+    )
+    return [Finding("plumb_reversed", text, network.names(np.unique(rows.ends[:, wrong])), tuple(wrong))]
+
+
 def explain_idle_rows(network: Network, rows: list[int]) -> Finding:
     text = tr(
         "These sights run along a plumb line, where they have no direction: {names}. The plumb line is adjusted in their place.",
-        names=listing([network.describe(row) for row in rows]),
+        names=listing(list(dict.fromkeys(map(network.describe, rows)))),
     )
     return Finding("plumb_sight", text, observations=tuple(rows))

@@ -37,18 +37,29 @@ def plumb_sights(rows: Observations, settings: Settings) -> PlumbSights:
     is_zenith = in_use & (rows.kind == Kind.ZENITH)
     lean = np.abs(np.sin(np.where(is_zenith, rows.value, np.pi / 2)))
     steep = lean <= STEEP
-    joining = (in_use & rows.are(*PLUMB)) | (steep & (lean <= VERTICAL * zenith_sd(rows, settings)))
+    joining = in_use & rows.are(*PLUMB)
+    joining[steep] = _are_vertical(rows.take(np.flatnonzero(steep)), settings)
     if not joining.any():
         return PlumbSights(joining, joining, joining)
     station, target, backsight = rows.ends
-    lines = _line_keys(station, target)[joining | rows.derived]
-    on_line = np.isin(_line_keys(station, target), lines)
-    turned_from_line = np.isin(_line_keys(station, backsight), lines)
+    lines = line_keys(station, target)[joining | rows.derived]
+    on_line = np.isin(line_keys(station, target), lines)
+    turned_from_line = np.isin(line_keys(station, backsight), lines)
     is_heading = rows.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
     is_short = (rows.kind == Kind.DISTANCE) & ~(rows.value > SHORT)  # so written that a planned one counts
     meaningless = in_use & (((is_heading | is_short) & on_line) | turned_from_line)
     return PlumbSights(joining, steep & on_line, meaningless)
 
 
-def _line_keys(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def _are_vertical(zeniths: Observations, settings: Settings) -> np.ndarray:
+    """Rounds to one mark are judged together, since many can show a lean that each leaves in doubt."""
+    leans = np.abs(np.sin(zeniths.value)) / zenith_sd(zeniths, settings)
+    _, line = np.unique(line_keys(zeniths.station, zeniths.target), return_inverse=True)
+    further = np.bincount(line) - 1
+    # On the plumb line, each further round adds a square with the mean 2 and the sd 2.
+    allowed = VERTICAL**2 + 2 * further + 2 * VERTICAL * np.sqrt(further)
+    return (leans <= VERTICAL) & (np.bincount(line, np.minimum(leans, VERTICAL) ** 2) <= allowed)[line]
+
+
+def line_keys(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return pair_keys(np.minimum(one, other), np.maximum(one, other))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..adjustment.leverage import shares_of_sight
 from ..adjustment.result import LEAST_SIGMA, UNCHECKED, Result
-from ..network.model import Kind, Network
+from ..network.model import Kind, Network, Use
 from ..statistics import distributions
 from ..statistics.fit import fit_scales
 
@@ -36,6 +36,11 @@ class Blunder(NamedTuple):
     removed: bool
     alternatives: tuple[int, ...] = ()
     cause: str = ""
+
+    @staticmethod
+    def untested(row: int, alternatives: tuple[int, ...] = ()) -> Blunder:
+        """One that was removed before any adjustment could test it."""
+        return Blunder(row, math.nan, math.nan, math.nan, removed=True, alternatives=alternatives)
 
 
 def search_blunders(result: Result) -> tuple[list[Blunder], bool]:
@@ -139,9 +144,9 @@ def choice_is_harmless(network: Network, row: int, inseparable: np.ndarray) -> b
         return True
     if len(inseparable) > 1:
         return False
-    pair = network.observations.take(np.append(inseparable, row))
-    same_set = pair.station[0] == pair.station[1] and pair.set[0] == pair.set[1]
-    return bool(same_set and (pair.kind == Kind.DIRECTION).all())
+    rows = network.observations
+    in_set = rows.are(Kind.DIRECTION) & (rows.station == rows.station[row]) & (rows.set == rows.set[row])
+    return set(np.flatnonzero(in_set & (rows.use != Use.NO)).tolist()) == {row, int(inseparable[0])}
 
 
 def _share_of_sight(result: Result, blunder: Blunder) -> float:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..adjustment.curvature import curvature_of, curved_points
 from ..adjustment.model import misfits
 from ..adjustment.plumb_lines import with_plumb_lines
 from ..adjustment.result import Result
@@ -46,7 +47,8 @@ def check_network(network: Network, settings: Settings, most: int = 20) -> Netwo
         each._replace(rows=tuple(rows[list(each.rows)].tolist()))  # numbered as in the whole network
         for each in misclosures(usable, shape.sd[rows], start.positions, frame, settings.refraction)
     ]
-    return NetworkCheck(shape.noting(*scale_hints(network, settings)), rows[worst], gaps[worst], closures)
+    findings = [*curved_points(shape, curvature_of(shape.solution)), *scale_hints(network, settings)]
+    return NetworkCheck(shape.noting(*findings), rows[worst], gaps[worst], closures)
 
 
 def _largest_at_target(observations: Observations, gaps: np.ndarray, positions: np.ndarray, most: int) -> np.ndarray:

@@ -7,7 +7,6 @@ step by step to the stated precision: graduated non-convexity (Blake and Zisserm
 from __future__ import annotations
 
 import contextlib
-import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,7 +16,7 @@ import numpy as np
 from ..adjustment.factoring import Singular
 from ..adjustment.iteration import Iteration
 from ..adjustment.leverage import are_curved, leverage, shares_of_sight, sight_lengths
-from ..adjustment.result import UNCHECKED, Result
+from ..adjustment.result import Result
 from ..adjustment.solution import pose_problem
 from ..adjustment.solve import solve
 from ..adjustment.start.unmisled import unmisled_start
@@ -26,7 +25,7 @@ from ..errors import TrigpointError
 from ..network.model import Network
 from ..network.settings import Settings
 from .blunder_search import Blunder, choice_is_harmless
-from .predictions import predictions
+from .rivals import rows_to_give_up, with_rivals
 
 BENT = 0.02  # of its sight: with such a correction, the tests of a linear model point anywhere
 FIRST_TOLERANCE = 0.05  # of the sight: start values are about this good
@@ -41,15 +40,15 @@ FEW = 3  # unless it is just a few rows
 MEDIAN_TO_SD = 1.4826  # of normal errors: the sd over the median absolute error
 LEAST_REDUNDANCY = 0.01  # a row with less has hardly any correction, and says nothing of the scatter
 LEAST_DOF_FOR_SCALE = 10  # with fewer degrees of freedom, one blunder can spoil the median
-HAS_A_SAY = 1e-6  # the redundancy that a row must have owed to a removed one, to be able to have caused its misfit
 SAME_FIT = 2.0  # times the squares, and one more: two adjustments within this found the same minimum
 
 
 class Screened(NamedTuple):
-    """The adjustment without the `blunders`."""
+    """The adjustment without the `blunders`. If it `lacks_rivals` too, one that loses fewer points has guessed."""
 
     result: Result
     blunders: list[Blunder]
+    lacks_rivals: bool = False
 
     @property
     def losses(self) -> tuple[int, int]:
@@ -74,17 +73,27 @@ def without_gross_blunders(network: Network, settings: Settings) -> Screened | N
         if better is None:
             break
         best = better
-    result, blunders = best
+    return _without_guesses(network, best)
+
+
+def _without_guesses(network: Network, screened: Screened) -> Screened | None:
+    """Which of two rows is wrong is for the surveyor to say. Both stay if the network can bear that, and else neither."""
+    result, blunders, settings = screened.result, screened.blunders, screened.result.settings
     certain = [
         each for each in blunders if choice_is_harmless(network, each.row, np.array(each.alternatives, np.int64))
     ]
-    if len(certain) < len(blunders):
-        # Which of two rows is wrong is for the surveyor to say, as long as the network can be adjusted with both.
-        with contextlib.suppress(TrigpointError):
-            with_both = solve(network.without([each.row for each in certain]), settings)
-            if not is_bent(with_both) and len(with_both.left_out) <= len(result.left_out):
-                return Screened(with_both, certain)
-    return best
+    if len(certain) == len(blunders):
+        return screened
+    network = network.without([each.row for each in certain])
+    with contextlib.suppress(TrigpointError):
+        with_both = solve(network, settings)
+        if not is_bent(with_both) and len(with_both.left_out) <= len(result.left_out):
+            return Screened(with_both, certain)
+    given_up = rows_to_give_up(result, [each for each in blunders if each not in certain])
+    with contextlib.suppress(TrigpointError):
+        with_neither = solve(network.without([each.row for each in given_up]), settings)
+        return Screened(with_neither, certain + given_up, lacks_rivals=True)
+    return None
 
 
 def _screened_from(network: Network, settings: Settings, for_start: Network) -> Screened | None:
@@ -95,7 +104,7 @@ def _screened_from(network: Network, settings: Settings, for_start: Network) -> 
         result = _adjusted(network.without(rows), settings, positions)
     except (TrigpointError, Singular):
         return None
-    return Screened(result, _with_alternatives(result, rows))
+    return Screened(result, with_rivals(result, rows))
 
 
 def _other_grounds_for_start(network: Network, screened: Screened) -> Iterator[Network]:
@@ -171,16 +180,3 @@ def _adjusted(network: Network, settings: Settings, positions: np.ndarray) -> Re
         if afresh.squares <= SAME_FIT * known_to_fit.squares + 1:
             return afresh
     return known_to_fit
-
-
-def _with_alternatives(result: Result, rows: np.ndarray) -> list[Blunder]:
-    """A row that only the removed one checked could be the wrong one just as well."""
-    solution = result.solution
-    redundancy = result.redundancy[solution.rows]
-    blunders = []
-    for row, prediction in zip(rows.tolist(), predictions(result, rows)):
-        owed = solution.design.times(prediction.response) ** 2 / (solution.weighted_sd**2 * prediction.variance)
-        inseparable = (owed > HAS_A_SAY) & (redundancy < UNCHECKED * owed)
-        alternatives = tuple(solution.rows[inseparable].tolist())
-        blunders.append(Blunder(row, math.nan, math.nan, math.nan, removed=True, alternatives=alternatives))
-    return blunders

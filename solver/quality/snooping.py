@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,8 @@ from ..network.units import GON, format_angle, metres_in
 from ..statistics import distributions
 from .blunder_search import Blunder, search_blunders
 from .causes import blunder_sizes, likely_cause
-from .gross_blunders import is_bent, without_gross_blunders
+from .false_plumb_sights import false_plumb_sights
+from .gross_blunders import Screened, is_bent, without_gross_blunders
 from .predictions import predictions
 
 MOST_ROUNDS = 100  # each costs an adjustment, and takes out up to a few hundred blunders
@@ -50,29 +51,34 @@ def blunders_of(result: Result) -> tuple[Blunder, ...]:
 
 
 def snoop(network: Network, settings: Settings) -> SnoopedResult:
+    false = false_plumb_sights(network, settings)
+    return _with_removed(_snoop(_with_all_rows(network.without(false), settings), settings), false)
+
+
+def _snoop(network: Network, settings: Settings) -> SnoopedResult:
     """Single tests need a network that no blunder has bent, and too many blunders hide each other from them. In either
     case the gross ones are screened out first.
     """
-    network = _with_all_rows(network, settings)
+
+    def going_on_from(screened: Screened | None) -> SnoopedResult | None:
+        return None if screened is None else _snoop_from(network, screened.result, screened.blunders)
+
     try:
         plain = solve(network, settings)
     except NotConverged:
-        screened = without_gross_blunders(network, settings)
-        if screened is None:
+        result = going_on_from(without_gross_blunders(network, settings))
+        if result is None:
             raise
-        return _snoop_from(network, *screened)
-
-    def after_screening() -> SnoopedResult | None:
-        screened = without_gross_blunders(network, settings)
-        return None if screened is None else _snoop_from(network, *screened)
-
-    if is_bent(plain):
-        first = after_screening()
-        if first is not None and _fits(first) and len(first.left_out) <= len(plain.left_out):
-            return first
-        return _better(_snoop_from(network, plain, []), first)
-    first = _snoop_from(network, plain, [])
-    return first if _fits(first) else _better(first, after_screening())
+        return result
+    if not is_bent(plain):
+        usual = _snoop_from(network, plain, [])
+        return usual if _fits(usual) else _better(usual, going_on_from(without_gross_blunders(network, settings)))
+    screened = without_gross_blunders(network, settings)
+    result = going_on_from(screened)
+    may_lose_points = screened is not None and screened.lacks_rivals
+    if result is not None and _fits(result) and (may_lose_points or len(result.left_out) <= len(plain.left_out)):
+        return result
+    return _better(_snoop_from(network, plain, []), result)
 
 
 def solve_despite_blunders(network: Network, settings: Settings) -> Result:
@@ -101,11 +107,23 @@ def _noting_divergence(result: SnoopedResult) -> SnoopedResult:
 
 def screen(network: Network, settings: Settings) -> SnoopedResult | None:
     """The adjustment without the gross blunders. None if there are none, or if the rest does not fit either."""
-    network = _with_all_rows(network, settings)
+    false = false_plumb_sights(network, settings)
+    network = _with_all_rows(network.without(false), settings)
     screened = without_gross_blunders(network, settings)
+    if screened is None and false:
+        screened = Screened(solve(network, settings), [])
     if screened is None or (screened.result.sigma_ratio or 0) > HOPELESS_FIT:
         return None
-    return _with_blunders(screened.result, _retested(*screened, may_clear=False))
+    result = _with_blunders(screened.result, _retested(screened.result, screened.blunders, may_clear=False))
+    return _with_removed(result, false)
+
+
+def _with_removed(result: SnoopedResult, rows: list[int]) -> SnoopedResult:
+    """Adds the blunders that were removed beforehand."""
+    if not rows:
+        return result
+    with_these = _with_blunders(result, _retested(result, [Blunder.untested(row) for row in rows], may_clear=False))
+    return replace(with_these, blunders=with_these.blunders + result.blunders)
 
 
 def _with_all_rows(network: Network, settings: Settings) -> Network:
@@ -199,7 +217,25 @@ def _with_blunders(result: Result, found: list[Blunder]) -> SnoopedResult:
         for each in found
     )
     snooped = SnoopedResult(**result.common_fields(), blunders=blunders)
-    return snooped.noting(*(_finding(result, each) for each in blunders))
+    untold = [each.row for each in blunders if each.removed and math.isnan(result.correction[each.row])]
+    return snooped.noting(
+        *_untold(result, untold), *(_finding(result, each) for each in blunders if each.row not in untold)
+    )
+
+
+def _untold(result: Result, rows: list[int]) -> list[Finding]:
+    """The rows that were removed together with their points."""
+    if not rows:
+        return []
+    network = result.network
+    text = tr(
+        "There is a gross blunder among these, and too few other observations to tell where, so none is used: {names}. "
+        "Check them in the field book, or measure them again. Rough coordinates of their points may also settle it.",
+        names=listing([network.describe(row) for row in rows]),
+    )
+    return [
+        Finding("blunder_ambiguous", text, network.names(np.unique(network.observations.ends[:, rows])), tuple(rows))
+    ]
 
 
 def size_text(result: Result, row: int, size: float) -> str:
@@ -219,13 +255,7 @@ def _finding(result: Result, blunder: Blunder) -> Finding:
     name = network.describe(blunder.row)
     size = size_text(result, blunder.row, blunder.size)
     others = listing([network.describe(row) for row in blunder.alternatives])
-    if blunder.removed and math.isnan(result.correction[blunder.row]):
-        code = "blunder_removed"
-        text = tr(
-            "Not used: {name}. The observations of its points disagree grossly, and too few agree to tell which are wrong.",
-            name=name,
-        )
-    elif blunder.removed:
+    if blunder.removed:
         code = "blunder_removed"
         text = tr(
             "Removed as a blunder: {name}, off by {size} (test value {test:.1f}).",

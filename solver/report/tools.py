@@ -70,6 +70,8 @@ def _verdict_on_check(check: NetworkCheck, limit: float) -> Banner:
     if failing:
         text = tr("All points can be determined, but misclosures are too large: {count}.", count=failing)
         return Banner(DOUBTFUL, text)
+    if check.shape.says("barely_determined"):
+        return Banner(DOUBTFUL, tr("Some points can barely be determined."))
     return Banner(GOOD, tr("All points can be determined."))
 
 

@@ -57,6 +57,8 @@ def verdict(result: Result) -> Banner:
 def _verdict_on_plan(result: Result) -> Banner:
     if result.left_out:
         return Banner(DOUBTFUL, tr("The plan leaves points loose: {count}.", count=len(result.left_out)))
+    if result.says("barely_determined"):
+        return Banner(DOUBTFUL, tr("The plan barely determines some of its points."))
     if result.settings.has_tolerances:
         return Banner(GOOD, tr("The plan meets the tolerances."))
     return Banner(GOOD, tr("The plan determines all its points."))

@@ -8,7 +8,7 @@ import pytest
 
 from support import blunders
 from support.awkward import misses_in_sd
-from support.networks import mesh, with_blunders
+from support.networks import from_text, measure, mesh, roles, sights, with_blunders, without_start_values
 from trigpoint.solver.network.model import Kind
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import Units
@@ -39,6 +39,38 @@ def test_legs_of_one_bearing_are_named_together_and_no_other():
     assert not blunder.removed
     assert row in (blunder.row, *blunder.alternatives)
     assert len(blunder.alternatives) == 1
+
+
+def loop_with_a_turned_direction(row):
+    """A ring that hangs on P0 and the reference mark P1. Either direction from P0 into it may be the wrong one."""
+    turns = np.linspace(0, math.tau, 7, endpoint=False)
+    ring = 150 * np.column_stack([np.sin(turns), np.cos(turns), 0 * turns])
+    truth = np.vstack([ring[0], [-200, 500, 0], ring[1:]])
+    pairs = np.array([[0, 0, 0, 2, 3, 4, 5, 6], [2, 7, 1, 3, 4, 5, 6, 7]])
+    network = measure(truth, sights(pairs, Kind.DIRECTION, Kind.DISTANCE), np.random.default_rng(0), roles(8, [0, 1]))
+    return with_blunders(network, [row], 1.0), truth
+
+
+@pytest.mark.parametrize("method", [{"snoop": True}, {"robust": "huber"}], ids=["snoop", "huber"])
+@pytest.mark.parametrize("row", [0, 1])
+def test_between_two_rivals_only_rough_coordinates_decide(row, method):
+    network, truth = loop_with_a_turned_direction(row)
+    settings = Settings(sigma="apriori", **method)
+    decided = job.adjust(network, settings)
+    assert [each.row for each in decided.blunders] == [row]
+    assert misses_in_sd(decided, truth).max() < 4
+    undecided = job.adjust(without_start_values(network), settings)
+    assert np.isnan(undecided.positions[2:]).all()
+    assert [sorted(each.observations) for each in undecided.findings if each.code == "blunder_ambiguous"] == [[0, 1]]
+
+
+@pytest.mark.parametrize("lengths", [(100, 1000), (1000, 100)])
+def test_a_leg_that_was_measured_twice_and_grossly_differs_is_not_guessed(lengths):
+    points = "id,east,north,role\nA,0,0,fixed\nB,0,100,fixed\nC,,,\nD,,,"
+    rows = "from,to,direction,distance\nB,A,0,100\nB,C,250,80\nC,B,0,80.002\nC,D,150,{}\nD,C,,{}".format(*lengths)
+    result = job.adjust(from_text(points, rows, angle_unit="gon"), SNOOP)
+    assert [name for name, _ in result.left_out] == ["D"]
+    assert result.says("blunder_ambiguous")
 
 
 @pytest.mark.parametrize("turn", [math.pi / 2, math.pi])

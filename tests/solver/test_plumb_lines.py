@@ -7,11 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from support.awkward import misses_in_sd
 from support.earth import Earth
-from support.networks import from_text
+from support.networks import from_text, measure, mesh, mesh_shape, roles, sights, with_blunders, without_start_values
 from support.tools import command
 from trigpoint import api
 from trigpoint.solver.errors import TrigpointError
+from trigpoint.solver.network.model import PLUMB, Kind, Observations
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.network.units import GON
 from trigpoint.solver.report.live import picture_of
@@ -76,6 +78,82 @@ def test_a_plumb_line_follows_the_normal_of_the_ellipsoid():
     result = job.adjust(from_text(points, rows, crs="EPSG:25833"), STATED)
     assert result.coordinates[2:, :2] == pytest.approx(earth.grid[:2], abs=1e-6)
     assert np.abs(result.correction).max() < 1e-6
+
+
+def rounds(count, lean, seed):
+    """To a mark 200 m up, in both faces, with a zenith angle of 1 mgon."""
+    random, lines = np.random.default_rng(seed), []
+    for face in range(count):
+        east, north = np.array([lean, 0]) + random.normal(0, 0.001, 2)
+        direction, zenith = math.atan2(east, north) / GON, math.hypot(east, north)
+        direction, zenith = (direction + 200, 400 - zenith) if face % 2 else (direction, zenith)
+        lines.append(f"A,U,{direction % 400},{zenith},200")
+    rows = "\n".join(["station,target,direction [gon],zenith [gon],slope_distance", "A,B,0,,", *lines])
+    return job.adjust(from_text(TOP, rows), Settings(sigma="apriori", zenith_seconds=3.24, direction_seconds=6.48))
+
+
+@pytest.mark.parametrize("count", [2, 16, 40])
+@pytest.mark.parametrize("lean", [0, 0.001, 0.0025, 0.004, 0.01])
+def test_many_rounds_near_the_vertical_claim_no_more_than_they_know(count, lean):
+    for seed in range(3):
+        result = rounds(count, lean, seed)
+        assert misses_in_sd(result, [1000 + 200 * lean * GON, 2000, 300])[2] < 4
+        assert not result.says("plumb_sight") or result.dof == count - 1  # of the distances alone
+
+
+def test_face_two_of_a_steep_sight_is_reduced_though_its_direction_is_poor():
+    rows = "station,target,direction,zenith,slope_distance\nA,B,0,100,100\nA,U,99,0.025,60\nA,U,301,399.975,60"
+    result = job.adjust(from_text(TOP, rows, angle_unit="gon"), STATED)
+    assert result.positions[2] == pytest.approx([1000 + 60 * 0.025 * GON, 2000, 160], abs=1e-5)
+
+
+@pytest.mark.parametrize(("second_zenith", "is_flagged"), [("359.5959", False), ("359.4800", True)])
+def test_a_field_book_compares_a_plumb_sights_zenith_angles_but_not_its_directions(second_zenith, is_flagged, tmp_path):
+    book = tmp_path / "shaft.rw5"
+    book.write_text(
+        "MO,AD0,UN1,SF1.0\nSP,PN1,N 0,E 0,EL100\nSP,PN2,N 100,E 0,EL100\nOC,OP1,N 0,E 0,EL100\nLS,HI1.5,HR1.5\n"
+        "BK,OP1,BP2,BS0.0000,BC0.0000\nSS,OP1,FP4,AR10.0000,ZE90.0000,SD20.000\nFD,OP1,FP3,AR33.0000,ZE0.0000,SD10.000\n"
+        f"FR,OP1,FP3,AR120.0000,ZE{second_zenith},SD10.001\n"
+    )
+    flags = " ".join(each["text"] for each in api.adjust(book)["findings"] if each["code"] == "pointing")
+    assert ("zenith 1 → 3" in flags, "direction 1 → 3" in flags) == (is_flagged, False)
+
+
+@pytest.mark.parametrize("method", [{}, {"snoop": True}, {"robust": "danish"}], ids=["plain", "snoop", "danish"])
+@pytest.mark.parametrize("value", [0, math.pi])
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_zenith_angle_that_was_booked_as_vertical_by_mistake_is_no_plumb_line(count, value, method):
+    network, truth = mesh(3, kinds=(Kind.ZENITH, Kind.SLOPE_DISTANCE, Kind.DIRECTION))
+    rows = np.array([2, 7, 11][:count])
+    network = without_start_values(with_blunders(network, rows, value - network.observations.value[rows]))
+    result = job.adjust(network, Settings(sigma="apriori", **method))
+    if not method and not result.says("not_converged"):
+        assert result.global_test == "too large"
+        return
+    assert sorted(each.row for each in result.blunders) == rows.tolist()
+    assert misses_in_sd(result, truth).max() < 4
+
+
+def test_a_plumb_sight_that_points_the_wrong_way_is_named():
+    rows = "from,to,type,value\nA,U,zenith,{}\nA,U,height_difference,40"
+    up, down = (job.adjust(from_text(TOP, rows.format(each), angle_unit="gon"), STATED) for each in (0, 200))
+    assert (up.says("plumb_reversed"), down.says("plumb_reversed")) == (False, True)
+
+
+@pytest.mark.parametrize("fixed", [[], [0]])
+def test_a_plumb_line_on_rough_coordinates_neither_orients_nor_breaks_a_free_network(fixed):
+    random = np.random.default_rng(0)
+    truth, pairs, _ = mesh_shape(3, random)
+    truth = np.vstack([truth, truth[4] - [0, 0, 40]])
+    braced = sights(pairs, Kind.ZENITH, Kind.SLOPE_DISTANCE, Kind.DIRECTION)
+    shaft = Observations.build([*PLUMB, Kind.HEIGHT_DIFFERENCE], [4] * 3, [9] * 3)
+    with_shaft, without = (
+        job.adjust(measure(truth, rows, np.random.default_rng(1), roles(10, fixed)), STATED)
+        for rows in (Observations.join([braced, shaft]), braced)
+    )
+    assert (with_shaft.defect, with_shaft.dof, with_shaft.left_out) == (without.defect, without.dof, ())
+    assert with_shaft.squares == pytest.approx(without.squares)
+    assert with_shaft.positions[9] == pytest.approx(with_shaft.positions[4] - [0, 0, 40], abs=0.006)
 
 
 def test_a_plumb_line_with_a_value_is_refused_by_its_row():

@@ -16,6 +16,7 @@ from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.adjustment.start.values import Start
 from trigpoint.solver.network.model import Kind, Network, Observations, Points, Role, Use
 from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.quality.check import check_network
 from trigpoint.solver.report import words
 from trigpoint.solver.tools import job
 
@@ -55,6 +56,11 @@ def test_each_point_of_an_awkward_network_is_near_the_truth_or_named(seed):
     assert awkward.outcome(seed).faults == []
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_an_awkward_free_network_keeps_its_sound_core(seed):
+    assert awkward.faults_when_free(seed) == []
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_ordinary_networks_raise_no_doubt(seed):
     kinds = [(Kind.DISTANCE, Kind.DIRECTION), (Kind.DIRECTION,), (Kind.SLOPE_DISTANCE, Kind.ZENITH, Kind.DIRECTION)]
@@ -79,8 +85,11 @@ def test_curvature_is_judged_against_the_precision(sd, is_named):
     """The same flat triangle, 1.5 m high, with a tape and with a tracker."""
     network, truth = mesh(2, noise=0)
     place = beside_base(truth, 0, 1, 1.5)
-    result = job.pre_analyse(with_point(network, place, distances_to(place, truth, (0, 1), sd)), STATED)
+    network = with_point(network, place, distances_to(place, truth, (0, 1), sd))
+    result = job.pre_analyse(network, STATED)
     assert named(result, "barely_determined") == ({"N"} if is_named else set())
+    assert (words.verdict(result).standing != words.GOOD) == is_named
+    assert check_network(network, STATED).shape.says("barely_determined") == is_named
 
 
 def test_the_second_solution_is_where_the_mirror_image_lies():

@@ -213,6 +213,20 @@ def misses_in_sd(result, truth):
     return (np.abs(misses) / np.sqrt(np.maximum(variances, 1e-18))).max(axis=1)
 
 
+def faults_when_free(seed):
+    """The same network without control, on rough coordinates. Its shape alone can be judged."""
+    survey, network, truth = simulated(seed)
+    rough = truth + survey.random.normal(0, survey.between(0.002, 0.2), truth.shape)
+    points = Points.build(network.points.ids, rough * [1, 1, 1 if survey.in_space else np.nan])
+    result = job.adjust(replace(network, points=points), SETTINGS)
+    faults = [
+        f"{name} of the sound core is left out" for name, _ in result.left_out if name in points.ids[: survey.core]
+    ]
+    if result.sigma_ratio > 2 and not result.says("barely_determined"):
+        faults.append(f"the sigma ratio is {result.sigma_ratio:.1f}")
+    return faults
+
+
 def outcome(seed):
     survey, network, truth = simulated(seed)
     try:

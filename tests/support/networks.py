@@ -36,6 +36,8 @@ def true_values(places, rows, orientation=0.0):
         Kind.BEARING: bearing,
         Kind.ZENITH: np.arctan2(level, raised),
         Kind.HEIGHT_DIFFERENCE: up,
+        Kind.PLUMB_EAST: east,
+        Kind.PLUMB_NORTH: north,
         **dict(zip((Kind.DX, Kind.DY, Kind.DZ, Kind.EAST, Kind.NORTH, Kind.HEIGHT), (east, north, raised, *station.T))),
     }
     chosen = np.select([rows.kind == kind for kind in values], list(values.values()))

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from ...language import listing, tr
+from ...network.instrument import SHORTEST_SIGHT
 from ...network.units import METRES, Units
 from ...progress import checkpoint
 from ..tables.table import Table
@@ -56,8 +57,8 @@ def rows_of_sets(setups: Sequence[Setup], located: Collection[str]) -> Iterator[
 def _rows_of_sight(setup: Setup, direction_set: int, pointings: list[Pointing]) -> Iterator[Row]:
     first = pointings[0]
     remark = "; ".join(each.remark for each in pointings if each.remark)
-    reach = next((each.reach for each in pointings if math.isfinite(each.reach)), math.nan)
     for kind in ANGLES + LENGTHS:
+        reach = next(filter(math.isfinite, (_arm_of(kind, each) for each in pointings)), math.nan)
         readings = [Reading(each.line, getattr(each, kind), each.second_face) for each in pointings]
         if readings := [each for each in readings if math.isfinite(each.value)]:
             mean = mean_of(kind, readings, reach)
@@ -65,6 +66,13 @@ def _rows_of_sight(setup: Setup, direction_set: int, pointings: list[Pointing]) 
             if kind != "height_difference":  # which runs from mark to mark already
                 row = row._replace(instrument_height=first.instrument_height, target_height=first.target_height)
             yield row
+
+
+def _arm_of(kind: str, pointing: Pointing) -> float:
+    """Metres at the target for each radian of that angle. On a plumb sight a direction has next to none."""
+    if not pointing.slope_distance > 0:
+        return pointing.reach
+    return pointing.slope_distance if kind == "zenith" else max(pointing.reach, SHORTEST_SIGHT)
 
 
 def _stored_bearing(setup: Setup, rows: list[Row], located: Collection[str]) -> Iterator[Row]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...language import tr
+from ...network.plumb_sights import STEEP
 from ...progress import checkpoint
 from ..tables.faces import are_opposite
 from .means import ANGLE_LIMITS, limits_of
@@ -90,9 +91,11 @@ class _Circle:
             self._first[pointing.target].append(pointing)
 
     def raw_turn(self, pointing: Pointing) -> float:
-        """Against the first pointing to its mark; NaN if it is the first."""
+        """Against the first pointing to its mark; NaN if it is the first, or too steep to show a turn."""
         earlier = self._earlier(pointing)
-        return math.remainder(pointing.direction - earlier.direction, math.tau) if earlier else math.nan
+        if earlier is None or pointing.reach < STEEP * pointing.slope_distance:
+            return math.nan
+        return math.remainder(pointing.direction - earlier.direction, math.tau)
 
     def is_face_two(self, pointing: Pointing) -> bool:
         return math.isnan(pointing.zenith) and are_opposite(self.raw_turn(pointing), 0.0)

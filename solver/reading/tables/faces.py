@@ -40,6 +40,11 @@ def are_opposite(one: float, other: float) -> bool:
     return abs(math.remainder(one - other, math.tau)) > math.pi - OTHER_FACE
 
 
+def _is_nearer_opposite(one: float, other: float) -> bool:
+    """Enough where the faces are known. On a steep sight they differ from half a circle by whole degrees."""
+    return math.cos(one - other) < 0
+
+
 def in_face_one(
     cells: Cells, observations: Observations, rows: np.ndarray, ids: list[str]
 ) -> tuple[Observations, list[Finding]]:
@@ -126,7 +131,7 @@ def _raw_by_kind(sights: list[_Sight], value: np.ndarray) -> dict[int, bool]:
     for sight in sights:
         first, second = sight.in_face(ONE), sight.in_face(TWO)
         if first and second:
-            tally = raw if are_opposite(value[first[0]], value[second[0]]) else reduced
+            tally = raw if _is_nearer_opposite(value[first[0]], value[second[0]]) else reduced
             tally[sight.kind] += 1
     return {kind: raw[kind] >= reduced[kind] for kind in raw + reduced}
 
@@ -138,18 +143,19 @@ def _turned(sights: list[_Sight], value: np.ndarray) -> tuple[list[int], list[in
     for sight in sights:
         first, second, unknown = (sight.in_face(face) for face in (ONE, TWO, UNKNOWN))
         if first:
-            in_face_one, to_compare = value[first[0]], second + unknown
+            in_face_one = value[first[0]]
+            turned += [each for each in second if _is_nearer_opposite(value[each], in_face_one)]
         elif not second:
-            in_face_one, to_compare = value[unknown[0]], unknown
+            in_face_one = value[unknown[0]]
         else:
-            in_face_one, to_compare = value[second[0]], unknown
+            in_face_one = value[second[0]]
             # An angle is the same in both faces, unless it was read from a backsight in face one.
             if sight.kind == Kind.ANGLE and sight.kind not in raw_by_kind:
                 doubtful.append(second[0])
             elif raw_by_kind.get(sight.kind, True):
                 in_face_one += math.pi
                 turned += second
-        turned += [each for each in to_compare if are_opposite(value[each], in_face_one)]
+        turned += [each for each in unknown if are_opposite(value[each], in_face_one)]
     return turned, doubtful
 
 
