@@ -27,6 +27,7 @@ LOOSE = 3.0  # times a row's own sd at the target: ends that scatter less than t
 LOOSE_SHARE = 0.01  # and by less than this share of the sight bend its equation by under a twentieth of its sd
 BIASED = 0.04  # sd: from here on a point in line with its sights can miss by five sd, once in 30,000 times
 LEAST_SD = 1e-4  # metres: across a held observation the ellipse has no width to compare a bias with
+MANY_SIGHTS, PORTIONS = 100_000, 8  # looked up all at once, they would raise the peak of memory by a tenth
 MOST_SCALE = 3.0  # a worse fit comes from a blunder, and says nothing of the points' scatter
 
 
@@ -115,10 +116,11 @@ def _relative_variances(solution: Solution, station: np.ndarray, end: np.ndarray
     """Of the vector along each sight, summed over the axes that its row concerns."""
     total = np.zeros(len(station))
     for axis, index in enumerate(solution.model.index.T):
-        chosen = np.flatnonzero(in_space) if axis == 2 else slice(None)
         own = solution.cofactors.entries(index, index)
-        mixed = solution.cofactors.entries(index[station[chosen]], index[end[chosen]])
-        total[chosen] += own[station[chosen]] + own[end[chosen]] - 2 * mixed
+        sights = np.flatnonzero(in_space | (axis < 2))
+        for chosen in np.array_split(sights, PORTIONS if len(sights) > MANY_SIGHTS else 1):
+            mixed = solution.cofactors.entries(index[station[chosen]], index[end[chosen]])
+            total[chosen] += own[station[chosen]] + own[end[chosen]] - 2 * mixed
     return total
 
 

@@ -11,12 +11,16 @@ from .model import HEIGHT, SHORTEST_SIGHT
 
 def sight_lengths(observations: Observations, positions: np.ndarray) -> np.ndarray:
     """Sloping for a row that concerns heights, else horizontal. An angle has that of its shorter leg."""
-    station, target, backsight = np.nan_to_num(positions)[observations.ends]
-    rise = target[:, 2] + observations.target_height - station[:, 2] - observations.instrument_height
-    run = np.hypot(*(target - station)[:, :2].T)
-    lengths = np.hypot(run, rise * NEEDS[observations.kind, HEIGHT])
+    east, north, up = np.nan_to_num(positions).T
+    station, target, backsight = observations.ends
+
+    def run(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        return np.hypot(east[end] - east[start], north[end] - north[start])
+
+    rise = up[target] + observations.target_height - up[station] - observations.instrument_height
+    lengths = np.hypot(run(station, target), rise * NEEDS[observations.kind, HEIGHT])
     angles = np.flatnonzero(observations.backsight >= 0)
-    lengths[angles] = np.minimum(lengths[angles], np.hypot(*(backsight[angles] - station[angles])[:, :2].T))
+    lengths[angles] = np.minimum(lengths[angles], run(station[angles], backsight[angles]))
     return np.maximum(lengths, SHORTEST_SIGHT)
 
 
