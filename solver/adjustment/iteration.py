@@ -18,8 +18,10 @@ from .factoring import Factoring, Singular
 from .leverage import leverage
 from .model import Estimate, reduced
 from .solution import Problem, Solution
+from .turning import Arc
 
 CONVERGED = 1e-6  # metres: a last step this small is far below what any survey resolves
+UNFELT = 0.1  # sd: a direction over less than a millimetre feels even such a step, and gets another
 MOST_ITERATIONS = 80  # a sound network takes under ten; the rest is for poor start values and strongly curved equations
 BOLD_ITERATIONS = 15  # so many may raise the squares: precise rows do that while loose ones pull them round a curve
 PATIENCE = 10  # later iterations within which the step must halve
@@ -97,7 +99,7 @@ class Iteration:
         is_current, shift_before = True, np.inf
         for _ in range(min(BOLD_ITERATIONS, MOST_ITERATIONS)):
             shift = self.step()
-            if is_current and shift < CONVERGED:
+            if is_current and shift < CONVERGED and (shift_before < CONVERGED or self._last_step_is_unfelt()):
                 return True
             is_current = self._factor_is_current()
             if not is_current and not self._factor_still_serves(shift, shift_before):
@@ -105,6 +107,9 @@ class Iteration:
                 is_current = True
             shift_before = shift
         return False
+
+    def _last_step_is_unfelt(self) -> bool:
+        return bool((np.abs(self.design.times(self._last_step)) < UNFELT * self._weighted_sd).all())
 
     def _step_carefully(self) -> None:
         """Go as far along each step as lowers the squares most. That ends the swinging which curved equations cause."""
@@ -182,8 +187,9 @@ class Iteration:
         """Halve the step until it lowers the squares, or is so short that the equations hardly change over it."""
         weights, before, equations = self.cofactors.weights, self.estimate, self.design.coefficients
         allowed = weights.square(self.misclosure) * (1 + SQUARES_ROUNDING)
+        arc = Arc(self.problem, before.positions, step)
         for halvings in range(MOST_HALVINGS):
-            self.move_to(self.problem.model.moved(before, step / 2**halvings))
+            self.move_to(self.problem.model.moved(before, arc.at(0.5**halvings)))
             if weights.square(self.misclosure) <= allowed or self._equations_within(NEARLY_LINEAR, equations):
                 return
 
@@ -191,21 +197,22 @@ class Iteration:
         """Halve the step until the squares do not rise, and then go to where their slope along it is nil."""
         weights, model, before = self.cofactors.weights, self.problem.model, self.estimate
         allowed = weights.square(self.misclosure) * (1 + SQUARES_ROUNDING) + SETTLED_ENERGY
+        arc = Arc(self.problem, before.positions, step)
 
-        def slope() -> float:
-            return float(self.design.times(step) @ weights.times(self.misclosure))
+        def slope(share: float) -> float:
+            return float(self.design.times(arc.tangent(share)) @ weights.times(self.misclosure))
 
         def lowers_squares(share: float) -> bool:
-            self.move_to(model.moved(before, share * step))
+            self.move_to(model.moved(before, arc.at(share)))
             return weights.square(self.misclosure) <= allowed
 
-        first_slope = slope()
+        first_slope = slope(0)
         if first_slope >= 0:  # held rows pull the squares up
             self._take_damped(step)
             return
         shares = 0.5 ** np.arange(MOST_HALVINGS)
         share = next((each for each in shares if lowers_squares(each)), shares[-1])
-        flattening = 1 - slope() / first_slope
+        flattening = 1 - slope(share) / first_slope
         if not lowers_squares(share / max(flattening, 1 / LONGEST_SHARE)):
             lowers_squares(share)
 

@@ -22,7 +22,7 @@ from trigpoint.solver.tools import job
 
 STATED = Settings(sigma="apriori")
 DOUBTS = ("barely_determined", "second_solution", "unsettled", "contradiction", "rounding")
-HARD_SEEDS = (101, 287, 682, 821, 1097, 1379, 2114)  # each needs another of the remedies
+HARD_SEEDS = (101, 287, 682, 821, 1097, 1379, 2114, 10421)  # each needs another of the remedies
 
 
 def named(result, *codes):
@@ -193,6 +193,34 @@ def test_precise_distances_on_loose_control_have_the_exact_cofactors(sd, control
         block = exact[2 * point : 2 * point + 2, 2 * point : 2 * point + 2]
         assert result.cofactors[point, :2, :2] == pytest.approx(block, rel=1e-4)
     assert result.redundancy.sum() == pytest.approx(6, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("with_directions", [False, True])
+@pytest.mark.parametrize(("size", "control_sd"), [(2, 5), (20, 100)])
+def test_a_figure_smaller_than_the_errors_of_its_control_is_fitted_to_it_whole(size, control_sd, with_directions, seed):
+    random = np.random.default_rng(seed)
+    figure = np.array([0, 1 + 0.1j, 0.9 + 1j, -0.1 + 0.9j, 0.4 + 0.55j]) * size
+    truth = np.column_stack([figure.real, figure.imag, np.zeros(5)])
+    pairs = np.array(np.triu_indices(5, 1))
+    rows = Observations.build(Kind.DISTANCE, *pairs, sd=1e-5)
+    if with_directions:
+        rows = Observations.join([rows, Observations.build(Kind.DIRECTION, *np.hstack([pairs, pairs[::-1]]), sd=5e-6)])
+    control = figure[:3] + random.normal(0, control_sd, (3, 2)) @ [1, 1j]
+    coordinates, sd = np.full((2, 5, 3), np.nan)
+    coordinates[:3, :2], sd[:3, :2] = np.column_stack([control.real, control.imag]), control_sd
+    points = Points.build(list("ABCDE"), coordinates, np.array([Role.WEIGHTED] * 3 + [Role.NEW] * 2), sd)
+    result = job.adjust(Network(points, replace(rows, value=true_values(truth, rows, np.zeros(len(rows))))), STATED)
+
+    def fitted(shape):
+        """By the closed form of the best shift and turn."""
+        shape = shape - shape[:3].mean()
+        turn = np.vdot(shape[:3], control - control.mean())
+        return control.mean() + shape * turn / abs(turn)
+
+    shapes = [figure] if with_directions else [figure, figure.conj()]
+    assert min(np.abs(result.positions[:, :2] @ [1, 1j] - fitted(shape)).max() for shape in shapes) < 1e-3
+    assert result.left_out == () and named(result, "barely_determined")
 
 
 @given(st.floats(-9, 3))
