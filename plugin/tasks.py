@@ -109,6 +109,7 @@ class Runner(QObject):
     busy = pyqtSignal(bool)
     progressed = pyqtSignal(int)
     failed = pyqtSignal(object)  # a TrigpointError
+    not_saved = pyqtSignal()  # a job that saves was stopped in time
     # Python must keep every task until QGIS has finished it, also beyond the plugin's own life.
     _unfinished: ClassVar[set[Task]] = set()
 
@@ -142,6 +143,13 @@ class Runner(QObject):
         self.busy.emit(True)
         QgsApplication.taskManager().addTask(self._task)
 
+    def stop(self) -> None:
+        """As the user asks. A job that saves may have written already, so it is heard out."""
+        if not self._saving:
+            self.cancel()
+        elif self._task is not None:
+            self._task.cancel()
+
     def cancel(self) -> None:
         task = self._task
         self._task = None  # first, since a task that has not begun ends at once
@@ -161,6 +169,8 @@ class Runner(QObject):
         self._task = None
         if steps is None:
             self._end(error)
+            if self._saving and error is None:
+                self.not_saved.emit()
         else:
             self._steps = steps
             self._timer.start(0)

@@ -24,7 +24,6 @@ from ..layers import groups
 from ..layers.building import fill_in_steps
 from ..layers.groups import PROPOSAL_SLOT
 from ..layers.inputs import Inputs
-from ..layers.reading import SIMULATED
 from ..layers.reprojection import Reprojection
 from ..tasks import Steps
 from . import map_tools
@@ -283,7 +282,6 @@ class DesignPanel(QWidget):
         def finish(mapped: MappedOutcome[Sheet]) -> Steps:
             layer = yield from fill_in_steps(mapped.layer)
             self._last_seed = seed
-            layer.setCustomProperty(SIMULATED, True)
             groups.add_group(tr("Rehearsal"), [layer])
             self._network_panel.choose(self._network_panel.points.currentLayer(), [layer])
             text = tr("The simulated layer is now chosen on the Network tab: press Adjust to rehearse.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,6 +34,7 @@ from .saved_choices import NEW_JOB
 from .tables import SheetView
 from .widgets import Page, column, form
 
+_ENDING = re.compile(r"\.[A-Za-z]{2,4}$")  # Qt takes any dot for one, as in site.v2 or 2026.12.24
 _SPREADSHEETS = ("xlsx", "ods", "xls")
 _CODE_PAGES = ("", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "gbk", "shift_jis")
 MOST_NOTES = 50  # more are not read in a preview
@@ -48,7 +50,14 @@ def ask_for_path(parent: QWidget, title: str, name: str) -> str:
     dialog.setDefaultSuffix(suffix)
     dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, suffix == "gpkg")
     dialog.selectFile(name)
-    path = dialog.selectedFiles()[0] if dialog.exec() else ""
+    path = ""
+    while not path and dialog.exec():
+        path = dialog.selectedFiles()[0]
+        if not _ENDING.search(path):
+            path += f".{suffix}"
+            if Path(path).exists() and suffix != "gpkg":  # the dialog has not asked about this name
+                dialog.selectFile(Path(path).name)
+                path = ""
     dialog.deleteLater()
     return str(path)
 

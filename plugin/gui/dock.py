@@ -83,7 +83,7 @@ class Dock(QgsDockWidget):
         """Shown only while a job runs."""
         runner = self.workspace.runner
         progress = QProgressBar()
-        self.cancel_button = button(tr("Cancel"), runner.cancel)
+        self.cancel_button = button(tr("Cancel"), runner.stop)
         widget = QWidget()
         column(widget, margin=0).addLayout(row(progress, self.cancel_button))
         widget.hide()

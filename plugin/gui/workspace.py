@@ -22,8 +22,12 @@ class Workspace(QObject):
         self.message_bar = MessageBar(iface.messageBar(), self)
         self.runner = Runner(self)
         self.runner.failed.connect(self.message_bar.show_refusal)
+        self.runner.not_saved.connect(self._tell_of_cancelled_saving)
         self.linked_undo = LinkedUndo(self)
         self.linked_undo.left_behind.connect(self._tell_of_layer_left_behind)
+
+    def _tell_of_cancelled_saving(self) -> None:
+        self.message_bar.show(DOUBTFUL, tr("Cancelled. Nothing was written."))
 
     def _tell_of_layer_left_behind(self, name: str) -> None:
         text = tr(

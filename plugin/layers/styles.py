@@ -18,7 +18,7 @@ from ...solver.language import tr
 from ...solver.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
 from ...solver.sheets.sheet import Sheet
 from .forms import set_up_form
-from .reading import GEOPACKAGE_KEY
+from .reading import GEOPACKAGE_KEY, SIMULATED
 from .symbols import Rule, arrow, draw_by_rules, fill, label_lines, label_points, line, marker
 
 FORMAT = 1  # of the layers' fields; kept with each layer and its stored style
@@ -231,6 +231,8 @@ def apply_style(layer: QgsVectorLayer, sheet: Sheet) -> None:
         layer.setEditorWidgetSetup(names.index(GEOPACKAGE_KEY), QgsEditorWidgetSetup("Hidden", {}))
     layer.setCustomProperty(FORMAT_PROPERTY, FORMAT)
     layer.setCustomProperty(STYLE_PROPERTY, sheet.style)
+    if sheet.is_simulated:
+        layer.setCustomProperty(SIMULATED, True)
 
 
 def style_name(layer: QgsMapLayer) -> str:

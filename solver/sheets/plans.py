@@ -59,4 +59,4 @@ def proposal_sheet(network: Network, added: Observations) -> Sheet:
 
 def simulated_sheet(plan: Network, settings: Settings, seed: int) -> Sheet:
     sheet = editable_observations(simulate(plan, settings, seed), plan.points.coordinates[:, :2])
-    return replace(sheet, title=tr("Simulated observations (seed {seed})", seed=seed))
+    return replace(sheet, title=tr("Simulated observations (seed {seed})", seed=seed), is_simulated=True)

@@ -54,6 +54,7 @@ class Sheet:
     columns: Sequence[Column]
     shapes: np.ndarray = field(default_factory=_no_shapes)
     legend: Legend = field(default_factory=Legend)
+    is_simulated: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0].values)

@@ -1,5 +1,7 @@
 """The questions and messages of the dock's exports."""
 
+import time
+
 from osgeo import ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.gui import QgsProjectionSelectionWidget
@@ -49,6 +51,42 @@ def shapefiles(window):
     window.picture("shapefiles")
     assert "EPSG:25833" in message(window)
     assert QgsVectorLayer(str(window.folder / "client.shp")).crs().authid() == "EPSG:25833"
+
+
+def under_a_name_with_a_dot(window):
+    path = window.folder / "site.v2.dxf"
+
+    def name_the_file(dialog):
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(window.folder / "site.v2"))
+        dialog.accept()
+
+    def see_the_whole_name(dialog):
+        assert dialog.findChild(QLineEdit, "fileNameEdit").text() == path.name
+        dialog.reject()
+
+    answering(window, lambda: window.dock.saver.ask_to_export("dxf"), name_the_file)
+    assert "ENTITIES" in path.read_text(errors="replace")
+    path.write_text("signed")
+    answering(window, lambda: window.dock.saver.ask_to_export("dxf"), name_the_file, see_the_whole_name)
+    assert path.read_text() == "signed"
+
+
+def cancelled_in_time_and_too_late(window):
+    path = window.folder / "cancelled.pdf"
+    window.dock.saver.export("pdf", str(path))
+    window.dock.cancel_button.click()
+    window.wait()
+    window.picture("cancelled")
+    assert ("Nothing was written" in message(window), path.exists()) == (True, False)
+
+    window.dock.saver.export("pdf", str(path))
+    QApplication.processEvents()  # the task manager starts it
+    deadline = time.monotonic() + 60
+    while not path.exists() and time.monotonic() < deadline:
+        time.sleep(0.01)  # without events, so that the dock has not heard of the end
+    window.dock.cancel_button.click()
+    window.wait()
+    assert "Written: cancelled.pdf" in message(window)
 
 
 def with_a_warning(window):
@@ -103,12 +141,20 @@ def from_processing(window):
     assert {layer.customProperty("trigpoint/style") for layer in loaded} == {"points", "observations", "ellipses"}
     assert {"Adjusted points", "Corrections"} <= {layer.name() for layer in loaded}
 
+    plan = {"POINTS": points, "OBSERVATIONS": [observations], "OUTPUT_OBSERVATIONS": "TEMPORARY_OUTPUT"}
+    simulated = processing.runAndLoadResults("trigpoint:simulate", plan)["OUTPUT_OBSERVATIONS"]
+    window.dock.network.choose(points, [QgsProject.instance().mapLayer(simulated)])
+    window.adjust()
+    assert window.dock.adjuster.displayed.result.says("simulated")
+
 
 def main(window):
     window.open_example(0)
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
     window.adjust()
     shapefiles(window)
+    under_a_name_with_a_dot(window)
+    cancelled_in_time_and_too_late(window)
     with_a_warning(window)
     over_a_users_layer(window)
     over_a_read_only_file(window)
