@@ -54,8 +54,10 @@ def adjust_by_conditions(network: Network, settings: Settings, named: Sequence[S
         return _Adjustment(network, settings, start, figures).run(stiff_only=False)
     except NotConverged:
         # Rough coordinates can turn a flat figure inside out. Start from better ones, and leave flat figures to the whole truss.
-        start = start._replace(positions=solve(network, settings).solution.estimate.positions)
-        return _Adjustment(network, settings, start, figures).run(stiff_only=not named)
+        plain = solve(network, settings)
+        start = start._replace(positions=plain.positions)
+        result = _Adjustment(network, settings, start, figures).run(stiff_only=not named)
+        return replace(result, findings=plain.findings, left_out=plain.left_out)  # it knows why points have no place
 
 
 def _require_scope(network: Network, settings: Settings) -> None:
@@ -215,7 +217,7 @@ class _Adjustment:
         values[self.rows] += corrections
         start = Start(self.whole.solution.estimate.positions, self.start.findings)
         placed = solve(self.network.with_observations(value=values), self.settings, start=start)
-        if np.abs(placed.correction[self.rows]).max() > FITTING:
+        if not (np.abs(placed.correction[self.rows]) <= FITTING).all():  # NaN where a point did not settle
             raise NotConverged(
                 tr(
                     "The adjusted lengths do not fit together, because a figure is too flat to be trusted. Adjust by coordinates."

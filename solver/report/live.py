@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..adjustment.curvature import curvature_of, curved_points
 from ..adjustment.result import Result
 from ..adjustment.solve import solve
 from ..errors import TrigpointError
@@ -114,6 +115,8 @@ def _status_lines(result: Result, check: ToleranceCheck, loose: tuple[str, ...],
     lines = []
     if loose:
         lines.append(tr("Still loose: {names}.", names=listing(loose)))
+    for finding in curved_points(result, curvature_of(result.solution)):
+        lines.append(tr("Barely determined, so the ellipse does not hold: {names}.", names=listing(finding.points)))
     lines += [words.precision(result), words.tolerances(result, check), tr("Redundancy {dof}.", dof=result.dof)]
     lines += [
         finding.text for finding in result.findings if finding.code in ("free", "missing_datum", "planned_heights")

@@ -21,7 +21,7 @@ from trigpoint.solver.design.sights import Site, possible_pairs
 from trigpoint.solver.design.simulation import simulate
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.geometry.raster import Raster
-from trigpoint.solver.network.model import Kind, Observations, Use
+from trigpoint.solver.network.model import Kind, Observations, Role, Use
 from trigpoint.solver.network.settings import ALTA_NSPS, Settings
 from trigpoint.solver.quality.derived import derive, derive_all, unadjusted
 from trigpoint.solver.quality.tolerances import check_tolerances
@@ -149,6 +149,14 @@ def test_relative_ellipses_equal_a_dense_computation():
             2.447747 * np.sqrt(np.linalg.eigvalsh(difference @ dense.cofactors @ difference.T)[1]), rel=1e-4
         )
         assert allowed == pytest.approx(0.02 + 50e-6 * np.linalg.norm(dense.places[one] - dense.places[other]))
+
+
+@pytest.mark.parametrize(("across", "is_named"), [(0.2, True), (30, False)])
+def test_the_picture_names_a_point_in_line_with_its_distances(across, is_named):
+    plan = bare_points(np.array([[0, 0], [200.0, 0], [90, across]]), "")
+    plan.points.role[:2, 0] = Role.FIXED
+    lines = picture_of(plan.with_rows(Observations.build(Kind.DISTANCE, [0, 1], [2, 2])), Settings(), None).lines
+    assert lines[0].startswith("Barely determined") == is_named
 
 
 def test_the_picture_of_a_half_drawn_plan_shows_the_loose_points():

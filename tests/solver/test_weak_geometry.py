@@ -22,7 +22,7 @@ from trigpoint.solver.tools import job
 
 STATED = Settings(sigma="apriori")
 DOUBTS = ("barely_determined", "second_solution", "unsettled", "contradiction", "rounding")
-HARD_SEEDS = (101, 287, 682, 821, 1097, 1379, 2114, 10421)  # each needs another of the remedies
+HARD_SEEDS = (101, 287, 682, 821, 1097, 1379, 2114, 10421, 11233)  # each needs another of the remedies
 
 
 def named(result, *codes):

@@ -186,6 +186,11 @@ class Piece(ABC, Generic[Position]):
                 return True
         return False
 
+    def fitting_place_near(self, point: int, guess: Position) -> Position:
+        """The guess itself, if the placed points allow no place."""
+        options = [option for option in self.candidates(point) if option.misfit < CAP]
+        return self._nearest(options, guess) if options else guess
+
     def _as_wished(self, point: int, chosen: Position, options: list[Option[Position]]) -> Position:
         if point not in self.choices.turned:
             return chosen

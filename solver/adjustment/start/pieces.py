@@ -182,7 +182,9 @@ class Builder(ABC, Generic[Position]):
         main.guessed.update(piece.guessed.intersection(new))
         for point, row in zip(piece.known, placed):
             if point not in main.known:
-                main.add(point, self.position_of(row))
+                position = self.position_of(row)
+                # The piece guessed without the ties to points that only the main one has.
+                main.add(point, main.fitting_place_near(point, position) if point in piece.guessed else position)
 
     def _aim(self, piece: Piece[Position], main: Piece[Position]) -> _Aim:
         """Hints are fitted on only where the shared points do not suffice."""
