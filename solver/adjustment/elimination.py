@@ -61,6 +61,7 @@ class Elimination:
     def solve(self, planned: bool) -> Result:
         self._drop_plumb_sights()
         self._lose_unplaced()
+        self._lose_known_to_slide()
         self._drop_coincident_sights()
         while True:
             self._require_rows()
@@ -105,6 +106,11 @@ class Elimination:
         unplaced = self.needed & ~known_dimensions(self.start.positions)
         if unplaced.any():
             self._lose(unplaced, diagnosis.explain(self.network, self._observations(), unplaced, unplaced=True))
+
+    def _lose_known_to_slide(self) -> None:
+        if self.start.unsettled is not None:
+            moving = self.start.unsettled & ~self.lost
+            self._lose(moving, diagnosis.explain_unsettled(self.network, self._observations(), moving, slide=True))
 
     def _drop_plumb_sights(self) -> None:
         idle = idle_rows(self.network, self.settings, self.start.positions)[self.rows]

@@ -277,7 +277,10 @@ def refitted(solution: Solution, values: np.ndarray) -> Solution:
     """The solution for other values of the same observations."""
     problem = replace(_problem_of(solution), observations=replace(solution.observations, value=values))
     iteration = Iteration(problem, solution)
-    iteration.converge()
+    try:
+        iteration.converge()
+    except Singular as singular:
+        raise Unsettled(singular.motion) from None
     return iteration.solution()
 
 

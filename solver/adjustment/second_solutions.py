@@ -7,7 +7,7 @@ again at s² / b. The adjustment is tried from there.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,11 +15,14 @@ import numpy as np
 
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
+from ..network.model import Kind
+from ..network.plumb_sights import HEADINGS, STEEP, line_keys
 from .cofactors import Cofactors
 from .curvature import Curvature, curvature_of, in_own_sd, scatter_scale
 from .factoring import Singular
 from .iteration import resumed
 from .leverage import leverage
+from .model import POSITION
 from .result import Result
 from .solution import Solution
 from .start.values import Start
@@ -44,6 +47,11 @@ class SecondSolutions(NamedTuple):
     better: np.ndarray | None = None
 
 
+class Minimum(NamedTuple):
+    positions: np.ndarray
+    squares: float
+
+
 class _Jumps(NamedTuple):
     """For each thin sight, nearest first: the shift of its `end` against its `station` that leads to a second solution."""
 
@@ -56,10 +64,19 @@ class _Jumps(NamedTuple):
         return _Jumps(*(column[chosen] for column in self))
 
 
-def second_solutions(result: Result, curvature: Curvature, adjust: Callable[[Start], Result]) -> SecondSolutions:
-    """Thin figures that hang on each other may fit only when both turn, so each new minimum is examined in its turn."""
+def second_solutions(
+    result: Result, curvature: Curvature, adjust: Callable[[Start], Result], earlier: Sequence[Minimum]
+) -> SecondSolutions:
+    """Thin figures that hang on each other may fit only when both turn, so each new minimum is examined in its turn.
+
+    The `earlier` minima were left for this one. No jump need lead back to them.
+    """
     solution = result.solution
     apart = np.zeros(len(solution.start))
+    for left in earlier:
+        if (left.squares - result.squares) / scatter_scale(result) ** 2 < FITS_AS_WELL:
+            moved = _elsewhere(solution, left.positions, solution)
+            apart = np.fmax(apart, moved * np.linalg.norm(np.nan_to_num(result.positions - left.positions), axis=1))
     minima = [solution.estimate.positions]
     waiting = [_thin_figures(solution, curvature, np.ones(len(apart), bool))]
     for _ in range(min(MOST_TRIALS, UNKNOWNS_TO_SPEND // max(solution.model.size, 1))):
@@ -71,9 +88,10 @@ def second_solutions(result: Result, curvature: Curvature, adjust: Callable[[Sta
             continue
         positions = other.estimate.positions
         worse_by = (other.cofactors.weights.square(other.misclosure) - result.squares) / scatter_scale(result) ** 2
-        if worse_by < -BETTER and len(other.rows) == len(solution.rows):
-            return SecondSolutions([], positions)
         moved = _elsewhere(solution, minima[0], other)
+        needed_gain = FITS_AS_WELL if _rough_positions_prefer(solution, other, moved) else BETTER
+        if worse_by < -needed_gain and len(other.rows) == len(solution.rows):
+            return SecondSolutions([], positions)
         if worse_by < FITS_AS_WELL:
             apart[moved] = np.fmax(apart, np.linalg.norm(np.nan_to_num(positions - minima[0]), axis=1))[moved]
         minima.append(positions)
@@ -81,6 +99,11 @@ def second_solutions(result: Result, curvature: Curvature, adjust: Callable[[Sta
             waiting.append(_thin_figures(other, curvature_of(other), moved))
     untried = [each.jumps for each in waiting if each.solution is solution]
     return SecondSolutions([*_found(result, apart), *(each for jumps in untried for each in _not_tried(result, jumps))])
+
+
+def _rough_positions_prefer(solution: Solution, other: Solution, moved: np.ndarray) -> bool:
+    here, there = (np.nansum((each.estimate.positions - solution.given)[moved] ** 2) for each in (solution, other))
+    return bool(there > ROUGH_MARGIN**2 * here)
 
 
 def _elsewhere(solution: Solution, positions: np.ndarray, other: Solution) -> np.ndarray:
@@ -132,6 +155,7 @@ def _thin_figures(solution: Solution, curvature: Curvature, points: np.ndarray) 
     if len(curvature.sights.rows):
         firm = _on_firm_control(solution)
     jumps = _jumps(solution, curvature if firm is solution else curvature_of(firm))
+    jumps = _Jumps(*map(np.concatenate, zip(_jumps_across_plumb_lines(solution), jumps)))
     return _ThinFigures(solution, firm.cofactors, jumps.take(points[jumps.station] | points[jumps.end]))
 
 
@@ -163,6 +187,22 @@ def _jumps(solution: Solution, curvature: Curvature) -> _Jumps:
         near = near[share[near] < _open_share(solution, sights.station[near], sights.end[near], sights.length[near])]
     near = near[np.argsort(share[near], kind="stable")]
     return _Jumps(sights.station[near], sights.end[near], shift[near], share[near])
+
+
+def _jumps_across_plumb_lines(solution: Solution) -> _Jumps:
+    """A steep sight without a direction puts its target on a small ring, and start values may be on its far side."""
+    rows = solution.observations
+    steep = np.flatnonzero(rows.kind == Kind.ZENITH)
+    steep = steep[np.abs(np.sin(rows.value[steep])) <= STEEP]
+    if len(steep):
+        lines = line_keys(rows.station, rows.target)
+        steep = steep[~np.isin(lines[steep], lines[rows.are(*HEADINGS)])]
+        steep = steep[np.unique(lines[steep], return_index=True)[1]]
+    station, target = rows.station[steep], rows.target[steep]
+    positions = solution.estimate.positions
+    shift = 2 * (positions[station] - positions[target]) * [1, 1, 0]
+    jumps = _Jumps(station, target, shift, 2 * np.abs(np.sin(rows.value[steep])))
+    return jumps.take(solution.unknown[station, POSITION] | solution.unknown[target, POSITION])
 
 
 def _open_share(solution: Solution, station: np.ndarray, end: np.ndarray, length: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from .elimination import Elimination
 from .model import HEIGHT, POSITION, by_axis, needed_dimensions
 from .plumb_lines import with_plumb_lines
 from .result import Result
-from .second_solutions import second_solutions
+from .second_solutions import Minimum, second_solutions
 from .start.planned import planned_start
 from .start.values import Start, Strategy, start_values
 
@@ -29,8 +29,13 @@ MOST_BETTER_SOLUTIONS = 20  # each costs an adjustment
 INHERITED_CODES = ("by_trial", "mirror", "folded", "arbitrary", "partial_control")
 
 
-def solve(network: Network, settings: Settings, planned: bool = False, start: Start | None = None) -> Result:
-    """With `planned`, values are ignored and the points stay where they are. `start` replaces the start values."""
+def solve(
+    network: Network, settings: Settings, planned: bool = False, start: Start | None = None, examine: bool = True
+) -> Result:
+    """With `planned`, values are ignored and the points stay where they are. `start` replaces the start values.
+
+    Without `examine`, weak geometry is not looked for, and the result is fit only for its corrections.
+    """
     require_memory(BYTES_A_ROW * float(len(network.observations)))
     network = network.with_observed_coordinates()
     wanted = _wanted_rows(network)
@@ -58,14 +63,14 @@ def solve(network: Network, settings: Settings, planned: bool = False, start: St
         result = best_attempt(begin, adjust, bool(has_rough_coordinates))
     else:
         result = adjust(start)
-    return result if planned else _examined(result, adjust)
+    return _examined(result, adjust) if examine and not planned else result
 
 
-def solve_again(result: Result, network: Network) -> Result:
+def solve_again(result: Result, network: Network, examine: bool = True) -> Result:
     """Adjust a network that differs from the result's in its use, weights or roles, starting from the result."""
     fixed = by_axis(network.points.role == Role.FIXED)
     positions = np.where(fixed, result.solution.given, result.solution.estimate.positions)
-    return solve(network, result.settings, result.planned, Start(positions, _inherited(result)))
+    return solve(network, result.settings, result.planned, Start(positions, _inherited(result)), examine)
 
 
 def _inherited(result: Result) -> tuple[Finding, ...]:
@@ -74,11 +79,13 @@ def _inherited(result: Result) -> tuple[Finding, ...]:
 
 def _examined(result: Result, adjust: Callable[[Start], Result]) -> Result:
     """Say where the linear model does not hold, and move on to a second solution that fits better."""
+    earlier: list[Minimum] = []
     for _ in range(MOST_BETTER_SOLUTIONS):
         curvature = curvature_of(result.solution)
-        second = second_solutions(result, curvature, adjust)
+        second = second_solutions(result, curvature, adjust, earlier)
         if second.better is None:
             return result.noting(*second.findings, *curved_points(result, curvature))
+        earlier.append(Minimum(result.positions, result.squares))
         result = adjust(Start(second.better, _inherited(result)))
     text = tr(
         "Thin figures keep turning inside out to a better fit; the search was given up after {count} of them. Give better rough coordinates.",

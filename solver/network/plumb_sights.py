@@ -18,6 +18,7 @@ from .units import ARC_SECOND
 VERTICAL = 5.0  # standard deviations: a sight that is nearer the vertical may lean to any side
 STEEP = 0.01  # radians from the vertical, and
 SHORT = 0.05  # metres: a zenith angle or a distance beyond these contradicts the plumb line, and stays to show it
+HEADINGS = (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
 
 
 class PlumbSights(NamedTuple):
@@ -45,7 +46,7 @@ def plumb_sights(rows: Observations, settings: Settings) -> PlumbSights:
     lines = line_keys(station, target)[joining | rows.derived]
     on_line = np.isin(line_keys(station, target), lines)
     turned_from_line = np.isin(line_keys(station, backsight), lines)
-    is_heading = rows.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
+    is_heading = rows.are(*HEADINGS)
     is_short = (rows.kind == Kind.DISTANCE) & ~(rows.value > SHORT)  # so written that a planned one counts
     meaningless = in_use & (((is_heading | is_short) & on_line) | turned_from_line)
     return PlumbSights(joining, steep & on_line, meaningless)

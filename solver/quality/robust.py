@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..adjustment.factoring import Singular
 from ..adjustment.iteration import CONVERGED, Iteration, resumed
 from ..adjustment.model import known_dimensions
+from ..adjustment.null_vector import moving_dimensions
 from ..adjustment.result import Result
+from ..adjustment.solve import solve
+from ..adjustment.start.values import Start
 from ..adjustment.statistics import summarise
-from ..errors import Finding
+from ..errors import Finding, NotConverged
 from ..language import listing, tr
 from ..network.model import Network
 from ..network.settings import Settings
@@ -80,11 +84,8 @@ def _going_on_from(result: Result) -> tuple[Iteration, _LeastSquares]:
 
 
 def _reweighted(iteration: Iteration, least_squares: _LeastSquares) -> Result:
+    iteration, least_squares, settled = _reweighted_where_it_holds(iteration, least_squares)
     problem = iteration.problem
-    if problem.settings.robust == "l1":
-        settled = _minimise_l1_norm(iteration)
-    else:
-        settled = _weigh_down_large_corrections(iteration, least_squares)
     weight = np.full(len(problem.network.observations), np.nan)
     weight[problem.rows] = iteration.robust_weight
     if not problem.settings.snoop:
@@ -93,6 +94,28 @@ def _reweighted(iteration: Iteration, least_squares: _LeastSquares) -> Result:
     if least_squares.blunders:
         return SnoopedResult(**result.common_fields(), blunders=least_squares.blunders)
     return result
+
+
+def _reweighted_where_it_holds(
+    iteration: Iteration, least_squares: _LeastSquares
+) -> tuple[Iteration, _LeastSquares, bool]:
+    """Other weights move the neighbours of a weak point, so that its sights may no longer meet. It is then left out."""
+    network, settings = iteration.problem.network, iteration.problem.settings
+    positions = iteration.estimate.positions
+    unsettled = np.zeros_like(iteration.problem.unknown)
+    while True:
+        try:
+            if settings.robust == "l1":
+                return iteration, least_squares, _minimise_l1_norm(iteration)
+            return iteration, least_squares, _weigh_down_large_corrections(iteration, least_squares)
+        except Singular as singular:
+            moving = moving_dimensions(iteration.problem, iteration.estimate.positions, singular.motion)
+        if not moving.any():
+            raise NotConverged(tr("The robust adjustment does not converge. Use data snooping."))
+        unsettled = unsettled | moving
+        iteration, rest = _going_on_from(solve(network, settings, start=Start(positions, unsettled=unsettled)))
+        findings = tuple(dict.fromkeys([*least_squares.findings, *rest.findings]))
+        least_squares = rest._replace(findings=findings, blunders=least_squares.blunders)
 
 
 def _corrections_in_sd(iteration: Iteration) -> np.ndarray:

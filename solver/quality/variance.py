@@ -68,12 +68,16 @@ def _group_names(observations: Observations) -> np.ndarray:
 def _estimate_factors(result: Result, group_of_row: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Scale each group until its weighted squares equal its redundancy. Gives the factors and that redundancy."""
     rows = result.solution.rows
+    groups = np.zeros(len(result.used), np.int64)
+    groups[rows] = group_of_row
+    network = result.network.without(np.flatnonzero(~result.used))
     factors = np.ones(count)
     current = result
     for _ in range(MOST_ROUNDS):
-        corrections = current.correction[rows]
-        squares = np.bincount(group_of_row, corrections * current.solution.cofactors.weights.times(corrections))
-        redundancy = np.bincount(group_of_row, current.redundancy[rows])
+        used = current.solution.rows  # under other weights, a weak point may be left out
+        corrections = current.correction[used]
+        squares = np.bincount(groups[used], corrections * current.solution.cofactors.weights.times(corrections), count)
+        redundancy = np.bincount(groups[used], current.redundancy[used], count)
         estimable = (redundancy >= LEAST_REDUNDANCY) & (squares > LEAST_SQUARES)
         change = np.ones(count)
         change[estimable] = np.sqrt(squares[estimable] / redundancy[estimable])
@@ -82,7 +86,7 @@ def _estimate_factors(result: Result, group_of_row: np.ndarray, count: int) -> t
             break
         sd = result.sd.copy()
         sd[rows] *= factors[group_of_row]
-        current = solve_again(result, result.network.with_observations(sd=sd))
+        current = solve_again(result, network.with_observations(sd=sd), examine=False)
     factors[~estimable] = np.nan
     return factors, redundancy
 

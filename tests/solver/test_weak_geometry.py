@@ -22,7 +22,7 @@ from trigpoint.solver.tools import job
 
 STATED = Settings(sigma="apriori")
 DOUBTS = ("barely_determined", "second_solution", "unsettled", "contradiction", "rounding")
-HARD_SEEDS = (101, 287, 682, 821, 1097, 1379, 2114, 10421, 11233)  # each needs another of the remedies
+HARD_SEEDS = (101, 287, 682, 821, 1097, 1379, 2114, 10421, 11233, 11868, 12739)  # each needs another of the remedies
 
 
 def named(result, *codes):
@@ -54,6 +54,25 @@ def distances_to(place, truth, stations, sd, error=0.0):
 @pytest.mark.parametrize("seed", [*range(100), *HARD_SEEDS])
 def test_each_point_of_an_awkward_network_is_near_the_truth_or_named(seed):
     assert awkward.outcome(seed).faults == []
+
+
+@pytest.mark.parametrize(("seed", "robust"), [(20002, "l1"), (20043, "l1"), (20043, "danish"), (20043, "huber")])
+def test_robust_weights_leave_out_a_point_whose_sights_they_pull_apart(seed, robust):
+    assert awkward.outcome(seed, robust=robust).faults == []
+
+
+@pytest.mark.parametrize("seed", [*range(8), 20004])
+def test_conditions_adjust_the_sound_part_of_an_awkward_truss(seed):
+    assert awkward.outcome(seed, awkward.simulated_truss, method="conditions").faults == []
+
+
+def test_conditions_leave_out_a_point_whose_distances_miss_each_other():
+    network, truth = mesh(3, kinds=(Kind.DISTANCE,))
+    place = beside_base(truth, 0, 1, 0)
+    spoilt = with_point(network, place + [0, 0.3, np.nan], distances_to(place, truth, [0, 1], 0.002, error=-0.002))
+    result = job.adjust(spoilt, replace(STATED, method="conditions"))
+    assert [name for name, _ in result.left_out] == ["N"]
+    assert result.positions[:-1, :2] == pytest.approx(solve(network, STATED).positions[:, :2], abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(30))

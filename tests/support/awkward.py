@@ -206,6 +206,17 @@ def simulated(seed):
     return (survey, *survey.measured())
 
 
+def simulated_truss(seed):
+    """Of horizontal distances alone."""
+    survey = Survey(seed)
+    survey.in_space = False
+    lengths = (Kind.DISTANCE, Kind.SLOPE_DISTANCE)
+    survey.rows = [(Kind.DISTANCE, *ends) for kind, *ends in survey.rows if kind in lengths]
+    for name in survey.random.choice(["in_line", "thin_chain"], survey.random.integers(1, 4)):
+        getattr(survey, name)()
+    return (survey, *survey.measured())
+
+
 def misses_in_sd(result, truth):
     """For each point, the largest miss along an axis of its ellipsoid."""
     variances, axes = np.linalg.eigh(np.nan_to_num(result.cofactors))
@@ -227,10 +238,10 @@ def faults_when_free(seed):
     return faults
 
 
-def outcome(seed):
-    survey, network, truth = simulated(seed)
+def outcome(seed, simulate=simulated, **settings):
+    survey, network, truth = simulate(seed)
     try:
-        result = job.adjust(network, SETTINGS)
+        result = job.adjust(network, replace(SETTINGS, **settings))
     except TrigpointError as error:
         return Outcome(survey.features, len(truth), len(truth), 0, 0, [f"refused: {error}"])
     ids = network.points.ids

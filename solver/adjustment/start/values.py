@@ -26,6 +26,7 @@ class Start(NamedTuple):
     positions: np.ndarray
     findings: tuple[Finding, ...] = ()
     folds: tuple[int, ...] = ()  # the points that had two places to choose from, the most doubtful first
+    unsettled: np.ndarray | None = None  # (point, dimension): what is known not to settle, and is left out
 
 
 @dataclass(frozen=True)
