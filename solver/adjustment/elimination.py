@@ -172,7 +172,8 @@ class Elimination:
     def _require_rows(self) -> None:
         if not len(self.rows):
             nothing = Finding("nothing_left", tr("No point can be determined."))
-            raise TrigpointError([nothing, *self.reasons, *self.dropped_sights, *self.notes])
+            refusal = NotConverged if self._contradicted else TrigpointError  # a blunder may be found for the first
+            raise refusal([nothing, *self.reasons, *self.dropped_sights, *self.notes])
 
     def _require_scale_determined(self, observations: Observations) -> None:
         """Some part must have measured lengths, and a scale from something else to compare them with."""

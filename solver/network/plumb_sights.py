@@ -38,6 +38,8 @@ def plumb_sights(rows: Observations, settings: Settings) -> PlumbSights:
     is_zenith = in_use & (rows.kind == Kind.ZENITH)
     lean = np.abs(np.sin(np.where(is_zenith, rows.value, np.pi / 2)))
     steep = lean <= STEEP
+    if steep.any():
+        steep &= _outvote_the_rest(rows, steep, in_use & ((is_zenith & (lean > STEEP)) | _are_long(rows)))
     joining = in_use & rows.are(*PLUMB)
     joining[steep] = _are_vertical(rows.take(np.flatnonzero(steep)), settings)
     if not joining.any():
@@ -47,9 +49,19 @@ def plumb_sights(rows: Observations, settings: Settings) -> PlumbSights:
     on_line = np.isin(line_keys(station, target), lines)
     turned_from_line = np.isin(line_keys(station, backsight), lines)
     is_heading = rows.are(*HEADINGS)
-    is_short = (rows.kind == Kind.DISTANCE) & ~(rows.value > SHORT)  # so written that a planned one counts
+    is_short = (rows.kind == Kind.DISTANCE) & ~_are_long(rows)  # a planned one too
     meaningless = in_use & (((is_heading | is_short) & on_line) | turned_from_line)
     return PlumbSights(joining, steep & on_line, meaningless)
+
+
+def _are_long(rows: Observations) -> np.ndarray:
+    return (rows.kind == Kind.DISTANCE) & (rows.value > SHORT)
+
+
+def _outvote_the_rest(rows: Observations, steep: np.ndarray, contradicting: np.ndarray) -> np.ndarray:
+    """Whether the steep zenith angles on each row's line are the majority. If not, they are tested like any other."""
+    _, line = np.unique(line_keys(rows.station, rows.target), return_inverse=True)
+    return (np.bincount(line, steep) > np.bincount(line, contradicting))[line]
 
 
 def _are_vertical(zeniths: Observations, settings: Settings) -> np.ndarray:

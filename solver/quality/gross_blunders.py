@@ -7,6 +7,7 @@ step by step to the stated precision: graduated non-convexity (Blake and Zisserm
 from __future__ import annotations
 
 import contextlib
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,14 +19,16 @@ from ..adjustment.iteration import Iteration
 from ..adjustment.leverage import are_curved, leverage, shares_of_sight, sight_lengths
 from ..adjustment.result import Result
 from ..adjustment.solution import pose_problem
-from ..adjustment.solve import solve
+from ..adjustment.solve import solve, solve_again
 from ..adjustment.start.unmisled import unmisled_start
 from ..adjustment.start.values import Start
 from ..errors import TrigpointError
+from ..network.instrument import standard_deviations
 from ..network.model import Network
 from ..network.settings import Settings
 from .blunder_search import Blunder, choice_is_harmless
 from .rivals import rows_to_give_up, with_rivals
+from .single_culprit import SOUND_FIT, single_culprits
 
 BENT = 0.02  # of its sight: with such a correction, the tests of a linear model point anywhere
 FIRST_TOLERANCE = 0.05  # of the sight: start values are about this good
@@ -64,6 +67,32 @@ def is_bent(result: Result) -> bool:
 
 def without_gross_blunders(network: Network, settings: Settings) -> Screened | None:
     """None where there are none, or too many. The network has its observed coordinates and plumb lines already."""
+    best = _screened_by_weights(network, settings)
+    if best is None or not _is_proven(best):
+        best = _screened_by_trial(network, settings) or best
+    return None if best is None else _without_guesses(network, best)
+
+
+def _is_proven(screened: Screened) -> bool:
+    """One blunder, without which all points remain and are seen to fit. Several may be one that was missed."""
+    result = screened.result
+    return len(screened.blunders) == 1 and not result.left_out and (result.sigma_ratio or math.inf) <= SOUND_FIT
+
+
+def _screened_by_trial(network: Network, settings: Settings) -> Screened | None:
+    culprits = single_culprits(network, settings)
+    if not culprits:
+        return None
+    row, trial = next(iter(culprits.items()))
+    result = solve_again(trial, trial.network)
+    sd = standard_deviations(result.network.observations, result.positions, settings)
+    if abs(result.correction[row]) <= GROSS * sd[row]:
+        return None
+    (blunder,) = with_rivals(result, np.array([row]))
+    return Screened(result, [blunder._replace(alternatives=tuple(sorted({*blunder.alternatives, *culprits} - {row})))])
+
+
+def _screened_by_weights(network: Network, settings: Settings) -> Screened | None:
     best = _screened_from(network, settings, network)
     if best is None:
         return None
@@ -73,7 +102,7 @@ def without_gross_blunders(network: Network, settings: Settings) -> Screened | N
         if better is None:
             break
         best = better
-    return _without_guesses(network, best)
+    return best
 
 
 def _without_guesses(network: Network, screened: Screened) -> Screened | None:
@@ -177,6 +206,6 @@ def _adjusted(network: Network, settings: Settings, positions: np.ndarray) -> Re
     known_to_fit = solve(network, settings, start=Start(positions))
     with contextlib.suppress(TrigpointError):
         afresh = solve(network, settings)
-        if afresh.squares <= SAME_FIT * known_to_fit.squares + 1:
+        if afresh.squares <= SAME_FIT * known_to_fit.squares + 1 and afresh.dof >= known_to_fit.dof:
             return afresh
     return known_to_fit

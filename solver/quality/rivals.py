@@ -7,6 +7,7 @@ import numpy as np
 from ..adjustment.curvature import scatter_scale
 from ..adjustment.result import UNCHECKED, Result
 from ..adjustment.start.values import misfit_shares
+from ..network.plumb_sights import line_keys, plumb_sights
 from .blunder_search import Blunder
 from .predictions import predictions
 
@@ -28,8 +29,22 @@ def with_rivals(result: Result, rows: np.ndarray) -> list[Blunder]:
         # A leg of nearly the same bearing explains nearly all of a blunder; the rest of a large one still shows.
         its_squares = result.correction[row] ** 2 / (prediction.variance * scatter_scale(result) ** 2)
         inseparable &= (redundancy - ROUNDING) * its_squares < FITS_AS_WELL * owed
-        blunders.append(Blunder.untested(row, tuple(solution.rows[inseparable].tolist())))
+        rivals = solution.rows[inseparable]
+        measured = rivals[~result.network.observations.derived[rivals]]
+        blunders.append(Blunder.untested(row, (*measured.tolist(), *_unproven_plumb_sights(result, row))))
     return blunders
+
+
+def _unproven_plumb_sights(result: Result, row: int) -> list[int]:
+    """The zenith angles that make the row's line a plumb line, if nothing else says that it is one."""
+    rows = result.network.observations
+    if not rows.derived.any():
+        return []
+    lines = line_keys(rows.station, rows.target)
+    on_line = lines == lines[row]
+    if (result.redundancy[on_line & rows.derived] >= UNCHECKED).any():
+        return []
+    return list(np.flatnonzero(on_line & plumb_sights(rows, result.settings).zeniths).tolist())
 
 
 def rows_to_give_up(result: Result, blunders: list[Blunder]) -> list[Blunder]:

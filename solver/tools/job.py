@@ -12,6 +12,7 @@ from ..adjustment.result import Result
 from ..adjustment.solve import solve
 from ..classical.conditions import adjust_by_conditions
 from ..errors import Finding, TrigpointError
+from ..geometry.equations import ANGULAR
 from ..language import tr
 from ..network.model import Network
 from ..network.settings import Settings
@@ -24,6 +25,7 @@ from ..quality.snooping import blunders_of, snoop, solve_despite_blunders
 POOR_FIT = 1.2  # a sigma ratio below this is only optimism about the instrument, and needs no search for a cause
 HOPELESS_FIT = 30.0  # a sigma ratio that no real instrument explains
 PLAUSIBLE_FIT = 6.0  # a sigma ratio that wrong standard deviations can explain, but a wrong angle unit cannot
+CHECKED_ANGLES = 0.1  # their redundancy in all: with less, any unit fits
 # More blunders than this count and this share have one common cause.
 MANY_BLUNDERS = 5
 MANY_BLUNDERS_SHARE = 0.05
@@ -80,7 +82,10 @@ def _misfit_hints(result: Result, network: Network, settings: Settings, reread: 
         hints = _angle_unit_hints(network, settings, reread)
         if hints:
             return hints
-    return _causes_of_misfit(network, settings, None if has_gross_blunders else result)
+    causes = _causes_of_misfit(network, settings, None if has_gross_blunders else result)
+    if len(blunders_of(result)) == 1 and result.global_test in ("passed", "too small"):
+        return [each for each in causes if each.code != "swapped_axes"]  # one turned direction looks like that
+    return causes
 
 
 def _causes_of_misfit(network: Network, settings: Settings, result: Result | None) -> list[Finding]:
@@ -113,4 +118,5 @@ def _fits_when_reread(network: Network, settings: Settings, reread: Rereader) ->
         trial = solve(candidate, settings)
     except TrigpointError:
         return False
-    return 0 < (trial.sigma_ratio or 0) < PLAUSIBLE_FIT and not trial.says("contradiction")
+    angles_are_checked = np.nansum(trial.redundancy[ANGULAR[trial.network.observations.kind]]) > CHECKED_ANGLES
+    return angles_are_checked and 0 < (trial.sigma_ratio or 0) < PLAUSIBLE_FIT and not trial.says("contradiction")

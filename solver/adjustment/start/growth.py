@@ -180,7 +180,8 @@ class Piece(ABC, Generic[Position]):
             options = self.candidates(point)
             # Observations that contradict each other are for the adjustment to show, so such a point is placed.
             if options and (guess or options[0].misfit >= CAP):
-                self.guessed.add(point)
+                if options[0].misfit < CAP:
+                    self.guessed.add(point)
                 self.choices.guessed.append(point)
                 self.add(point, self._as_wished(point, self._unfolded(point, options), options))
                 return True
