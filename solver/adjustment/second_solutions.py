@@ -20,6 +20,7 @@ from ..network.plumb_sights import HEADINGS, STEEP, line_keys
 from .cofactors import Cofactors
 from .curvature import Curvature, curvature_of, in_own_sd, scatter_scale
 from .factoring import Singular
+from .hinges import hinges_of, shift_across
 from .iteration import resumed
 from .leverage import leverage
 from .model import POSITION
@@ -72,7 +73,7 @@ def second_solutions(
     The `earlier` minima were left for this one. No jump need lead back to them.
     """
     solution = result.solution
-    apart = np.zeros(len(solution.start))
+    apart = _apart_across_hinges(solution)
     for left in earlier:
         if (left.squares - result.squares) / scatter_scale(result) ** 2 < FITS_AS_WELL:
             moved = _elsewhere(solution, left.positions, solution)
@@ -99,6 +100,24 @@ def second_solutions(
             waiting.append(_thin_figures(other, curvature_of(other), moved))
     untried = [each.jumps for each in waiting if each.solution is solution]
     return SecondSolutions([*_found(result, apart), *(each for jumps in untried for each in _not_tried(result, jumps))])
+
+
+def _apart_across_hinges(solution: Solution) -> np.ndarray:
+    """Where rough coordinates chose the side, and are too rough for that. No trial is needed, and none may find it."""
+    positions = solution.estimate.positions
+    apart = np.zeros(len(positions))
+    hinges = hinges_of(solution)
+    if not hinges:
+        return apart
+    points = np.array([each.point for each in hinges])
+    shifts = np.zeros_like(positions)
+    shifts[points] = [shift_across(each, positions) for each in hinges]
+    errors = np.linalg.norm(solution.frame.shifts_between(solution.given, positions)[:, :2], axis=1)
+    across = np.linalg.norm(shifts, axis=1)
+    is_open = (across < ROUGH_MARGIN * errors) & (in_own_sd(solution, shifts) > ELSEWHERE)
+    for point, one, other in hinges:
+        apart[point] = max(across[point] * is_open[point], apart[one], apart[other])
+    return apart
 
 
 def _rough_positions_prefer(solution: Solution, other: Solution, moved: np.ndarray) -> bool:
@@ -133,9 +152,7 @@ class _ThinFigures:
             iteration.move_to(jumped)
             iteration.converge()
             return iteration.solution()
-        with contextlib.suppress(
-            TrigpointError
-        ):  # another weak point may be what does not settle, and is left out here
+        with contextlib.suppress(TrigpointError):  # another weak point may not settle, and is left out here
             return adjust(Start(jumped.positions)).solution
         return None
 

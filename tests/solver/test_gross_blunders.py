@@ -34,11 +34,60 @@ def test_sound_rows_to_misplaced_points_are_not_called_blunders(seed):
 
 
 def test_legs_of_one_bearing_are_named_together_and_no_other():
-    _, network, _, (row,) = blunders.with_gross_blunders(124)
-    (blunder,) = snooping.snoop(network, SNOOP).blunders
-    assert not blunder.removed
-    assert row in (blunder.row, *blunder.alternatives)
-    assert len(blunder.alternatives) == 1
+    network = blunders.traverse(8, np.random.default_rng(2), straight_on=4)[0]
+    legs = np.flatnonzero(network.observations.are(Kind.DISTANCE))[2:4]
+    for size in (1.0, 20.0):
+        result = snooping.snoop(with_blunders(network, legs[:1], size), SNOOP)
+        assert [sorted(each.observations) for each in result.findings if each.code == "blunder_ambiguous"] == [
+            legs.tolist()
+        ]
+
+
+def test_no_other_angle_unit_is_suggested_by_angles_that_nothing_checks():
+    points = "id,east,north,role\nA,0,0,fixed\nB,0,100,fixed\nC,,,\nD,,,"
+    rows = "from,to,direction,distance\nB,A,0,\nB,C,250,80\nC,B,0,80.002\nC,D,150,60"
+
+    def reread(settings):
+        return from_text(points, rows, angle_unit=settings.angle_unit)
+
+    in_gon = replace(SNOOP, angle_unit="gon")
+    assert job._angle_unit_hints(reread(in_gon), in_gon, reread) == []
+
+
+@pytest.mark.parametrize("factor", [10, 0.1])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_slipped_decimal_point_is_found_in_a_traverse_with_two_checks(seed, factor):
+    network, truth = blunders.half_oriented_traverse(5, np.random.default_rng(seed))
+    row = np.flatnonzero(network.observations.are(Kind.DISTANCE))[seed]
+    result = job.adjust(with_blunders(network, [row], network.observations.value[row] * (factor - 1)), SNOOP)
+    assert [(each.row, each.removed) for each in result.blunders] == [(row, True)]
+    assert np.isfinite(result.positions[:-1, :2]).all()
+    assert misses_in_sd(result, truth).max() < 4
+    assert not result.says("by_trial")
+
+
+@pytest.mark.parametrize("row", range(6))
+def test_a_free_station_on_three_points_survives_one_gross_blunder(row):
+    truth = np.array([[0, 0, 0], [180, 40, 0], [60, 210, 0], [70, 60, 0]], float)
+    rows = sights(np.array([[3, 3, 3], [0, 1, 2]]), Kind.DIRECTION, Kind.DISTANCE)
+    network = without_start_values(measure(truth, rows, np.random.default_rng(0), roles(4, [0, 1, 2])))
+    size = math.pi / 2 if rows.kind[row] == Kind.DIRECTION else 9 * network.observations.value[row]
+    result = job.adjust(with_blunders(network, [row], size), SNOOP)
+    assert [each.row for each in result.blunders] == [row]
+    assert result.positions[3, :2] == pytest.approx(truth[3, :2], abs=0.01)
+    assert not result.says("swapped_axes")
+
+
+def test_a_zenith_angle_of_zero_is_outvoted_by_the_other_rows_of_its_line():
+    points = "id,east,north,height,role\nA,0,0,10,fixed\nB,0,100,10,fixed\nC,,,,"
+    rows = """from,to,direction,distance,slope_distance,zenith
+        A,B,0,100,,
+        A,C,100,80,80.6226,0
+        C,A,,,80.6226,107.9167
+        A,C,100,80,80.6226,92.0833""".replace(" ", "")
+    result = job.adjust(from_text(points, rows, angle_unit="gon"), SNOOP)
+    assert [result.network.observations.value[each.row] for each in result.blunders] == [0]
+    assert result.coordinates[2] == pytest.approx([80, 0, 20], abs=0.002)
 
 
 def loop_with_a_turned_direction(row):

@@ -61,9 +61,31 @@ def test_robust_weights_leave_out_a_point_whose_sights_they_pull_apart(seed, rob
     assert awkward.outcome(seed, robust=robust).faults == []
 
 
-@pytest.mark.parametrize("seed", [*range(8), 20004])
+@pytest.mark.parametrize("seed", [*range(8), 20004, 20163])
 def test_conditions_adjust_the_sound_part_of_an_awkward_truss(seed):
     assert awkward.outcome(seed, awkward.simulated_truss, method="conditions").faults == []
+
+
+def truss(places, bars, given):
+    """Exact distances of 2 mm. `given` has the rest of a row of the points table."""
+    points = "id,east,north,role\n" + "\n".join(f"{name},{given.get(name, ',,')}" for name in places)
+    rows = [f"{one},{other},{math.dist(places[one], places[other]):.5f}" for one, other in bars.split()]
+    return from_text(points, "\n".join(["from,to,distance", *rows]))
+
+
+@pytest.mark.parametrize("across", [0.05, 0.2, 2])
+def test_a_point_nearly_in_line_with_the_control_does_not_decide_the_mirror_image(across):
+    places = {"A": (0, 0), "B": (200, 0), "C": (100, across), "D": (90, 100), "E": (190, 110)}
+    result = job.adjust(truss(places, "AC CB AD CD CE DE BE BD", {"A": "0,0,fixed", "B": "200,0,fixed"}), STATED)
+    assert {"D", "E"} <= named(result, "mirror")
+
+
+@pytest.mark.parametrize(("rough", "is_open"), [("100,4,", True), ("100,9.5,", False)])
+def test_rough_coordinates_must_be_good_enough_to_choose_the_side_of_a_hinge(rough, is_open):
+    places = {"A": (0, 0), "B": (200, 0), "C": (100, 10), "D": (150, 90)}
+    given = {"A": "0,0,fixed", "B": "200,0,fixed", "C": rough, "D": "150,90,"}
+    result = job.adjust(truss(places, "AC BC CD BD", given), STATED)
+    assert named(result, "second_solution") == ({"C", "D"} if is_open else set())
 
 
 def test_conditions_leave_out_a_point_whose_distances_miss_each_other():

@@ -25,6 +25,7 @@ class Survey:
         self.places = list(places * self.between(0.2, 10) * [1, 1, 0.3])
         self.core = len(places)
         self.control = corners[: random.integers(2, 5)]
+        self.loose_share = 0.2
         self.rows = []
         self.features = []
         for station, target in pairs.T:
@@ -180,7 +181,7 @@ class Survey:
         coordinates[random.random(count) < random.choice([0, 0.5, 1])] = np.nan
         role, sd = np.full(count, Role.NEW), np.full((count, 3), np.nan)
         role[self.control], coordinates[self.control] = Role.FIXED, truth[self.control]
-        if random.random() < 0.2:
+        if random.random() < self.loose_share:
             self.features.append("loose control")
             role[self.control], sd[self.control] = Role.WEIGHTED, min(finest * self.between(10, 1e6), 3)
             coordinates[self.control] += sd[self.control] * random.standard_normal((len(self.control), 3))
@@ -206,10 +207,12 @@ def simulated(seed):
     return (survey, *survey.measured())
 
 
-def simulated_truss(seed):
-    """Of horizontal distances alone."""
+def simulated_truss(seed, loose_share=0.0):
+    """Of horizontal distances alone. The corners get the bar without which they could lie on either side."""
     survey = Survey(seed)
-    survey.in_space = False
+    survey.in_space, survey.loose_share = False, loose_share
+    survey.add(Kind.DISTANCE, 2, 4)
+    survey.add(Kind.DISTANCE, survey.core - 3, survey.core - 5)
     lengths = (Kind.DISTANCE, Kind.SLOPE_DISTANCE)
     survey.rows = [(Kind.DISTANCE, *ends) for kind, *ends in survey.rows if kind in lengths]
     for name in survey.random.choice(["in_line", "thin_chain"], survey.random.integers(1, 4)):

@@ -16,9 +16,12 @@ from trigpoint.solver.tools import job
 SHAPES = ("traverse", "mesh", "riddled mesh", "levelling")
 
 
-def traverse(legs, random, by_angles=False):
-    """Tied to two known points at each end, without rough coordinates."""
-    bearings = np.cumsum(random.uniform(-1, 1, legs + 2))
+def traverse(legs, random, by_angles=False, straight_on=None):
+    """Tied to two known points at each end, without rough coordinates. Leg `straight_on` continues the one before."""
+    turns = random.uniform(-1, 1, legs + 2)
+    if straight_on:
+        turns[straight_on] = 0
+    bearings = np.cumsum(turns)
     steps = random.uniform(60, 250, legs + 2)[:, None] * np.column_stack(
         [np.sin(bearings), np.cos(bearings), 0 * bearings]
     )
@@ -31,6 +34,12 @@ def traverse(legs, random, by_angles=False):
     rows = Observations.join([*turns, Observations.build(Kind.DISTANCE, stations[:-1], stations[1:])])
     network = measure(truth, rows, random, roles(len(truth), [0, 1, legs + 1, legs + 2]))
     return without_start_values(network), truth
+
+
+def half_oriented_traverse(legs, random):
+    """It ends on a known point with no sight beyond, and so has two checks."""
+    network, truth = traverse(legs, random)
+    return network.keeping(np.flatnonzero(network.observations.station != legs + 1)), truth
 
 
 def levelling(side, random):

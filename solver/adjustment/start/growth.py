@@ -64,6 +64,8 @@ class Piece(ABC, Generic[Position]):
     and those placed from them. `choices` is told of each choice of a side, and says which are to go the other way.
     """
 
+    dimensions: int
+
     def __init__(self, neighbours: Neighbours, choices: Doubts) -> None:
         self.neighbours = neighbours
         self.choices = choices
@@ -100,6 +102,9 @@ class Piece(ABC, Generic[Position]):
 
     def has_a_hand(self) -> bool:
         """Whether angles tell the piece from its mirror image."""
+        return False
+
+    def has_more_than_lengths(self, point: int) -> bool:
         return False
 
     def has_scale(self) -> bool:
@@ -161,7 +166,7 @@ class Piece(ABC, Generic[Position]):
             checkpoint()
             options = self.candidates(point)
             surviving = self._surviving_a_look_ahead(point, options)
-            if len(surviving) == 1:
+            if len(surviving) == 1 and not (len(options) == 2 and self._begins_a_flap(point)):
                 position = surviving[0].position
             elif options and point in self.hints:
                 position = self._nearest(options, self.hints[point])
@@ -174,6 +179,20 @@ class Piece(ABC, Generic[Position]):
             self.add(point, self._as_wished(point, position, options))
             return True
         return False
+
+    def _begins_a_flap(self, point: int) -> bool:
+        """Whether all that follows from the point can be folded over its placed neighbours, whatever a look ahead says."""
+        hinge = self.neighbours[point] & self.known.keys()
+        if len(hinge) > self.dimensions:
+            return False
+        flap = [point]
+        reached = {point, *hinge}
+        for each in flap:
+            if each in self.known or self.has_more_than_lengths(each):
+                return False
+            flap += self.neighbours[each] - reached
+            reached |= self.neighbours[each]
+        return True
 
     def _guess_one(self, undecided: list[int], guess: bool) -> bool:
         for point in undecided:

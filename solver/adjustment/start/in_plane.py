@@ -29,6 +29,8 @@ ASSUMED_BASE = 1000.0  # metres, for a piece of angles alone; it gets its scale 
 class PlanePiece(Piece[complex]):
     """`orientation` is the bearing of each oriented bundle's zero. `plumb` are the points above or below each."""
 
+    dimensions = 2
+
     def __init__(self, builder: PlaneBuilder, lengths: Lengths, north_known: bool) -> None:
         super().__init__(builder.neighbours, builder.doubts)
         self.lengths = lengths
@@ -49,6 +51,9 @@ class PlanePiece(Piece[complex]):
         turn = cmath.rect(1, -self.orientation.get(NORTH, 0.0))
         turned = np.array(list(self.known.values()), complex) * turn
         return np.column_stack([turned.imag, turned.real])
+
+    def has_more_than_lengths(self, point: int) -> bool:
+        return point in self.bundles.leaving or point in self.bundles.arriving
 
     def has_a_hand(self) -> bool:
         if NORTH in self.orientation and NORTH in self.bundles.members:

@@ -28,6 +28,8 @@ ATTITUDE_ROUNDS = 200  # guessing heights and fitting in turn converges slowly, 
 
 
 class SpacePiece(Piece[np.ndarray]):
+    dimensions = 3
+
     def __init__(self, builder: SpaceBuilder) -> None:
         super().__init__(builder.neighbours, builder.doubts)
         self.lengths = builder.lengths

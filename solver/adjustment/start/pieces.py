@@ -76,7 +76,16 @@ class Builder(ABC, Generic[Position]):
             loose.remove(piece)
             self._lay(piece, main)
             main.grow(guess=False)
+        main.mirrored |= self._has_open_side(main, known)
         self._store(main, [point for point in main.known if point not in known])
+
+    def _has_open_side(self, main: Piece[Position], given: dict[int, Position]) -> bool:
+        """A point nearly in line with the given ones has a single place, and so chooses a side for all unnoticed."""
+        if not given or len(main.known) == len(given) or main.has_a_hand():
+            return False
+        hinted = [point for point in main.known if point in main.hints and point not in given]
+        anchors = np.vstack([main.as_array(given), self.hints[hinted]])
+        return spanned_dimensions(anchors) < self.dimensions == spanned_dimensions(main.as_array(main.known))
 
     def _complete_rows(self, table: np.ndarray) -> dict[int, Position]:
         complete = np.isfinite(table).all(axis=1)
