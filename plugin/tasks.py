@@ -85,15 +85,12 @@ class Task(QgsTask):
             return False
         except Exception as error:
             self._error = as_refusal(error)
-        return True
+        return self._error is None  # QGIS announces the one as complete, and the other as failed
 
     def finished(self, completed: bool) -> None:
         steps = self._steps
         self._steps = None  # they hold the result, which may be large
-        if completed:
-            self._on_end(self, steps, self._error)
-        else:
-            self._on_end(self, None, None)
+        self._on_end(self, steps if completed else None, self._error)
 
 
 def _steps_of(finish: Callable[[Value], Steps | None], value: Value) -> Steps:

@@ -13,6 +13,7 @@ from typing import TypeVar
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.progress import checkpoint
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON, Sheet
@@ -58,6 +59,12 @@ def gdal_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:
+        if "database is locked" in str(error):
+            text = tr(
+                "{name} cannot be written: it is locked. Save or discard any edits to its layers, close the program "
+                "that holds it, or choose another place."
+            )
+            raise TrigpointError(text.format(name=path)) from None
         raise not_written(path, _cause(path, str(error))) from None
     finally:
         gdal.PopErrorHandler()

@@ -96,5 +96,11 @@ def _stored_table(name: str, description: str, layer: ogr.Layer | None) -> Store
     fields = [] if layer is None else field_names(layer)
     has_grown = None
     if layer is not None and mark and mark["fields"]:
-        has_grown = len(fields) > int(mark["fields"]) or layer.GetFeatureCount() > int(mark["rows"])
+        has_grown = len(fields) > int(mark["fields"]) or _has_row_beyond(layer, int(mark["rows"]))
     return StoredTable(name, fields, mark is not None, has_grown)
+
+
+def _has_row_beyond(layer: ogr.Layer, last: int) -> bool:
+    """By its number, which is never used twice. A count would miss a row that was added where another was deleted."""
+    checked(layer.SetAttributeFilter(f"FID > {last}"))
+    return layer.GetNextFeature() is not None

@@ -430,10 +430,12 @@ def test_a_result_with_unsaved_edits_is_not_replaced(run, survey, tmp_path, sour
     QgsProject.instance().removeMapLayer(layer)
 
 
-def test_a_row_that_was_added_to_an_earlier_result_is_asked_about(survey):
+@pytest.mark.parametrize("deleted", [[], [1], [2, 3]])
+def test_a_row_that_was_added_to_an_earlier_result_is_asked_about(survey, deleted):
     survey()
     export_work("gpkg", "out.gpkg", shown())()
     layer = QgsVectorLayer("out.gpkg|layername=adjusted_points")
+    assert layer.dataProvider().deleteFeatures(deleted)
     assert layer.dataProvider().addFeature(QgsFeature(layer.fields()))
     with pytest.raises(ForeignData, match="adjusted_points"):
         export_work("gpkg", "out.gpkg", shown())()

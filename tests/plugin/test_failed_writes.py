@@ -85,7 +85,7 @@ def put_to_the_test(write, path, inputs, assert_reads_back, layer_name=""):
         assert_refused(layer_name.upper())
         path.unlink()
         add_own_layer(path, "parcels")
-        assert_refused(re.escape(f"{path.name} cannot be written: database is locked."), fault=held(path))
+        assert_refused(re.escape(f"{path.name} cannot be written: it is locked. Save or discard"), fault=held(path))
     else:
         if len(names) > 1:
             write(path, never)
