@@ -1,15 +1,14 @@
-"""Points that hang on two distances. Each fits exactly as well on the other side of its base."""
+"""Points that hang on two distances, and so fit exactly as well on the other side of their base."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..network.model import Kind
-from .model import POSITION
-from .solution import Solution
+from ..network.model import Kind, Observations
 
 
 class Hinge(NamedTuple):
@@ -18,29 +17,40 @@ class Hinge(NamedTuple):
     other: int
 
 
-def hinges_of(solution: Solution) -> list[Hinge]:
-    """A point comes after those that it hangs on."""
-    rows = solution.observations
-    is_distance = rows.kind == Kind.DISTANCE
-    may_hang = solution.unknown[:, POSITION].copy()
-    other_ends = rows.ends[:, ~is_distance & (rows.kind != Kind.HEIGHT_DIFFERENCE) & (rows.kind != Kind.HEIGHT)]
-    may_hang[other_ends[other_ends >= 0]] = False
-    station, target = rows.station[is_distance], rows.target[is_distance]
-    concerned = may_hang[station] | may_hang[target]
-    neighbours: dict[int, set[int]] = defaultdict(set)
-    for one, other in zip(station[concerned].tolist(), target[concerned].tolist()):
-        neighbours[one].add(other)
-        neighbours[other].add(one)
-    hinges = []
-    waiting = np.flatnonzero(may_hang).tolist()
-    for point in waiting:
-        if may_hang[point] and len(neighbours[point]) == 2:
-            base = sorted(neighbours.pop(point))
-            hinges.append(Hinge(point, *base))
-            for end in base:
-                neighbours[end].discard(point)
-            waiting += base
-    return hinges[::-1]
+class Truss:
+    """The horizontal distances among `rows`. Of the `free` points, those that nothing else holds are `loose`."""
+
+    def __init__(self, rows: Observations, free: np.ndarray) -> None:
+        is_distance = rows.kind == Kind.DISTANCE
+        loose = free.copy()
+        loose[rows.ends[:, ~is_distance & ~rows.are(Kind.HEIGHT_DIFFERENCE, Kind.HEIGHT)]] = False
+        station, target = rows.station[is_distance], rows.target[is_distance]
+        concerned = loose[station] | loose[target]
+        self.loose: set[int] = set(np.flatnonzero(loose).tolist())
+        self.neighbours: dict[int, set[int]] = defaultdict(set)
+        for one, other in zip(station[concerned].tolist(), target[concerned].tolist()):
+            self.neighbours[one].add(other)
+            self.neighbours[other].add(one)
+
+    def hinges(self, first: Iterable[int], gone: Iterable[int] = (), most: int | None = None) -> list[Hinge]:
+        """Take points off that have two neighbours left, from the `first` inwards. Each comes after what it hangs on."""
+        taken = set(gone)
+        hinges: list[Hinge] = []
+        waiting = list(first)
+        for point in waiting:
+            if point in self.loose and point not in taken and len(hinges) != most:
+                base = sorted(self.neighbours[point] - taken)
+                if len(base) == 2:
+                    hinges.append(Hinge(point, *base))
+                    taken.add(point)
+                    waiting += base
+        return hinges[::-1]
+
+    def take_off(self, hinges: list[Hinge]) -> None:
+        for point, one, other in hinges[::-1]:
+            self.loose.discard(point)
+            self.neighbours[one].discard(point)
+            self.neighbours[other].discard(point)
 
 
 def shift_across(hinge: Hinge, positions: np.ndarray) -> np.ndarray:

@@ -7,8 +7,9 @@ again at s² / b. The adjustment is tried from there.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,14 @@ from ..errors import Finding, TrigpointError
 from ..language import listing, tr
 from ..network.model import Kind
 from ..network.plumb_sights import HEADINGS, STEEP, line_keys
+from .chains import other_foldings
 from .cofactors import Cofactors
 from .curvature import Curvature, curvature_of, in_own_sd, scatter_scale
 from .factoring import Singular
-from .hinges import hinges_of, shift_across
+from .hinges import Hinge, Truss, shift_across
 from .iteration import resumed
 from .leverage import leverage
-from .model import POSITION
+from .model import POSITION, Estimate
 from .result import Result
 from .solution import Solution
 from .start.values import Start
@@ -39,6 +41,7 @@ ELSEWHERE = 3.0  # sd: a point that moves less is described by its ellipse
 SAME_JUMP = 0.3  # a sight whose own jump is within this share of a tried one has been tried with it
 MOST_TRIALS = 60
 UNKNOWNS_TO_SPEND = 30_000  # over all trials, as each is an adjustment of the whole network
+DOUBTED_SIDES = ("by_trial", "mirror", "folded")
 
 
 class SecondSolutions(NamedTuple):
@@ -73,18 +76,17 @@ def second_solutions(
     The `earlier` minima were left for this one. No jump need lead back to them.
     """
     solution = result.solution
-    apart = _apart_across_hinges(solution)
+    truss = Truss(solution.observations, solution.unknown[:, POSITION])
+    hinges = truss.hinges(sorted(truss.loose))
+    apart = _apart_across(hinges, result)
     for left in earlier:
         if (left.squares - result.squares) / scatter_scale(result) ** 2 < FITS_AS_WELL:
             moved = _elsewhere(solution, left.positions, solution)
             apart = np.fmax(apart, moved * np.linalg.norm(np.nan_to_num(result.positions - left.positions), axis=1))
     minima = [solution.estimate.positions]
     waiting = [_thin_figures(solution, curvature, np.ones(len(apart), bool))]
-    for _ in range(min(MOST_TRIALS, UNKNOWNS_TO_SPEND // max(solution.model.size, 1))):
-        waiting = [each for each in waiting if len(each.jumps.share)]
-        if not waiting:
-            break
-        other = waiting[0].try_nearest(adjust)
+    most_trials = min(MOST_TRIALS, UNKNOWNS_TO_SPEND // max(solution.model.size, 1))
+    for other in itertools.islice(_trials(result, waiting, adjust), most_trials):
         if other is None or not all(_elsewhere(solution, each, other).any() for each in minima):
             continue
         positions = other.estimate.positions
@@ -98,26 +100,53 @@ def second_solutions(
         minima.append(positions)
         if moved.sum() > 1:
             waiting.append(_thin_figures(other, curvature_of(other), moved))
+    for point, *base in hinges:
+        apart[point] = apart[[point, *base]].max()
     untried = [each.jumps for each in waiting if each.solution is solution]
     return SecondSolutions([*_found(result, apart), *(each for jumps in untried for each in _not_tried(result, jumps))])
 
 
-def _apart_across_hinges(solution: Solution) -> np.ndarray:
-    """Where rough coordinates chose the side, and are too rough for that. No trial is needed, and none may find it."""
+def _trials(
+    result: Result, waiting: list[_ThinFigures], adjust: Callable[[Start], Result]
+) -> Iterator[Solution | None]:
+    """`waiting` may grow meanwhile."""
+    solution = result.solution
+    for positions in other_foldings(result):
+        yield _settled(solution, replace(solution.estimate, positions=positions), adjust)
+    for figures in waiting:
+        while len(figures.jumps.share):
+            yield _settled(figures.solution, figures.next_jump(), adjust)
+
+
+def _settled(solution: Solution, start: Estimate, adjust: Callable[[Start], Result]) -> Solution | None:
+    with contextlib.suppress(TrigpointError, Singular):
+        iteration = resumed(solution)
+        iteration.move_to(start)
+        iteration.converge()
+        return iteration.solution()
+    with contextlib.suppress(TrigpointError):  # another weak point may not settle, and is left out here
+        return adjust(Start(start.positions)).solution
+    return None
+
+
+def _apart_across(hinges: list[Hinge], result: Result) -> np.ndarray:
+    """Where the side was chosen by coordinates that are too rough for that, or by rows that are no longer used."""
+    solution = result.solution
     positions = solution.estimate.positions
-    apart = np.zeros(len(positions))
-    hinges = hinges_of(solution)
     if not hinges:
-        return apart
+        return np.zeros(len(positions))
     points = np.array([each.point for each in hinges])
     shifts = np.zeros_like(positions)
     shifts[points] = [shift_across(each, positions) for each in hinges]
     errors = np.linalg.norm(solution.frame.shifts_between(solution.given, positions)[:, :2], axis=1)
     across = np.linalg.norm(shifts, axis=1)
-    is_open = (across < ROUGH_MARGIN * errors) & (in_own_sd(solution, shifts) > ELSEWHERE)
-    for point, one, other in hinges:
-        apart[point] = max(across[point] * is_open[point], apart[one], apart[other])
-    return apart
+    unplaced = np.isnan(errors)
+    for point, one, other in hinges[::-1]:  # a rough position also tells the side of what it hangs on
+        unplaced[[one, other]] &= unplaced[point]
+    doubted = [name for each in result.findings if each.code in DOUBTED_SIDES for name in each.points]
+    unplaced &= ~np.isin(result.network.points.ids, doubted)
+    is_open = (unplaced | (across < ROUGH_MARGIN * errors)) & (in_own_sd(solution, shifts) > ELSEWHERE)
+    return across * is_open
 
 
 def _rough_positions_prefer(solution: Solution, other: Solution, moved: np.ndarray) -> bool:
@@ -138,7 +167,7 @@ class _ThinFigures:
     cofactors: Cofactors
     jumps: _Jumps
 
-    def try_nearest(self, adjust: Callable[[Start], Result]) -> Solution | None:
+    def next_jump(self) -> Estimate:
         solution, jumps = self.solution, self.jumps
         step = self._step_with(jumps.station[0], jumps.end[0], jumps.shift[0])
         shifts = solution.model.shifts(step)
@@ -146,15 +175,7 @@ class _ThinFigures:
         is_another = missed > SAME_JUMP * np.linalg.norm(jumps.shift, axis=1)
         is_another[0] = False
         self.jumps = jumps.take(is_another)
-        jumped = solution.model.moved(solution.estimate, step)
-        with contextlib.suppress(TrigpointError, Singular):
-            iteration = resumed(solution)
-            iteration.move_to(jumped)
-            iteration.converge()
-            return iteration.solution()
-        with contextlib.suppress(TrigpointError):  # another weak point may not settle, and is left out here
-            return adjust(Start(jumped.positions)).solution
-        return None
+        return solution.model.moved(solution.estimate, step)
 
     def _step_with(self, station: int, end: int, shift: np.ndarray) -> np.ndarray:
         """The step of all unknowns that makes one jump with the least strain."""
