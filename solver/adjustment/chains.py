@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .hinges import Hinge, Truss
+from .hinges import THIN, Hinge, Truss
 from .model import POSITION
 from .result import Result
 
@@ -14,27 +14,29 @@ LONGEST_CHAIN = 10  # points before the last; each doubles the ways to fold it
 MOST_CHAINS = 200
 MOST_FOLDINGS = 3  # of one chain
 CHECKED = 1e-9  # redundancy: rows with less only carry points along
-NEARLY_MET = 2e-3  # of the closing distance: the adjustment may take up so much in a thin chain
-SAME_PLACE = 1e-6  # of the closing distance
+NEARLY_MET = 0.01  # of the closing distance: the adjustment may take up so much in a thin chain
+SAME_PLACE = 1e-4  # of the sight
 
 
 def other_foldings(result: Result) -> Iterator[np.ndarray]:
-    """Positions that are worth an adjustment. Points with rough coordinates stay, since those tell their side."""
+    """Positions that are worth an adjustment. Only chains with a point that has no rough position are folded."""
     solution = result.solution
-    unplaced = solution.unknown[:, POSITION] & np.isnan(solution.given[:, 0])
-    if not unplaced.any():
+    free, has_rough = solution.unknown[:, POSITION], np.isfinite(solution.given[:, 0])
+    if has_rough[free].all():
         return
-    truss = Truss(solution.observations.take(np.flatnonzero(result.redundancy[solution.rows] > CHECKED)), unplaced)
+    truss = Truss(solution.observations.take(np.flatnonzero(result.redundancy[solution.rows] > CHECKED)), free)
     truss.take_off(truss.hinges(sorted(truss.loose)))
     ends = [point for point in sorted(truss.loose) if len(truss.neighbours[point]) == 3]
     for end in ends[:MOST_CHAINS]:
         ties = sorted(truss.neighbours[end])
-        chain = truss.hinges(ties, gone=[end], most=LONGEST_CHAIN)
-        if chain:
-            yield from _foldings_that_close([*chain, Hinge(end, *ties[:2])], ties[2], solution.estimate.positions)
+        chain = [*truss.hinges(ties, gone=[end], most=LONGEST_CHAIN), Hinge(end, *ties[:2])]
+        if not has_rough[[each.point for each in chain]].all():
+            yield from _foldings_that_close(chain, ties[2], solution.estimate.positions, has_rough)
 
 
-def _foldings_that_close(chain: list[Hinge], closing_point: int, positions: np.ndarray) -> Iterator[np.ndarray]:
+def _foldings_that_close(
+    chain: list[Hinge], closing_point: int, positions: np.ndarray, has_rough: np.ndarray
+) -> Iterator[np.ndarray]:
     """The best first. Places are complex numbers, with one entry for each way to fold."""
     ways = np.arange(2 ** len(chain))
     now = {point: complex(*positions[point, :2]) for point in {closing_point}.union(*chain)}
@@ -47,8 +49,9 @@ def _foldings_that_close(chain: list[Hinge], closing_point: int, positions: np.n
     end = chain[-1].point
     length = abs(now[end] - now[closing_point])
     misfit += np.abs(np.abs(places[end] - places[closing_point]) - length)
-    moved = np.max([np.abs(places[point] - now[point]) for point, _, _ in chain], axis=0)
-    promising = np.flatnonzero((misfit < NEARLY_MET * length) & (moved > SAME_PLACE * length))
+    moved = np.array([np.abs(places[point] - now[point]) / abs(now[point] - now[one]) for point, one, _ in chain])
+    is_allowed = (moved[has_rough[[each.point for each in chain]]] < THIN).all(axis=0)
+    promising = np.flatnonzero((misfit < NEARLY_MET * length) & (moved.max(axis=0) > SAME_PLACE) & is_allowed)
     for way in promising[np.argsort(misfit[promising], kind="stable")][:MOST_FOLDINGS]:
         folded = positions.copy()
         for point, _, _ in chain:

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..network.model import Kind, Observations
 
+THIN = 0.05  # of the sight: no rough position is trusted to tell two places apart that are as close as this
+
 
 class Hinge(NamedTuple):
     point: int

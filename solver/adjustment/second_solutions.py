@@ -22,7 +22,7 @@ from .chains import other_foldings
 from .cofactors import Cofactors
 from .curvature import Curvature, curvature_of, in_own_sd, scatter_scale
 from .factoring import Singular
-from .hinges import Hinge, Truss, shift_across
+from .hinges import THIN, Hinge, Truss, shift_across
 from .iteration import resumed
 from .leverage import leverage
 from .model import POSITION, Estimate
@@ -31,7 +31,6 @@ from .solution import Solution
 from .start.values import Start
 
 # How far away a second solution is looked for, as shares of the sight.
-THIN = 0.05  # no rough position is trusted to tell two places apart that are as close as this
 FARTHEST = 0.6  # beyond this the parabola says nothing
 ROUGH_MARGIN = 4.0  # times the error of the rough positions: a place that is farther off is ruled out by them
 

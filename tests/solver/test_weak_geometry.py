@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -22,7 +23,20 @@ from trigpoint.solver.tools import job
 
 STATED = Settings(sigma="apriori")
 DOUBTS = ("barely_determined", "second_solution", "unsettled", "contradiction", "rounding")
-HARD_SEEDS = (101, 287, 682, 821, 1097, 1379, 2114, 10421, 11233, 11868, 12739)  # each needs another of the remedies
+HARD_SEEDS = (
+    101,
+    287,
+    682,
+    821,
+    1097,
+    1379,
+    2114,
+    10421,
+    11233,
+    11868,
+    12739,
+    31506,
+)  # each needs another of the remedies
 
 
 def named(result, *codes):
@@ -64,6 +78,11 @@ def test_robust_weights_leave_out_a_point_whose_sights_they_pull_apart(seed, rob
 @pytest.mark.parametrize("seed", [*range(8), 20004, 20163])
 def test_conditions_adjust_the_sound_part_of_an_awkward_truss(seed):
     assert awkward.outcome(seed, awkward.simulated_truss, method="conditions").faults == []
+
+
+@pytest.mark.parametrize("seed", [21584, 21949, 22199, 22247, 22261, 22450, 23063])
+def test_a_chain_with_one_check_is_folded_rightly_or_named(seed):
+    assert awkward.outcome(seed, partial(awkward.simulated_truss, loose_share=0.2)).faults == []
 
 
 def truss(places, bars, given):
