@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..errors import NotConverged, TrigpointError
+from ..network.model import LENGTH, Network, Role
+from ..network.plumb_sights import HEADINGS
 from .result import Result
 from .start.values import LARGEST_RETRY, Start, Strategy
 
@@ -19,15 +21,17 @@ MOST_FOLDS = 24  # that are tried the other way, each with an adjustment,
 POINTS_TO_SPEND = 20_000  # and fewer in a large network
 
 
-def best_attempt(
-    begin: Callable[[Strategy], Start], adjust: Callable[[Start], Result], has_rough_coordinates: bool
-) -> Result:
-    """First as given, then without the rough coordinates, then with each doubtful fold the other way."""
+def best_attempt(network: Network, begin: Callable[[Strategy], Start], adjust: Callable[[Start], Result]) -> Result:
+    """First as given, then without the rough coordinates, then apart from the control, then with each doubtful fold the other way."""
     attempts = _Attempts(begin, adjust)
     points = len(attempts.start.positions)
+    has_rough_coordinates = (network.points.given & (network.points.role != Role.FIXED)).any()
     is_worth_it = attempts.is_doubtful if points <= SMALL_NETWORK else attempts.misfit > HOPELESS_FIT
     if has_rough_coordinates and points <= LARGEST_RETRY and is_worth_it:
         attempts.improve_by(Strategy(afresh=True))
+    # A point nearly in line with its control may have chosen the wrong side for all that was built on it.
+    if _is_mostly_lengths(network) and attempts.misfit > POOR_FIT and points <= LARGEST_RETRY:
+        attempts.improve_by(Strategy(afresh=True, detached=True))
     tried: set[int] = set()
     for _ in range(min(MOST_FOLDS, POINTS_TO_SPEND // points)):
         fold = next((each for each in attempts.start.folds if each not in tried), None)
@@ -39,6 +43,11 @@ def best_attempt(
     if isinstance(attempts.best, NotConverged):
         raise attempts.best
     return attempts.best
+
+
+def _is_mostly_lengths(network: Network) -> bool:
+    rows = network.observations
+    return bool(rows.are(*LENGTH).sum() > 2 * rows.are(*HEADINGS).sum())
 
 
 class _Attempts:

@@ -58,11 +58,7 @@ def solve(
     def adjust(start: Start) -> Result:
         return Elimination(network, settings, frame, wanted, start, findings).solve(planned)
 
-    if start is None:
-        has_rough_coordinates = (network.points.given & (network.points.role != Role.FIXED)).any()
-        result = best_attempt(begin, adjust, bool(has_rough_coordinates))
-    else:
-        result = adjust(start)
+    result = best_attempt(network, begin, adjust) if start is None else adjust(start)
     return _examined(result, adjust) if examine and not planned else result
 
 

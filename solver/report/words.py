@@ -20,6 +20,7 @@ from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact
 
 TOO_CLOSE_A_FIT = 0.1  # a sigma ratio that cautious standard deviations no longer explain
 SLIGHTLY_WORSE = 1.2  # a sigma ratio within what anyone knows of an instrument's precision
+BENT_FIT = 100.0  # a sigma ratio that only a gross mistake causes
 HOPEFUL = 3.0  # a sigma ratio that a data sheet's precision can explain in the field
 LITTLE_REDUNDANCY = 5  # below this, the uncertainty of the fit makes the ellipses markedly wider
 SMALL_NETWORK = 60  # observations; without redundancy, the verdict already says that none is checked
@@ -107,6 +108,8 @@ def global_test(result: Result) -> str:
         meaning = tr("The observations agree with their stated precision.")
     elif result.global_test == "too large":
         meaning = _meaning_of_poor_fit(result, result.sigma_ratio)
+        if result.sigma_ratio > BENT_FIT and not (result.settings.snoop or result.settings.robust):
+            meaning += " " + tr("So large a misfit can throw suspicion on sound observations: use data snooping.")
     elif result.aposteriori and result.sigma_ratio <= TOO_CLOSE_A_FIT:
         meaning = tr(
             "So close a fit is chance or rounding: do not trust the precision scaled by it, and scale by the stated sd instead."

@@ -20,6 +20,7 @@ from ..quality.book_checks import levelling_misclosures, stored_shifts
 from ..quality.explanations import explain_misfit
 from ..quality.hints import LARGEST_HINTED, result_hints, scale_hints
 from ..quality.robust import adjust_robustly
+from ..quality.rough_coordinates import against_rough_coordinates
 from ..quality.snooping import blunders_of, snoop, solve_despite_blunders
 
 POOR_FIT = 1.2  # a sigma ratio below this is only optimism about the instrument, and needs no search for a cause
@@ -47,7 +48,7 @@ def adjust(network: Network, settings: Settings, reread: Rereader | None = None)
     hints = result_hints(result) + _misfit_hints(result, network, settings, reread)
     if result.global_test == "too large":
         hints += levelling_misclosures(result)
-    return result.noting(*hints, *stored_shifts(result))
+    return result.noting(*hints, *stored_shifts(result), *against_rough_coordinates(result))
 
 
 def pre_analyse(network: Network, settings: Settings) -> Result:

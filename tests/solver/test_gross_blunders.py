@@ -113,6 +113,28 @@ def test_between_two_rivals_only_rough_coordinates_decide(row, method):
     assert [sorted(each.observations) for each in undecided.findings if each.code == "blunder_ambiguous"] == [[0, 1]]
 
 
+@pytest.mark.parametrize("turn", [0, math.pi / 2, math.pi])
+def test_rough_coordinates_show_a_turned_backsight_that_nothing_checks(turn):
+    network = with_blunders(loop_with_a_turned_direction(0)[0], [0, 2], np.array([-1.0, turn]))
+    result = job.adjust(network, SNOOP)
+    assert [each.observations for each in result.findings if each.code == "against_rough"] == [(2,)] * bool(turn)
+    assert not job.adjust(without_start_values(network), SNOOP).says("against_rough")
+
+
+def test_a_sketch_is_not_held_against_the_observations():
+    network, truth = blunders.traverse(8, np.random.default_rng(0))
+    open_ended = network.keeping(np.flatnonzero(network.observations.ends.max(axis=0) < 8))
+    for seed in range(10):
+        sketch = truth + np.random.default_rng(seed).normal(0, 30, truth.shape)
+        drawn = np.where(np.isnan(network.points.coordinates), sketch, network.points.coordinates)
+        assert not job.adjust(open_ended.with_points(coordinates=drawn), SNOOP).says("against_rough")
+
+
+def test_a_bent_adjustment_points_to_snooping():
+    spoiled = with_blunders(mesh(4)[0], [5], 30.0)
+    assert "use data snooping" in words.global_test(job.adjust(spoiled, Settings()))
+
+
 @pytest.mark.parametrize("lengths", [(100, 1000), (1000, 100)])
 def test_a_leg_that_was_measured_twice_and_grossly_differs_is_not_guessed(lengths):
     points = "id,east,north,role\nA,0,0,fixed\nB,0,100,fixed\nC,,,\nD,,,"

@@ -99,6 +99,17 @@ def test_a_point_nearly_in_line_with_the_control_does_not_decide_the_mirror_imag
     assert {"D", "E"} <= named(result, "mirror")
 
 
+@pytest.mark.parametrize("across", [-0.4, -0.1, 0.1, 0.4])
+def test_a_braced_grid_is_not_mirrored_by_a_point_nearly_in_line_with_two_of_its_control(across):
+    places = {name: (100 * (k % 3) + 7 * (k % 2), 90 * (k // 3) + 5 * (k % 4)) for k, name in enumerate("ABCDEFGHIJKL")}
+    places.update(A=(0, 0), B=(104, across), C=(200, 0))
+    bars = [one + other for one in places for other in places if one < other]
+    bars = [each for each in bars if math.dist(*map(places.get, each)) < 160]
+    given = {name: "{},{},fixed".format(*places[name]) for name in "ACL"}
+    result = job.adjust(truss(places, " ".join(bars), given), STATED)
+    assert result.coordinates[:, :2] == pytest.approx(np.array(list(places.values())), abs=1e-3)
+
+
 @pytest.mark.parametrize(("rough", "is_open"), [("100,4,", True), ("100,9.5,", False)])
 def test_rough_coordinates_must_be_good_enough_to_choose_the_side_of_a_hinge(rough, is_open):
     places = {"A": (0, 0), "B": (200, 0), "C": (100, 10), "D": (150, 90)}

@@ -32,6 +32,7 @@ class Start(NamedTuple):
 @dataclass(frozen=True)
 class Strategy:
     afresh: bool = False  # the coordinates of all but the control serve only as hints
+    detached: bool = False  # so do the positions of the control: the figure is built alone, and then laid on them
     turned: frozenset[int] = frozenset()  # points that take the other of their two places
     quick: bool = False  # without deep looks ahead and the random search, which take a hundred times as long
 
@@ -56,6 +57,9 @@ def start_values(network: Network, frame: PlaneFrame, settings: Settings, strate
         shares = misfit_shares(rows, start.positions, frame, settings, otherwise=np.pi)
         return float(np.minimum(shares, WORST_COUNTED).sum())
 
+    if strategy.detached:
+        start = without(rough | (control & [True, False]))
+        return start._replace(positions=np.where(control[:, [0, 0, 1]] & np.isfinite(given), given, start.positions))
     if strategy.afresh:
         return without(rough)
     nothing = np.zeros_like(rough)
