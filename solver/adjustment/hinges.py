@@ -55,6 +55,23 @@ class Truss:
             self.neighbours[other].discard(point)
 
 
+def side_shots(rows: Observations, free: np.ndarray) -> np.ndarray:
+    """The rows to those of the `free` points that are sighted from one station, and have no other use."""
+    sighted = rows.target >= 0
+    pairs = np.unique(rows.target[sighted].astype(np.int64) * len(free) + rows.station[sighted])
+    is_shot = free & (np.bincount(pairs // len(free), minlength=len(free)) == 1)
+    is_shot[rows.ends[[0, 2]]] = False
+    return sighted & is_shot[rows.target]
+
+
+def without_side_shots(rows: Observations, shots: np.ndarray) -> Observations:
+    """Also without the one direction that is left to orient them."""
+    kept = ~shots
+    is_direction = kept & (rows.kind == Kind.DIRECTION)
+    kept[is_direction] = np.bincount(rows.station[is_direction])[rows.station[is_direction]] > 1
+    return rows if kept.all() else rows.take(np.flatnonzero(kept))
+
+
 def shift_across(hinge: Hinge, positions: np.ndarray) -> np.ndarray:
     """From the point to its mirror image in its base."""
     point, one, other = np.nan_to_num(positions[list(hinge)]) * [1, 1, 0]

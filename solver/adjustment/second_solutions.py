@@ -22,7 +22,7 @@ from .chains import other_foldings
 from .cofactors import Cofactors
 from .curvature import Curvature, curvature_of, in_own_sd, scatter_scale
 from .factoring import Singular
-from .hinges import THIN, Hinge, Truss, shift_across
+from .hinges import THIN, Hinge, Truss, shift_across, side_shots, without_side_shots
 from .iteration import resumed
 from .leverage import leverage
 from .model import POSITION, Estimate
@@ -75,9 +75,11 @@ def second_solutions(
     The `earlier` minima were left for this one. No jump need lead back to them.
     """
     solution = result.solution
-    truss = Truss(solution.observations, solution.unknown[:, POSITION])
+    rows, free = solution.observations, solution.unknown[:, POSITION]
+    shots = side_shots(rows, free)
+    truss = Truss(without_side_shots(rows, shots), free)
     hinges = truss.hinges(sorted(truss.loose))
-    apart = _apart_across(hinges, result)
+    apart = _apart_across(hinges, shots, result)
     for left in earlier:
         if (left.squares - result.squares) / scatter_scale(result) ** 2 < FITS_AS_WELL:
             moved = _elsewhere(solution, left.positions, solution)
@@ -101,6 +103,7 @@ def second_solutions(
             waiting.append(_thin_figures(other, curvature_of(other), moved))
     for point, *base in hinges:
         apart[point] = apart[[point, *base]].max()
+    apart[rows.target[shots]] = np.fmax(apart[rows.target[shots]], apart[rows.station[shots]])
     untried = [each.jumps for each in waiting if each.solution is solution]
     return SecondSolutions([*_found(result, apart), *(each for jumps in untried for each in _not_tried(result, jumps))])
 
@@ -128,7 +131,7 @@ def _settled(solution: Solution, start: Estimate, adjust: Callable[[Start], Resu
     return None
 
 
-def _apart_across(hinges: list[Hinge], result: Result) -> np.ndarray:
+def _apart_across(hinges: list[Hinge], shots: np.ndarray, result: Result) -> np.ndarray:
     """Where the side was chosen by coordinates that are too rough for that, or by rows that are no longer used."""
     solution = result.solution
     positions = solution.estimate.positions
@@ -140,7 +143,10 @@ def _apart_across(hinges: list[Hinge], result: Result) -> np.ndarray:
     errors = np.linalg.norm(solution.frame.shifts_between(solution.given, positions)[:, :2], axis=1)
     across = np.linalg.norm(shifts, axis=1)
     unplaced = np.isnan(errors)
-    for point, one, other in hinges[::-1]:  # a rough position also tells the side of what it hangs on
+    # A rough position also tells the side of what it hangs on.
+    rows = solution.observations
+    unplaced[rows.station[shots & ~unplaced[rows.target]]] = False
+    for point, one, other in hinges[::-1]:
         unplaced[[one, other]] &= unplaced[point]
     doubted = [name for each in result.findings if each.code in DOUBTED_SIDES for name in each.points]
     unplaced &= ~np.isin(result.network.points.ids, doubted)

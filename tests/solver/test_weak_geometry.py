@@ -23,20 +23,8 @@ from trigpoint.solver.tools import job
 
 STATED = Settings(sigma="apriori")
 DOUBTS = ("barely_determined", "second_solution", "unsettled", "contradiction", "rounding")
-HARD_SEEDS = (
-    101,
-    287,
-    682,
-    821,
-    1097,
-    1379,
-    2114,
-    10421,
-    11233,
-    11868,
-    12739,
-    31506,
-)  # each needs another of the remedies
+# Each needs another of the remedies.
+HARD_SEEDS = (101, 287, 682, 821, 1097, 1379, 2114, 10421, 11233, 11868, 12739, 31506, 40899, 42347)
 
 
 def named(result, *codes):

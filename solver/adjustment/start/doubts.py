@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...errors import Finding
 from ...language import listing, tr
-from ...network.model import Network
+from ...network.model import Network, Observations
 
 
 @dataclass
@@ -24,6 +26,14 @@ class Doubts:
 
     def folds(self) -> tuple[int, ...]:
         return tuple(dict.fromkeys(self.guessed + self.decided))
+
+    def pass_on(self, rows: Observations, computed: np.ndarray) -> None:
+        """To the `computed` points that are sighted from doubtful ones alone."""
+        for points in (self.by_trial, self.mirrored, self.folded, self.arbitrary):
+            if points:
+                sighted, from_elsewhere = rows.target >= 0, ~np.isin(rows.station, list(points))
+                targets = np.setdiff1d(rows.target[sighted], rows.target[sighted & from_elsewhere])
+                points.update(np.setdiff1d(targets[computed[targets]], rows.station).tolist())
 
     def findings(self, network: Network) -> tuple[Finding, ...]:
         by_trial = tr(

@@ -49,8 +49,10 @@ def start_values(network: Network, frame: PlaneFrame, settings: Settings, strate
 
     def without(doubtful: np.ndarray) -> Start:
         trusted = np.where(doubtful[:, [0, 0, 1]], np.nan, given)
+        computed = np.isnan(trusted[:, 0])
         completion = Completion(rows, trusted, given, frame, settings, Doubts(strategy.turned, strategy.quick))
         completion.run()
+        completion.doubts.pass_on(rows, computed)
         return Start(completion.positions, completion.doubts.findings(network), completion.doubts.folds())
 
     def misfit(start: Start) -> float:
