@@ -28,7 +28,7 @@ WHOLE_EARTH = (-180, -90, 180, 90)  # west, south, east and north, in degrees
 AREA_MARGIN = 1  # degrees; surveys run a little over the edge of their zone
 LARGEST_SERIES_ERROR = 1e-3  # degrees; a round trip that misses by more has crossed a seam of the map
 _COMPASS = {"east": (1.0, 0.0), "north": (0.0, 1.0), "west": (-1.0, 0.0), "south": (0.0, -1.0)}
-_SHIFTED_LONGITUDE = re.compile(r"\+lon_0=(?![-+0.]*(\s|$))")  # PROJ keeps this only as a remark on the CRS
+_SHIFTED_LONGITUDE = re.compile(r'\+lon_0=(?![-+0.]*([\s"]|$))')  # PROJ keeps this only as a remark on the CRS
 _spare_data_folders: list[str] = []
 
 
@@ -167,6 +167,8 @@ def projection_of(definition: str) -> Projection:
     if crs.is_geocentric or len(crs.axis_info) < 2:
         raise TrigpointError(tr("{crs} is no map CRS. Use a projected or geographic one.", crs=whole.name))
     if crs.geodetic_crs is not None and not _has_plain_latitudes(crs.geodetic_crs):
+        raise _not_plain(whole)
+    if crs.is_geographic and _SHIFTED_LONGITUDE.search(definition):  # PROJ 7 applies the shift, but makes no remark
         raise _not_plain(whole)
     local = Projection(_full_name(whole), _plan_unit(crs), _height_unit(whole), _stored_axes(crs))
     geodetic, ellipsoid, meridian = crs.geodetic_crs, crs.ellipsoid, crs.prime_meridian

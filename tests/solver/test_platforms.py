@@ -113,13 +113,26 @@ def test_pyproj_without_usable_data_takes_those_offered(tmp_path, damaged):
         ROTATED,
         f"{ROTATED} +towgs84=1,2,3",
         "+proj=longlat +ellps=GRS80 +axis=wsu",
-        "+proj=longlat +ellps=GRS80 +lon_0=10",
     ],
 )
 def test_a_crs_without_plain_latitudes_is_refused(definition):
     for spelling in (definition, pyproj.CRS(definition).to_wkt()):
         with pytest.raises(TrigpointError, match="does not count plain longitude and latitude.*Reproject"):
             projection_of(spelling)
+
+
+@pytest.mark.parametrize("origin", [10, -0.5, 0])
+def test_longitudes_are_refused_wherever_proj_shifts_them(origin):
+    plain = "+proj=longlat +ellps=GRS80"
+    definition = f"{plain} +lon_0={origin}"
+    # The WKT that PROJ 7 writes has lost the shift, and is a plain CRS.
+    for spelling in (definition, pyproj.CRS(definition).to_wkt()):
+        longitude, _ = pyproj.Transformer.from_crs(spelling, plain, always_xy=True).transform(1, 50)
+        if longitude == pytest.approx(1):
+            assert projection_of(spelling).geographic
+        else:
+            with pytest.raises(TrigpointError, match="does not count plain longitude and latitude.*Reproject"):
+                projection_of(spelling)
 
 
 @pytest.mark.parametrize(
