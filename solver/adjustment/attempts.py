@@ -8,8 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..errors import NotConverged, TrigpointError
-from ..network.model import LENGTH, Network, Role
-from ..network.plumb_sights import HEADINGS
+from ..network.model import HEADINGS, LENGTH, Network, Role
 from .result import Result
 from .start.values import LARGEST_RETRY, Start, Strategy
 

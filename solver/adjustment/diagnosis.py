@@ -11,7 +11,7 @@ from ..arrays import distinct, groups
 from ..errors import Finding
 from ..geometry.equations import NEEDS
 from ..language import listing, mark, tr
-from ..network.model import LENGTH, Kind, Network, Observations
+from ..network.model import HEADINGS, LENGTH, Network, Observations
 from ..sparse.graph import components
 from .model import POSITION
 from .parts import HEIGHT_MOTIONS, Part, datum_marks
@@ -133,7 +133,7 @@ def _explain_fault(network: Network, fault: _Fault, unplaced: bool) -> Finding:
 
 def _advice_for_one_sight(observations: Observations) -> str:
     has_length = observations.are(*LENGTH).any()
-    has_angle = observations.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING).any()
+    has_angle = observations.are(*HEADINGS).any()
     if has_length and has_angle:
         return tr("Orient the sight with a direction to a known point; a slope distance also needs a zenith angle.")
     if has_length:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import pair_keys, split_keys
 from ..network.model import Kind, Observations
 
 THIN = 0.05  # of the sight: no rough position is trusted to tell two places apart that are as close as this
@@ -58,8 +59,8 @@ class Truss:
 def side_shots(rows: Observations, free: np.ndarray) -> np.ndarray:
     """The rows to those of the `free` points that are sighted from one station, and have no other use."""
     sighted = rows.target >= 0
-    pairs = np.unique(rows.target[sighted].astype(np.int64) * len(free) + rows.station[sighted])
-    is_shot = free & (np.bincount(pairs // len(free), minlength=len(free)) == 1)
+    targets, _ = split_keys(np.unique(pair_keys(rows.target[sighted], rows.station[sighted])))
+    is_shot = free & (np.bincount(targets, minlength=len(free)) == 1)
     is_shot[rows.ends[[0, 2]]] = False
     return sighted & is_shot[rows.target]
 

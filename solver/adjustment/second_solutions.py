@@ -16,8 +16,8 @@ import numpy as np
 
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
-from ..network.model import Kind
-from ..network.plumb_sights import HEADINGS, STEEP, line_keys
+from ..network.model import HEADINGS, Kind
+from ..network.plumb_sights import STEEP, line_keys
 from .chains import other_foldings
 from .cofactors import Cofactors
 from .curvature import Curvature, curvature_of, in_own_sd, scatter_scale

@@ -10,11 +10,11 @@ from ..adjustment.model import needed_dimensions
 from ..arrays import pair_keys
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
-from ..network.model import Kind, Network, Observations, Role, Use
+from ..network.model import HEADINGS, Kind, Network, Observations, Role, Use
 
 
 def _are_rays(rows: Observations) -> np.ndarray:
-    return rows.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING) & (rows.use != Use.NO)
+    return rows.are(*HEADINGS) & (rows.use != Use.NO)
 
 
 def _fixed(network: Network) -> np.ndarray:

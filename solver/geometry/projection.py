@@ -28,7 +28,7 @@ WHOLE_EARTH = (-180, -90, 180, 90)  # west, south, east and north, in degrees
 AREA_MARGIN = 1  # degrees; surveys run a little over the edge of their zone
 LARGEST_SERIES_ERROR = 1e-3  # degrees; a round trip that misses by more has crossed a seam of the map
 _COMPASS = {"east": (1.0, 0.0), "north": (0.0, 1.0), "west": (-1.0, 0.0), "south": (0.0, -1.0)}
-_SHIFTED_LONGITUDE = re.compile(r'\+lon_0=(?![-+0.]*([\s"]|$))')  # PROJ keeps this only as a remark on the CRS
+_SHIFTED_LONGITUDE = re.compile(r'\+lon_0=(?![-+0.]*([\s"]|$))')
 _spare_data_folders: list[str] = []
 
 
@@ -166,9 +166,7 @@ def projection_of(definition: str) -> Projection:
     crs = _horizontal_part(whole)
     if crs.is_geocentric or len(crs.axis_info) < 2:
         raise TrigpointError(tr("{crs} is no map CRS. Use a projected or geographic one.", crs=whole.name))
-    if crs.geodetic_crs is not None and not _has_plain_latitudes(crs.geodetic_crs):
-        raise _not_plain(whole)
-    if crs.is_geographic and _SHIFTED_LONGITUDE.search(definition):  # PROJ 7 applies the shift, but makes no remark
+    if not _has_plain_latitudes(crs, definition):
         raise _not_plain(whole)
     local = Projection(_full_name(whole), _plan_unit(crs), _height_unit(whole), _stored_axes(crs))
     geodetic, ellipsoid, meridian = crs.geodetic_crs, crs.ellipsoid, crs.prime_meridian
@@ -186,10 +184,15 @@ def projection_of(definition: str) -> Projection:
     )
 
 
-def _has_plain_latitudes(geodetic: CRS) -> bool:
+def _has_plain_latitudes(crs: CRS, definition: str) -> bool:
     """Not with a rotated pole, geocentric latitudes, a shifted longitude, or axes that count west or south."""
+    geodetic = crs.geodetic_crs
+    if geodetic is None:
+        return True
     is_derived = "base_crs" in geodetic.to_json_dict()
-    is_shifted = _SHIFTED_LONGITUDE.search(geodetic.remarks or "")
+    # PROJ keeps a shift only as a remark on the CRS, and PROJ 7 only in the definition.
+    texts = (geodetic.remarks or "", definition if crs.is_geographic else "")
+    is_shifted = any(map(_SHIFTED_LONGITUDE.search, texts))
     directions = {axis.direction for axis in geodetic.axis_info[:2]}
     return geodetic.is_geographic and directions == {"east", "north"} and not is_derived and not is_shifted
 

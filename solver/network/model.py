@@ -58,6 +58,7 @@ VECTOR = (Kind.DX, Kind.DY, Kind.DZ)
 COORDINATE = (Kind.EAST, Kind.NORTH, Kind.HEIGHT)
 PLUMB = (Kind.PLUMB_EAST, Kind.PLUMB_NORTH)
 LENGTH = (Kind.DISTANCE, Kind.SLOPE_DISTANCE)
+HEADINGS = (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
 DIMENSION_AXES = (slice(0, 2), slice(2, 3))  # the columns of a position, and of a height, among the coordinates
 KIND_NAMES = np.array([kind.name.lower() for kind in Kind], object)
 TYPE_NAMES = KIND_NAMES.copy()  # a component goes by the name of the whole

@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import pair_keys
-from .model import PLUMB, Kind, Observations, Use
+from .model import HEADINGS, PLUMB, Kind, Observations, Use
 from .settings import Settings
 from .units import ARC_SECOND
 
 VERTICAL = 5.0  # standard deviations: a sight that is nearer the vertical may lean to any side
 STEEP = 0.01  # radians from the vertical, and
 SHORT = 0.05  # metres: a zenith angle or a distance beyond these contradicts the plumb line, and stays to show it
-HEADINGS = (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
 
 
 class PlumbSights(NamedTuple):

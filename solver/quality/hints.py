@@ -15,7 +15,7 @@ from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
 from ..geometry.similarity import fit_similarity, spanned_dimensions
 from ..language import tr
-from ..network.model import COORDINATE, LENGTH, VECTOR, Kind, Network, Role
+from ..network.model import COORDINATE, HEADINGS, LENGTH, VECTOR, Kind, Network, Role
 from ..network.settings import Settings
 from ..network.units import METRES
 
@@ -45,7 +45,7 @@ def scale_hints(network: Network, settings: Settings) -> list[Finding]:
     measured = shape.positions[:, :2]
     in_both = np.isfinite(measured[:, 0]) & np.isfinite(given[:, 0])
     # Only angles tell a shape from its mirror image.
-    has_angles = bool(observations.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING).any())
+    has_angles = bool(observations.are(*HEADINGS).any())
     if has_angles and _looks_mirrored(measured[in_both], given[in_both]):
         text = tr(
             "East and north look swapped: the measured angles fit the mirror image of the given coordinates. Check the two fields."

@@ -11,7 +11,7 @@ from ...errors import TrigpointError
 from ...geometry.plane import PlaneFrame
 from ...geometry.projection import projection_of
 from ...language import tr
-from ...network.model import Kind, Network, Use
+from ...network.model import HEADINGS, Kind, Network, Use
 from ...network.settings import Settings
 from .table import Table
 
@@ -51,7 +51,7 @@ def settle_axes(network: Network, lettered: np.ndarray, table: Table, settings: 
 
 def _misfit(network: Network, settings: Settings) -> float:
     observations = network.observations
-    if not observations.are(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING, Kind.DX).any():
+    if not observations.are(*HEADINGS, Kind.DX).any():
         return 0.0
     measured = (observations.use != Use.NO) & np.isfinite(observations.value) & ~observations.fallback
     network = network.keeping(np.flatnonzero(measured))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import Finding
 from ...language import listing, tr
-from ...network.model import Kind, Observations
+from ...network.model import HEADINGS, Kind, Observations
 from ...progress import checkpoint
 from .cells import Cells
 from .values import ROUNDING
@@ -21,7 +21,6 @@ FACES = {
     **dict.fromkeys(("2", "ii", "r", "fr", "f2", "right", "reverse"), TWO),
 }
 OTHER_FACE = 0.01  # radians from half a circle, within which two readings are one sight in both faces
-HORIZONTAL = (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
 
 
 @dataclass
@@ -52,7 +51,7 @@ def in_face_one(
     value = observations.value.copy()
     readable = np.isfinite(value) & (observations.station >= 0) & (observations.target >= 0)
     zenith = readable & observations.are(Kind.ZENITH)
-    horizontal = readable & observations.are(*HORIZONTAL)
+    horizontal = readable & observations.are(*HEADINGS)
     stated = cells.words("face", FACES, UNKNOWN, "1, 2")[rows]
     second = zenith & (value > math.pi + ROUNDING)
     if not second.any() and not (stated == TWO).any() and not _has_opposite_readings(observations, horizontal):
