@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 
-from ...solver.language import mark, tr
+from ...solver.language import tr
 from ...solver.network.settings import Settings
 from ...solver.report.blocks import GOOD
 from ...solver.sheets.networks import empty_network, network_sheets
@@ -25,36 +24,10 @@ from ..layers.reprojection import reprojection_between
 from ..layers.stored_styles import style_of
 from ..tasks import WAIT_FOR_QGIS, Steps
 from .dialogs import ImportDialog, NewNetworkDialog
+from .examples import EXAMPLES
 from .network_panel import NetworkPanel
-from .saved_choices import NEW_JOB
 from .workspace import Workspace
 from .zooming import zoom_to_places
-
-
-class Example(NamedTuple):
-    title: str
-    crs: str = ""
-    settings: Settings = NEW_JOB
-
-
-EXAMPLES = {
-    "site": Example(
-        mark("Building site (simulated, 3D)"),
-        "EPSG:25833",
-        replace(
-            NEW_JOB,
-            angle_unit="gon",
-            geoid_height=45.0,
-            distance_mm=1.0,
-            distance_ppm=1.5,
-            direction_seconds=2.0,
-            zenith_seconds=2.0,
-        ),
-    ),
-    "danial": Example(mark("Danial's chain of distances")),
-    "kabelac": Example(mark("Kabeláč's Tatra network")),
-    "wellisch": Example(mark("Wellisch's triangle"), settings=Settings(sigma="apriori")),
-}
 
 
 def _next_step(points: Sheet) -> str:

@@ -14,8 +14,9 @@ from ...solver.language import tr
 from ...solver.tools.tool import Tool
 from ..compat import icon
 from .adjusting import Adjuster
-from .creating import EXAMPLES, NetworkCreator
+from .creating import NetworkCreator
 from .design_panel import DesignPanel
+from .examples import EXAMPLES
 from .exports import EXPORTS
 from .network_panel import NetworkPanel
 from .results_panel import ResultsPanel

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import Finding
 from ..geometry.frames import frame_for
 from ..language import listing, tr
+from ..network.instrument import setting_for_each
 from ..network.model import PLUMB, Kind, Network, Observations, Use
 from ..network.plumb_sights import VERTICAL, line_keys, plumb_sights, zenith_sd
 from ..network.settings import Settings
@@ -50,7 +51,7 @@ def _sd_of_lines(zeniths: Observations, line: np.ndarray, settings: Settings) ->
 
 def _centring(sights: Observations, settings: Settings) -> np.ndarray:
     """Metres at each end. A row's own sd includes it already."""
-    return np.isnan(sights.sd) * settings.centring_mm / 1000
+    return np.isnan(sights.sd) * setting_for_each(sights, settings, "centring_mm") / 1000
 
 
 def _with_zeniths(rows: Observations, positions: np.ndarray | None) -> Observations:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,12 +36,10 @@ def standard_deviations(observations: Observations, positions: np.ndarray, setti
     if not len(missing):
         return observations.sd
     rows = observations.take(missing)
-    lengths = _lengths(rows, positions)
-    variance = _direction_variance(rows, lengths, settings)
-    for kinds, variance_of in _VARIANCES.items():
-        chosen = rows.are(*kinds)
-        if chosen.any():
-            variance[chosen] = variance_of(rows, lengths, settings)[chosen]
+    variance = _variances(rows, positions, settings)
+    for instrument in set(rows.instrument[rows.has_instrument]):
+        chosen = np.flatnonzero([each == instrument for each in rows.instrument])
+        variance[chosen] = _variances(rows.take(chosen), positions, replace(settings, **dict(instrument.precision)))
     if (variance == 0).any():
         raise TrigpointError(
             tr("The instrument's distance precision is zero. Give it in mm or ppm, or give each row an sd.")
@@ -48,6 +47,24 @@ def standard_deviations(observations: Observations, positions: np.ndarray, setti
     sd = observations.sd.copy()
     sd[missing] = np.sqrt(variance)
     return sd
+
+
+def setting_for_each(rows: Observations, settings: Settings, name: str) -> np.ndarray:
+    """One setting of the instrument precision: that of each row's own instrument, where it has one."""
+    values = np.full(len(rows), float(getattr(settings, name)))
+    for row in np.flatnonzero(rows.has_instrument).tolist():
+        values[row] = dict(rows.instrument[row].precision).get(name, values[row])
+    return values
+
+
+def _variances(rows: Observations, positions: np.ndarray, settings: Settings) -> np.ndarray:
+    lengths = _lengths(rows, positions)
+    variance = _direction_variance(rows, lengths, settings)
+    for kinds, variance_of in _VARIANCES.items():
+        chosen = rows.are(*kinds)
+        if chosen.any():
+            variance[chosen] = variance_of(rows, lengths, settings)[chosen]
+    return variance
 
 
 def _lengths(rows: Observations, positions: np.ndarray) -> _Lengths:

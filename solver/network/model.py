@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -135,8 +135,17 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Instrument:
+    """A name for settings of the section `instrument`."""
+
+    name: str
+    precision: tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
 class Observations:
-    """Metres and radians. An `sd` of NaN asks for the instrument's precision; an absent point is -1.
+    """Metres and radians. An `sd` of NaN asks for the precision of the row's `instrument`, or else for that of the
+    settings. An absent point is -1.
 
     `source` indexes `Network.sources`, and `row` is the feature id or the line there. A `fallback` is a bearing that
     counts only where nothing else orients its sight. A `derived` row is a plumb line that stands for a zenith angle.
@@ -158,6 +167,7 @@ class Observations:
     row: np.ndarray
     fallback: np.ndarray
     derived: np.ndarray
+    instrument: np.ndarray
 
     @staticmethod
     def build(kind: ArrayLike, station: ArrayLike, target: ArrayLike, **columns: ArrayLike) -> Observations:
@@ -188,6 +198,10 @@ class Observations:
         wanted[list(kinds)] = True
         return wanted[self.kind]
 
+    @property
+    def has_instrument(self) -> np.ndarray:
+        return self.instrument.astype(bool)
+
     @cached_property
     def ends(self) -> np.ndarray:
         """Station, target and backsight as three rows, with the station standing in for an absent one."""
@@ -211,6 +225,7 @@ _COLUMNS: dict[str, tuple[type, ArrayLike]] = {
     "row": (np.int64, -1),
     "fallback": (bool, False),
     "derived": (bool, False),
+    "instrument": (object, np.array(None)),
 }
 
 
@@ -251,11 +266,27 @@ class Surface(Protocol):
         """Heights at the positions, which are in `crs`; NaN where it has no value."""
 
 
+class SourceFile(NamedTuple):
+    """A file that a network came from, with the SHA-256 of its bytes."""
+
+    name: str
+    checksum: str
+
+
+class Origin(NamedTuple):
+    """Where an observation was read: as in `Observations`."""
+
+    source: int
+    row: int
+    kind: int
+
+
 @dataclass(frozen=True)
 class Network:
     """All that was read. `sigma` is a Gama file's own choice, and `notes` are what reading had to say.
 
     The `geoid` is in metres. The `terrain` is in the height unit, and gives a plan the heights that it lacks.
+    `reasons` say why observations were switched off.
     """
 
     points: Points
@@ -270,6 +301,8 @@ class Network:
     sources: tuple[str, ...] = ()
     notes: tuple[Finding, ...] = ()
     terrain: Surface | None = None
+    files: tuple[SourceFile, ...] = ()
+    reasons: Mapping[Origin, str] = field(default_factory=dict)
 
     @property
     def metres(self) -> np.ndarray:
@@ -327,6 +360,16 @@ class Network:
 
     def names(self, points: Sequence[int] | np.ndarray) -> tuple[str, ...]:
         return tuple(self.points.ids[points])
+
+    def origin(self, row: int) -> Origin:
+        """A plumb line that stands for a zenith angle has that angle's."""
+        rows = self.observations
+        kind = Kind.ZENITH if rows.derived[row] else rows.kind[row]
+        return Origin(int(rows.source[row]), int(rows.row[row]), int(kind))
+
+    def reason(self, row: int) -> str:
+        """Why the observation was switched off; empty if nobody said."""
+        return self.reasons.get(self.origin(row), "")
 
     def describe(self, row: int) -> str:
         """An observation as a surveyor would name it, such as `distance A → B`."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import pair_keys
+from .instrument import setting_for_each
 from .model import HEADINGS, PLUMB, Kind, Observations, Use
 from .settings import Settings
 from .units import ARC_SECOND
@@ -29,7 +30,7 @@ class PlumbSights(NamedTuple):
 
 
 def zenith_sd(rows: Observations, settings: Settings) -> np.ndarray:
-    return np.where(np.isnan(rows.sd), settings.zenith_seconds * ARC_SECOND, rows.sd)
+    return np.where(np.isnan(rows.sd), setting_for_each(rows, settings, "zenith_seconds") * ARC_SECOND, rows.sd)
 
 
 def plumb_sights(rows: Observations, settings: Settings) -> PlumbSights:

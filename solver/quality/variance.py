@@ -36,7 +36,7 @@ class Component(NamedTuple):
     redundancy: float
     factor: float
     sd: float  # of the factor
-    from_instrument: bool  # no row of the group states its own sd
+    from_instrument: bool  # no row of the group has an sd or an instrument of its own
 
 
 def variance_components(result: Result) -> list[Component]:
@@ -44,7 +44,7 @@ def variance_components(result: Result) -> list[Component]:
     names, group_of_row = np.unique(_group_names(observations), return_inverse=True)
     factors, redundancy = _estimate_factors(result, group_of_row, len(names))
     sizes = np.bincount(group_of_row)
-    with_own_sd = np.bincount(group_of_row, np.isfinite(observations.sd))
+    with_own_sd = np.bincount(group_of_row, np.isfinite(observations.sd) | observations.has_instrument)
     return [
         Component(
             group=str(name),

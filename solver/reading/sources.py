@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +13,7 @@ import numpy as np
 from ..errors import TrigpointError
 from ..geometry.projection import projection_of
 from ..language import listing, tr
-from ..network.model import Network, Use
+from ..network.model import Network, SourceFile, Use
 from ..network.settings import Settings
 from ..network.units import METRES, Units, metres_in
 from .fallbacks import settle_fallbacks
@@ -41,7 +42,21 @@ def load(
     needs_observations: bool = True,
 ) -> tuple[Network, list[Reduction]]:
     """Tables and field books, or one whole network such as a Gama file. The content tells which is which."""
-    contents = _contents(paths, settings, crs, mapping or {}, encoding)
+    contents, files = read_files(paths, settings, crs, mapping or {}, encoding)
+    _require_mapped_fields([each for each in contents if isinstance(each, Table)], mapping or {})
+    network, books = assemble(contents, settings, crs, planned, same, needs_observations)
+    return replace(network, files=files), books
+
+
+def assemble(
+    contents: Sequence[Content],
+    settings: Settings,
+    crs: str,
+    planned: bool,
+    same: Mapping[str, str] | None = None,
+    needs_observations: bool = True,
+) -> tuple[Network, list[Reduction]]:
+    """Field books are changed on the way, and cannot be assembled twice."""
     tables = [each for each in contents if isinstance(each, Table)]
     books = [each for each in contents if isinstance(each, FieldBook)]
     if same and not books:
@@ -50,7 +65,6 @@ def load(
         if len(contents) > 1:
             raise TrigpointError(tr("{name} is a whole network. Give it alone.", name=network.point_source))
         return _in_crs(network, crs), []
-    _require_mapped_fields(tables, mapping or {})
     point_tables = [each for each in tables if holds_points(each)]
     observation_tables = [each for each in tables if not holds_points(each)]
     if books:
@@ -60,9 +74,9 @@ def load(
     return settle_fallbacks(assemble_network(point_tables, observation_tables, settings, crs, planned)), []
 
 
-def _contents(
+def read_files(
     paths: Sequence[str | Path | Table], settings: Settings, crs: str, mapping: Mapping[str, str], encoding: str
-) -> list[Content]:
+) -> tuple[list[Content], tuple[SourceFile, ...]]:
     files = [Path(each) for each in paths if not isinstance(each, Table)]
     names = [path.name for path in files]
     resolved = [path.resolve() for path in files]
@@ -73,14 +87,17 @@ def _contents(
     crs_unit = projection_of(crs).unit if crs else ""
     length_unit = settings.length_unit or (crs_unit if crs_unit in METRES else "")
     contents: list[Content] = []
+    read: list[SourceFile] = []
     for each in paths:
         if isinstance(each, Table):
             contents.append(each)
             continue
         path = Path(each)
         name = path.name if names.count(path.name) == 1 else str(path)
-        contents.append(read_source(Source(name, read_bytes(path), settings, encoding, length_unit, mapping)))
-    return contents
+        data = read_bytes(path)
+        contents.append(read_source(Source(name, data, settings, encoding, length_unit, mapping)))
+        read.append(SourceFile(name, hashlib.sha256(data).hexdigest()))
+    return contents, tuple(read)
 
 
 def _require_mapped_fields(tables: list[Table], mapping: Mapping[str, str]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from ..classical.conditions import ConditionResult
 from ..classical.figures import Condition
 from ..geometry.equations import ANGULAR
 from ..language import tr
-from ..network.settings import SECTIONS, Option, options_in
+from ..network.settings import OPTIONS, SECTIONS, Option, options_in
 from ..network.units import format_angle
 from ..quality.causes import blunder_sizes, likely_cause
 from ..quality.snooping import blunders_of
@@ -141,6 +142,10 @@ def _basis(result: Result) -> Iterator[Block]:
         settings = _settings_in(section, result)
         if settings:
             facts.append(Fact(tr(SECTIONS[section]), "; ".join(settings)))
+    instruments = network.observations.instrument[network.observations.has_instrument & result.used]
+    for instrument, count in Counter(instruments).items():
+        precision = "; ".join(_setting_text(OPTIONS[name], value) for name, value in instrument.precision)
+        facts.append(Fact(instrument.name, tr("{count} observations. {precision}", count=count, precision=precision)))
     computed_by = tr(
         "Trigpoint {version}, {date}; iterations: {count}",
         version=VERSION,
@@ -314,7 +319,9 @@ def _not_used(result: Result, observations: Sheet) -> Iterator[Block]:
     }
     statuses = observations["status"]
     texts = [f"{name}: {reason}" for name, reason in result.left_out]
-    texts += [f"{result.network.describe(row)}: {reasons[statuses[row]]}" for row in np.flatnonzero(~result.used)]
+    for row in np.flatnonzero(~result.used).tolist():
+        given = result.network.reason(row)
+        texts.append(f"{result.network.describe(row)}: {reasons[statuses[row]]}" + (f" ({given})" if given else ""))
     yield Heading(tr("Left out and switched off"))
     if texts:
         yield Items(texts)

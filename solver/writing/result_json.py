@@ -143,6 +143,8 @@ def _observations(result: Result) -> Iterator[list[Record]]:
         columns["component"] = only_where(is_component, KIND_NAMES[observations.kind])
     if result.weight is not None:
         columns["weight"] = result.weight
+    if network.reasons:
+        columns["reason"] = np.array([network.reason(row) or None for row in range(len(observations))], object)
     return _chunks_of_records(columns, np.arange(len(observations)))
 
 

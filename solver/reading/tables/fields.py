@@ -60,6 +60,8 @@ OBSERVATION_FIELDS = {
     "instrument_height": "hi ih instht instheight heightofinstrument instrumenth instrument fromdh instrumentenhoehe",
     "target_height": "ht th hr targethei reflectorheight prismheight rodheight rodht rod rh targetht tgtht heightoftarget todh zielhoehe reflektorhoehe",
     "use": "used active enabled verwenden aktiv",
+    "reason": "grund",
+    "source_file": "sourcefil",
     "face": "lage",
     "group": "gruppe",
     "target_description": f"description {_DESCRIPTION}",

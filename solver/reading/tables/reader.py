@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import Finding, TrigpointError
 from ...geometry.projection import projection_of
 from ...language import listing, tr
-from ...network.model import Correlations, Network, Observations, Points
+from ...network.model import Correlations, Network, Observations, Origin, Points, Use
 from ...network.settings import Settings
 from ...network.units import Units
 from ...progress import checkpoint
@@ -65,6 +65,7 @@ def assemble_network(
         point_source=point_tables[0].name,
         sources=tuple(table.name for table in tables),
         notes=(*reading.notes, *(note for cells in lists for note in cells.unread())),
+        reasons=reading.reasons,
     )
     lettered = np.pad(lettered, (0, len(index.added))) & points.given[:, 0]
     if lettered.any():
@@ -81,6 +82,7 @@ class _Reading:
         self.notes = [note for table in tables for note in table.notes]
         self.angle_units: list[str] = []
         self.descriptions: dict[str, str] = {}
+        self.reasons: dict[Origin, str] = {}
 
     def refuse_faults(self) -> None:
         if self.faults:
@@ -130,12 +132,22 @@ class _Reading:
             self.notes += reader.notes + cells.unread(HARMLESS | REMARKS)
             self.notes += doubts(cells, observations, on_earth, assumed_unit)
             self._collect_descriptions(cells)
+            self._collect_reasons(cells, observations, source)
         return Observations.join(parts), Correlations.join(correlations)
 
     def _collect_descriptions(self, cells: Cells) -> None:
         if "target_description" in cells:
             for target, description in zip(cells.texts("target"), cells.texts("target_description")):
                 self.descriptions[target] = self.descriptions.get(target) or description
+
+    def _collect_reasons(self, cells: Cells, observations: Observations, source: int) -> None:
+        if "reason" not in cells:
+            return
+        reason_of = dict(zip(cells.table.rows, cells.texts("reason")))
+        is_off = observations.use == Use.NO
+        for row, kind in zip(observations.row[is_off].tolist(), observations.kind[is_off].tolist()):
+            if reason_of[row]:
+                self.reasons[Origin(source, row, kind)] = reason_of[row]
 
     def _uncommented(self, table: Table, index: PointIndex) -> Table:
         """A row that begins with `#A` is commented out, unless a point is called so."""

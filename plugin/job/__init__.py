@@ -1,0 +1,1 @@
+"""A stored job: its layers, settings and results, and whether those are current."""
