@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication, QgsProjUtils
@@ -24,6 +25,14 @@ if TYPE_CHECKING:
     from .gui.dock import Dock
 
 
+_FLAG = re.compile(r" \(--[^()]*\)")
+
+
+def _for_the_window(text: str) -> str:
+    """Translated, and without the command line's flags. The user's own words are filled in only afterwards."""
+    return _FLAG.sub("", QCoreApplication.translate("Trigpoint", text.encode()))
+
+
 class Plugin:
     def __init__(self, iface: QgisInterface) -> None:
         self.iface = iface
@@ -33,7 +42,7 @@ class Plugin:
         self._translator = QTranslator()
         if self._translator.load(f"trigpoint_{QgsApplication.locale()}", str(ROOT / "i18n")):
             QCoreApplication.installTranslator(self._translator)
-            language.install(lambda text: QCoreApplication.translate("Trigpoint", text.encode()))
+        language.install(_for_the_window)
 
     def initProcessing(self) -> None:
         if self.provider is None:

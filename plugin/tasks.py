@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -9,11 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import ClassVar, Optional, TypeVar
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsTask
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..solver.errors import Cancelled, TrigpointError
 from ..solver.language import tr
-from ..solver.progress import PHASES, watched
+from ..solver.progress import PHASES, checkpoint, watched
 
 SLICE_SECONDS = 0.03  # of work on the main thread; the window still feels alive
 WAIT_FOR_QGIS = True  # a step yields this to let QGIS handle its pending events before the next
@@ -106,7 +108,9 @@ class Runner(QObject):
     busy = pyqtSignal(bool)
     progressed = pyqtSignal(int)
     failed = pyqtSignal(object)  # a TrigpointError
+    stopped = pyqtSignal()  # the user pressed Cancel
     not_saved = pyqtSignal()  # a job that saves was stopped in time
+    abandoned = pyqtSignal()  # a job that was cancelled or replaced is over, whatever it got done
     # Python must keep every task until QGIS has finished it, also beyond the plugin's own life.
     _unfinished: ClassVar[set[Task]] = set()
 
@@ -142,6 +146,7 @@ class Runner(QObject):
 
     def stop(self) -> None:
         """As the user asks. A job that saves may have written already, so it is heard out."""
+        self.stopped.emit()
         if not self._saving:
             self.cancel()
         elif self._task is not None:
@@ -162,7 +167,9 @@ class Runner(QObject):
     def _task_ended(self, task: Task, steps: Steps | None, error: TrigpointError | None) -> None:
         Runner._unfinished.discard(task)
         if task is not self._task:
-            return  # it was cancelled or replaced
+            if not sip.isdeleted(self):
+                self.abandoned.emit()
+            return
         self._task = None
         if steps is None:
             self._end(error)
@@ -195,3 +202,49 @@ class Runner(QObject):
         self.cancel()
         if error is not None:
             self.failed.emit(error)
+
+
+class Queue(QObject):
+    """Small jobs of housekeeping, one after the other, in a thread that the task manager does not announce."""
+
+    failed = pyqtSignal(object)  # a TrigpointError
+    _ended = pyqtSignal(object)  # from the thread: what is left for the main one
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.waiting = 0
+        self._pool = ThreadPoolExecutor(1)
+        self._ended.connect(self._finish)
+
+    def add(
+        self,
+        work: Callable[[], Value],
+        finish: Callable[[Value], object] | None = None,
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> None:
+        def run() -> Callable[[], object]:
+            try:
+                with watched(cancelled):
+                    checkpoint()
+                    value = work()
+            except Cancelled:
+                return lambda: None
+            except Exception as error:
+                return functools.partial(self.failed.emit, as_refusal(error))
+            return lambda: finish is None or cancelled() or finish(value)
+
+        self.waiting += 1
+        self._pool.submit(lambda: self._ended.emit(run()))
+
+    def _finish(self, rest: Callable[[], object]) -> None:
+        self.waiting -= 1
+        try:
+            rest()
+        except Exception as error:
+            self.failed.emit(as_refusal(error))
+
+    def wait(self) -> None:
+        self._pool.submit(lambda: None).result()
+
+    def shut_down(self) -> None:
+        self._pool.shutdown()

@@ -9,7 +9,7 @@ def main(window: Any) -> None:
         window.open_example(place)
         displayed = window.adjust()
         print(
-            f"{name}: {len(displayed.result.determined)} points, redundancy {displayed.result.dof}. {displayed.verdict.text}",
+            f"{name}: {len(displayed.result.determined)} points, redundancy {displayed.result.dof}. {displayed.run.verdict.text}",
             file=sys.__stdout__,
         )
         for kind in ("gpkg", "html"):

@@ -43,6 +43,7 @@ class Window:
             until()
             if until
             else not self.dock.workspace.runner.running
+            and self.dock.jobs.settled
             and self.dock.design.live.settled
             and not self.canvas.isDrawing()
         ):

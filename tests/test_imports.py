@@ -17,7 +17,7 @@ LAYERS = [
     ["plugin.compat", "plugin.tasks"],
     ["solver.tools"],
     ["solver.writing"],
-    ["solver.report"],
+    ["solver.report", "solver.amending"],
     ["solver.sheets"],
     ["solver.reading"],
     ["solver.monitoring", "solver.design", "solver.classical"],

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QMessageBox
 
@@ -15,43 +17,48 @@ from ...solver.report.blocks import BAD, Banner, Block
 from ...solver.sheets.results import problems_sheet
 from ...solver.tools import adjust, check, check_control, design, variance_components
 from ...solver.tools.tool import Outcome, Request
+from ..job import store
+from ..job.fingerprint import refuse_changes
+from ..job.outcomes import MOST_WARNINGS, DisplayedResult, require_same_result, run_for_display
 from ..layers import groups
 from ..layers.building import prepare_layer
-from ..layers.groups import CHECK_SLOT, RESULT_SLOT
+from ..layers.groups import CHECK_SLOT
 from ..tasks import Steps
 from . import zooming
-from .displayed_result import MOST_WARNINGS, DisplayedResult, run_for_display
 from .last_reading import LastReading
 from .message_bar import is_plain_refusal
 from .network_panel import NetworkPanel
+from .presenting import Arrival, Presenter
 from .results_panel import ResultsPanel
 from .running import MappedOutcome, run_for_map
 from .workspace import Workspace
 
 
 class Adjuster(QObject):
-    """Runs tools on the network of the Network tab, and shows what they find on the Results tab and the map."""
+    """Runs tools on the present job, and shows what they find on the Results tab and the map."""
 
     results_changed = pyqtSignal()
 
     def __init__(self, workspace: Workspace, network_panel: NetworkPanel, results: ResultsPanel) -> None:
         super().__init__(workspace)
         self._workspace = workspace
+        self._jobs = workspace.jobs
         self._network_panel = network_panel
         self._results = results
         self._reading: LastReading | None = None
-        self.displayed: DisplayedResult | None = None
+        self.presenter = Presenter(workspace, results)
+        self.presenter.presented.connect(self.results_changed)
         workspace.message_bar.refused.connect(self._show_refusal)
+        workspace.jobs.leaving.connect(self._forget)
 
-    def forget(self) -> None:
-        self.displayed = None
+    @property
+    def displayed(self) -> DisplayedResult | None:
+        """None also for a stored result that has not been computed since the project was opened."""
+        return self._jobs.present.fresh
+
+    def _forget(self) -> None:
         self._reading = None
-        self._results.clear()
-
-    def current_result(self) -> DisplayedResult:
-        if self.displayed is None:
-            raise TrigpointError(tr("There is no result yet. Press Adjust first."))
-        return self.displayed
+        groups.discard(CHECK_SLOT)
 
     def _begin_job(self) -> tuple[LastReading, Request]:
         reading = LastReading(self._network_panel.inputs())
@@ -62,46 +69,51 @@ class Adjuster(QObject):
 
     def adjust(self, planned: bool = False, keep_tab: bool = False) -> None:
         """Unless `keep_tab` is set, the results open at their summary."""
+        job = self._jobs.present
         reading, request = self._begin_job()
+        self._jobs.prepare_for_result(job, reading.inputs.crs)
         reprojection = self._workspace.to_project(reading.inputs.crs)
-        if planned:
-            tool, job_title, group_title = design.TOOL, tr("Pre-analysing the plan"), tr("Pre-analysis")
-        else:
-            tool, job_title, group_title = adjust.TOOL, tr("Adjusting the network"), tr("Adjustment")
+        tool = design.TOOL if planned else adjust.TOOL
+        record = job.record.to_json()
 
-        def finish(displayed: DisplayedResult) -> Steps:
-            input_ids = reading.inputs.layer_ids()
-            groups.discard(CHECK_SLOT)
-            yield from groups.replace_in_steps(RESULT_SLOT, group_title, displayed.layers, input_ids)
-            self.displayed = displayed
+        def work() -> None:
+            displayed = run_for_display(tool, request, reading.inputs, reprojection)
             reading.remember(displayed.result.network, displayed.result.drawn)
-            groups.show_result_instead_of_inputs(input_ids)
-            yield from self._results.fill_in_steps(displayed)
-            if not keep_tab:
-                self._results.tabs.setCurrentWidget(self._results.summary)
-            self._workspace.message_bar.show(displayed.verdict.standing, displayed.verdict.text)
-            self.results_changed.emit()
+            with job.file() as path:
+                store.write_run(path, record, displayed.run, displayed.layers, reprojection)
+                self.presenter.arrivals.append(Arrival(job, displayed, keep_tab))
 
-        self._workspace.runner.start(
-            job_title, lambda: run_for_display(tool, request, reading.inputs, reprojection), finish
-        )
+        title = tr("Pre-analysing the plan") if planned else tr("Adjusting the network")
+        self._workspace.runner.start(title, work, lambda _nothing: self.presenter.present_in_steps())
 
-    def switch_observation(self, row: int, off: bool) -> None:
-        """Switches it off or on in the dock only, and adjusts again."""
-        displayed = self.current_result()
-        key = displayed.inputs.key(displayed.result.network, row)
-        if off:
-            self._network_panel.switched_off.add(key)
-        else:
-            self._network_panel.switched_off.discard(key)
-        self._network_panel.announce_change()
-        self.adjust(keep_tab=True)
+    def with_result(self, action: Callable[[DisplayedResult], object], despite: tuple[str, ...] = ()) -> None:
+        """Refuses one that is out of date. A stored result is computed again first, and must come out the same."""
+        job, run = self._jobs.present, self.presenter.present_run()
+        refuse_changes([part for part in job.changes if part not in despite or job.fresh is None])
+        if job.fresh is not None:
+            action(job.fresh)
+            return
+        require_current = job.currency_check()
+        inputs = job.inputs()
+        request = Request(job.record.chosen_settings(), inputs.network)
+        reprojection = self._workspace.to_project(inputs.crs)
+
+        def work() -> DisplayedResult:
+            require_current()
+            displayed = run_for_display(design.TOOL if run.planned else adjust.TOOL, request, inputs, reprojection)
+            require_same_result(run, displayed.run)
+            return displayed
+
+        def finish(displayed: DisplayedResult) -> None:
+            job.fresh = displayed
+            if job is self._jobs.present:
+                self._workspace.runner.cancel()  # it is over, and the action may open a dialog
+                action(displayed)
+
+        self._workspace.runner.start(tr("Computing the stored result again"), work, finish)
 
     def show_page(self, blocks: list[Block]) -> None:
         self._results.show_page(blocks)
-
-    def show_summary(self) -> None:
-        self.show_page(self.current_result().summary)
 
     def check(self) -> None:
         reading, request = self._begin_job()
@@ -135,7 +147,10 @@ class Adjuster(QObject):
         )
 
     def estimate_variances(self) -> None:
-        result = self.current_result().result
+        self.with_result(self._estimate_variances)
+
+    def _estimate_variances(self, displayed: DisplayedResult) -> None:
+        result = displayed.result
         if result.planned:
             raise TrigpointError(tr("Variance components need measured values. Adjust first."))
 
@@ -172,7 +187,7 @@ class Adjuster(QObject):
             return  # the message bar says it all
         self._results.list_findings(error.findings)
         blocks: list[Block] = [Banner(BAD, tr("Refused. Click a message to see its place."))]
-        if self.displayed is not None:
+        if self._jobs.present.run is not None:
             blocks.append(tr("The layers on the map and the tables are those of the earlier run."))
         self._results.summary.show_blocks(blocks)
         self._results.tabs.setCurrentWidget(self._results.messages)
@@ -189,12 +204,14 @@ class Adjuster(QObject):
             for _step in groups.replace_in_steps(CHECK_SLOT, tr("Check"), [layer]):
                 continue  # a small layer needs no pauses
 
-    def zoom_to_point(self, point: int) -> None:
-        zooming.zoom_to_point(self._workspace, self.current_result(), point)
+    def zoom_to_point(self, name: str) -> None:
+        zooming.zoom_to_point(self._workspace, self.presenter.present_run(), name)
 
     def zoom_to_observation(self, row: int) -> None:
-        zooming.zoom_to_observation(self._workspace, self.current_result(), row)
+        zooming.zoom_to_observation(self._workspace, self.presenter.present_run(), row)
 
     def zoom_to_finding(self, finding: Finding) -> None:
         if self._reading is not None:
             zooming.zoom_to_finding(self._workspace, self._reading, finding)
+        elif self._jobs.present.run is not None:
+            zooming.zoom_to_stored_finding(self._workspace, self._jobs.present.run, finding)

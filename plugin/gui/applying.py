@@ -8,6 +8,7 @@ from qgis.PyQt.QtWidgets import QProgressDialog
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
+from ..job.outcomes import DisplayedResult
 from ..layers.applying import Application, ApplyPlanner
 from ..layers.inputs import Inputs
 from ..layers.move_edits import edited_layers, make_move
@@ -19,8 +20,9 @@ from .network_panel import NetworkPanel
 from .workspace import Workspace
 
 
-def apply_to_source(workspace: Workspace, network_panel: NetworkPanel, adjuster: Adjuster) -> None:
-    displayed = adjuster.current_result()
+def apply_to_source(
+    workspace: Workspace, network_panel: NetworkPanel, adjuster: Adjuster, displayed: DisplayedResult
+) -> None:
     inputs = displayed.inputs
     planner = ApplyPlanner(displayed.result, inputs, _point_layer(inputs), _observation_layers(inputs, network_panel))
 

@@ -1,9 +1,9 @@
-"""The ways to get a network into the project: new, imported, or an example."""
+"""The ways to get a job into the project: new, imported, or an example."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,105 +14,116 @@ from ...solver.network.settings import Settings
 from ...solver.report.blocks import GOOD
 from ...solver.sheets.networks import empty_network, network_sheets
 from ...solver.sheets.sheet import Sheet
-from ...solver.writing.files import FileSet
-from ..compat import ROOT, crs_definition
-from ..layers.building import PreparedLayer, fill_in_steps, prepare_layer
-from ..layers.geopackage import Package, refuse_taken_names, stored_layer, write_geopackage
+from ..compat import ROOT, crs_definition, real_crs
+from ..job import store
+from ..job.importing import ImportedFiles, Order, preview_import
+from ..job.job import Job
+from ..job.record import JobLayer, JobRecord
+from ..layers.geopackage import Package, stored_layer
 from ..layers.groups import add_group
-from ..layers.importing import import_files
 from ..layers.reprojection import reprojection_between
 from ..layers.stored_styles import style_of
+from ..layers.styles import apply_style
 from ..tasks import WAIT_FOR_QGIS, Steps
-from .dialogs import ImportDialog, NewNetworkDialog
+from .amending import JobAmender
+from .dialogs import NewJobDialog
 from .examples import EXAMPLES
+from .import_dialog import ImportDialog
 from .network_panel import NetworkPanel
 from .workspace import Workspace
 from .zooming import zoom_to_places
 
 
-def _next_step(points: Sheet) -> str:
-    if not len(points):
-        return tr("The layers are ready: draw on the Design tab, or with QGIS's own tools.")
-    if not np.isfinite(points.shapes).any():
+def _next_step(sheets: Mapping[str, Sheet]) -> str:
+    if not len(sheets["observations"]):
+        return tr("The job is ready: import or book its observations, or draw a plan on the Design tab.")
+    if not np.isfinite(sheets["points"].shapes).any():
         return tr(
-            "The network is ready: press Adjust. Its points have no positions, so the map stays empty and the results are in the tables."
+            "The job is ready: press Adjust. Its points have no positions, so the map stays empty and the results are in the tables."
         )
-    return tr("The network is ready: press Adjust.")
-
-
-def write_network(path: Path, package: Package) -> None:
-    refuse_taken_names(path, package.sheets)
-    with FileSet() as files:
-        write_geopackage(files, path, package)
+    return tr("The job is ready: press Adjust.")
 
 
 class NetworkCreator:
-    def __init__(self, workspace: Workspace, network_panel: NetworkPanel) -> None:
+    def __init__(self, workspace: Workspace, network_panel: NetworkPanel, amender: JobAmender) -> None:
         self._workspace = workspace
+        self._jobs = workspace.jobs
         self._network_panel = network_panel
+        self._amender = amender
 
     def new_network(self) -> None:
-        dialog = NewNetworkDialog(self._network_panel)
+        dialog = NewJobDialog(self._network_panel)
         if dialog.exec():
+            record = self._jobs.new_record(dialog.name.text().strip() or tr("Network"))
             sheets = network_sheets(empty_network(), Settings())
-            self.create_layers(tr("Network"), sheets, dialog.crs.crs(), path=dialog.geopackage_path())
+            self.create_job(record, sheets, real_crs(dialog.crs.crs()), dialog.destination.chosen_path())
         dialog.deleteLater()
 
-    def import_network(self) -> None:
-        dialog = ImportDialog(self._network_panel, self._network_panel.settings())
-        if dialog.exec() and dialog.imported is not None:
-            title = Path(dialog.file_paths()[0]).stem
-            imported = dialog.imported
-            self.create_layers(title, imported.sheets, dialog.crs.crs(), imported.settings, dialog.geopackage_path())
+    def import_network(self, paths: Sequence[str] = ()) -> None:
+        job, record = self._jobs.present, self._jobs.new_record("")
+        self._amender.has_saved_edits(job)  # if not, the files can still become a new job
+        dialog = ImportDialog(self._network_panel, job, record, paths)
+        if dialog.exec():
+            preview, crs, files = dialog.preview, dialog.chosen_crs(), dialog.imported_files()
+            if preview.amendment is not None:
+                self._amender.amend(job, preview.amendment, crs, preview.lines[:1], files)
+            elif preview.imported is not None:
+                record.name, record.settings = dialog.job_name(), asdict(preview.imported.settings)
+                files.write_into(record)
+                self.create_job(record, preview.imported.sheets, crs, dialog.destination.chosen_path())
         dialog.deleteLater()
 
     def open_example(self, key: str) -> None:
         example = EXAMPLES[key]
-        folder = ROOT / "examples" / key
         crs = QgsCoordinateReferenceSystem(example.crs)
-        files = [folder / "points.csv", folder / "observations.csv"]
-        imported = import_files(files, example.settings, crs_definition(crs))
-        settings = replace(example.settings, angle_unit=imported.settings.angle_unit)
-        self.create_layers(tr(example.title), imported.sheets, crs, settings)
+        paths = [str(ROOT / "examples" / key / name) for name in ("points.csv", "observations.csv")]
+        preview = preview_import(Order(paths, example.settings, crs_definition(crs)), None)
+        if preview.imported is None:
+            raise preview.refusal or ValueError(key)
+        settings = replace(example.settings, angle_unit=preview.imported.settings.angle_unit)
+        record = JobRecord(
+            tr(example.title), settings=asdict(settings), about=tr(getattr(example, "about", "An example."))
+        )
+        ImportedFiles(preview.files, {}).write_into(record)
+        self.create_job(record, preview.imported.sheets, crs)
 
-    def create_layers(
+    def create_job(
         self,
-        title: str,
+        record: JobRecord,
         sheets: Mapping[str, Sheet],
         crs: QgsCoordinateReferenceSystem,
-        settings: Settings | None = None,
-        path: str = "",
+        path: Path | None = None,
     ) -> None:
-        """In a GeoPackage if there is a `path`, and else temporary. They are then chosen in the dock."""
-        same_crs = reprojection_between(crs, crs)
-        styles = {}
-        if path:
-            styles = {name: style_of(sheet, crs) for name, sheet in sheets.items()}
+        """Without a `path`, its GeoPackage goes beside the project."""
+        record.name = self._jobs.unused_name(record.name)
+        job_path = path or self._jobs.unused_path(record.name)
+        titles = (tr("{job} points", job=record.name), tr("{job} observations", job=record.name))
+        record.layers = [JobLayer("", title, table, {}) for table, title in zip(sheets, titles)]
+        record.own_tables, record.crs = list(sheets), crs_definition(crs)
+        styles = {table: style_of(sheet, crs) for table, sheet in sheets.items()}
+        package = Package(sheets, reprojection_between(crs, crs), styles)
+        stored_record = record.to_json()
 
-        def work() -> list[PreparedLayer]:
-            if path:
-                write_network(Path(path), Package(sheets, same_crs, styles))
-                return []
-            return [prepare_layer(sheet, same_crs) for sheet in sheets.values()]
+        def work() -> None:
+            store.write_network(job_path, package)
+            store.write_record(job_path, stored_record)
 
-        def finish(temporary: list[PreparedLayer]) -> Steps:
-            layers = []
-            if path:
-                layers = [stored_layer(path, name, sheet, crs) for name, sheet in sheets.items()]
-            for prepared in temporary:
-                layer = yield from fill_in_steps(prepared)
-                layers.append(layer)
-            if not QgsProject.instance().count():
-                QgsProject.instance().setCrs(crs)
-            add_group(title, layers)
-            points, *observations = layers
-            self._network_panel.choose(points, observations, settings)
-            yield WAIT_FOR_QGIS  # it zooms to a project's first layer by itself, with no margin
-            self._present(sheets["points"], crs)
+        def finish(_nothing: None) -> Steps:
+            is_alone, layers = not QgsProject.instance().count(), []
+            for each in record.layers:
+                layers.append(stored_layer(job_path, each.table, each.name))
+                layers[-1].setCrs(crs)
+                apply_style(layers[-1], sheets[each.table])
+                yield None
+            add_group(record.name, layers)
+            job = Job(record, job_path)
+            job.choose_layers(layers[0], layers[1:])
+            self._jobs.add(job)
+            self._jobs.suit_map(job, crs, is_alone)
+            yield WAIT_FOR_QGIS  # it gives a project the CRS and the extent of its first layer, with no margin
+            self._jobs.suit_map(job, crs, is_alone)
+            if np.isfinite(sheets["points"].shapes).any():
+                zoom_to_places(self._workspace, sheets["points"].shapes[:, 0], crs, flash=False)
+            self._workspace.message_bar.show(GOOD, _next_step(sheets))
 
-        self._workspace.runner.start(tr("Making the network's layers"), work, finish, saves=True)
-
-    def _present(self, points: Sheet, crs: QgsCoordinateReferenceSystem) -> None:
-        if len(points):
-            zoom_to_places(self._workspace, points.shapes[:, 0], crs, flash=False)
-        self._workspace.message_bar.show(GOOD, _next_step(points))
+        self._workspace.runner.start(tr("Making the job's layers"), work, finish, saves=True)

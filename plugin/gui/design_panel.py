@@ -182,10 +182,17 @@ class DesignPanel(QWidget):
         self._follower.watch_point_layer()
         if active:
             groups.show_inputs_instead_of_result([layer.id() for layer in self._network_panel.chosen_layers()])
+            for node in groups.drawn_ellipses():
+                node.setItemVisibilityChecked(False)
         else:
             self.status.setText(tr("Choose a tool to begin. No measured values are needed."))
             self.answer.hide()
             self.disarm_map_tools()
+
+    def make_way_for_results(self) -> None:
+        """Live ellipses and those of a result have magnifications of their own, and must not be seen together."""
+        if self.design_mode.isChecked() and groups.drawn_ellipses():
+            self.leave_design_mode()
 
     def _show_inputs(self) -> None:
         """Before they are edited, whoever hid them."""
@@ -275,6 +282,7 @@ class DesignPanel(QWidget):
     def simulate(self) -> None:
         """Into a layer of its own, so that simulated values can never pass for measured ones."""
         inputs = self._network_panel.inputs()
+        job = self._network_panel.job
         same_crs = Reprojection(inputs.crs, inputs.crs, inputs.context)
         seed = self._last_seed + 1
         request = Request(self._network_panel.settings(), inputs.network, {simulate.SEED.name: seed})
@@ -283,8 +291,11 @@ class DesignPanel(QWidget):
             layer = yield from fill_in_steps(mapped.layer)
             self._last_seed = seed
             groups.add_group(tr("Rehearsal"), [layer])
-            self._network_panel.choose(self._network_panel.points.currentLayer(), [layer])
-            text = tr("The simulated layer is now chosen on the Network tab: press Adjust to rehearse.")
+            rehearsal = job.successor()
+            rehearsal.record.name, rehearsal.record.switches = tr("{job} rehearsal", job=job.name), []
+            rehearsal.choose_layers(job.point_layer(), [layer])
+            self._workspace.jobs.add(rehearsal)
+            text = tr("The simulated values are a job of their own: press Adjust to rehearse.")
             self._workspace.message_bar.show(GOOD, text)
 
         self._workspace.runner.start(tr("Simulating"), lambda: run_for_map(simulate.TOOL, request, same_crs), finish)

@@ -1,26 +1,34 @@
-"""The dock: three tabs, the ways to start, and the progress of the background job."""
+"""The dock: the ways to start, the project's jobs, three tabs, and the progress of the background job."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 
-from qgis.core import QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgisInterface, QgsDockWidget
-from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtCore import QSize, Qt, QTimer
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtWidgets import QAction, QMenu, QProgressBar, QTabWidget, QToolBar, QToolButton, QWidget
 
 from ...solver.language import tr
 from ...solver.tools.tool import Tool
 from ..compat import icon
 from .adjusting import Adjuster
+from .amending import JobAmender
 from .creating import NetworkCreator
 from .design_panel import DesignPanel
 from .examples import EXAMPLES
 from .exports import EXPORTS
+from .import_files import dropped_files
+from .job_actions import JobActions
+from .job_bar import JobBar
+from .kept_runs import KeptRuns
 from .network_panel import NetworkPanel
 from .results_panel import ResultsPanel
 from .saving import ResultSaver
+from .switcher import Switcher
 from .tool_dialog import run_tool_dialog
 from .widgets import button, column, row, width_of_letters
 from .workspace import Workspace
@@ -32,20 +40,35 @@ class Dock(QgsDockWidget):
     def __init__(self, iface: QgisInterface) -> None:
         super().__init__("Trigpoint", iface.mainWindow())
         self.setObjectName("TrigpointDock")
+        self.setAcceptDrops(True)
         self.workspace = Workspace(iface, self)
-        self.network = NetworkPanel()
+        self.jobs = self.workspace.jobs
+        self.network = NetworkPanel(self.workspace)
         self.results = ResultsPanel()
         self.adjuster = Adjuster(self.workspace, self.network, self.results)
+        self.switcher = Switcher(self.workspace, self.adjuster)
         self.saver = ResultSaver(self.workspace, self.network, self.adjuster)
-        self.creator = NetworkCreator(self.workspace, self.network)
+        self.kept = KeptRuns(self.workspace, self.adjuster)
+        self.amender = JobAmender(self.workspace, self)
+        self.creator = NetworkCreator(self.workspace, self.network, self.amender)
+        self.job_actions = JobActions(self.workspace, self)
+        self.job_bar = JobBar(self.workspace, self.job_actions)
         self.design = DesignPanel(self.workspace, self.network, self.adjuster, self.open_tool)
         self._lay_out()
         self._fill_result_menus()
         self._connect_panels()
-        QgsProject.instance().readProject.connect(self._project_changed)
-        QgsProject.instance().cleared.connect(self._project_changed)
-        QgsProject.instance().writeProject.connect(self.network.store)
-        self._project_changed()
+        self._ellipse_watch = QTimer(self)  # a group's layers are ticked one after the other
+        self._ellipse_watch.setSingleShot(True)
+        self._ellipse_watch.timeout.connect(self.design.make_way_for_results)
+        project = QgsProject.instance()
+        self._project_connections = [
+            (project.cleared, self.workspace.runner.cancel),
+            (project.layerTreeRoot().visibilityChanged, self._watch_ellipses),
+            (project.layerTreeRoot().addedChildren, self._watch_ellipses),
+        ]
+        for signal, slot in self._project_connections:
+            signal.connect(slot)
+        self.jobs.restore()
 
     def _lay_out(self) -> None:
         self.tabs = QTabWidget()
@@ -56,27 +79,34 @@ class Dock(QgsDockWidget):
         content.setMinimumWidth(width_of_letters(self, LEAST_WIDTH))
         layout = column(content, margin=3)
         layout.addWidget(self._start_bar())
+        layout.addWidget(self.job_bar)
         layout.addWidget(self.tabs)
         layout.addWidget(self._progress_row())
         self.setWidget(content)
 
     def _start_bar(self) -> QToolBar:
-        new = QAction(icon("new"), tr("New network…"), self)
+        new = QAction(icon("new"), tr("New job…"), self)
         new.triggered.connect(lambda: self._start(self.creator.new_network))
         importing = QAction(icon("import"), tr("Import…"), self)
+        importing.setToolTip(tr("Field books, lists and tables. You can also drop them on this panel"))
         importing.triggered.connect(lambda: self._start(self.creator.import_network))
         self.examples = QMenu(self)
         for key, example in EXAMPLES.items():
             open_example = functools.partial(self.creator.open_example, key)
             self.examples.addAction(tr(example.title), functools.partial(self._start, open_example))
         examples = QAction(icon("example"), tr("Open example"), self)
+        examples.setIconText(tr("Examples"))
         examples.setMenu(self.examples)
-        self.start_actions = [new, importing, examples]
+        opening = QAction(QgsApplication.getThemeIcon("mActionFileOpen.svg"), tr("Open job…"), self)
+        opening.setIconText(tr("Open"))
+        opening.setToolTip(tr("Open a job's GeoPackage"))
+        opening.triggered.connect(lambda: self._start(self.job_actions.ask_to_open))
+        self.start_actions = [new, importing, examples, opening]
 
         bar = QToolBar()
         bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         bar.setIconSize(QSize(18, 18))
-        bar.addActions(self.start_actions)
+        bar.addActions([new, opening, importing, examples])
         bar.widgetForAction(examples).setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         return bar
 
@@ -98,13 +128,14 @@ class Dock(QgsDockWidget):
         for kind, export in EXPORTS.items():
             export_menu.addAction(tr(export.label) + "…", guarded(self.saver.ask_to_export, kind))
         analyse_menu = self.results.analyse_button.menu()
-        analyse_menu.addAction(tr("Summary"), guarded(self.adjuster.show_summary))
+        analyse_menu.addAction(tr("Summary"), guarded(self.adjuster.presenter.show_summary))
         analyse_menu.addAction(tr("Check the control"), guarded(self.adjuster.check_control))
         analyse_menu.addAction(tr("Estimate variance components"), guarded(self.adjuster.estimate_variances))
         apply_menu = self.results.apply_button.menu()
-        apply_menu.addAction(tr("Keep this result when adjusting again"), guarded(self.saver.keep_layers))
+        analyse_menu.addMenu(self.kept.menu)
+        apply_menu.addAction(tr("Keep this result under a name…"), guarded(self.kept.ask_to_keep))
         apply_menu.addAction(tr("Apply to source layer"), guarded(self.saver.apply_to_source))
-        apply_menu.addAction(tr("Write “use = no” for the ticked suspects"), guarded(self.saver.write_switched_off))
+        apply_menu.addAction(tr("Write “use = no” into your layers"), guarded(self.switcher.write_into_layers))
 
     def _connect_panels(self) -> None:
         guarded = self.workspace.message_bar.guarded
@@ -113,9 +144,17 @@ class Dock(QgsDockWidget):
         self.results.point_picked.connect(guarded(self.adjuster.zoom_to_point))
         self.results.observation_picked.connect(guarded(self.adjuster.zoom_to_observation))
         self.results.finding_picked.connect(guarded(self.adjuster.zoom_to_finding))
-        self.results.observation_switched.connect(guarded(self.adjuster.switch_observation))
+        self.results.observation_switched.connect(guarded(self.switcher.switch))
+        self.results.reason_asked.connect(guarded(self.switcher.ask_for_reason, self))
+        self.network.control_asked.connect(guarded(self.amender.ask_for_control))
+        self.network.files_asked.connect(guarded(self.job_actions.show_files))
+        self.network.job_file_picked.connect(guarded(self.job_actions.open))
+        self.job_bar.adjust_asked.connect(guarded(self._run_again))
+        self.jobs.leaving.connect(self.design.leave_design_mode)
+        self.jobs.leaving.connect(self.design.discard_proposal)
+        self.adjuster.presenter.loaded.connect(lambda: self.tabs.setCurrentWidget(self.results))
         self.adjuster.results_changed.connect(lambda: self.tabs.setCurrentWidget(self.results))
-        self.opened.connect(self.network.offer_layers)
+        self.opened.connect(guarded(self.network.offer_layers))
         self.closed.connect(self.design.leave_design_mode)
         self.tabs.currentChanged.connect(self.design.disarm_map_tools)
         self.visibilityChanged.connect(self._disarm_if_out_of_sight)
@@ -132,21 +171,39 @@ class Dock(QgsDockWidget):
         with self.workspace.message_bar.catching_errors():
             create_network()
 
-    def _project_changed(self) -> None:
-        self.workspace.runner.cancel()
-        self.design.leave_design_mode()
-        self.adjuster.forget()
-        with self.workspace.message_bar.catching_errors():
-            self.network.restore()
+    def _run_again(self) -> None:
+        self.adjuster.adjust(planned=self.adjuster.presenter.present_run().planned)
+
+    def _watch_ellipses(self) -> None:
+        self._ellipse_watch.start(0)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if dropped_files(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        """Afterwards, since the program that the files came from waits for the drop to end."""
+        if paths := dropped_files(event):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            QTimer.singleShot(0, functools.partial(self._start, functools.partial(self._take_files, paths)))
+
+    def _take_files(self, paths: list[str]) -> None:
+        jobs = [path for path in paths if path.lower().endswith(".gpkg")]
+        for path in jobs:
+            self.job_actions.open(Path(path))
+        if len(jobs) < len(paths):
+            self.creator.import_network([path for path in paths if path not in jobs])
 
     def open_tool(self, tool: Tool) -> None:
         with self.workspace.message_bar.catching_errors():
             run_tool_dialog(tool, self.network, self.workspace.canvas)
 
     def shut_down(self) -> None:
-        QgsProject.instance().readProject.disconnect(self._project_changed)
-        QgsProject.instance().cleared.disconnect(self._project_changed)
-        QgsProject.instance().writeProject.disconnect(self.network.store)
+        for signal, slot in self._project_connections:
+            signal.disconnect(slot)
         self.workspace.runner.cancel()
+        self.network.shut_down()
+        self.jobs.shut_down()
         self.workspace.message_bar.clear()
         self.design.shut_down()

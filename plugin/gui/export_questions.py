@@ -8,11 +8,11 @@ from pathlib import Path
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QLabel, QMessageBox, QWidget
+from qgis.PyQt.QtWidgets import QDialog, QLabel, QMessageBox, QWidget
 
 from ...solver.language import tr
 from ...solver.writing.places import Place
-from .widgets import column, note, width_of_letters
+from .widgets import column, dialog_buttons, note, width_of_letters
 
 DIALOG_WIDTH = 70  # letters, enough for the name of a CRS
 
@@ -27,15 +27,12 @@ def ask_for_crs(
     choice = QgsProjectionSelectionWidget()
     choice.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.DefaultCrs, False)
     choice.setCrs(survey_crs)
-    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-    buttons.accepted.connect(dialog.accept)
-    buttons.rejected.connect(dialog.reject)
     layout = column(dialog, margin=10)
     layout.addWidget(QLabel(tr("CRS of the exported layers")))
     layout.addWidget(choice)
     advice = tr("The survey's own CRS keeps the coordinates as adjusted. The fields east and north always stay in it.")
     layout.addWidget(note(advice))
-    layout.addWidget(buttons)
+    layout.addWidget(dialog_buttons(dialog))
     crs = choice.crs() if dialog.exec() else None
     dialog.deleteLater()
     return crs

@@ -21,6 +21,7 @@ from ...solver.writing.dxf import write_dxf
 from ...solver.writing.files import FileSet, write_text
 from ...solver.writing.places import Place
 from ...solver.writing.result_json import json_pieces
+from ..job.outcomes import DisplayedResult
 from ..layers.geopackage import RESULT_TABLES, Package, write_geopackage
 from ..layers.inputs import Inputs
 from ..layers.origins import places_being_edited
@@ -28,7 +29,6 @@ from ..layers.pdf import write_pdf
 from ..layers.reprojection import Reprojection
 from ..layers.shapefiles import write_shapefiles
 from ..layers.stored_styles import style_of
-from .displayed_result import DisplayedResult
 
 
 class Export(NamedTuple):

@@ -3,20 +3,39 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QVBoxLayout
+from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout
 
 from ...solver.language import tr
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ..layers.reading import field_names
+from .field_labels import field_label
 from .widgets import FoldingForm, button, choice_box, note, select_choice
 
 # These are listed even where the layer has no field for them.
 _USUAL_FIELDS = {"id", "role", "east", "north", "height", "station", "target", "type", "value", "sd"}
 FieldMappings = dict[str, dict[str, str]]  # by a layer's id: Trigpoint's name of a field, and the layer's own
+
+
+def add_field_rows(
+    layout: QFormLayout,
+    title: str,
+    headers: Sequence[str],
+    matched: Mapping[str, str],
+    on_chosen: Callable[[str, str], object],
+) -> None:
+    """A choice among the `headers` for each field in `matched`. `on_chosen` gets the field and the header."""
+    heading = note(title)
+    heading.setStyleSheet("font-weight: bold")
+    layout.addRow(heading)
+    for name, header in matched.items():
+        box = choice_box({each: each for each in ["", *headers]})
+        select_choice(box, header)
+        box.activated.connect(lambda index, name=name, box=box: on_chosen(name, box.itemData(index)))
+        layout.addRow(field_label(name), box)
 
 
 class FieldsBox(FoldingForm):
@@ -45,20 +64,11 @@ class FieldsBox(FoldingForm):
             self.form.addRow(button(tr("Show all fields"), self._list_all))
 
     def _add_layer(self, layer: QgsVectorLayer, fields: Mapping[str, str], mappings: FieldMappings) -> None:
-        title = note(layer.name())
-        title.setStyleSheet("font-weight: bold")
-        self.form.addRow(title)
         headers = field_names(layer)
         matched = match_fields(headers, fields, mappings.get(layer.id()))
-        for name in fields:
-            if self._lists_all or name in matched or name in _USUAL_FIELDS:
-                box = choice_box({header: header for header in ["", *headers]})
-                select_choice(box, matched.get(name, ""))
-                box.activated.connect(functools.partial(self._on_chosen, layer.id(), name, box))
-                self.form.addRow(name, box)
-
-    def _on_chosen(self, layer_id: str, name: str, box: QComboBox, _index: int) -> None:
-        self.field_chosen.emit(layer_id, name, box.currentData())
+        shown = [name for name in fields if self._lists_all or name in matched or name in _USUAL_FIELDS]
+        on_chosen = functools.partial(self.field_chosen.emit, layer.id())
+        add_field_rows(self.form, layer.name(), headers, {name: matched.get(name, "") for name in shown}, on_chosen)
 
     def _list_all(self) -> None:
         self._lists_all = True

@@ -63,6 +63,14 @@ class MessageBar(QObject):
         """`standing` is GOOD, DOUBTFUL or BAD."""
         self._push(text, _LEVELS[standing], SECONDS_SHOWN)
 
+    def show_lasting(self, text: str) -> None:
+        """A warning that no other message replaces, since nothing that the user just did has caused it."""
+        shown = [item.text() for item in self._bar.items()]
+        if escape(text) not in shown:
+            item = self._bar.createMessage("Trigpoint", escape(text))
+            _grow_with_text(item)
+            self._bar.pushWidget(item, Qgis.MessageLevel.Warning, UNTIL_CLOSED)
+
     def show_refusal(self, error: TrigpointError) -> None:
         first, *others = error.findings
         text = _one_line(first)
@@ -76,6 +84,11 @@ class MessageBar(QObject):
         self._item = self._bar.createMessage("Trigpoint", escape(text))
         _grow_with_text(self._item)
         self._bar.pushWidget(self._item, level, seconds)
+
+    def withdraw(self, text: str) -> None:
+        """If that is the present message."""
+        if self._item is not None and not sip.isdeleted(self._item) and self._item.text() == escape(text):
+            self.clear()
 
     def clear(self) -> None:
         if self._item is not None and not sip.isdeleted(self._item):

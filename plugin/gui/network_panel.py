@@ -1,4 +1,4 @@
-"""The Network tab, which says what to adjust, and how. The project remembers it."""
+"""The Network tab, which shows and changes the present job's layers and settings."""
 
 from __future__ import annotations
 
@@ -6,23 +6,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import zip_longest
+from pathlib import Path
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsUnitTypes, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QToolButton, QVBoxLayout, QWidget
 
-from ...solver.errors import TrigpointError
-from ...solver.language import tr
+from ...solver.language import listing, tr
 from ...solver.network.settings import SECTIONS, Settings, options_in
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ..compat import real_crs
+from ..job.job import Job
+from ..job.opening import job_file_of
 from ..layers.groups import SLOT_PROPERTY
-from ..layers.inputs import Inputs, ObservationKey
-from ..layers.reading import Snapshot, field_names
+from ..layers.inputs import Inputs
+from ..layers.reading import field_names
 from .fields_box import FieldMappings, FieldsBox
+from .instrument_picker import InstrumentPicker
 from .options import OptionControls, OptionValues
-from .saved_choices import NEW_JOB, SavedChoices, has_choices, read_choices, write_choices
 from .widgets import Filter, FoldingForm, LayerBox, button, column, form, note, row, scrolling
+from .workspace import Workspace
 
 # A layer with any of these fields looks like one of points, or of observations.
 _SIGNS_OF_POINTS = {"id"}
@@ -60,35 +63,58 @@ def _describe_frame_and_units(crs: QgsCoordinateReferenceSystem, chosen: OptionV
     )
 
 
+def _describe_instruments(job: Job) -> str:
+    assigned = [*job.record.instrument_of_file, *job.record.instrument_of_group]
+    text = tr("For observations without an sd of their own.")
+    if assigned:
+        text += " " + tr("These have their own instrument, under Files…: {names}.", names=listing(assigned, 3))
+    return text
+
+
 class NetworkPanel(QWidget):
-    changed = pyqtSignal()
+    changed = pyqtSignal()  # the job's layers or settings, or which job it is
     adjust_asked = pyqtSignal()
     check_asked = pyqtSignal()
+    control_asked = pyqtSignal()
+    files_asked = pyqtSignal()
+    job_file_picked = pyqtSignal(Path)  # a layer was picked whose GeoPackage holds a job
 
-    def __init__(self) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self.mappings: FieldMappings = {}
-        self.switched_off: set[ObservationKey] = set()
+        self._jobs = workspace.jobs
         self.options = OptionControls(self)
         self.points = LayerBox(Filter.PointLayer | Filter.NoGeometry)
         self.observations = [LayerBox(Filter.LineLayer | Filter.NoGeometry)]
         self.geoid = LayerBox(Filter.RasterLayer)
-        self._holding_announcements = False
+        self.instrument = InstrumentPicker(workspace.jobs, self.options)
+        self._guarded = workspace.message_bar.guarded
+        self._is_filling = False
 
         outer = column(self)
         layout = scrolling(outer)
         self._lay_out_layers_and_units(layout)
         self._fields = FieldsBox(layout)
         self._lay_out_settings(layout)
-        self.options.set_values(asdict(NEW_JOB))
         layout.addStretch()
         self._lay_out_buttons(outer)
 
-        for box in (self.points, self.observations[0], self.geoid):
-            box.layerChanged.connect(self._layers_changed)
+        self.points.chosen.connect(self._guarded(self._points_picked))
+        self.observations[0].chosen.connect(self._observations_picked)
+        self.geoid.chosen.connect(self._geoid_picked)
         self._fields.outdated.connect(self._list_fields)
         self._fields.field_chosen.connect(self._map_field)
-        self.options.changed.connect(self.announce_change)
+        self.options.changed.connect(self._settings_changed)
+        self._jobs.present_changed.connect(self._show_another_job)
+        self._jobs.edited.connect(self._show_job)
+        QgsProject.instance().layersAdded.connect(self._hide_results_from_pickers)
+
+    @property
+    def job(self) -> Job:
+        return self._jobs.present
+
+    @property
+    def mappings(self) -> FieldMappings:
+        return self.job.mappings
 
     def _lay_out_layers_and_units(self, layout: QVBoxLayout) -> None:
         more = QToolButton()
@@ -99,13 +125,19 @@ class NetworkPanel(QWidget):
         layout.addLayout(self._layers_form)
         self._layers_form.addRow(tr("Points"), self.points)
         self._layers_form.addRow(tr("Observations"), row(self.observations[0], more))
+        self.control_button = button(tr("Control…"), self.control_asked.emit, tr("Say which points are known"))
+        self.files_button = button(tr("Files…"), self.files_asked.emit, tr("The job's files, and their instruments"))
+        self.job_buttons = row(self.control_button, self.files_button)
+        self._layers_form.addRow("", self.job_buttons)
         self.options.lay_out(self._layers_form, options_in("units"))
         self._units_note = note()
         layout.addWidget(self._units_note)
 
     def _lay_out_settings(self, layout: QVBoxLayout) -> None:
         instrument = self._add_section("instrument", layout, collapsed=False)
-        instrument.insertRow(0, note(tr("For observations without an sd of their own.")))
+        instrument.insertRow(0, tr("Instrument"), self.instrument)
+        self._instrument_note = note()
+        instrument.insertRow(0, self._instrument_note)
         earth = self._add_section("earth", layout)
         earth.insertRow(_GEOID_ROW, tr("Geoid raster"), self.geoid)
         self._add_section("testing", layout)
@@ -124,33 +156,30 @@ class NetworkPanel(QWidget):
 
     def _add_observation_box(self) -> None:
         box = LayerBox(Filter.LineLayer | Filter.NoGeometry)
-        box.layerChanged.connect(self._layers_changed)
+        box.chosen.connect(self._observations_picked)
         self.observations.append(box)
         self._layers_form.insertRow(len(self.observations), "", box)
+        self._hide_results_from_pickers()
+
+    def _hide_results_from_pickers(self) -> None:
+        """Each job has layers of the same names, and none of them can be its own input."""
+        layers = QgsProject.instance().mapLayers().values()
+        results = [each for each in layers if each.customProperty(SLOT_PROPERTY) and each not in self.chosen_layers()]
+        for box in (self.points, *self.observations):
+            box.setExceptedLayerList(results)
 
     def observation_layers(self) -> list[QgsVectorLayer]:
-        """Each once, however often it is chosen."""
-        layers = []
-        for box in self.observations:
-            layer = box.currentLayer()
-            if layer is not None and layer not in layers:
-                layers.append(layer)
-        return layers
+        return self.job.observation_layers()
 
     def chosen_layers(self) -> list[QgsVectorLayer]:
         """The points, if there are any, and the observations."""
-        layers = [self.points.currentLayer(), *self.observation_layers()]
-        return [layer for layer in layers if layer is not None]
+        return self.job.layers()
 
     def settings(self) -> Settings:
-        return Settings(**self.options.values())
+        return self.job.record.chosen_settings()
 
     def inputs(self) -> Inputs:
-        if self.points.currentLayer() is None or not self.observation_layers():
-            raise TrigpointError(tr("Choose a point layer and a layer of observations, or open an example."))
-        points, *observations = [Snapshot(layer, self.mappings.get(layer.id())) for layer in self.chosen_layers()]
-        context = QgsProject.instance().transformContext()
-        return Inputs(points, observations, context, self.geoid.currentLayer(), self.switched_off)
+        return self.job.inputs()
 
     def choose(
         self,
@@ -158,84 +187,95 @@ class NetworkPanel(QWidget):
         observations: Sequence[QgsVectorLayer | None],
         settings: Settings | None = None,
     ) -> None:
-        with self._without_announcements():
-            while len(self.observations) < len(observations):
-                self._add_observation_box()
-            self.points.setLayer(points)
-            for box, layer in zip_longest(self.observations, observations):
-                box.setLayer(layer)
-            if settings is not None:
-                self.options.set_values(asdict(settings))
-        self._layers_changed()
+        """Other points start another job, where the present one has a result or layers of its own to lose."""
+        job = self.job
+        if job.point_layer() not in (None, points) and (job.run is not None or job.record.own_tables):
+            observations = [layer for layer in observations if layer is not None and not job.own_table(layer)]
+            job = job.successor()
+        job.choose_layers(points, list(dict.fromkeys(layer for layer in observations if layer is not None)))
+        if settings is not None:
+            job.record.settings.update(asdict(settings))
+        self._jobs.note_change(job)
+        self._jobs.choose(job)
 
     def offer_layers(self) -> None:
         """Where nothing is chosen, take the layers that look like a network."""
-        if self.chosen_layers():
+        if self._jobs.listed:
             return
         points = _first_with_fields(self.points.layers(), POINT_FIELDS, _SIGNS_OF_POINTS)
         others = [layer for layer in self.observations[0].layers() if layer is not points]
         observations = _first_with_fields(others, OBSERVATION_FIELDS, _SIGNS_OF_OBSERVATIONS)
-        if points is not None or observations is not None:
+        if points is not None and (path := job_file_of(points)):
+            self.job_file_picked.emit(path)
+        elif points is not None or observations is not None:
             self.choose(points, [observations])
 
-    def _layers_changed(self) -> None:
-        self._list_fields()
-        self.announce_change()
+    def _picked_observations(self) -> list[QgsVectorLayer | None]:
+        return [box.currentLayer() for box in self.observations]
+
+    def _points_picked(self) -> None:
+        points = self.points.currentLayer()
+        if self._is_filling or (points is not None and points is self.job.point_layer()):
+            return
+        owners = [job for job in self._jobs.listed if points is not None and job.point_layer() is points]
+        if owners:
+            self._jobs.choose(owners[0])
+        elif points is not None and (path := job_file_of(points)):
+            self.job_file_picked.emit(path)
+        else:
+            self.choose(points, self._picked_observations())
+
+    def _observations_picked(self) -> None:
+        if not self._is_filling:
+            self.choose(self.job.point_layer(), self._picked_observations())
+
+    def _geoid_picked(self) -> None:
+        if not self._is_filling:
+            self.job.choose_geoid(self.geoid.currentLayer())
+            self._jobs.note_change()
+
+    def _settings_changed(self) -> None:
+        if not self._is_filling:
+            self.job.record.settings.update(self.options.values())
+            self._jobs.note_change()
 
     def _list_fields(self) -> None:
-        self._fields.list_fields(self.points.currentLayer(), self.observation_layers(), self.mappings)
+        self._fields.list_fields(self.job.point_layer(), self.observation_layers(), self.mappings)
 
     def _map_field(self, layer_id: str, name: str, header: str) -> None:
-        self.mappings.setdefault(layer_id, {})[name] = header
-        self.announce_change()
+        self.mappings[layer_id][name] = header
+        self._jobs.note_change()
 
     @contextmanager
-    def _without_announcements(self) -> Iterator[None]:
-        earlier = self._holding_announcements
-        self._holding_announcements = True
+    def _filling(self) -> Iterator[None]:
+        earlier = self._is_filling
+        self._is_filling = True
         try:
             yield
         finally:
-            self._holding_announcements = earlier
+            self._is_filling = earlier
 
-    def announce_change(self) -> None:
-        """To the note on the units, to the project, which then wants saving, and to the other panels."""
-        points = self.points.currentLayer()
+    def _show_another_job(self) -> None:
+        self._list_fields()
+        self._show_job()
+
+    def _show_job(self) -> None:
+        job = self.job
+        with self._filling():
+            while len(self.observations) < len(job.observation_layers()):
+                self._add_observation_box()
+            self._hide_results_from_pickers()
+            self.points.setLayer(job.point_layer())
+            for box, layer in zip_longest(self.observations, job.observation_layers()):
+                box.setLayer(layer)
+            self.geoid.setLayer(job.geoid_layer())
+            self.options.set_values(asdict(self.settings()))
+        points = job.point_layer()
         crs = QgsCoordinateReferenceSystem() if points is None else real_crs(points.crs())
-        self._units_note.setText(_describe_frame_and_units(crs, self.options.values()))
-        if self._holding_announcements:
-            return
-        if points is not None:
-            QgsProject.instance().setDirty(True)
+        self._units_note.setText(_describe_frame_and_units(crs, asdict(self.settings())))
+        self._instrument_note.setText(_describe_instruments(job))
+        self.instrument.show_job()
         self.changed.emit()
 
-    def store(self) -> None:
-        """Into the project, as it is being saved. A project that never used Trigpoint gets nothing."""
-        project = QgsProject.instance()
-        choices = SavedChoices(
-            points=self.points.layer_id(),
-            observations=[layer.id() for layer in self.observation_layers()],
-            geoid=self.geoid.layer_id(),
-            settings=self.options.values(),
-            mappings=self.mappings,
-            switched_off=self.switched_off,
-        )
-        if choices.points or self.settings() != NEW_JOB or has_choices(project):
-            write_choices(project, choices)
-
-    def restore(self) -> None:
-        """From the project."""
-        try:
-            with self._without_announcements():
-                self._take_choices(read_choices(QgsProject.instance()))
-        except (ValueError, TypeError, AttributeError):
-            raise TrigpointError(tr("The Trigpoint settings in this project are damaged. Choose them again.")) from None
-        self.changed.emit()
-
-    def _take_choices(self, choices: SavedChoices) -> None:
-        find_layer = QgsProject.instance().mapLayer
-        self.mappings = choices.mappings
-        self.switched_off = choices.switched_off
-        self.options.set_values({**asdict(Settings() if choices.settings else NEW_JOB), **choices.settings})
-        self.geoid.setLayer(find_layer(choices.geoid or ""))
-        self.choose(find_layer(choices.points or ""), [find_layer(layer_id) for layer_id in choices.observations])
+    def shut_down(self) -> None:
+        QgsProject.instance().layersAdded.disconnect(self._hide_results_from_pickers)

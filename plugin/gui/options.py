@@ -106,6 +106,9 @@ class OptionControls(QObject):
             layout.addRow(tr(option.label), control)
         return control
 
+    def enable(self, name: str, enabled: bool) -> None:
+        self._controls[name].setEnabled(enabled)
+
     def values(self) -> OptionValues:
         return {name: _value_of(control) for name, control in self._controls.items()}
 

@@ -2,47 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from qgis.PyQt.QtCore import QModelIndex, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QListWidget, QTabWidget, QWidget
 
 from ...solver.errors import MOST_LISTED, Finding
-from ...solver.language import tr
+from ...solver.language import mark, tr
 from ...solver.report.blocks import Block
-from ...solver.report.words import coordinate_digits
 from ...solver.sheets.sheet import Column, text
+from ..job.runs import Run
 from ..tasks import Steps
-from .displayed_result import DisplayedResult
 from .tables import SheetView
-from .widgets import Page, column, menu_button, note, row
+from .widgets import Page, button, column, menu_button, note, row
 
 MOST_MESSAGES = 10 * MOST_LISTED  # a list that scrolls holds more than a text, but takes time to fill
 HEIGHT_DECIMALS = 4  # a tenth of a millimetre
 VALUE_DECIMALS = 5  # 0.1 cc of an angle in gon
-# The dock is narrow, so these come first, and the other columns follow in the sheet's order.
-_FIRST_POINT_COLUMNS = ("id", "description")
-_OBSERVATION_COLUMNS = (
-    "station",
-    "backsight",
-    "target",
-    "type",
-    "correction",
-    "unit",
-    "test_value",
-    "redundancy",
-    "observed",
-    "adjusted",
-    "sd",
-    "sd_adj",
-    "detectable",
-    "effect_mm",
-    "weight",
-    "status",
-    "tolerance",
-)
-WIDEST_DESCRIPTION = 12  # letters, until the user widens it; more would push the coordinates out of view
+WIDEST_DESCRIPTION = 20  # letters, until the user widens it
+# The dock is narrow, so these come first, under short titles.
+_FIRST_POINT_COLUMNS = {
+    "id": mark("Point"),
+    "east": "",
+    "north": "",
+    "height": mark("Height"),
+    "sd_e_mm": mark("sd E"),
+    "sd_n_mm": mark("sd N"),
+    "sd_h_mm": mark("sd H"),
+    "description": "",
+}
+_OBSERVATION_COLUMNS = {
+    "correction": mark("Corr."),
+    "sd": mark("sd"),
+    "unit": mark("Unit"),
+    "test_value": mark("Test"),
+    **dict.fromkeys(("status", "reason", "redundancy", "observed", "adjusted", "sd_adj", "detectable"), ""),
+    **dict.fromkeys(("effect_mm", "weight", "tolerance", "type"), ""),
+}
+_TYPE_LETTERS = {
+    "distance": "HD",
+    "slope_distance": "SD",
+    "direction": "Hz",
+    "angle": "∠",
+    "azimuth": "Az",
+    "bearing": "Brg",
+    "zenith": "V",
+    "height_difference": "Δh",
+}
+
+
+def _titled(columns: Mapping[str, Column], titles: Mapping[str, str]) -> list[Column]:
+    """An empty title keeps the sheet's."""
+    chosen = {name: title for name, title in titles.items() if name in columns}
+    return [columns[name]._replace(alias=tr(title) if title else columns[name].alias) for name, title in chosen.items()]
+
+
+def _names(run: Run, rows: np.ndarray | slice) -> Column:
+    parts = (run.values("observations", name)[rows].tolist() for name in ("type", "station", "backsight", "target"))
+    names = (
+        f"{_TYPE_LETTERS.get(kind, kind)} {station}"
+        + (f": {backsight}" if backsight else "")
+        + (f" → {target}" if target else "")
+        for kind, station, backsight, target in zip(*parts)
+    )
+    return Column("name", tr("Off · observation"), text(names))
 
 
 def _message_list() -> QListWidget:
@@ -55,21 +79,19 @@ def _message_list() -> QListWidget:
     return messages
 
 
-def _suspects_page(suspects: SheetView) -> QWidget:
+def _page(advice: str, *widgets: QWidget) -> QWidget:
     page = QWidget()
     layout = column(page, margin=0)
-    advice = tr(
-        "Worst first; those over the limit are red. Click to zoom. Tick to switch off and adjust again; your layer is not changed."
-    )
-    layout.addWidget(note(advice))
-    layout.addWidget(suspects)
+    for widget in (note(advice), *widgets):
+        layout.addWidget(widget)
     return page
 
 
 class ResultsPanel(QWidget):
-    """Its signals count points and observations as the result's network does. The dock fills the buttons' menus."""
+    """Its signals give a point's id, and an observation's row in the run. The dock fills the buttons' menus."""
 
-    point_picked = pyqtSignal(int)
+    point_picked = pyqtSignal(str)
+    reason_asked = pyqtSignal(int)
     observation_picked = pyqtSignal(int)
     observation_switched = pyqtSignal(int, bool)  # true for off
     finding_picked = pyqtSignal(object)
@@ -78,12 +100,12 @@ class ResultsPanel(QWidget):
         super().__init__()
         self._findings: Sequence[Finding] = ()
         self._suspect_rows: list[int] = []
-        self._point_rows = np.zeros(0, np.int64)
+        self._point_ids: Sequence[str] = ()
         self.summary = Page(tr("Press Adjust on the Network tab."))
         self.points = SheetView()
         self.observations = SheetView()
         self.suspects = SheetView()
-        self.suspects_page = _suspects_page(self.suspects)
+        self._make_pages()
         self.messages = _message_list()
         self.tabs = self._make_tabs()
         self.export_button = menu_button(tr("Export"))
@@ -96,10 +118,30 @@ class ResultsPanel(QWidget):
 
         self.points.picked.connect(self._on_point_picked)
         self.observations.picked.connect(self.observation_picked)
+        self.observations.ticked.connect(self.observation_switched)
         self.suspects.picked.connect(self._on_suspect_picked)
         self.suspects.ticked.connect(self._on_suspect_ticked)
         self.messages.clicked.connect(self._on_message_clicked)
         self.clear()
+
+    def _make_pages(self) -> None:
+        title, tip = tr("Switch off, with a reason…"), tr("For the selected row. The report prints the reason")
+        self.points_page = _page(tr("Standard deviations in mm. Click to zoom."), self.points)
+        self.reason_buttons = [
+            button(title, lambda: self._ask_reason(self.observations.current_row()), tip),
+            button(title, lambda: self._ask_reason(self._current_suspect()), tip),
+        ]
+        advice = tr("Click to zoom. Tick to switch off and adjust again.")
+        self.observations_page = _page(advice, self.observations, self.reason_buttons[0])
+        advice = tr("Worst first; those over the limit are red.") + " " + advice
+        self.suspects_page = _page(advice, self.suspects, self.reason_buttons[1])
+
+    def _current_suspect(self) -> int | None:
+        table_row = self.suspects.current_row()
+        return None if table_row is None else self._suspect_rows[table_row]
+
+    def _ask_reason(self, row: int | None) -> None:
+        self.reason_asked.emit(-1 if row is None else row)
 
     def _make_tabs(self) -> QTabWidget:
         tabs = QTabWidget()
@@ -108,14 +150,14 @@ class ResultsPanel(QWidget):
         tabs.setUsesScrollButtons(False)
         tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 5px }")
         tabs.addTab(self.summary, tr("Summary"))
-        tabs.addTab(self.points, tr("Points"))
-        tabs.addTab(self.observations, tr("Observations"))
+        tabs.addTab(self.points_page, tr("Points"))
+        tabs.addTab(self.observations_page, tr("Observations"))
         tabs.addTab(self.suspects_page, tr("Suspects"))
         tabs.addTab(self.messages, tr("Messages"))
         return tabs
 
     def _on_point_picked(self, table_row: int) -> None:
-        self.point_picked.emit(int(self._point_rows[table_row]))
+        self.point_picked.emit(self._point_ids[table_row])
 
     def _on_suspect_picked(self, table_row: int) -> None:
         self.observation_picked.emit(self._suspect_rows[table_row])
@@ -131,8 +173,8 @@ class ResultsPanel(QWidget):
         for view in (self.points, self.observations, self.suspects):
             view.show_columns([])
         self.list_findings([])
-        for button in self.buttons:
-            button.setEnabled(False)
+        for widget in (*self.buttons, *self.reason_buttons):
+            widget.setEnabled(False)
 
     def list_findings(self, findings: Sequence[Finding]) -> None:
         self._findings = findings[:MOST_MESSAGES]
@@ -145,48 +187,45 @@ class ResultsPanel(QWidget):
         self.summary.show_blocks(blocks)
         self.tabs.setCurrentWidget(self.summary)
 
-    def fill_in_steps(self, displayed: DisplayedResult) -> Steps:
-        self.summary.show_blocks(displayed.summary)
-        self.list_findings(displayed.result.findings)
+    def fill_in_steps(self, run: Run) -> Steps:
+        """All but the summary."""
+        self.list_findings(run.findings)
         yield None
-        self._show_points(displayed)
+        self._show_points(run)
         yield None
-        self._show_observations(displayed)
+        self.show_observations(run)
         yield None
-        self._show_suspects(displayed)
-        for button in self.buttons:
-            button.setEnabled(True)
+        self.show_suspects(run)
+        for widget in (*self.buttons, *self.reason_buttons):
+            widget.setEnabled(True)
 
-    def _show_points(self, displayed: DisplayedResult) -> None:
-        sheet = displayed.sheets["points"]
-        first = [each for each in sheet.columns if each.name in _FIRST_POINT_COLUMNS]
-        others = [each for each in sheet.columns if each.name not in _FIRST_POINT_COLUMNS]
-        plan_decimals = coordinate_digits(displayed.result.network.units)
-        decimals = {"east": plan_decimals, "north": plan_decimals, "height": HEIGHT_DECIMALS}
-        self._point_rows = displayed.result.determined
-        self.points.show_columns([*first, *others], decimals, marked=sheet["tolerance"] == "fail")
+    def _show_points(self, run: Run) -> None:
+        table = run.tables["points"]
+        others = [each for name, each in table.items() if name not in _FIRST_POINT_COLUMNS]
+        decimals = {"east": run.decimals, "north": run.decimals, "height": HEIGHT_DECIMALS}
+        decimals.update(dict.fromkeys(("sd_e_mm", "sd_n_mm", "sd_h_mm"), 1))
+        self._point_ids = table["id"].values.tolist()
+        columns = [*_titled(table, _FIRST_POINT_COLUMNS), *others]
+        self.points.show_columns(columns, decimals, marked=table["tolerance"].values == "fail")
         self.points.limit_width("description", WIDEST_DESCRIPTION)
 
-    def _show_observations(self, displayed: DisplayedResult) -> None:
-        by_name = {each.name: each for each in displayed.sheets["observations"].columns}
-        columns = [by_name[name] for name in _OBSERVATION_COLUMNS]
+    def show_observations(self, run: Run) -> None:
+        table = run.tables["observations"]
+        columns = [_names(run, slice(None)), *_titled(table, _OBSERVATION_COLUMNS)]
         decimals = {"observed": VALUE_DECIMALS, "adjusted": VALUE_DECIMALS}
-        self.observations.show_columns(columns, decimals, marked=displayed.result.suspect)
+        ticks = table["status"].values == "off"
+        self.observations.show_columns(columns, decimals, marked=table["suspect"].values, ticks=ticks)
 
-    def _show_suspects(self, displayed: DisplayedResult) -> None:
-        result = displayed.result
-        observations = displayed.sheets["observations"]
-        rows = [suspect.row for suspect in displayed.suspects]
-        test_values = np.array([suspect.test_value for suspect in displayed.suspects], float)
-        sizes = np.array([suspect.size for suspect in displayed.suspects], float)
+    def show_suspects(self, run: Run) -> None:
+        suspects, rows = run.tables["suspects"], run.values("suspects", "row")
+        own = {name: each._replace(values=each.values[rows]) for name, each in run.tables["observations"].items()}
         columns = [
-            Column("name", tr("Off · observation"), text(map(result.network.describe, rows))),
-            Column("test", tr("Test"), test_values),
-            Column("size", tr("Off by"), sizes / result.fine_unit[rows]),
-            Column("unit", tr("Unit"), observations["unit"][rows]),
-            Column("status", tr("Status"), observations["status"][rows]),
-            Column("cause", tr("Likely cause"), text(suspect.cause for suspect in displayed.suspects)),
+            _names(run, rows),
+            suspects["test_value"],
+            suspects["size"],
+            *_titled(own, {"sd": mark("sd"), "unit": mark("Unit"), "status": "", "reason": ""}),
+            suspects["cause"],
         ]
-        self._suspect_rows = rows
-        ticks = np.isin(rows, displayed.switched_off)
-        self.suspects.show_columns(columns, {"size": 1}, marked=result.suspect[rows], ticks=ticks)
+        self._suspect_rows = rows.tolist()
+        ticks = own["status"].values == "off"
+        self.suspects.show_columns(columns, {"size": 1}, marked=own["suspect"].values, ticks=ticks)

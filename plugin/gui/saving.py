@@ -1,24 +1,24 @@
-"""Making the dock's result last: as kept layers, as edits to the input layers, or as files."""
+"""Handing the dock's result over, as files."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QTime, QTimer, QUrl
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 
-from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.report.blocks import DOUBTFUL, GOOD, Banner, Block, Heading, Items
 from ...solver.writing.files import FileSet, ForeignData
 from ...solver.writing.places import Place
-from ..layers import groups
-from ..layers.editing import LayerEditor
+from ..job.fingerprint import POINTS
+from ..job.outcomes import DisplayedResult
+from ..job.places import file_stem
 from ..layers.origins import places_of, reload_layers_from
 from ..layers.reprojection import is_on_earth
-from ..layers.switching_off import write_switched_off
 from .adjusting import Adjuster
 from .applying import apply_to_source
 from .dialogs import ask_for_path
@@ -34,43 +34,22 @@ class ResultSaver:
         self._network_panel = network_panel
         self._adjuster = adjuster
 
-    def keep_layers(self) -> None:
-        groups.keep(groups.RESULT_SLOT, QTime.currentTime().toString("HH:mm"))
-        text = tr("The result's layers are kept. They are temporary: export them to keep them beyond this project.")
-        self._workspace.message_bar.show(GOOD, text)
-
-    def _editor(self, layer_id: str, points: bool) -> LayerEditor:
-        layer = QgsProject.instance().mapLayer(layer_id)
-        if not isinstance(layer, QgsVectorLayer):
-            raise TrigpointError(tr("The source layer is no longer in the project. Add it, and adjust again."))
-        return LayerEditor(layer, points, self._network_panel.mappings.get(layer_id))
-
     def apply_to_source(self) -> None:
-        apply_to_source(self._workspace, self._network_panel, self._adjuster)
-
-    def write_switched_off(self) -> None:
-        panel = self._network_panel
-        snapshots = self._adjuster.current_result().inputs.observations
-        editors = [self._editor(snapshot.layer_id, points=False) for snapshot in snapshots]
-        written = write_switched_off(panel.switched_off, editors)
-        panel.switched_off -= written
-        panel.announce_change()
-        text = tr("{count} observations now have use = no, as unsaved edits.", count=len(written))
-        if panel.switched_off:
-            text += " " + tr(
-                "{count} share their row with other measurements, and stay switched off in the dock only.",
-                count=len(panel.switched_off),
-            )
-        self._workspace.message_bar.show(GOOD, text)
+        """It tells by itself which points were edited meanwhile."""
+        apply = functools.partial(apply_to_source, self._workspace, self._network_panel, self._adjuster)
+        self._adjuster.with_result(apply, despite=(POINTS,))
 
     def ask_to_export(self, kind: str) -> None:
+        self._adjuster.with_result(functools.partial(self._ask_to_export, kind))
+
+    def _ask_to_export(self, kind: str, displayed: DisplayedResult) -> None:
         export = EXPORTS[kind]
-        crs = self._adjuster.current_result().inputs.crs
+        crs = displayed.inputs.crs
         if export.takes_any_crs and is_on_earth(crs):
             crs = ask_for_crs(self._network_panel, tr(export.label), crs)
             if crs is None:
                 return
-        stem = "report" if export.is_report else "adjustment"
+        stem = f"{file_stem(self._network_panel.job.name)} {tr('report') if export.is_report else tr('adjustment')}"
         path = ask_for_path(self._network_panel, tr(export.label), f"{stem}.{export.suffix}")
         if path:
             self.export(kind, path, open_afterwards=export.is_report, crs=crs)
@@ -84,10 +63,23 @@ class ResultSaver:
         permitted: Sequence[Place] = (),
     ) -> None:
         """If foreign data are in the way, it asks, and starts again with those `permitted`."""
-        chosen_now = places_of(self._network_panel.chosen_layers())
-        write = export_work(kind, path, self._adjuster.current_result(), crs, chosen_now, permitted)
+        self._adjuster.with_result(functools.partial(self._export, kind, path, open_afterwards, crs, permitted))
+
+    def _export(
+        self,
+        kind: str,
+        path: str,
+        open_afterwards: bool,
+        crs: QgsCoordinateReferenceSystem | None,
+        permitted: Sequence[Place],
+        displayed: DisplayedResult,
+    ) -> None:
+        job = self._network_panel.job
+        require_current = job.currency_check()  # a file may have changed without QGIS noticing
+        write = export_work(kind, path, displayed, crs, places_of(job.layers()), permitted)
 
         def work() -> FileSet | ForeignData:
+            require_current()
             try:
                 return write()
             except ForeignData as obstacle:

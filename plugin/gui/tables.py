@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractItemView, QTableView
 
+from ...solver.report.blocks import rounded
 from ...solver.report.colours import RED
 from ...solver.sheets.sheet import Column
 from .widgets import width_of_letters
@@ -101,7 +102,7 @@ class SheetModel(QAbstractTableModel):
         if not np.isfinite(value):
             return ""
         decimals = self._decimals.get(column.name, USUAL_DECIMALS)
-        return f"{value:.{decimals}f}"
+        return f"{rounded(float(value), decimals):.{decimals}f}"
 
     def flags(self, index: QModelIndex) -> Qt.ItemFlag:
         flags = super().flags(index)
@@ -138,6 +139,7 @@ class SheetView(QTableView):
 
     def __init__(self) -> None:
         super().__init__()
+        self._model = SheetModel([], {}, None, None)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
@@ -147,6 +149,7 @@ class SheetView(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
         self.horizontalHeader().setResizeContentsPrecision(ROWS_MEASURED)
         self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setMinimumSectionSize(ROW_PADDING)
         self.clicked.connect(lambda index: self.picked.emit(self._model.sheet_row(index)))
         self.show_columns([])
 
@@ -157,7 +160,10 @@ class SheetView(QTableView):
         marked: np.ndarray | None = None,
         ticks: np.ndarray | None = None,
     ) -> None:
-        """Columns that hold nothing are left out."""
+        """Columns that hold nothing are left out. A table of as many rows keeps its order and its place."""
+        header, place = self.horizontalHeader(), self.verticalScrollBar().value()
+        sorted_by, order = self._name_of_column(header.sortIndicatorSection()), header.sortIndicatorOrder()
+        former_rows = self._model.rowCount()
         model = SheetModel([each for each in columns if _holds_anything(each)], decimals or {}, marked, ticks)
         model.ticked.connect(self.ticked)
         self.setSortingEnabled(False)
@@ -165,7 +171,19 @@ class SheetView(QTableView):
         self._model = model  # only now may the earlier one be freed
         self.horizontalHeader().setSortIndicator(_UNSORTED, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
+        names = [each.name for each in model.columns]
+        if model.rowCount() == former_rows:
+            if sorted_by in names:
+                self.sortByColumn(names.index(sorted_by), order)
+            self.scrollTo(model.index(place, 0), QAbstractItemView.ScrollHint.PositionAtTop)
         self.resizeColumnsToContents()
+
+    def _name_of_column(self, index: int) -> str:
+        return self._model.columns[index].name if 0 <= index < len(self._model.columns) else ""
+
+    def current_row(self) -> int | None:
+        """The sheet's."""
+        return self._model.sheet_row(self.currentIndex()) if self.currentIndex().isValid() else None
 
     def limit_width(self, column_name: str, letters: int) -> None:
         widest = width_of_letters(self, letters)

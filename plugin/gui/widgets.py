@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from qgis.core import QgsMapLayer, QgsMapLayerProxyModel
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QEvent, QModelIndex, QObject, Qt
+from qgis.PyQt.QtCore import QEvent, QModelIndex, QObject, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
+    QAbstractItemView,
     QComboBox,
+    QDialog,
+    QDialogButtonBox,
     QFormLayout,
     QFrame,
     QHBoxLayout,
+    QInputDialog,
     QLabel,
     QMenu,
     QMessageBox,
     QPushButton,
     QScrollArea,
+    QTableWidget,
+    QTableWidgetItem,
     QTextBrowser,
     QVBoxLayout,
     QWidget,
@@ -28,6 +35,7 @@ from ..compat import layer_filters
 
 Filter = QgsMapLayerProxyModel.Filter
 LEAST_CHOICE_WIDTH = 10  # letters; a box as wide as its longest choice would widen the whole dock
+TEXT_DIALOG_WIDTH = 60  # letters
 _PAGE_STYLE = (
     "h2 { font-size: medium; margin-bottom: 2px } td, th { padding: 1px 3px } p { margin: 7px 0 } "
     "table { margin-top: 4px } tr.marked td { color: #d55e00 }"
@@ -71,6 +79,8 @@ def select_choice(box: QComboBox, value: object) -> None:
 class LayerBox(QgsMapLayerComboBox):
     """Goes empty when its layer is removed. QGIS's own would take the next one, which may be an earlier result."""
 
+    chosen = pyqtSignal()  # by the user, even if it was the present one; not when a layer comes or goes
+
     def __init__(self, filters: QgsMapLayerProxyModel.Filters) -> None:
         super().__init__()
         _suit_to_dock(self)
@@ -78,6 +88,7 @@ class LayerBox(QgsMapLayerComboBox):
         self.setAllowEmptyLayer(True)
         self.setLayer(None)
         self.model().rowsAboutToBeRemoved.connect(self._empty_if_removed)
+        self.activated.connect(self.chosen)
 
     def layers(self) -> list[QgsMapLayer]:
         """All that can be chosen."""
@@ -158,6 +169,63 @@ def ask(parent: QWidget, question: str, on_yes: Callable[[], object]) -> None:
     box.button(answers.Yes).clicked.connect(lambda: on_yes())  # without the signal's own argument
     box.finished.connect(box.deleteLater)
     box.open()
+
+
+def agrees(parent: QWidget, question: str, usual: QMessageBox.StandardButton | None = None) -> bool:
+    """It waits for the answer. Enter gives the `usual` one, or else no."""
+    answers = QMessageBox.StandardButton
+    box = QMessageBox(QMessageBox.Icon.Question, "Trigpoint", question, answers.Yes | answers.No, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(usual or answers.No)
+    agreed = box.exec() == answers.Yes
+    box.deleteLater()
+    return bool(agreed)
+
+
+def ask_for_text(parent: QWidget, title: str, label: str, text: str = "") -> str | None:
+    """On one line. None if the user cancels."""
+    dialog = QInputDialog(parent)
+    dialog.setWindowTitle(title)
+    dialog.setLabelText(label)
+    dialog.findChild(QLabel).setTextFormat(Qt.TextFormat.PlainText)
+    dialog.setTextValue(text)
+    dialog.resize(width_of_letters(dialog, TEXT_DIALOG_WIDTH), dialog.height())
+    answer = " ".join(dialog.textValue().split()) if dialog.exec() else None
+    dialog.deleteLater()
+    return answer
+
+
+def dialog_buttons(dialog: QDialog) -> QDialogButtonBox:
+    """OK and Cancel."""
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    return buttons
+
+
+def plain_table(titles: Sequence[str]) -> QTableWidget:
+    """For a few rows that are only read, or that hold controls."""
+    table = QTableWidget(0, len(titles))
+    table.setHorizontalHeaderLabels(titles)
+    table.verticalHeader().hide()
+    table.horizontalHeader().setStretchLastSection(True)
+    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+    table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+    table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+    table.setWordWrap(False)
+    return table
+
+
+def add_table_row(table: QTableWidget, cells: Sequence[str | QWidget], colour: str = "") -> None:
+    number = table.rowCount()
+    table.insertRow(number)
+    for place, cell in enumerate(cells):
+        if isinstance(cell, str):
+            table.setItem(number, place, QTableWidgetItem(cell))
+            if colour:
+                table.item(number, place).setForeground(QColor(colour))
+        else:
+            table.setCellWidget(number, place, cell)
 
 
 def menu_button(text: str) -> QPushButton:

@@ -1,4 +1,4 @@
-"""What the panels share: QGIS's window, its message bar and the one background job."""
+"""What the panels share: QGIS's window, its message bar, the project's jobs and the one background task."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from qgis.PyQt.QtCore import QObject
 
 from ...solver.language import tr
 from ...solver.report.blocks import DOUBTFUL
+from ..job.jobs import Jobs
 from ..layers.linked_undo import LinkedUndo
 from ..layers.reprojection import Reprojection, reprojection_between
 from ..tasks import Runner
@@ -23,6 +24,8 @@ class Workspace(QObject):
         self.runner = Runner(self)
         self.runner.failed.connect(self.message_bar.show_refusal)
         self.runner.not_saved.connect(self._tell_of_cancelled_saving)
+        self.jobs = Jobs(self)
+        self.jobs.warned.connect(self.message_bar.show_lasting)
         self.linked_undo = LinkedUndo(self)
         self.linked_undo.left_behind.connect(self._tell_of_layer_left_behind)
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY, QgsProject, QgsVectorLayer
 
 from ...solver.errors import Finding
 from ...solver.language import tr
 from ...solver.report.blocks import DOUBTFUL
+from ..job.result_layers import crs_of
+from ..job.runs import Run
 from ..layers.reprojection import reprojection_between
-from .displayed_result import DisplayedResult
 from .last_reading import LastReading
 from .workspace import Workspace
 
 MARGIN_SHARE = 0.16  # of the longer side of what is shown; room for labels and ellipses
+SPECK_SHARE = 0.02  # of the map's width
 MOST_FLASHED = 200  # the animation draws each point many times
 
 
@@ -60,20 +64,49 @@ def _shape_to_flash(places: np.ndarray) -> QgsGeometry:
     return QgsGeometry.fromMultiPointXY(points)
 
 
-def zoom_to_point(workspace: Workspace, displayed: DisplayedResult, point: int) -> None:
+def bring_into_view(workspace: Workspace, places: np.ndarray, crs: QgsCoordinateReferenceSystem) -> None:
+    """The map stays as it is if it shows any part of them."""
+    places = _known(places)
+    if len(places):
+        box = reprojection_between(crs, workspace.map_crs()).apply(_outermost(places)).boundingBox()
+        view = workspace.canvas.extent()
+        is_a_speck = 0 < max(box.width(), box.height()) < view.width() * SPECK_SHARE
+        if is_a_speck or not view.intersects(box):
+            zoom_to_places(workspace, places, crs, flash=False)
+
+
+def zoom_to_layer(workspace: Workspace, layer: QgsVectorLayer) -> None:
+    box = layer.extent()
+    if layer.isSpatial() and layer.featureCount() and box.width() + box.height() > 0:
+        corners = np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
+        zoom_to_places(workspace, corners, layer.crs(), flash=False)
+
+
+def _places_of(run: Run, names: Iterable[str | None]) -> np.ndarray:
+    wanted = set(names)
+    return run.places[[name in wanted for name in run.values("places", "id")]]
+
+
+def _ends_of(run: Run, rows: Sequence[int]) -> list[str | None]:
+    return [name for end in ("station", "target", "backsight") for name in run.values("observations", end)[list(rows)]]
+
+
+def zoom_to_point(workspace: Workspace, run: Run, name: str) -> None:
     """With the points that it shares a sight with."""
-    observations = displayed.result.network.observations
-    places = displayed.result.drawn
-    targets = observations.target[(observations.station == point) & (observations.target >= 0)]
-    stations = observations.station[observations.target == point]
-    neighbours = places[np.concatenate([targets, stations])]
-    mirrored = 2 * places[point] - neighbours  # these keep the point in the middle of the view
-    zoom_to_places(workspace, places[[point]], displayed.inputs.crs, np.vstack([neighbours, mirrored]))
+    stations, targets = (run.values("observations", end) for end in ("station", "target"))
+    place = _places_of(run, [name])
+    neighbours = _places_of(run, [*targets[stations == name], *stations[targets == name]])
+    mirrored = 2 * place - neighbours  # these keep the point in the middle of the view
+    zoom_to_places(workspace, place, crs_of(run), np.vstack([neighbours, mirrored]))
 
 
-def zoom_to_observation(workspace: Workspace, displayed: DisplayedResult, row: int) -> None:
-    ends = displayed.result.network.observations.take(np.array([row])).ends
-    zoom_to_places(workspace, displayed.result.drawn[np.unique(ends)], displayed.inputs.crs)
+def zoom_to_observation(workspace: Workspace, run: Run, row: int) -> None:
+    zoom_to_places(workspace, _places_of(run, _ends_of(run, [row])), crs_of(run))
+
+
+def zoom_to_stored_finding(workspace: Workspace, run: Run, finding: Finding) -> None:
+    if finding.points or finding.observations:
+        zoom_to_places(workspace, _places_of(run, finding.points or _ends_of(run, finding.observations)), crs_of(run))
 
 
 def zoom_to_finding(workspace: Workspace, reading: LastReading, finding: Finding) -> None:
@@ -87,8 +120,8 @@ def zoom_to_finding(workspace: Workspace, reading: LastReading, finding: Finding
 def _select_and_zoom(workspace: Workspace, layer: QgsVectorLayer, feature_id: int) -> None:
     layer.selectByIds([feature_id])
     workspace.iface.setActiveLayer(layer)
-    vertices = layer.getFeature(feature_id).geometry().vertices()
-    places = np.array([(vertex.x(), vertex.y()) for vertex in vertices]).reshape(-1, 2)
+    geometry = layer.getFeature(feature_id).geometry()  # it must outlive the walk over its vertices
+    places = np.array([(vertex.x(), vertex.y()) for vertex in geometry.vertices()]).reshape(-1, 2)
     zoom_to_places(workspace, places, layer.crs())
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -14,9 +14,7 @@ from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.network.model import Role
 from ...solver.progress import checkpoint
-from ...solver.reading.tables.fields import OBSERVATION_FIELDS
-from ...solver.reading.tables.headers import observation_cells
-from ...solver.reading.tables.table import Table
+from ...solver.reading.digests import observations_digest
 from .following import Anchor
 from .inputs import Inputs
 from .moving import MOST_ROUNDING, Move, MovePlanner
@@ -86,21 +84,11 @@ class ApplyPlanner:
             if adjusted is None:
                 continue
             now = source.snapshot.table(inputs.crs, inputs.context, points=False)
-            off = {key.feature_id for key in inputs.switched_off if key.layer_id == source.snapshot.layer_id}
-            if _measured(adjusted, off) != _measured(now, off):
+            if observations_digest([adjusted]) != observations_digest([now]):
                 text = tr(
                     "Nothing was changed: the observations in {name} have changed since the adjustment. Adjust again first."
                 )
                 raise TrigpointError(text.format(name=source.name))
-
-
-def _measured(table: Table, switched_off: set[int]) -> Counter[tuple[str, ...]]:
-    """The fields that are read, in any order of the rows: saving a layer may change that."""
-    cells = observation_cells(table, [], [])
-    columns = {name: cells.texts(name) for name in OBSERVATION_FIELDS}
-    # What was switched off in the dock may since have been written into the layer.
-    columns["use"] = ["no" if row in switched_off else use for row, use in zip(table.rows, columns["use"])]
-    return Counter(zip(*columns.values()))
 
 
 class _Choice:

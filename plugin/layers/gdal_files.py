@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from osgeo import gdal, ogr, osr
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
@@ -118,13 +118,13 @@ def _copy_to_disk(name: str, path: Path) -> None:
 def create_layer(
     dataset: gdal.Dataset, name: str, sheet: Sheet, crs: QgsCoordinateReferenceSystem, options: list[str]
 ) -> ogr.Layer:
-    layer = checked(dataset.CreateLayer(name, _spatial_reference(dataset, crs), _SHAPES[sheet.geometry], options))
+    layer = checked(dataset.CreateLayer(name, spatial_reference(dataset, crs), _SHAPES[sheet.geometry], options))
     for column in sheet.columns:
-        checked(layer.CreateField(ogr.FieldDefn(column.name, _TYPES[column.values.dtype.kind])))
+        add_field(layer, column.name, column.values.dtype.kind)
     return layer
 
 
-def _spatial_reference(dataset: gdal.Dataset, crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference | None:
+def spatial_reference(dataset: gdal.Dataset, crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference | None:
     if crs.isValid():
         reference = osr.SpatialReference(crs_definition(crs))
         reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
@@ -135,17 +135,32 @@ def _spatial_reference(dataset: gdal.Dataset, crs: QgsCoordinateReferenceSystem)
 
 
 def fill_layer(layer: ogr.Layer, sheet: Sheet, reprojection: Reprojection) -> None:
+    for feature in ogr_features(layer, sheet, reprojection):
+        checked(layer.CreateFeature(feature))
+    checked(layer.SyncToDisk())
+
+
+def ogr_features(layer: ogr.Layer, sheet: Sheet, reprojection: Reprojection) -> Iterator[ogr.Feature]:
+    """For a layer whose first fields are the sheet's."""
+    definition = layer.GetLayerDefn()
     for index, row in enumerate(sheet_rows(sheet)):
-        feature = ogr.Feature(layer.GetLayerDefn())
+        feature = ogr.Feature(definition)
         for field_index, value in enumerate(row):
             if value is not None:
                 feature.SetField(field_index, value)
         if sheet.geometry != NONE:
-            geometry = geometry_of(sheet.geometry, sheet.shapes[index], reprojection)
-            if not geometry.isNull():
-                feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
-        checked(layer.CreateFeature(feature))
-    checked(layer.SyncToDisk())
+            set_geometry(feature, geometry_of(sheet.geometry, sheet.shapes[index], reprojection))
+        yield feature
+
+
+def set_geometry(feature: ogr.Feature, geometry: QgsGeometry) -> None:
+    if not geometry.isNull():
+        feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
+
+
+def add_field(layer: ogr.Layer, name: str, kind: str) -> None:
+    """`kind` is numpy's letter."""
+    checked(layer.CreateField(ogr.FieldDefn(name, _TYPES[kind])))
 
 
 def field_names(layer: ogr.Layer) -> list[str]:

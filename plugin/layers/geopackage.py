@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-import errno
-import math
-import os
-import shutil
-import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.progress import checkpoint
 from ...solver.sheets.sheet import Sheet
 from ...solver.writing.files import FileSet
-from ...solver.writing.places import Place, real_path
-from .gdal_files import ROWS_PER_CHECKPOINT, checked, close, create_layer, fill_layer, gdal_errors, layers_of, read_back
-from .geopackage_contents import description_of, is_in_use, open_geopackage, stored_tables
+from ...solver.writing.places import Place
+from ..compat import real_crs
+from .gdal_files import ROWS_PER_CHECKPOINT, checked, close, create_layer, fill_layer, gdal_errors, read_back
+from .geopackage_contents import description_of, is_in_use, stored_tables
 from .reprojection import Reprojection
 from .stored_styles import STYLE_TABLE, remove_own_styles, write_styles
-from .styles import apply_style
+from .transactions import copy_database, delete_layer, require_room, transaction
 
 RESULT_TABLES = {
     "points": "adjusted_points",
@@ -34,7 +29,6 @@ RESULT_TABLES = {
     "relative": "relative_ellipses",
     "problems": "problem_points",
 }
-_SQLITE_BUSY, _SQLITE_LOCKED = 5, 6
 
 
 @dataclass(frozen=True)
@@ -65,7 +59,7 @@ def write_geopackage(files: FileSet, path: Path, package: Package, possible_name
     with files.scratch(path) as folder, gdal_errors(path):
         _write_new(folder / "new.gpkg", package)
         # At worst SQLite's journal holds all the old pages and the new ones, and the file grows by the new.
-        _require_room(folder / "room", path.stat().st_size + 2 * (folder / "new.gpkg").stat().st_size)
+        require_room(folder / "room", path.stat().st_size + 2 * (folder / "new.gpkg").stat().st_size)
     files.amend(_Merge(folder / "new.gpkg", path, package, stale))
 
 
@@ -104,17 +98,6 @@ def _new_layer(dataset: gdal.Dataset, name: str, package: Package) -> ogr.Layer:
     return create_layer(dataset, name, sheet, package.reprojection.crs, [f"DESCRIPTION={description_of(sheet)}"])
 
 
-def _require_room(path: Path, size: int) -> None:
-    """On a full disk SQLite rolls back by itself, while GDAL writes on. At a limit on a file's size, it cannot roll back."""
-    disk = shutil.disk_usage(path.parent)
-    if disk.total and disk.free < size:  # some network drives tell no size
-        raise OSError(errno.ENOSPC, tr("it needs {size} MB free on its disk", size=math.ceil(size / 1e6)))
-    if os.name == "posix":  # Windows has no such limit, and would really write so much
-        with path.open("wb") as file:
-            file.truncate(size)
-        path.unlink()
-
-
 class _Merge:
     """Copies the new layers into an existing file in one transaction. QGIS may have it open, so it cannot be swapped."""
 
@@ -127,48 +110,19 @@ class _Merge:
 
     def make(self, backup: Path, is_last: bool) -> None:
         if not is_last:
-            _copy_database(self.path, backup)
-        with gdal_errors(self.path):
-            dataset = open_geopackage(self.path)
-            try:
-                self._change(dataset)
-            except BaseException:
-                with suppress(RuntimeError):  # SQLite may have rolled back by itself
-                    dataset.RollbackTransaction()
-                raise
-            finally:
-                close(dataset)
-
-    def _change(self, dataset: gdal.Dataset) -> None:
-        checked(dataset.StartTransaction())
-        _take_write_lock(dataset)
-        for name in self._removed:
-            _delete_layer(dataset, name)
-        remove_own_styles(dataset, self._removed)
-        for name in self._package.sheets:
-            _copy_rows(self._new, name, _new_layer(dataset, name, self._package))
-        write_styles(dataset, self._package.styles)
-        checked(dataset.CommitTransaction())
+            copy_database(self.path, backup)
+        with transaction(self.path) as dataset:
+            for name in self._removed:
+                delete_layer(dataset, name)
+            remove_own_styles(dataset, self._removed)
+            for name in self._package.sheets:
+                _copy_rows(self._new, name, _new_layer(dataset, name, self._package))
+            write_styles(dataset, self._package.styles)
         self._is_made = True
 
     def undo(self, backup: Path) -> None:
         if self._is_made and backup.exists():
-            _copy_database(backup, self.path)
-
-
-def _take_write_lock(dataset: gdal.Dataset) -> None:
-    """Before any layer is made: GDAL would go on trying to write that as it closes the file, outside the transaction."""
-    gdal.ErrorReset()
-    dataset.ExecuteSQL("UPDATE gpkg_contents SET identifier = identifier WHERE 0")
-    if gdal.GetLastErrorType() >= gdal.CE_Failure:
-        raise RuntimeError(gdal.GetLastErrorMsg())
-
-
-def _delete_layer(dataset: gdal.Dataset, name: str) -> None:
-    for index, layer in enumerate(layers_of(dataset)):
-        if layer.GetName().lower() == name.lower():
-            checked(dataset.DeleteLayer(index))
-            return
+            copy_database(backup, self.path)
 
 
 def _copy_rows(path: Path, name: str, layer: ogr.Layer) -> None:
@@ -185,24 +139,9 @@ def _copy_rows(path: Path, name: str, layer: ogr.Layer) -> None:
         close(source)
 
 
-def _copy_database(source: Path, target: Path) -> None:
-    """By SQLite itself, which is safe while other programs have either open."""
-
-    def give_up_if_locked(status: int, _remaining: int, _total: int) -> None:
-        if status in (_SQLITE_BUSY, _SQLITE_LOCKED):  # Python would try again for ever
-            raise OSError(0, tr("another program has locked it"))
-
-    try:
-        with closing(sqlite3.connect(real_path(source))) as old, closing(sqlite3.connect(real_path(target))) as new:
-            old.backup(new, progress=give_up_if_locked)
-    except sqlite3.Error as error:
-        raise OSError(0, str(error)) from None
-
-
-def stored_layer(path: str | Path, name: str, sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
-    options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+def stored_layer(path: str | Path, name: str, title: str, with_style: bool = False) -> QgsVectorLayer:
+    options = QgsVectorLayer.LayerOptions(loadDefaultStyle=with_style)
     options.skipCrsValidation = True
-    layer = QgsVectorLayer(f"{path}|layername={name}", sheet.title, "ogr", options)
-    layer.setCrs(crs)
-    apply_style(layer, sheet)
+    layer = QgsVectorLayer(f"{path}|layername={name}", title, "ogr", options)
+    layer.setCrs(real_crs(layer.crs()))
     return layer

@@ -1,10 +1,10 @@
-"""The layer groups that hold results. A new result replaces the last of its kind, unless the user has kept that."""
+"""The layer groups that hold results. A job's group lasts; a check or a proposal replaces the last of its kind."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qgis.core import QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.core import QgsLayerTree, QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsProject, QgsVectorLayer
 
 from ..tasks import Steps
 from .building import FEATURES_PER_STEP, PreparedLayer, fill_in_steps
@@ -12,7 +12,7 @@ from .styles import style_name
 
 # A group and its layers carry the name of their slot as a custom property. Each slot holds one group.
 SLOT_PROPERTY = "trigpoint/slot"
-RESULT_SLOT, CHECK_SLOT, PROPOSAL_SLOT = "result", "check", "proposal"
+RESULT_SLOT, CHECK_SLOT, PROPOSAL_SLOT = "result", "check", "proposal"  # a job's slot begins with the first
 # Styles, from the top of the map down. Any other goes beneath these.
 _STACKING_ORDER = (
     "problems",
@@ -24,6 +24,7 @@ _STACKING_ORDER = (
     "ellipses",
     "relative",
     "truss",
+    "closures",
     "proposal",
     "observations",
     "plan",
@@ -31,14 +32,14 @@ _STACKING_ORDER = (
 )
 
 
-def _find_group(slot: str, parent: QgsLayerTreeGroup | None = None) -> QgsLayerTreeGroup | None:
+def find_group(slot: str, parent: QgsLayerTreeGroup | None = None) -> QgsLayerTreeGroup | None:
     """At any depth, since the user may have moved it into another group."""
     if parent is None:
         parent = QgsProject.instance().layerTreeRoot()
     for group in parent.findGroups():
         if group.customProperty(SLOT_PROPERTY) == slot:
             return group
-        nested = _find_group(slot, group)
+        nested = find_group(slot, group)
         if nested is not None:
             return nested
     return None
@@ -54,8 +55,8 @@ def _nodes_of(layer_ids: Sequence[str]) -> list[QgsLayerTreeLayer]:
     return [node for node in nodes if node is not None]
 
 
-def _is_styled_as_input(layer: QgsMapLayer) -> bool:
-    return style_name(layer).startswith("network")
+def _is_styled_as_input(layer: QgsMapLayer | None) -> bool:
+    return layer is not None and style_name(layer).startswith("network")
 
 
 def _set_inputs_visible(input_ids: Sequence[str], visible: bool) -> None:
@@ -65,20 +66,30 @@ def _set_inputs_visible(input_ids: Sequence[str], visible: bool) -> None:
             node.setItemVisibilityChecked(visible)
 
 
-def _set_result_visible(visible: bool) -> None:
-    group = _find_group(RESULT_SLOT)
-    if group is not None:
-        group.setItemVisibilityChecked(visible)
+def _all_groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:
+    return [each for group in parent.findGroups() for each in (group, *_all_groups(group))]
 
 
-def show_result_instead_of_inputs(input_ids: Sequence[str]) -> None:
+def show_result_instead_of_inputs(slot: str, input_ids: Sequence[str]) -> None:
     _set_inputs_visible(input_ids, False)
-    _set_result_visible(True)
+    group = find_group(slot)
+    if group is not None:
+        group.setItemVisibilityCheckedParentRecursive(True)
 
 
-def show_inputs_instead_of_result(input_ids: Sequence[str]) -> None:
+def show_inputs_instead_of_result(input_ids: Sequence[str], slot: str = RESULT_SLOT) -> None:
+    """Without a job's `slot`, the results of all jobs are hidden."""
     _set_inputs_visible(input_ids, True)
-    _set_result_visible(False)
+    for group in _all_groups(QgsProject.instance().layerTreeRoot()):
+        if str(group.customProperty(SLOT_PROPERTY, "")).startswith(slot):
+            group.setItemVisibilityChecked(False)
+
+
+def drawn_ellipses() -> list[QgsLayerTreeLayer]:
+    """Of any result, wherever the user has put them."""
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    shown = [node for node in nodes if node.layer() is not None and node.isVisible()]
+    return [node for node in shown if style_name(node.layer()) in ("ellipses", "relative")]
 
 
 def is_hidden(layer: QgsMapLayer) -> bool:
@@ -91,20 +102,9 @@ def reveal(layer_ids: Sequence[str]) -> None:
         node.setItemVisibilityCheckedParentRecursive(True)
 
 
-def keep(slot: str, suffix: str) -> None:
-    """Takes the group out of its slot, so that nothing replaces it, and adds `suffix` to its name."""
-    group = _find_group(slot)
-    if group is None:
-        return
-    group.removeCustomProperty(SLOT_PROPERTY)
-    group.setName(f"{group.name()} {suffix}")
-    for layer in _layers_in(group):
-        layer.removeCustomProperty(SLOT_PROPERTY)
-
-
 def discard(slot: str, spared_ids: Sequence[str] = ()) -> list[QgsMapLayer]:
     """Gives the layers taken out. Those that the user moved into the group stay, and so do the spared ones."""
-    group = _find_group(slot)
+    group = find_group(slot)
     if group is None:
         return []
     taken = []
@@ -123,15 +123,36 @@ def _stacking_rank(layer: QgsMapLayer) -> int:
     return _STACKING_ORDER.index(style) if style in _STACKING_ORDER else len(_STACKING_ORDER)
 
 
-def add_group(title: str, layers: Sequence[QgsMapLayer], hidden_styles: Sequence[str] = ()) -> QgsLayerTreeGroup:
+def add_group(
+    title: str, layers: Sequence[QgsMapLayer], hidden_styles: Sequence[str] = (), visible: bool = True
+) -> QgsLayerTreeGroup:
     """Layers that are in the project already move into the group. Those of `hidden_styles` are listed but not drawn."""
     group = QgsProject.instance().layerTreeRoot().insertGroup(0, title)
+    group.setItemVisibilityChecked(visible)
     for layer in sorted(layers, key=_stacking_rank):
         _move_into(group, layer, visible=style_name(layer) not in hidden_styles)
     # The tree view folds a group that was inserted empty.
     group.setExpanded(False)
-    group.setExpanded(True)
+    group.setExpanded(visible)
     return group
+
+
+def remove_with_groups(layers: Sequence[QgsMapLayer]) -> None:
+    """A group goes too if they were all that it held."""
+    layer_ids = [layer.id() for layer in layers]
+    parents = list(dict.fromkeys(node.parent() for node in _nodes_of(layer_ids)))
+    QgsProject.instance().removeMapLayers(layer_ids)
+    for group in parents:
+        if group.parent() is not None and not group.children():
+            group.parent().removeChildNode(group)
+
+
+def insert_layer(group: QgsLayerTreeGroup, layer: QgsMapLayer) -> None:
+    """Beneath the layers whose styles go on top of its own."""
+    ranks = [_stacking_rank(node.layer()) if QgsLayerTree.isLayer(node) else 0 for node in group.children()]
+    QgsProject.instance().addMapLayer(layer, addToLegend=False)
+    node = group.insertLayer(sum(rank <= _stacking_rank(layer) for rank in ranks), layer)
+    node.setExpanded(not _is_styled_as_input(layer))
 
 
 def _move_into(group: QgsLayerTreeGroup, layer: QgsMapLayer, visible: bool) -> None:

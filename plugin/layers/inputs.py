@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -12,26 +14,32 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ...solver.network.model import Kind, Network
+from ...solver.language import tr
+from ...solver.network.model import Instrument, Network, SourceFile
 from ...solver.network.settings import Settings
-from ...solver.reading.tables.reader import read_network
+from ...solver.reading.files import read_bytes
+from ...solver.reading.instruments import with_instruments
+from ...solver.reading.switches import Switch, with_switches
+from ...solver.reading.tables.reader import assemble_network, read_network
 from ...solver.reading.tables.table import Table
 from ..compat import crs_definition
-from .origins import places_of
+from .origins import WITH_LAYERS, places_of
 from .rasters import RasterSnapshot
 from .reading import Snapshot
 
 
-class ObservationKey(NamedTuple):
-    """Finds an observation again after its layer is read anew. A project stores it as a list, in this order."""
+@dataclass(frozen=True)
+class Annotations:
+    """What a job knows of its observations beyond their layers."""
 
-    layer_id: str
-    feature_id: int
-    kind: int
+    switches: Sequence[Switch] = ()
+    instrument_of_file: Mapping[str, Instrument] = field(default_factory=dict)
+    instrument_of_group: Mapping[str, Instrument] = field(default_factory=dict)
+    files: Sequence[SourceFile] = ()
 
 
 class Inputs:
-    """All that a job reads. The user took out the observations in `switched_off` without changing their layer."""
+    """All that a job reads."""
 
     def __init__(
         self,
@@ -39,18 +47,26 @@ class Inputs:
         observations: Sequence[Snapshot],
         context: QgsCoordinateTransformContext,
         geoid: QgsRasterLayer | None = None,
-        switched_off: Iterable[ObservationKey] = (),
+        annotations: Annotations | None = None,
     ) -> None:
         self.points = points
         self.observations = list(observations)
         self.context = context
-        self.switched_off = set(switched_off)
+        self.annotations = annotations or Annotations()
         self.crs = points.crs
         self._crs_definition = crs_definition(points.crs)
         self._geoid = None if geoid is None else RasterSnapshot(geoid)
-        self.places = [place for each in self._snapshots() for place in each.places] + places_of([geoid])
+        self.geoid_places = places_of([geoid])
+        self.places = [place for each in self._snapshots() for place in each.places] + self.geoid_places
         self._tables: list[Table] = []
         self._tell_names_apart()
+
+    @property
+    def crs_name(self) -> str:
+        """The same on another computer, whose PROJ may spell the whole definition in another way."""
+        return (
+            self.crs.authid() if self.crs.authid().startswith("EPSG") else self.crs.toProj()
+        ) or self.crs.description()
 
     def _snapshots(self) -> list[Snapshot]:
         return [self.points, *self.observations]
@@ -81,25 +97,38 @@ class Inputs:
         return self._read_tables()[1:]
 
     def network(self, settings: Settings, planned: bool = False) -> Network:
-        point_table, *observation_tables = self._read_tables()
-        network = read_network(point_table, observation_tables, settings, self._crs_definition, planned)
+        point_table, *tables = self._read_tables()
+        network = read_network(point_table, tables, settings, self._crs_definition, planned)
         if self._geoid is not None:
             network = replace(network, geoid=self._geoid.around(network, self.crs, self.context))
-        if not self.switched_off:
-            return network
-        network = network.with_observed_coordinates()  # these can be switched off too
-        rows = range(len(network.observations))
-        return network.without([row for row in rows if self.is_switched_off(network, row)])
+        annotations = self.annotations
+        network = with_instruments(network, tables, annotations.instrument_of_file, annotations.instrument_of_group)
+        network = with_switches(network, tables, annotations.switches)
+        return network if planned else replace(network, files=(*annotations.files, *self._files_of_layers))
 
-    def is_switched_off(self, network: Network, row: int) -> bool:
-        return self.key(network, row) in self.switched_off
+    def unsettled_network(self, settings: Settings) -> Network:
+        """With the roles and the use that the layers state."""
+        point_table, *tables = self._read_tables()
+        return assemble_network([point_table], tables, settings, self._crs_definition, planned=True)
 
-    def key(self, network: Network, row: int) -> ObservationKey:
-        observations = network.observations
-        source = observations.source[row]
-        snapshot = self.observations[source] if source >= 0 else self.points  # observed coordinates have no source
-        kind = Kind.ZENITH if observations.derived[row] else observations.kind[row]
-        return ObservationKey(snapshot.layer_id, int(observations.row[row]), int(kind))
+    def stated_network(self, settings: Settings) -> Network:
+        """The same, but what the job has switched off is off."""
+        network = self.unsettled_network(settings)
+        use = with_switches(network, self.observation_tables(), self.annotations.switches).observations.use
+        return network.with_observations(use=use[: len(network.observations)])
+
+    @cached_property
+    def _files_of_layers(self) -> list[SourceFile]:
+        """A database changes with each of its tables, so its checksum would prove nothing."""
+        files = []
+        for snapshot in self._snapshots():
+            path = Path(snapshot.path)
+            parts = [path, path.with_suffix(".dbf")] if path.suffix == ".shp" else [path]
+            for part in parts:
+                if snapshot.path and part.suffix.lower() not in WITH_LAYERS and part.is_file():
+                    name = tr("{name}, before unsaved edits", name=part.name) if snapshot.is_modified else part.name
+                    files.append(SourceFile(name, hashlib.sha256(read_bytes(part)).hexdigest()))
+        return list(dict.fromkeys(files))
 
     def layer_ids(self) -> list[str]:
         return [each.layer_id for each in self._snapshots()]

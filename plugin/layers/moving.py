@@ -14,8 +14,8 @@ from ...solver.language import tr
 from ...solver.network.model import Network
 from ...solver.network.settings import Settings
 from ...solver.progress import checkpoint
-from ...solver.reading.tables.cells import as_text
 from ...solver.reading.tables.headers import point_cells
+from ...solver.reading.tables.table import as_text
 from .coordinate_fields import CoordinateField, coordinate_fields
 from .field_limits import FieldLimits
 from .following import Anchor, LineFollower, MovedLine

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from osgeo import gdal
 from qgis.core import (
+    QgsDataProvider,
     QgsDataSourceUri,
     QgsMapLayer,
     QgsProject,
@@ -97,6 +98,33 @@ def places_being_edited(project: QgsProject | None) -> list[Place]:
     edited = [layer for layer in layers if isinstance(layer, QgsVectorLayer) and layer.isModified()]
     places = (place_of(layer.providerType(), layer.source()) for layer in edited)
     return [place for place in places if place is not None]
+
+
+def table_in(layer: QgsMapLayer, path: Path | None) -> str:
+    """The layer's table if it lies in that GeoPackage, and else nothing."""
+    place = place_of(layer.providerType(), layer.source()) if layer.providerType() == "ogr" else None
+    if path is None or place is None or place.path.name.casefold() != path.name.casefold():
+        return ""
+    return place.layer if overlap(Place(place.path), Place(path)) else ""
+
+
+def layers_from(path: Path | None, project: QgsProject) -> dict[str, list[QgsVectorLayer]]:
+    """The project's layers of each table of that GeoPackage."""
+    layers: dict[str, list[QgsVectorLayer]] = {}
+    for layer in project.mapLayers().values():
+        if table := table_in(layer, path):
+            layers.setdefault(table, []).append(layer)
+    return layers
+
+
+def point_at(layer: QgsVectorLayer, path: Path, table: str) -> None:
+    """The layer keeps its id, its style, its filter and any unsaved edits."""
+    crs = layer.crs()
+    subset = f"|subset={layer.subsetString()}" if layer.subsetString() and layer.providerType() == "ogr" else ""
+    layer.setDataSource(f"{path}|layername={table}{subset}", layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+    layer.setCrs(crs)
+    if layer.isEditable():
+        layer.dataProvider().enterUpdateMode()
 
 
 def reload_layers_from(written: Iterable[Place], project: QgsProject) -> None:

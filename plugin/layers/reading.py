@@ -13,6 +13,7 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
+    QgsFeature,
     QgsFeatureRequest,
     QgsFeatureSource,
     QgsGeometry,
@@ -25,13 +26,13 @@ from qgis.core import (
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.progress import checkpoint
-from ...solver.reading.tables.cells import as_text
 from ...solver.reading.tables.delimited import parse_table, unguarded
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
-from ...solver.reading.tables.table import Table
+from ...solver.reading.tables.table import Table, as_text
 from ...solver.writing.places import Place
-from ..compat import plain_value, real_crs
+from ..compat import REAL, TEXT, new_field, plain_value, real_crs
 from .origins import places_of
+from .turns import turn_on_disk
 
 GEOPACKAGE_KEY = "fid"
 SIMULATED = "trigpoint/simulated"  # the property of a rehearsal's layer
@@ -64,12 +65,21 @@ def _has_numeric_ids(layer: QgsVectorLayer) -> bool:
     return any(layer.fields().field(headers[name]).isNumeric() for name in _ID_FIELDS if name in headers)
 
 
+def _kinds_of(layer: QgsFeatureSource) -> dict[str, str]:
+    """Each field's type, by numpy's letter."""
+    real = new_field("", REAL).type()
+    return {
+        each.name(): (REAL if each.type() == real else "i") if each.isNumeric() else TEXT for each in layer.fields()
+    }
+
+
 class Snapshot:
     """A layer as it is now, unsaved edits included."""
 
     def __init__(self, layer: QgsFeatureSource, mapping: Mapping[str, str] | None = None) -> None:
         self.crs = real_crs(layer.sourceCrs())
         self.fields: list[str] = layer.fields().names()
+        self.kinds = _kinds_of(layer)
         self.mapping = dict(mapping or {})
         self.shape = QgsWkbTypes.geometryType(layer.wkbType())
         self.name: str = layer.sourceName()
@@ -78,12 +88,14 @@ class Snapshot:
         self.places: list[Place] = []  # that it is read from
         self._source = layer
         self._is_simulated = False
+        self.is_modified = False
         if isinstance(layer, QgsVectorLayer):
             self._take_layer(layer)
 
     def _take_layer(self, layer: QgsVectorLayer) -> None:
         self.name = layer.name()
         self.layer_id = layer.id()
+        self.is_modified = layer.isModified()
         stored = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         self.path = str(plain_value(stored.get("path")) or "")
         self.places = places_of([layer])
@@ -91,6 +103,7 @@ class Snapshot:
             raise TrigpointError(tr("The layer {name} cannot be read. Repair its data source.", name=self.name))
         self._is_simulated = bool(layer.customProperty(SIMULATED))
         as_typed = _with_ids_as_text(layer)
+        self.kinds = _kinds_of(as_typed)
         self._source = QgsVectorLayerFeatureSource(as_typed)
         if as_typed is not layer:
             self._own_layer = as_typed  # no project keeps it alive
@@ -107,6 +120,10 @@ class Snapshot:
                 shapes.append(bytes(shape.asWkb()))
         return shapes
 
+    def features(self) -> Iterator[QgsFeature]:
+        with turn_on_disk():
+            yield from self._source.getFeatures()
+
     def geometries(self) -> Iterator[tuple[int, QgsGeometry]]:
         """With their feature ids."""
         for count, feature in enumerate(self._source.getFeatures(QgsFeatureRequest().setNoAttributes())):
@@ -122,7 +139,8 @@ class Snapshot:
             geometry = _PointPlaces()
         elif not points and self.shape == QgsWkbTypes.GeometryType.LineGeometry:
             geometry = _LineEnds(self.crs, crs, context)
-        table = self._read_features(geometry)
+        with turn_on_disk():
+            table = self._read_features(geometry)
         if self._is_simulated:
             table.notes.append(table.fault(None, tr("the values are simulated, so this is a rehearsal."), "simulated"))
         if geometry is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...solver.sheets.sheet import Sheet
@@ -29,8 +29,12 @@ _TEXT_FIELDS = (
 
 def style_of(sheet: Sheet, crs: QgsCoordinateReferenceSystem) -> str:
     """As QML. On the main thread only."""
+    return present_style(empty_layer(sheet, crs))
+
+
+def present_style(layer: QgsVectorLayer) -> str:
     document = QDomDocument()
-    empty_layer(sheet, crs).exportNamedStyle(document)
+    layer.exportNamedStyle(document)
     return str(document.toString())
 
 

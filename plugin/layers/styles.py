@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from qgis.core import (
     QgsEditorWidgetSetup,
+    QgsExpressionContextUtils,
     QgsMapLayer,
     QgsProperty,
     QgsSymbol,
@@ -37,6 +38,8 @@ SLATE = "#5d7182"
 CLEAR = "255,255,255,0"
 
 FEW_FEATURES = 60  # a layer of no more than these is never crowded, at any scale
+SIGHT_VARIABLE = "trigpoint_sight"
+NEVER_CROWDED = 1e12  # a usual sight that is longer than any map is wide
 SMALLEST_MARKER_SHARE = 0.35  # a marker that shrinks further cannot be told from the lines
 # The widest map, in usual sights, on which these labels are still legible.
 WIDEST_FOR_POINT_NAMES = 25
@@ -44,22 +47,26 @@ WIDEST_FOR_FORCES = 8
 WIDEST_FOR_CORRECTIONS = 7
 
 
-def _room(sheet: Sheet, widest: float) -> str:
+def _room(widest: float) -> str:
     """An expression, above 1 on a map narrower than `widest` usual sights. The map scale means nothing without a CRS."""
-    if len(sheet) <= FEW_FEATURES or not sheet.legend.get("sight"):
-        return "2"
-    return f"{widest * sheet.legend['sight']} / coalesce(@map_extent_width, 1)"
+    return f"coalesce({widest} * @{SIGHT_VARIABLE} / @map_extent_width, 2)"
 
 
-def _has_room(sheet: Sheet, widest: float) -> str:
-    return f"{_room(sheet, widest)} > 1"
+def _has_room(widest: float) -> str:
+    return f"{_room(widest)} > 1"
 
 
-def _shrink_when_crowded(symbol: QgsSymbol, sheet: Sheet) -> None:
-    if len(sheet) > FEW_FEATURES:
-        share = f"clamp({SMALLEST_MARKER_SHARE}, {_room(sheet, WIDEST_FOR_POINT_NAMES)}, 1)"
-        size = QgsProperty.fromExpression(f"{symbol.size()} * {share}")
-        symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, size)
+def _shrink_when_crowded(symbol: QgsSymbol) -> None:
+    share = f"clamp({SMALLEST_MARKER_SHARE}, {_room(WIDEST_FOR_POINT_NAMES)}, 1)"
+    size = QgsProperty.fromExpression(f"{symbol.size()} * {share}")
+    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, size)
+
+
+def tell_of_crowding(layer: QgsVectorLayer, sheet: Sheet, rows: int) -> None:
+    """In a variable, so that the user's changes to the style can stay as the network grows."""
+    is_crowded = rows > FEW_FEATURES and sheet.legend.get("sight")
+    sight = float(sheet.legend["sight"]) if is_crowded else NEVER_CROWDED
+    QgsExpressionContextUtils.setLayerVariable(layer, SIGHT_VARIABLE, sight)
 
 
 def _points(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -71,11 +78,11 @@ def _points(layer: QgsVectorLayer, sheet: Sheet) -> None:
         Rule(tr("Fixed"), "\"role\" = 'fixed'", marker("triangle", INK, 3.4)),
     ]
     for rule in rules:
-        _shrink_when_crowded(rule.symbol, sheet)
+        _shrink_when_crowded(rule.symbol)
     if sheet.legend.get("tolerance"):
         rules.append(Rule(tr("Out of tolerance"), FAILS, marker("cross2", RED, 3.2, outline=RED, width=0.7)))
     draw_by_rules(layer, rules)
-    label_points(layer, '"id"', condition=_has_room(sheet, WIDEST_FOR_POINT_NAMES))
+    label_points(layer, '"id"', condition=_has_room(WIDEST_FOR_POINT_NAMES))
 
 
 def _observations(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -93,7 +100,7 @@ def _observations(layer: QgsVectorLayer, sheet: Sheet) -> None:
         Rule(suspect, "\"status\" = 'suspect'", line(RED, 0.9)),
     ]
     draw_by_rules(layer, rules)
-    label_lines(layer, CORRECTION, SLATE, _has_room(sheet, WIDEST_FOR_CORRECTIONS))
+    label_lines(layer, CORRECTION, SLATE, _has_room(WIDEST_FOR_CORRECTIONS))
 
 
 def _plan(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -104,7 +111,7 @@ def _plan(layer: QgsVectorLayer, sheet: Sheet) -> None:
         Rule(tr("Out of tolerance"), FAILS, line(RED, 0.8, "dash")),
     ]
     draw_by_rules(layer, rules)
-    label_lines(layer, "'r ' || format_number(\"redundancy\", 2)", SLATE, _has_room(sheet, WIDEST_FOR_CORRECTIONS))
+    label_lines(layer, "'r ' || format_number(\"redundancy\", 2)", SLATE, _has_room(WIDEST_FOR_CORRECTIONS))
 
 
 def _ellipses(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -128,7 +135,7 @@ def _truss(layer: QgsVectorLayer, sheet: Sheet) -> None:
         rule.symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
     rules.append(Rule(tr("Cut bar"), '"cut" = 1', line(INK, 0.3, "dash")))
     draw_by_rules(layer, rules)
-    label_lines(layer, 'format_number("force", 3)', condition=_has_room(sheet, WIDEST_FOR_FORCES))
+    label_lines(layer, 'format_number("force", 3)', condition=_has_room(WIDEST_FOR_FORCES))
 
 
 def _figures(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -223,6 +230,7 @@ _STYLES: dict[str, Callable[[QgsVectorLayer, Sheet], None]] = {
 def apply_style(layer: QgsVectorLayer, sheet: Sheet) -> None:
     """Symbols, labels, aliases and forms."""
     _STYLES[sheet.style](layer, sheet)
+    tell_of_crowding(layer, sheet, len(sheet))
     names = layer.fields().names()
     for column in sheet.columns:
         if column.name in names:

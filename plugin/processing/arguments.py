@@ -31,6 +31,8 @@ from ...solver.tools.parameters import GEOID, Box, Parameter
 from ...solver.tools.tool import Request, Tool
 from ...solver.writing.places import Place
 from ..compat import crs_definition, real_crs
+from ..job.finding import record_for
+from ..job.job import annotations_of
 from ..layers.importing import as_sources
 from ..layers.inputs import Inputs
 from ..layers.origins import places_being_edited, places_of
@@ -208,7 +210,10 @@ class ArgumentReader:
         layers = algorithm.parameterAsLayerList(self._parameters, "OBSERVATIONS", self._context)
         observations = [Snapshot(layer) for layer in layers]
         geoid = self._as(algorithm.parameterAsRasterLayer, GEOID)
-        inputs = Inputs(self._snapshot("POINTS"), observations, self._transform_context, geoid)
+        points = self._snapshot("POINTS")
+        record = record_for(observations, self._context.project())
+        annotations = None if record is None else annotations_of(record)
+        inputs = Inputs(points, observations, self._transform_context, geoid, annotations)
         inputs.use_crs(self._as(algorithm.parameterAsCrs, SOURCE_CRS))
         self._crs = inputs.crs
         for pair in self._as(algorithm.parameterAsString, FIELDS).split(";"):

@@ -85,10 +85,19 @@ def _with_new_sets(network: Network, sets: list[np.ndarray], starts: list[int]) 
 def _finding(network: Network, starts: list[int]) -> Finding:
     rows = network.observations
     stations = network.names(rows.station[starts])
-    places = [tr("{name} from row {row}", name=name, row=row) for name, row in zip(stations, rows.row[starts])]
+    places = [_place(network, start) for start in starts]
     text = tr(
         "The directions do not fit as one set for each station, but they do with a new set at {places}. "
         "If the instrument was set up again or its circle turned, give those rows a set of their own in the field set, "
         "or in a field book repeat the station record there."
     )
     return Finding("second_setup", text.format(places=listing(places)), tuple(dict.fromkeys(stations)), tuple(starts))
+
+
+def _place(network: Network, start: int) -> str:
+    """An unsaved row of a layer has no number yet."""
+    rows = network.observations
+    name, target = network.names([rows.station[start], rows.target[start]])
+    if rows.row[start] < 0:
+        return tr("{name} from the sight to {target}", name=name, target=target)
+    return tr("{name} from row {row} (to {target})", name=name, row=rows.row[start], target=target)

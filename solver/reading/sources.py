@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -55,8 +55,9 @@ def assemble(
     planned: bool,
     same: Mapping[str, str] | None = None,
     needs_observations: bool = True,
+    rough: Collection[str] = (),
 ) -> tuple[Network, list[Reduction]]:
-    """Field books are changed on the way, and cannot be assembled twice."""
+    """The listed points in `rough` are no control to the books. Books change on the way, and cannot be assembled twice."""
     tables = [each for each in contents if isinstance(each, Table)]
     books = [each for each in contents if isinstance(each, FieldBook)]
     if same and not books:
@@ -68,7 +69,7 @@ def assemble(
     point_tables = [each for each in tables if holds_points(each)]
     observation_tables = [each for each in tables if not holds_points(each)]
     if books:
-        return _with_books(point_tables, observation_tables, books, settings, crs, planned, same or {})
+        return _with_books(point_tables, observation_tables, books, settings, crs, planned, same or {}, rough)
     if needs_observations or not point_tables:
         _require_both_kinds(point_tables, observation_tables)
     return settle_fallbacks(assemble_network(point_tables, observation_tables, settings, crs, planned)), []
@@ -126,10 +127,16 @@ def _with_books(
     crs: str,
     planned: bool,
     same: Mapping[str, str],
+    rough: Collection[str],
 ) -> tuple[Network, list[Reduction]]:
     settings = _settings_for_books(settings, books, crs, bool(point_tables), bool(tables))
     lists = [point_cells(each, []) for each in point_tables]
     listed = _listed(lists, tables, settings, crs, books[0].length_unit)
+    listed = replace(
+        listed,
+        with_coordinates=set(listed.with_coordinates) - set(rough),
+        heights={name: height for name, height in listed.heights.items() if name not in rough},
+    )
     reductions = reduce_books(books, listed, same)
     if not crs and settings.frame == "ground":
         for each in reductions:

@@ -311,3 +311,10 @@ def summary_lines(result: Result) -> list[str]:
     """For a terminal or a log, with the verdict first."""
     labelled = [f"{fact.label}: {fact.value}" for fact in facts(result)]
     return [verdict(result).text, *sentences(result), *labelled]
+
+
+def starts_in_another_frame(result: Result, far: float) -> bool:
+    """Whether most points were given a position that is more than `far` metres from their adjusted one."""
+    shifts = np.hypot(*result.shifts[:, :2].T)
+    shifts = shifts[np.isfinite(shifts)]
+    return bool(len(shifts) and np.median(shifts) > far)

@@ -57,15 +57,22 @@ def network_sheets(network: Network, settings: Settings, books: Sequence[Reducti
     """`books` are the field books that the network was read from."""
     places = sketch_places(network, settings)
     points = editable_points(network, places)
-    observations = editable_observations(network, places)
-    if books:
-        observations = observations.adding(*_book_columns(network, books))
-    observations = observations.adding(*_warning_column(network))
+    observations = imported_observations(network, places, books)
     sights = observations.shapes[:, 1] - observations.shapes[:, 0]
     lengths = np.hypot(*sights.T)
     if np.isfinite(lengths).any():
         points = replace(points, legend=Legend(sight=float(np.nanmedian(lengths))))
     return {"points": points, "observations": observations}
+
+
+def imported_observations(network: Network, places: np.ndarray, books: Sequence[Reduction]) -> Sheet:
+    """With the file of each row, and with what its reading had to say."""
+    files = np.array([*network.sources, None], object)[network.observations.source]
+    return editable_observations(network, places).adding(
+        Column("source_file", tr("File"), files),
+        *(_book_columns(network, books) if books else ()),
+        *_warning_column(network),
+    )
 
 
 def sketch_places(network: Network, settings: Settings) -> np.ndarray:
@@ -149,10 +156,18 @@ def editable_observations(network: Network, places: np.ndarray) -> Sheet:
         Column("group", tr("Group"), only_where(observations.group != "", observations.group)),
         Column("angle_unit", tr("Angle unit (empty: as in the dock)"), angle_units),
         Column("length_unit", tr("Length unit (empty: as in the dock)"), only_where(has_numbers, units.length)),
+        Column("reason", tr("Why it is switched off"), _reasons(network)),
     ]
     if len(network.correlations.coefficient):
         columns += _block_columns(network)
     return Sheet("network_observations", tr("Observations"), LINE, columns, sight_lines(places, observations))
+
+
+def _reasons(network: Network) -> np.ndarray:
+    reasons = np.full(len(network.observations), None, object)
+    for row in np.flatnonzero(network.observations.use == Use.NO).tolist():
+        reasons[row] = network.reason(row) or None
+    return reasons
 
 
 def _empty_if_zero(values: np.ndarray) -> np.ndarray:

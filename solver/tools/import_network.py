@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from ..network.model import Network
 from ..network.settings import LENGTHS, Settings
 from ..reading import sources
 from ..reading.fieldbooks.ids import parse_same
+from ..reading.fieldbooks.reduction import Reduction
 from ..report.words import units_text
 from ..sheets.networks import network_sheets
 from ..sheets.sheet import Sheet
@@ -47,6 +49,10 @@ def _read(request: Request) -> Imported:
     files = [*request[INPUT], *request[SECOND], *request[MORE]]
     same = parse_same(",".join(request[SAME]))
     network, books = sources.load(files, settings, request[CRS], planned=True, same=same, encoding=request[ENCODING])
+    return as_imported(network, books, settings)
+
+
+def as_imported(network: Network, books: Sequence[Reduction], settings: Settings) -> Imported:
     lines = [line for book in books for line in book.summary()]
     if not lines:
         lines.append(

@@ -17,17 +17,17 @@ def load(window, count):
 
     sys.path.insert(0, str(TESTS))
     from support.networks import mesh
+    from trigpoint.plugin.job.record import JobRecord
     from trigpoint.solver.network.settings import Settings
     from trigpoint.solver.sheets.networks import network_sheets
 
     network = mesh(int(np.ceil(count**0.5)))[0]
     network.points.coordinates[:] += [400_000, 5_600_000, 0]
     window.clear()
-    window.dock.creator.create_layers(
-        "Mesh",
+    window.dock.creator.create_job(
+        JobRecord("Mesh", settings=vars(Settings(frame="plane")).copy()),
         network_sheets(network, Settings()),
         QgsCoordinateReferenceSystem("EPSG:25833"),
-        Settings(frame="plane"),
     )
     window.wait()
     return len(network.points)

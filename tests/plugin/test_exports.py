@@ -8,8 +8,8 @@ from osgeo import ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 
 from support.layers import example_layers, values, vertices
-from trigpoint.plugin.gui.displayed_result import run_for_display
 from trigpoint.plugin.gui.exports import export_work
+from trigpoint.plugin.job.outcomes import run_for_display
 from trigpoint.plugin.layers.inputs import Inputs
 from trigpoint.plugin.layers.reading import Snapshot
 from trigpoint.plugin.layers.reprojection import Reprojection

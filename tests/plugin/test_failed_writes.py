@@ -21,8 +21,8 @@ from support.faults import contents, is_being_written, locked, size_limit, table
 from support.layers import add_own_layer, displayed_result, held, processing_parameters, stored_rows
 from support.networks import example
 from support.tools import Job, command, jobs
-from trigpoint.plugin.gui.creating import write_network
 from trigpoint.plugin.gui.exports import EXPORTS, export_work, field_list_work
+from trigpoint.plugin.job.store import write_network
 from trigpoint.plugin.layers.geopackage import Package
 from trigpoint.plugin.processing.algorithm import Algorithm
 from trigpoint.plugin.processing.definitions import output_key

@@ -15,10 +15,20 @@ NEWER_PYPROJ = Path(sys.prefix, "pyproj-3.7")
 
 
 @pytest.mark.parametrize(
-    "scenario", ["dock", "drawing", "tutorial", "tools", "field_books", "editing", "exports", "awkward"]
+    "scenario", ["dock", "drawing", "tutorial", "tools", "field_books", "editing", "exports", "awkward", "jobs"]
 )
 def test_in_a_real_window(scenario, tmp_path):
     assert not (faults := run_in_window(STEPS / f"{scenario}.py", tmp_path)), faults
+
+
+def test_a_job_lasts_through_two_days_a_crash_and_a_colleagues_profile(tmp_path):
+    def run(part):
+        return run_in_window(STEPS / "lasting.py", tmp_path, environment={"TRIGPOINT_PART": part})
+
+    assert not (faults := run("first_day")), faults
+    assert "QGIS ended with status" in (faults := run("second_day_and_crash")), faults
+    assert (tmp_path / "killed").exists(), faults
+    assert not (faults := run("after_the_crash_and_elsewhere")), faults
 
 
 @pytest.mark.skipif(not NEWER_PYPROJ.is_dir(), reason="scripts/test installs pyproj 3.7.2")

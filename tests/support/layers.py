@@ -9,7 +9,7 @@ from osgeo import gdal, ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsProject, QgsVectorLayer
 
 from trigpoint.plugin.compat import plain_value
-from trigpoint.plugin.gui.displayed_result import run_for_display
+from trigpoint.plugin.job.outcomes import run_for_display
 from trigpoint.plugin.layers.inputs import Inputs
 from trigpoint.plugin.layers.reading import Snapshot
 from trigpoint.plugin.layers.reprojection import Reprojection

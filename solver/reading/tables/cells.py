@@ -14,7 +14,7 @@ from ...network.units import ARC_SECOND, DEGREE, GON, METRES, MILLIGON
 from ...progress import checkpoint
 from ..notation import LARGEST, UnknownAngleUnit, decimal_marks, parse_angle, parse_number, shows_grouping
 from .fields import HARMLESS, match_fields, plain, split_header
-from .table import Cell, Table
+from .table import Cell, Table, as_text
 
 LENGTH_UNITS = {**METRES, "mm": 1e-3, "cm": 1e-2, "km": 1e3}
 FINE_ANGLE_UNITS = {"mgon": MILLIGON, "cc": MILLIGON / 10, "arcsec": ARC_SECOND, "gon": GON, "deg": DEGREE, "rad": 1.0}
@@ -27,19 +27,6 @@ _CHUNK = 20_000  # cells at a time, so that other threads get their turn
 _TYPE_SAMPLE = 100
 _MARK_SAMPLE = 5000
 _MEASURED_FIELDS = ("east", "north", "x", "y", "height", "value", "distance", "slope_distance", "direction", "zenith")
-
-
-def as_text(cell: Cell) -> str:
-    """A whole number is the same id whether it is stored as 12, 12.0 or text."""
-    if isinstance(cell, str):
-        return cell.strip()
-    if cell is None:
-        return ""
-    if not isinstance(cell, float):
-        return str(cell)
-    if math.isnan(cell):
-        return ""
-    return str(int(cell)) if cell.is_integer() else repr(cell)
 
 
 class Cells:

@@ -22,8 +22,9 @@ def doubts(cells: Cells, observations: Observations, on_earth: bool, assumed_uni
     return [*_import_warnings(cells), *(cells.table.fault(None, text, code) for code, text in found)]
 
 
-def _row_numbers(rows: np.ndarray) -> str:
-    return listing([str(each) for each in np.unique(rows).tolist()])
+def _row_names(cells: Cells, rows: np.ndarray) -> str:
+    _, indices, _ = np.intersect1d(cells.table.rows, rows, return_indices=True)
+    return listing([cells.table.row_name(index) for index in indices.tolist()])
 
 
 def _unapplied_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
@@ -34,7 +35,7 @@ def _unapplied_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]
         "a height difference runs from mark to mark, so the instrument height and target height are not applied to it in rows {rows}. "
         "If it runs from the instrument to the prism, add the one and subtract the other."
     )
-    return [("heights_not_applied", text.format(rows=_row_numbers(rows.row[unequal])))]
+    return [("heights_not_applied", text.format(rows=_row_names(cells, rows.row[unequal])))]
 
 
 def _unused_backsights(cells: Cells) -> list[tuple[str, str]]:
@@ -48,7 +49,9 @@ def _unused_backsights(cells: Cells) -> list[tuple[str, str]]:
     text = tr(
         "{header} is taken as a circle reading, so the backsight is not used in rows {rows}. If it is the angle from the backsight, map it to angle."
     )
-    return [("backsight_not_used", text.format(header=cells.headers["direction"], rows=_row_numbers(np.array(unused))))]
+    return [
+        ("backsight_not_used", text.format(header=cells.headers["direction"], rows=_row_names(cells, np.array(unused))))
+    ]
 
 
 def _blank_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
@@ -63,7 +66,7 @@ def _blank_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
         blank = ~is_filled & np.isin(sets, sets[is_filled])
         if blank.any():
             text = tr("{header} is empty in rows {rows}, and is taken as 0 there, not as in the row above. Fill it in.")
-            found.append((name, text.format(header=cells.headers[name], rows=_row_numbers(zeniths.row[blank]))))
+            found.append((name, text.format(header=cells.headers[name], rows=_row_names(cells, zeniths.row[blank]))))
     return found
 
 

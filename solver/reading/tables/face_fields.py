@@ -6,10 +6,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .cells import as_text
 from .faces import FACES, ONE, TWO
 from .fields import MEASURED, OBSERVATION_FIELDS, match_fields, plain, split_header
-from .table import Cell, Table
+from .table import Cell, Table, as_text
 
 _FACE_WORDS = {**FACES, **{f"{prefix}{word}": face for word, face in FACES.items() for prefix in ("face", "lage")}}
 _MEASURED_WORDS = {word for name, others in MEASURED.items() for word in (plain(name), *others.split())} | {"sd"}

@@ -50,6 +50,8 @@ def _ids(cells: Cells) -> list[str]:
             cells.fault(row, tr("the point has no id. Give it one."))
         elif name in first_row:
             text = tr("the id {name} is a duplicate of row {row}. Rename or remove one of the two.")
+            if cells.table.is_layer:
+                text = tr("the id {name} is a duplicate. Rename or remove one of the two.")
             text = text.format(name=name, row=cells.table.rows[first_row[name]])
             if not isinstance(cells.raw("id")[row], str):
                 text += " " + tr("The field holds numbers, so ids such as 007 and 7 have collided: load it as text.")

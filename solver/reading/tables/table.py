@@ -2,16 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...errors import Finding
 from ...language import tr
+from .fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 
 Cell = Any  # text, a number or None, or whatever else a layer's field holds
+_ENDS = {"station": f"at atpoint {OBSERVATION_FIELDS['station']}", "target": OBSERVATION_FIELDS["target"]}
+_LINE_NUMBERS = 4  # in a line's `geometry`
+
+
+def as_text(cell: Cell) -> str:
+    """A whole number is the same id whether it is stored as 12, 12.0 or text."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None:
+        return ""
+    if not isinstance(cell, float):
+        return str(cell)
+    if math.isnan(cell):
+        return ""
+    return str(int(cell)) if cell.is_integer() else repr(cell)
 
 
 @dataclass
@@ -46,7 +64,29 @@ class Table:
             return Finding(code, f"{self.name}: {text}", source=self.name)
         row = int(self.rows[index])
         if self.is_layer:
-            place = tr("{name}, feature {row}", name=self.name, row=row)
+            place = f"{self.name}, {self.row_name(index)}"
         else:
             place = tr("{name}, line {row}", name=self.name, row=row)
         return Finding(code, f"{place}: {text}", source=self.name, row=row)
+
+    def row_name(self, index: int) -> str:
+        """A line's number. A layer's row goes by its ids, since a feature id changes when edits are saved."""
+        row = int(self.rows[index])
+        if not self.is_layer:
+            return str(row)
+        ids = [as_text(self.columns[header][index]) for header in self._naming_headers]
+        if ids and all(ids):
+            return " → ".join(ids) if len(ids) > 1 else tr("point {name}", name=ids[0])
+        return tr("feature {row}", row=row) if row >= 0 else tr("a row that is not saved yet")
+
+    @cached_property
+    def _naming_headers(self) -> list[str]:
+        """Those of the station and the target, or else that of a point's id."""
+        ends = match_fields(list(self.columns), _ENDS, self.mapping)
+        headers = [ends[name] for name in _ENDS if name in ends]
+        is_sight = len(headers) == len(_ENDS) or (self.geometry is not None and self.geometry.shape[1] == _LINE_NUMBERS)
+        if not is_sight:
+            headers = list(match_fields(list(self.columns), {"id": POINT_FIELDS["id"]}, self.mapping).values())
+        elif len(headers) < len(_ENDS):
+            return []
+        return [header for header in headers if header in self.columns]

@@ -49,7 +49,8 @@ def danial_twice_and_kept(window):
     (layer,) = PROJECT.mapLayersByName("Corrections")
     assert np.abs(np.array([each["correction"] for each in layer.getFeatures()]) - DANIAL).max() < 0.02
     window.picture("danial")
-    window.dock.saver.keep_layers()
+    window.dock.kept.keep("first")
+    window.wait()
     window.adjust()
     assert len(PROJECT.mapLayersByName("Corrections")) == 2
     PROJECT.removeMapLayer(window.dock.network.points.currentLayer())
@@ -77,7 +78,7 @@ def a_blunder_is_hunted(window):
     PROJECT.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
     points, rows = dock.network.points.currentLayer(), dock.network.observation_layers()[0]
     edit(rows, 120, "value", rows.getFeature(120)["value"] + 0.03)
-    assert window.adjust().suspects[0].row == 119
+    assert window.adjust().run.values("suspects", "row")[0] == 119
     dock.results.tabs.setCurrentWidget(dock.results.suspects_page)
     window.click(dock.results.suspects.viewport(), first_row(dock.results.suspects, 90))
     assert window.canvas.extent().contains(
@@ -89,9 +90,7 @@ def a_blunder_is_hunted(window):
     window.picture("suspects")
     window.click(dock.results.suspects.viewport(), first_row(dock.results.suspects, 9))
     result = dock.adjuster.displayed.result
-    assert (result.used[119], result.suspect.any(), rows.getFeature(120)["use"]) == (False, False, "yes")
-    dock.saver.write_switched_off()
-    assert (rows.getFeature(120)["use"], dock.network.switched_off) == ("no", set())
+    assert (result.used[119], result.suspect.any(), rows.getFeature(120)["use"]) == (False, False, "no")
 
     before = points.getFeature(2).geometry().asPoint()
     dock.saver.apply_to_source()
@@ -101,8 +100,8 @@ def a_blunder_is_hunted(window):
     points.undoStack().undo()
     assert (points.getFeature(2).geometry().asPoint(), points.isModified()) == (before, False)
 
-    dock.results.tabs.setCurrentWidget(dock.results.points)
-    dock.results.points.sortByColumn(5, dock.results.points.horizontalHeader().sortIndicatorOrder())
+    dock.results.tabs.setCurrentWidget(dock.results.points_page)
+    dock.results.points.sortByColumn(4, dock.results.points.horizontalHeader().sortIndicatorOrder())
     window.click(dock.results.points.viewport(), first_row(dock.results.points))
     best = int(np.nanargmin(result.sd_coordinates[:, 0]))
     assert (
@@ -156,7 +155,8 @@ def fields_are_mapped_by_hand(window):
     fields = next(each for each in network.findChildren(QGroupBox) if each.title() == "Fields")
     fields.setCollapsed(False)
     window.click(fields.findChild(QPushButton))
-    box = next(each for each in fields.findChildren(QComboBox) if fields.layout().labelForField(each).text() == "value")
+    boxes = {fields.layout().labelForField(each).text(): each for each in fields.findChildren(QComboBox)}
+    box = boxes["Measured value"]
     box.setCurrentText("tape")
     box.activated.emit(box.currentIndex())
     window.picture("fields")
@@ -193,11 +193,11 @@ def the_project_remembers(window):
         "off": [["a", 1, 0]],
     }
     PROJECT.writeEntry("trigpoint", "dock", json.dumps(stored))
-    network.restore()
-    assert (network.settings().angle_unit, network.mappings, network.switched_off) == (
+    window.dock.jobs.restore()
+    assert (network.settings().angle_unit, network.mappings, network.job.ticks) == (
         "dms",
         stored["mappings"],
-        {("a", 1, 0)},
+        [("a", 1, 0)],
     )
     window.clear()
 

@@ -107,7 +107,7 @@ def main(window):
     assert len((window.folder / "list.csv").read_text().splitlines()) == rows.featureCount() + 1
     window.dock.adjuster.adjust(planned=True)
     window.wait()
-    assert window.dock.adjuster.displayed.verdict.text == "The plan meets the tolerances."
+    assert window.dock.adjuster.displayed.run.verdict.text == "The plan meets the tolerances."
     design.simulate()
     window.wait()
     assert 0.3 < window.adjust().result.sigma_ratio < 2

@@ -42,7 +42,7 @@ def tie_to_other_control(window):
     assert not (result.network.observations.fallback & result.used).any()
 
 
-def descriptions_are_in_view(window):
+def the_sd_are_in_view(window):
     results, points = window.dock.results, window.dock.network.points.currentLayer()
     table = results.points
 
@@ -55,13 +55,15 @@ def descriptions_are_in_view(window):
             feature["description"] = description
             points.updateFeature(feature)
         window.adjust()
-        results.tabs.setCurrentWidget(table)
+        results.tabs.setCurrentWidget(results.points_page)
 
     describe(["pillar", "bolt in the kerb, 2 m north of the gate to the old mill", None, None])
     window.picture("descriptions", window.dock)
-    assert titles()[:5] == ["Point", "Description", "Role", "East [m]", "North [m]"]
-    assert table.model().index(0, 1).data() == "pillar"
-    assert table.columnViewportPosition(5) <= table.viewport().width()
+    assert titles()[:3] == ["Point", "East [m]", "North [m]"]
+    description = titles().index("Description")
+    assert titles()[description - 1].startswith("sd ")
+    assert table.model().index(0, description).data() == "pillar"
+    assert table.columnViewportPosition(description) <= table.viewport().width()
     describe([None] * 4)
     assert "Description" not in titles()
 
@@ -73,7 +75,7 @@ def main(window):
     adjust_like_the_files(window, CASES / "own-layers" / "o.csv", CASES / "own-layers" / "p.csv")
     (layer,) = QgsProject.instance().mapLayersByName("Adjusted points")
     assert [each["description"] for each in layer.getFeatures()] == ["pillar", "bolt", "nail", "nail"]
-    descriptions_are_in_view(window)
+    the_sd_are_in_view(window)
     if BOOKS.exists():
         for name in ("leica_gsi8_ertola.gsi", "Trav_19leg.rw5", "gsi/gsi16_bffb_network.gsi"):
             adjust_like_the_files(window, BOOKS / name)

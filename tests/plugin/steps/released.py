@@ -6,7 +6,15 @@ from qgis.core import QgsProject
 def main(window):
     assert QgsProject.instance().read(str(window.folder / "project.qgs"))
     window.wait()
-    assert len(window.adjust().switched_off) == 1
+    job, tree = window.dock.jobs.present, QgsProject.instance().layerTreeRoot()
+    assert all(tree.findLayer(layer).isVisible() for layer in job.layers())
+    assert (len(job.record.switches), job.ticks, window.dock.network.settings().distance_mm) == (1, [], 1.2)
+    window.picture("released")
+    layer_ids = set(QgsProject.instance().mapLayers())
+    assert window.adjust().result.used.sum() == 248
+    assert set(QgsProject.instance().mapLayers()) == layer_ids  # its emptied result layers serve again
+    assert QgsProject.instance().mapLayersByName("Corrections")[0].featureCount() == 249
+    window.picture("released-adjusted")
     assert window.dock.network.settings().sigma != "tested"
     for kind in ("json", "gpkg"):
         window.dock.saver.export(kind, str(window.folder / f"again.{kind}"))

@@ -4,6 +4,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget
 
+from trigpoint.plugin.job.record import JobRecord
 from trigpoint.plugin.layers.importing import import_files
 from trigpoint.solver.network.settings import Settings
 
@@ -61,7 +62,9 @@ def main(window):
     for name, text in (("points", POINTS), ("rays", RAYS)):
         (window.folder / f"{name}.csv").write_text(text)
     imported = import_files([window.folder / "points.csv", window.folder / "rays.csv"], Settings())
-    window.dock.creator.create_layers("Rays", imported.sheets, QgsCoordinateReferenceSystem(), imported.settings)
+    window.dock.creator.create_job(
+        JobRecord("Rays", settings=vars(imported.settings).copy()), imported.sheets, QgsCoordinateReferenceSystem()
+    )
     window.wait()
     inputs = set(QgsProject.instance().mapLayers())
     assert len(run_from_menu(window, "Single point", "single-point")) == 4

@@ -14,8 +14,7 @@ def import_file(window, path, *more):
     def answer():
         dialog = QApplication.activeModalWidget()
         try:
-            dialog.files[0].setFilePath(str(path))
-            dialog.files[1].setFilePath(" ".join(f'"{each}"' for each in more))
+            dialog.files.add([path, *more])
             dialog.destination.setFilePath(str(window.folder / f"{path.stem}.gpkg"))
             window.wait(dialog.ok.isEnabled)
             window.picture(f"import-{path.stem}", dialog)
@@ -54,7 +53,7 @@ def main(window):
         assert window.adjust().result.dof == 1868
         window.dock.workspace.message_bar.clear()
         window.picture("railway")
-        window.dock.adjuster.zoom_to_point(400)
+        window.dock.adjuster.zoom_to_point(window.dock.adjuster.displayed.result.network.points.ids[400])
         window.wait(seconds=1.5)
         window.picture("railway-near")
         report(window, "railway")

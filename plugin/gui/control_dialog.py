@@ -1,0 +1,130 @@
+"""The job's control in one table."""
+
+from __future__ import annotations
+
+from qgis.core import QgsCoordinateReferenceSystem
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QKeySequence
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog, QHeaderView, QLineEdit, QTableView, QWidget
+
+from ...solver.amending.amendment import Survey
+from ...solver.amending.pasting import pasted_cells, pasted_numbers, pasted_points
+from ...solver.errors import TrigpointError
+from ...solver.language import listing, tr
+from ...solver.report.colours import RED
+from .control_table import FIRST_NUMBER, ID_COLUMN, ControlModel
+from .dialogs import crs_picker
+from .tables import ROW_PADDING, ROWS_MEASURED
+from .widgets import ask_for_text, button, column, dialog_buttons, form, note, row, width_of_letters
+
+COORDINATE_WIDTH = 14  # letters
+
+
+class ControlDialog(QDialog):
+    def __init__(self, parent: QWidget, survey: Survey, crs: QgsCoordinateReferenceSystem) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(tr("Control"))
+        self.resize(900, 560)
+        self.model = ControlModel(survey)
+        self.crs = crs_picker()
+        self.crs.setCrs(crs)
+        self.table = self._make_table()
+        self.status = note()
+        self.model.refused.connect(self._refuse)
+        self.model.dataChanged.connect(self.status.clear)
+        search = QLineEdit()
+        search.setPlaceholderText(tr("Find a point"))
+        search.textChanged.connect(self.model.show_only)
+        buttons = [
+            button(
+                tr("Paste"), self.paste, tr("Rows of id, east, north and height; or numbers, from the present cell")
+            ),
+            button(tr("Add a point…"), self._ask_to_add),
+            button(tr("Swap east and north"), self.model.swap_axes),
+        ]
+        for each in buttons:
+            each.setAutoDefault(False)
+        advice = tr(
+            "Type or paste the coordinates that are known. The grey ones are only where a point is drawn; "
+            "a ticked point without any of its own is held there. Heights are in {unit}.",
+            unit=survey.network.units.height,
+        )
+        choice = form()
+        choice.addRow(tr("CRS of the control"), self.crs)
+        layout = column(self, margin=10)
+        layout.addLayout(choice)
+        layout.addWidget(note(advice))
+        layout.addLayout(row(search, *buttons))
+        for widget in (self.table, self.status, dialog_buttons(self)):
+            layout.addWidget(widget)
+        self.table.setFocus()
+
+    def _make_table(self) -> QTableView:
+        table = QTableView()
+        table.setModel(self.model)
+        table.setAlternatingRowColors(True)
+        table.verticalHeader().hide()
+        table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
+        table.horizontalHeader().setResizeContentsPrecision(ROWS_MEASURED)
+        table.resizeColumnsToContents()
+        table.horizontalHeader().setSectionResizeMode(ID_COLUMN, QHeaderView.ResizeMode.Stretch)
+        for place in range(FIRST_NUMBER, FIRST_NUMBER + 3):
+            table.setColumnWidth(place, width_of_letters(self, COORDINATE_WIDTH))
+        for keys, slot in (
+            (QKeySequence.StandardKey.Paste, self.paste),
+            (QKeySequence.StandardKey.Delete, self._clear),
+        ):
+            action = QAction(table)
+            action.setShortcut(keys)
+            action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+            action.triggered.connect(slot)
+            table.addAction(action)
+        return table
+
+    def _tell(self, text: str, colour: str = "") -> None:
+        self.status.setStyleSheet(f"color: {colour}" if colour else "")
+        self.status.setText(text)
+
+    def _refuse(self, text: str) -> None:
+        self._tell(text, RED)
+
+    def _clear(self) -> None:
+        for index in self.table.selectedIndexes():
+            if index.column() >= FIRST_NUMBER:
+                self.model.setData(index, "")
+
+    def _ask_to_add(self) -> None:
+        name = ask_for_text(self, tr("Add a point"), tr("Its id"))
+        if name:
+            self.model.paste_points({name: []})
+            self.table.setCurrentIndex(self.model.index(self.model.row_of(name), FIRST_NUMBER))
+            self.table.setFocus()
+
+    def paste(self) -> None:
+        cells, start = pasted_cells(QApplication.clipboard().text()), self.table.currentIndex()
+        try:
+            if not cells:
+                raise TrigpointError(tr("Nothing was pasted: the clipboard holds no text."))
+            has_ids = start.column() < FIRST_NUMBER or (len(cells[0]) > 2 and cells[0][0] in self.model.rows.names)
+            if has_ids:
+                self._paste_points(pasted_points(cells))
+            elif not self.model.paste_block(start, pasted_numbers(cells)):
+                raise TrigpointError(tr("Nothing was pasted: it does not fit from this cell on. Start at another."))
+        except TrigpointError as error:
+            self._refuse(str(error))
+
+    def _paste_points(self, points: dict[str, list[float]]) -> None:
+        added = self.model.paste_points(points)
+        self.table.scrollToTop()
+        text = tr("Points pasted: {count}.", count=len(points))
+        if added:
+            text += " " + tr("New to the job, so check their ids: {names}.", names=listing(added))
+        self._tell(text, RED if added else "")
+
+    def accept(self) -> None:
+        try:
+            self.model.control()
+        except TrigpointError as error:
+            self._refuse(str(error))
+            return
+        super().accept()

@@ -1,0 +1,150 @@
+"""Showing the present job's run on the Results tab and the map, and saying when it is out of date."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ...solver.errors import TrigpointError
+from ...solver.language import tr
+from ...solver.report.blocks import DOUBTFUL, Banner, Block
+from ..job import result_layers
+from ..job.fingerprint import changes_text
+from ..job.job import Job
+from ..job.outcomes import DisplayedResult
+from ..job.runs import Run
+from ..layers import groups
+from ..layers.groups import CHECK_SLOT
+from ..tasks import Steps
+from .results_panel import ResultsPanel
+from .workspace import Workspace
+from .zooming import bring_into_view
+
+
+class Arrival(NamedTuple):
+    """A run that is stored, and not yet shown. Unless `keep_tab` is set, it opens at its summary."""
+
+    job: Job
+    displayed: DisplayedResult
+    keep_tab: bool
+
+
+def time_of(run: Run) -> str:
+    return datetime.datetime.fromisoformat(run.made).strftime("%Y-%m-%d %H:%M")
+
+
+def summary_of(run: Run, changes: Sequence[str] = (), about: str = "") -> list[Block]:
+    """The verdict on a result that is out of date loses its banner."""
+    verdict, *details = run.summary
+    opening: list[Block] = [verdict]
+    if changes:
+        earlier = tr("Before the change: {verdict}", verdict=run.verdict.text)
+        opening = [Banner(DOUBTFUL, changes_text(changes)), earlier]
+    elif about:
+        opening.append(about)
+    return [*opening, *details, tr("Computed on {time}.", time=time_of(run))]
+
+
+class Presenter(QObject):
+    presented = pyqtSignal()  # a new run
+    loaded = pyqtSignal()  # a stored one
+
+    def __init__(self, workspace: Workspace, results: ResultsPanel) -> None:
+        super().__init__(workspace)
+        self._workspace = workspace
+        self._jobs = workspace.jobs
+        self._results = results
+        self._shown: Run | None = None
+        self._summary_html = ""
+        self.arrivals: list[Arrival] = []  # the background adds to it
+        self._jobs.present_changed.connect(self._show_another_job)
+        self._jobs.result_changed.connect(self._follow_result)
+        # Cancel may come too late to keep a run out of the file, and then the map must show it.
+        catch_up = workspace.message_bar.guarded(self._catch_up)
+        workspace.runner.abandoned.connect(catch_up)
+        workspace.runner.busy.connect(lambda _busy: catch_up())
+
+    def present_run(self) -> Run:
+        if self._jobs.present.run is None:
+            raise TrigpointError(tr("There is no result yet. Press Adjust first."))
+        return self._jobs.present.run
+
+    def _catch_up(self) -> None:
+        for _step in self.present_in_steps():
+            continue
+
+    def present_in_steps(self) -> Steps:
+        """If it is broken off, it can be begun again."""
+        while self.arrivals:
+            arrival = self.arrivals[0]
+            try:
+                if arrival.job in self._jobs.listed and arrival.job.layers():
+                    yield from self._present(arrival)
+            except Exception:
+                self.arrivals.clear()
+                raise
+            self.arrivals[:] = [each for each in self.arrivals if each is not arrival]
+
+    def _present(self, arrival: Arrival) -> Steps:
+        job, run = arrival.job, arrival.displayed.run
+        job.run, job.fresh, job.changes = run, arrival.displayed, ()
+        groups.discard(CHECK_SLOT)
+        yield from result_layers.show_in_steps(job, run, is_new=True)
+        groups.show_result_instead_of_inputs(job.slot, [layer.id() for layer in job.layers()])
+        yield None
+        self._jobs.note_change(job)
+        yield None
+        self._jobs.write_record(job, with_styles=True)
+        if job is not self._jobs.present:
+            return
+        yield from self._fill_in_steps(run)
+        if not arrival.keep_tab:
+            self._results.tabs.setCurrentWidget(self._results.summary)
+        bring_into_view(self._workspace, run.places, result_layers.crs_of(run))
+        self._workspace.message_bar.show(run.verdict.standing, run.verdict.text)
+        self._jobs.result_changed.emit()
+        self.presented.emit()
+
+    def _fill_in_steps(self, run: Run) -> Steps:
+        self._shown = run
+        self._write_summary(run)
+        yield from self._results.fill_in_steps(run)
+
+    def _write_summary(self, run: Run) -> None:
+        job = self._jobs.present
+        self._results.summary.show_blocks(summary_of(run, job.changes, job.record.about))
+        self._summary_html = self._results.summary.toHtml()
+
+    def show_summary(self) -> None:
+        self._write_summary(self.present_run())
+        self._results.tabs.setCurrentWidget(self._results.summary)
+
+    def restore_ticks(self) -> None:
+        """After a tick that came to nothing."""
+        if self._shown is not None:
+            self._results.show_observations(self._shown)
+            self._results.show_suspects(self._shown)
+
+    def _show_another_job(self) -> None:
+        if self._jobs.present.run is None or self._jobs.present.run is not self._shown:
+            self._shown = None
+            self._results.clear()
+            self._follow_result(is_loaded=False)
+
+    def _follow_result(self, is_loaded: bool = True) -> None:
+        """Another page on the Summary tab, such as a check, stays."""
+        job = self._jobs.present
+        if job.run is None:
+            return
+        if job.run is not self._shown:
+            for _step in self._fill_in_steps(job.run):
+                continue
+            if is_loaded:
+                self.loaded.emit()
+        elif self._results.summary.toHtml() == self._summary_html:
+            self._write_summary(job.run)
+            if job.changes:
+                self._workspace.message_bar.withdraw(job.run.verdict.text)

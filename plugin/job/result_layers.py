@@ -1,0 +1,198 @@
+"""A job's result on the map. Its layers stay from run to run, so their ids, styles, joins and layouts do."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsLayerTreeGroup, QgsLayerTreeNode, QgsProject, QgsVectorLayer
+
+from ...solver.language import tr
+from ...solver.sheets.sheet import Sheet
+from ..compat import real_crs
+from ..layers import groups
+from ..layers.geopackage import stored_layer
+from ..layers.groups import RESULT_SLOT, SLOT_PROPERTY
+from ..layers.origins import layers_from, point_at
+from ..layers.restyling import refresh_style
+from ..layers.stored_styles import present_style
+from ..layers.styles import apply_style, style_name
+from ..tasks import Steps
+from .job import Job
+from .record import KeptRun
+from .result_tables import table_name
+from .runs import Run
+from .store import LATEST
+
+RUN_PROPERTY = "trigpoint/run"  # of a layer: the run that its legend tells of
+TITLE_PROPERTY = "trigpoint/title"  # of a group: its name as Trigpoint gave it
+MARK_PROPERTY = "trigpoint/mark"  # of a node: what Trigpoint put before its name
+EMPTIED_PROPERTY = "trigpoint/emptied"  # of a node: it was unticked because its layer has no rows
+
+
+def result_layers(job: Job) -> dict[str, list[QgsVectorLayer]]:
+    """Of its last run, by table. The user may have duplicated one."""
+    layers = layers_from(job.path, QgsProject.instance())
+    return {table: own for table, own in layers.items() if table.startswith(f"{LATEST}_")}
+
+
+def _stamp(run: Run) -> str:
+    return f"{run.made} {' '.join(run.fingerprint.values())}"
+
+
+def show_in_steps(job: Job, run: Run, is_new: bool) -> Steps:
+    """Unless the run `is_new` to the project, a layer that the user has removed stays away."""
+    sheets = {table_name(LATEST, sheet): sheet for sheet in run.layers}
+    present = result_layers(job)
+    for table, layers in present.items():
+        for layer in layers:
+            if is_new or layer.customProperty(RUN_PROPERTY) != _stamp(run):
+                _reload(layer)
+                yield None
+                _dress(layer, sheets.get(table), run)
+                yield None
+    for table, sheet in sheets.items():
+        if is_new and table not in present and job.path is not None:
+            layer = _adopted(job, table, sheet) or _added(job, job.path, table, sheet)
+            yield None
+            _dress(layer, sheet, run)
+            yield None
+    name_group(job)
+
+
+def _reload(layer: QgsVectorLayer) -> None:
+    """The table may now be in another CRS, and have other fields."""
+    layer.reload()
+    layer.updateFields()
+    layer.updateExtents()
+    layer.setCrs(real_crs(layer.dataProvider().crs()))
+
+
+def _dress(layer: QgsVectorLayer, sheet: Sheet | None, run: Run) -> None:
+    if sheet is not None:
+        refresh_style(layer, sheet)
+    layer.setCustomProperty(RUN_PROPERTY, _stamp(run))
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+    if node is not None and sheet is None and node.itemVisibilityChecked():
+        node.setCustomProperty(EMPTIED_PROPERTY, "yes")
+        node.setItemVisibilityChecked(False)
+    elif node is not None and sheet is not None and node.customProperty(EMPTIED_PROPERTY):
+        node.removeCustomProperty(EMPTIED_PROPERTY)
+        node.setItemVisibilityChecked(True)
+    layer.triggerRepaint()
+
+
+def _styled_layer(path: Path, table: str, sheet: Sheet) -> QgsVectorLayer:
+    """In the style that the file has for it, if any. It is read-only, since each run replaces its values."""
+    layer = stored_layer(path, table, sheet.title, with_style=True)
+    if style_name(layer) != sheet.style:
+        apply_style(layer, sheet)
+    layer.setReadOnly(True)
+    return layer
+
+
+def _group(job: Job) -> QgsLayerTreeGroup:
+    group = groups.find_group(job.slot)
+    if group is None:
+        group = QgsProject.instance().layerTreeRoot().insertGroup(0, "")
+        group.setCustomProperty(SLOT_PROPERTY, job.slot)
+    return group
+
+
+def _added(job: Job, path: Path, table: str, sheet: Sheet) -> QgsVectorLayer:
+    layer = _styled_layer(path, table, sheet)
+    layer.setCustomProperty(SLOT_PROPERTY, job.slot)
+    group = _group(job)
+    is_first = not group.children()
+    groups.insert_layer(group, layer)
+    if is_first:  # the tree view folds a group that was inserted empty
+        group.setExpanded(False)
+        group.setExpanded(True)
+    return layer
+
+
+def take_over_first_release(job: Job) -> None:
+    """Its results were temporary layers, which come back empty, while the inputs come back hidden."""
+    group = groups.find_group(RESULT_SLOT)
+    if group is not None:
+        groups.show_inputs_instead_of_result([layer.id() for layer in job.layers()])
+        group.setCustomProperty(SLOT_PROPERTY, job.slot)
+
+
+def _adopted(job: Job, table: str, sheet: Sheet) -> QgsVectorLayer | None:
+    """An empty layer of that kind takes the new table, and so keeps its style and its place in a layout."""
+    group = groups.find_group(job.slot)
+    for layer in [] if group is None else [node.layer() for node in group.findLayers()]:
+        is_left_over = layer is not None and (layer.providerType() == "memory" or not layer.isValid())
+        if is_left_over and layer.customProperty(SLOT_PROPERTY) and style_name(layer) == sheet.style and job.path:
+            point_at(layer, job.path, table)
+            _reload(layer)
+            layer.setReadOnly(True)
+            return layer
+    return None
+
+
+def name_group(job: Job) -> None:
+    """It says if the result is out of date, and so does any of its layers that the user has moved out of it."""
+    group = groups.find_group(job.slot)
+    if group is not None:
+        if _unmarked_name(group) == group.customProperty(TITLE_PROPERTY, ""):  # else the user has named it
+            is_planned = job.run is not None and job.run.planned
+            title = (tr("Pre-analysis: {job}") if is_planned else tr("Adjustment: {job}")).format(job=job.name)
+            group.setCustomProperty(TITLE_PROPERTY, title)
+            _mark(group, title, bool(job.changes))
+        else:
+            _mark(group, _unmarked_name(group), bool(job.changes))
+    for layer in (layer for layers in result_layers(job).values() for layer in layers):
+        node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+        if node is not None:
+            _mark(node, _unmarked_name(node), bool(job.changes) and (group is None or not group.findLayer(layer)))
+
+
+def _unmarked_name(node: QgsLayerTreeNode) -> str:
+    return node.name().removeprefix(node.customProperty(MARK_PROPERTY, ""))
+
+
+def _mark(node: QgsLayerTreeNode, name: str, is_out_of_date: bool) -> None:
+    """In front, since a narrow panel cuts off the end."""
+    mark = tr("OUT OF DATE") + " · " if is_out_of_date else ""
+    if node.name() != mark + name:
+        node.setCustomProperty(MARK_PROPERTY, mark)
+        node.setName(mark + name)
+
+
+def kept_slot(job: Job, kept: KeptRun) -> str:
+    return f"{job.slot}/{kept.prefix}"
+
+
+def show_kept(job: Job, kept: KeptRun, run: Run, like_the_latest: bool) -> None:
+    """As a group of its own, unticked."""
+    if job.path is None:
+        return
+    latest, layers = result_layers(job), []
+    for sheet in run.layers:
+        layer = _styled_layer(job.path, table_name(kept.prefix, sheet), sheet)
+        models = latest.get(table_name(LATEST, sheet)) if like_the_latest else None
+        if models:
+            layer.setRenderer(models[0].renderer().clone())
+            layer.setLabeling(models[0].labeling() and models[0].labeling().clone())
+            layer.setLabelsEnabled(models[0].labelsEnabled())
+        layer.setCustomProperty(SLOT_PROPERTY, kept_slot(job, kept))
+        layers.append(layer)
+    group = groups.add_group(tr("Kept: {name} ({job})", name=kept.name, job=job.name), layers, visible=False)
+    group.setCustomProperty(SLOT_PROPERTY, kept_slot(job, kept))
+
+
+def present_styles(job: Job) -> dict[str, str]:
+    """As QML, by table, for the job's GeoPackage."""
+    tables = {*(each.table for each in job.record.layers), *result_layers(job)}
+    prefixes = tuple(f"{each.prefix}_" for each in job.record.kept)
+    layers = layers_from(job.path, QgsProject.instance())
+    return {
+        table: present_style(own[0])
+        for table, own in layers.items()
+        if (table in tables or table.startswith(prefixes)) and own[0].isValid()
+    }
+
+
+def crs_of(run: Run) -> QgsCoordinateReferenceSystem:
+    return QgsCoordinateReferenceSystem.fromWkt(run.crs) if run.crs else QgsCoordinateReferenceSystem()

@@ -1,0 +1,237 @@
+"""Files as a new network, or as an addition to one that is in layers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..adjustment.start.values import Strategy, start_values
+from ..errors import Finding, TrigpointError
+from ..geometry.frames import frame_for
+from ..language import listing, tr
+from ..network.model import COORDINATE, Correlations, Network, Observations, Role, Use
+from ..network.settings import LENGTHS, Settings
+from ..reading import sources
+from ..reading.fieldbooks.ids import Namer
+from ..reading.fieldbooks.reduction import Reduction
+from ..reading.formats import Content
+from ..reading.tables.headers import observation_cells
+from ..reading.tables.table import Table
+from ..sheets.networks import as_table, editable_points, imported_observations, network_sheets, sketch_places
+from ..sheets.sheet import Sheet
+from .amendment import Amendment, Survey, amendment_of
+from .contents import is_list, renamed, same_in_books
+from .lists import as_control, listed_again, read_lists
+from .matches import APART, SAME, Match, near_matches, shared_ids
+from .repeats import repeated_rows
+from .ties import Tie, tie_down
+
+_WITHOUT_THE_SURVEY = ("stored_datum", "stored_ties")  # findings that its observations may well do away with
+
+
+@dataclass(frozen=True)
+class Files:
+    """`read` gives their contents anew each time. `answers` are the user's, by the names of the matches."""
+
+    read: Callable[[], list[Content]]
+    settings: Settings
+    crs: str
+    same: Mapping[str, str] = field(default_factory=dict)
+    answers: Mapping[str, str] = field(default_factory=dict)
+
+
+class FirstFiles(NamedTuple):
+    network: Network
+    books: list[Reduction]
+    matches: list[Match]
+
+
+class Addition(NamedTuple):
+    amendment: Amendment
+    matches: list[Match]
+    notes: list[Finding]
+
+
+def first_files(files: Files) -> FirstFiles:
+    """A list of control will do to begin with."""
+
+    def assemble(names: Mapping[str, str]) -> tuple[Network, list[Reduction]]:
+        contents = files.read()
+        same = same_in_books(contents, files.same, names)
+        contents = [renamed(each, names) for each in contents]
+        return sources.assemble(contents, files.settings, files.crs, True, same, needs_observations=False)
+
+    network, books = assemble({})
+    matches = near_matches(network.points.ids, ())
+    names = {each.name: each.other for each in matches if each.answer(files.answers) == SAME}
+    if names:
+        network, books = assemble(names)
+    return FirstFiles(network, books, matches)
+
+
+class _Reading(NamedTuple):
+    """`added` has the points of `tie` first, and only the new observations."""
+
+    listed: Network | None
+    tie: Tie
+    added: Network
+    books: list[Reduction]
+
+
+def add_files(survey: Survey, files: Files, last_number: int) -> Addition:
+    """Direction sets and correlated blocks are numbered on from `last_number`, so that none joins an earlier one."""
+    reading = _read(survey, files, names={}, kept=())
+    matches = _matches(survey, reading)
+    namer = Namer(reading.added.points.ids)
+    answered = [(each, each.answer(files.answers)) for each in matches]
+    names = {each.name: each.other for each, answer in answered if answer == SAME and each.other != each.name}
+    names.update({each.name: namer.further(each.name) for each, answer in answered if _is_split(each, answer)})
+    listed_twice = {each.name for each in listed_again(survey.network, reading.listed)} if reading.listed else set()
+    kept = [each.name for each, answer in answered if answer == SAME and each.name in listed_twice]
+    if names or kept:
+        reading = _read(survey, files, names, kept)
+    added = _without_repeats(survey.network, reading.added, len(reading.tie.network.points))
+    notes = [*(reading.listed.notes if reading.listed else ()), *added.notes]
+    notes = [note for note in notes if note.code not in _WITHOUT_THE_SURVEY]
+    amendment = _amendment(survey, reading, replace(added, notes=tuple(notes)), last_number)
+    if amendment.is_empty:
+        raise TrigpointError(tr("The job has all of this already. Choose other files."))
+    return Addition(amendment, matches, notes)
+
+
+def _is_split(match: Match, answer: str) -> bool:
+    return answer == APART and match.other == match.name
+
+
+def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence[str]) -> _Reading:
+    units = survey.network.units
+    settings = replace(
+        files.settings,
+        coordinate_unit=units.coordinate if units.coordinate in LENGTHS else "",
+        height_unit=units.height,
+        length_unit=files.settings.length_unit or units.length,
+        add_unknown_points=True,
+    )
+    contents = [part for each in files.read() for part in _as_tables(each, settings)]
+    same = same_in_books(contents, files.same, names)
+    contents = [renamed(each, names) for each in contents]
+    lists = [each for each in contents if isinstance(each, Table) and is_list(each)]
+    listed = read_lists(lists, survey.network, settings, files.crs) if lists else None
+    control = as_control(survey.network, listed.points, kept) if listed else []
+    tie = tie_down(survey.network, survey.drawn, control, files.crs, survey.settings)
+
+    points = tie.network.points
+    earlier = as_table(editable_points(tie.network, points.coordinates[:, :2]))
+    earlier = replace(earlier, name=tr("the job's points"), geometry=None)
+    earlier.columns.update(_written_coordinates(points.coordinates))
+    rough = set(points.ids[(points.role == Role.NEW).all(axis=1)])
+    measured = [each for each in contents if not is_list(each)]
+    added, books = sources.assemble([earlier, *measured], settings, files.crs, True, same, False, rough)
+    return _Reading(listed, tie, added, books)
+
+
+def _written_coordinates(coordinates: np.ndarray) -> dict[str, list[float | None]]:
+    east, north = ([None if np.isnan(each) else each for each in column] for column in coordinates.T[:2].tolist())
+    return {"east": east, "north": north}
+
+
+def _as_tables(content: Content, settings: Settings) -> list[Content]:
+    if not isinstance(content, Network):
+        return [content]
+    sheets = network_sheets(content, settings)
+    return [replace(as_table(sheet), name=content.point_source) for sheet in sheets.values()]
+
+
+def _matches(survey: Survey, reading: _Reading) -> list[Match]:
+    """The doubtful ones first. A list's word on a point goes before that of the sights."""
+    known, tied = survey.network.points.ids, reading.tie.network
+    in_job = set(known)
+    matches = listed_again(survey.network, reading.listed) if reading.listed else []
+    matches += near_matches([name for name in reading.added.points.ids if name not in in_job], known)
+    if len(reading.added.observations) and len(known):
+        shared = shared_ids(tied, _positions(tied, survey.settings), reading.added, survey.settings)
+        matches += [each for each in shared if each.name in in_job]
+    once: dict[str, Match] = {}
+    for each in matches:
+        once.setdefault(each.name, each)
+    return sorted(once.values(), key=lambda each: not each.is_doubtful)
+
+
+def _usable(network: Network) -> Network:
+    rows = network.observations
+    return network.keeping(np.flatnonzero((rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.are(*COORDINATE)))
+
+
+def _positions(network: Network, settings: Settings) -> np.ndarray:
+    """In metres, from the observations where they suffice, since drawn places may be mere sketches."""
+    frame = frame_for(network, settings)
+    given = frame.to_positions(network.points.coordinates)
+    usable = _usable(network)
+    if not len(usable.observations):
+        return given
+    computed = start_values(usable, frame, settings, Strategy(afresh=True, quick=True)).positions
+    return np.where(np.isnan(computed), given, computed)
+
+
+def _without_repeats(survey: Network, added: Network, known_points: int) -> Network:
+    repeated = repeated_rows(survey, added)
+    if not repeated.any():
+        return added
+    rows = added.observations
+    files = [added.sources[source] for source in np.unique(rows.source[repeated]).tolist()]
+    text = tr("{count} observations of {names} are in the job already, and are not added again.")
+    note = Finding("reading", text.format(count=int(repeated.sum()), names=listing(files)))
+    only_repeated = np.setdiff1d(rows.ends[:, repeated], rows.ends[:, ~repeated])
+    points = np.setdiff1d(np.arange(len(added.points)), only_repeated[only_repeated >= known_points])
+    rest = added.keeping(np.flatnonzero(~repeated))
+    ends = {name: getattr(rest.observations, name) for name in ("station", "target", "backsight")}
+    rest = rest.with_observations(
+        **{name: np.where(end < 0, end, np.searchsorted(points, end)) for name, end in ends.items()}
+    )
+    return replace(rest, points=added.points.take(points), notes=(note, *added.notes))
+
+
+def _amendment(survey: Survey, reading: _Reading, added: Network, last_number: int) -> Amendment:
+    tied = reading.tie.network
+    count = len(tied.points)
+    points = added.points
+    # The job's own points stay as they are, but for what they lacked. Stored stations are settled at each reading.
+    points.role[:count], points.sd[:count] = tied.points.role, tied.points.sd
+    points.role[points.stored] = Role.NEW
+    has_set = added.observations.set > 0
+    new_set = added.observations.set.max(initial=0) + 1 + added.observations.source
+    added = added.with_observations(set=np.where(has_set, added.observations.set, new_set) + last_number)
+    whole = replace(
+        tied,
+        points=points,
+        observations=Observations.join([tied.observations, added.observations]),
+        correlations=Correlations.join([tied.correlations, added.correlations.after(len(tied.observations))]),
+    )
+    places = sketch_places(whole, survey.settings)
+    amendment = amendment_of(survey, reading.tie._replace(network=whole), places)
+    observations = _blocks_after(imported_observations(added, places, reading.books), last_number)
+    counts = tr(
+        "New to the job: {points} points and {count} observations.",
+        points=len(points) - len(survey.network.points),
+        count=len(observations),
+    )
+    lines = [counts, *(line for book in reading.books for line in book.summary()), *amendment.lines]
+    return replace(amendment, observations=observations, lines=lines)
+
+
+def _blocks_after(sheet: Sheet, last_number: int) -> Sheet:
+    for column in sheet.columns:
+        if column.name == "block":
+            column.values[:] = [name and str(int(name) + last_number) for name in column.values]
+    return sheet
+
+
+def last_number_in(tables: Sequence[Table]) -> int:
+    """The highest that names a direction set or a correlated block."""
+    cells = [observation_cells(table, [], []) for table in tables]
+    names = {text for each in cells for field_name in ("set", "block") for text in each.texts(field_name)}
+    return max((int(name) for name in names if re.fullmatch(r"[0-9]{1,8}", name)), default=0)

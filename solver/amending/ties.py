@@ -1,0 +1,162 @@
+"""Tying a survey to other control: its new points move onto that."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..adjustment.start.values import Strategy, start_values
+from ..geometry.frames import frame_for
+from ..geometry.plane import PlaneFrame
+from ..geometry.projection import projection_of
+from ..geometry.similarity import Similarity, fit_similarity
+from ..network.model import COORDINATE, Network, Points, Role, Use
+from ..network.settings import Settings
+from ..reading.tables.point_units import ground_metres
+from ..reading.tables.points import OTHER_FRAME
+
+STRETCH = 0.002  # of a figure's size: what the scale of a grid and rough start values can add to a gap
+LEAST_TURN = 1e-4  # radians; less moves a point by a centimetre on a long sight
+
+
+class Control(NamedTuple):
+    """What a point is to be, as in `Points`. A coordinate of NaN stays as it is."""
+
+    name: str
+    roles: tuple[int, int]
+    coordinates: tuple[float, float, float]
+    sd: tuple[float, float, float] = (np.nan, np.nan, np.nan)
+    description: str = ""
+
+
+class Tie(NamedTuple):
+    """`released` were control in the survey's former frame, and `turned` says that its stored bearings no longer hold."""
+
+    network: Network
+    released: tuple[str, ...]
+    turned: bool
+
+
+def tie_down(survey: Network, drawn: np.ndarray, control: Sequence[Control], crs: str, settings: Settings) -> Tie:
+    """`drawn` are the points' coordinates on the map. Those of `control` are in `crs`, as all are afterwards."""
+    network = _with_control(survey, control, crs)
+    former = np.full_like(network.points.coordinates, np.nan)
+    former[: len(drawn)] = drawn
+    is_held = (network.points.role != Role.NEW) & network.points.given
+    has_moved = is_held & _lies_elsewhere(former, survey, network)
+    if not has_moved.any():
+        return Tie(network, (), turned=False)
+    frame = _frame(network, has_moved[:, 0], settings)
+    positions = frame.to_positions(network.points.coordinates)
+    former_frame = _frame(survey.with_points(coordinates=drawn), np.isfinite(drawn[:, 0]), settings)
+    if survey.crs == crs and network.units.geographic:
+        former_frame = frame
+    before = former_frame.to_positions(former)
+
+    motion, left_in_plan = _motion(before[:, :2], positions[:, :2], is_held[:, 0], has_moved[:, 0])
+    rise, left_in_height = _rise(before[:, 2], positions[:, 2], is_held[:, 1], has_moved[:, 1])
+    left_behind = np.column_stack([left_in_plan, left_in_height])
+    turned = motion is not None and abs(np.arctan2(*motion.rotation[0, ::-1])) > LEAST_TURN
+    network = _released(network, left_behind, turned)
+    is_free = ~(is_held & ~left_behind)[:, [0, 0, 1]]
+    carried = np.column_stack([before[:, :2] if motion is None else motion(before[:, :2]), before[:, 2] + rise])
+    positions = _computed(network, frame, np.where(is_free, carried, positions), settings)
+
+    coordinates = frame.to_coordinates(positions)
+    coordinates[np.isnan(former[:, 2]), 2] = np.nan  # a rough height that nobody gave is of no use
+    moves = _lies_elsewhere(coordinates, network, network) | [motion is not None, rise != 0]
+    coordinates = np.where(is_free & moves[:, [0, 0, 1]], coordinates, network.points.coordinates)
+    return Tie(network.with_points(coordinates=coordinates), network.names(left_behind.any(axis=1)), turned)
+
+
+def _with_control(survey: Network, control: Sequence[Control], crs: str) -> Network:
+    known = set(survey.points.ids)
+    points = Points.join([survey.points, Points.build([each.name for each in control if each.name not in known])])
+    row_of = {name: row for row, name in enumerate(points.ids)}
+    for each in control:
+        row = row_of[each.name]
+        points.coordinates[row] = np.where(np.isnan(each.coordinates), points.coordinates[row], each.coordinates)
+        points.role[row], points.sd[row] = each.roles, each.sd
+        points.stored[row] &= points.role[row] == Role.NEW
+        points.description[row] = points.description[row] or each.description
+    units = replace(survey.units, coordinate=projection_of(crs).unit) if crs else survey.units
+    if units.geographic and not crs:
+        units = replace(units, coordinate="m")
+    return replace(survey, points=points, crs=crs, units=units)
+
+
+def _lies_elsewhere(coordinates: np.ndarray, their_network: Network, network: Network) -> np.ndarray:
+    """For position and height: whether the network's own differ from these, or are new."""
+    gaps = network.points.coordinates - coordinates
+    in_plan = np.hypot(*gaps[:, :2].T) * ground_metres(network.units)
+    if their_network.units.coordinate != network.units.coordinate:
+        in_plan[:] = np.nan
+    return ~(np.column_stack([in_plan, np.abs(gaps[:, 2]) * network.metres[2]]) <= OTHER_FRAME)
+
+
+def _frame(network: Network, placed: np.ndarray, settings: Settings) -> PlaneFrame:
+    """A plane where there is one, since the other points may lie nowhere on earth as yet."""
+    if not network.units.geographic:
+        return frame_for(network, replace(settings, frame="plane"))
+    coordinates = np.where(placed[:, None] | ~placed.any(), network.points.coordinates, np.nan)
+    return frame_for(network.with_points(coordinates=coordinates), replace(settings, frame="ground"))
+
+
+def _motion(
+    before: np.ndarray, after: np.ndarray, is_held: np.ndarray, has_moved: np.ndarray
+) -> tuple[Similarity | None, np.ndarray]:
+    """How the whole survey moves, if it does, and the control that would stay behind."""
+    anchors = is_held & np.isfinite(before[:, 0])
+    moved, nobody = anchors & has_moved, np.zeros_like(anchors)
+    if not moved.any():
+        return None, nobody
+    motion = fit_similarity(before[anchors], after[anchors], scale=False)
+    if (moved == anchors).all() or _fits(motion, before[anchors], after[anchors]):
+        return motion, nobody
+    motion = fit_similarity(before[moved], after[moved], scale=False)
+    if moved.sum() > 1 and _fits(motion, before[moved], after[moved]):
+        return motion, anchors & ~moved
+    return None, nobody
+
+
+def _fits(motion: Similarity, before: np.ndarray, after: np.ndarray) -> bool:
+    allowed = OTHER_FRAME / 2 + STRETCH * np.ptp(before, axis=0).max()
+    return bool(np.hypot(*(motion(before) - after).T).max() <= allowed)
+
+
+def _rise(
+    before: np.ndarray, after: np.ndarray, is_held: np.ndarray, has_moved: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The same for the heights."""
+    anchors = is_held & np.isfinite(before)
+    moved = anchors & has_moved
+    rises = (after - before)[moved]
+    moved_alike = len(rises) > 1 and np.ptp(rises) <= OTHER_FRAME
+    if len(rises) and ((moved == anchors).all() or moved_alike):
+        return float(np.median(rises)), anchors & ~moved
+    return 0.0, np.zeros_like(anchors)
+
+
+def _released(network: Network, left_behind: np.ndarray, turned: bool) -> Network:
+    points = network.points
+    network = network.with_points(
+        role=np.where(left_behind, np.int8(Role.NEW), points.role),
+        sd=np.where(left_behind[:, [0, 0, 1]], np.nan, points.sd),
+        stored=points.stored & [not turned, True],
+    )
+    return network.without(np.flatnonzero(network.observations.fallback)) if turned else network
+
+
+def _computed(network: Network, frame: PlaneFrame, positions: np.ndarray, settings: Settings) -> np.ndarray:
+    """From the control and the observations, so that an earlier slip of the pen leaves no trace. The rest stay."""
+    rows = network.observations
+    usable = (rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.are(*COORDINATE)
+    if not usable.any():
+        return positions
+    held = np.where(network.points.role == Role.NEW, np.int8(Role.NEW), np.int8(Role.FIXED))
+    sketch = network.with_points(coordinates=frame.to_coordinates(positions), role=held)
+    computed = start_values(sketch.keeping(np.flatnonzero(usable)), frame, settings, Strategy(afresh=True)).positions
+    return np.where(np.isnan(computed), positions, computed)
