@@ -85,14 +85,17 @@ class JobAmender:
         files: ImportedFiles | None = None,
     ) -> None:
         self._jobs.flush()
+        former_crs = real_crs(job.layers()[0].crs())
         amender = Amender(self._jobs, job, amendment, crs, files)
 
         def finish(move: Move | None) -> Steps:
+            is_alone = crs != former_crs and job.is_alone()
+            self._jobs.suit_map(job, crs, is_alone)  # first, or QGIS looks for a way from a local grid to the earth
             yield from amender.finish(move, self._workspace.linked_undo)
             layer_ids = [layer.id() for layer in job.layers()]
             groups.show_inputs_instead_of_result(layer_ids, job.slot)
             groups.reveal(layer_ids)
-            self._jobs.suit_map(job, crs)
+            self._jobs.suit_map(job, crs, is_alone)
             yield WAIT_FOR_QGIS
             if amendment.has_places:
                 zoom_to_places(self._workspace, amendment.places, crs, flash=False)

@@ -97,7 +97,7 @@ class NetworkCreator:
         """Without a `path`, its GeoPackage goes beside the project."""
         record.name = self._jobs.unused_name(record.name)
         job_path = path or self._jobs.unused_path(record.name)
-        titles = (tr("{job} points", job=record.name), tr("{job} observations", job=record.name))
+        titles = (tr("Points: {job}", job=record.name), tr("Observations: {job}", job=record.name))
         record.layers = [JobLayer("", title, table, {}) for table, title in zip(sheets, titles)]
         record.own_tables, record.crs = list(sheets), crs_definition(crs)
         styles = {table: style_of(sheet, crs) for table, sheet in sheets.items()}

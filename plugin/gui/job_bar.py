@@ -42,7 +42,7 @@ class JobBar(QWidget):
         self._row = QWidget()
         column(self._row, margin=0).addLayout(row(QLabel(tr("Job")), self.choice, more))
         self._place = note()
-        self._place.setEnabled(False)  # grey
+        self._place.setStyleSheet("font-style: italic")
 
         layout = column(self, margin=3)
         layout.setSpacing(3)

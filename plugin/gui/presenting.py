@@ -12,7 +12,6 @@ from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.report.blocks import DOUBTFUL, Banner, Block
 from ..job import result_layers
-from ..job.fingerprint import changes_text
 from ..job.job import Job
 from ..job.outcomes import DisplayedResult
 from ..job.runs import Run
@@ -42,7 +41,7 @@ def summary_of(run: Run, changes: Sequence[str] = (), about: str = "") -> list[B
     opening: list[Block] = [verdict]
     if changes:
         earlier = tr("Before the change: {verdict}", verdict=run.verdict.text)
-        opening = [Banner(DOUBTFUL, changes_text(changes)), earlier]
+        opening = [Banner(DOUBTFUL, tr("Out of date: this result no longer follows from the job.")), earlier]
     elif about:
         opening.append(about)
     return [*opening, *details, tr("Computed on {time}.", time=time_of(run))]

@@ -119,7 +119,7 @@ class Amender:
         own = [each.name for each in self._tables if each.name]
         if self._has_new_rows and self._target.name not in own:
             self.record.own_tables.append(self._target.name)
-            name = tr("{job} added observations", job=self._job.name)
+            name = tr("Added observations: {job}", job=self._job.name)
             self.record.layers.append(JobLayer("", name, self._target.name, {}))
         if own or self._has_new_rows:
             self.record.revision += 1

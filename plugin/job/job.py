@@ -93,6 +93,11 @@ class Job:
     def geoid_layer(self) -> QgsRasterLayer | None:
         return QgsProject.instance().mapLayer(self.geoid_id)
 
+    def is_alone(self) -> bool:
+        """Whether the project has no layers but this job's."""
+        layers = QgsProject.instance().mapLayers().values()
+        return all(layer in self.layers() or table_in(layer, self.path) for layer in layers)
+
     def own_table(self, layer: QgsMapLayer) -> str:
         """The layer's table if Trigpoint made it for this job, and else nothing."""
         table = table_in(layer, self.path)

@@ -89,7 +89,7 @@ class Jobs(QObject):
         """With the layers and the group that are called after it."""
         former, job.record.name = job.name, self.unused_name(name, job)
         for layer in filter(job.own_table, job.layers()):
-            layer.setName(layer.name().replace(former, job.name, 1))
+            layer.setName(job.name.join(layer.name().rsplit(former, 1)))
             node = QgsProject.instance().layerTreeRoot().findLayer(layer)
             if node is not None and node.parent().name() == former:
                 node.parent().setName(job.name)

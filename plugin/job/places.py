@@ -34,7 +34,7 @@ def project_folder() -> Path | None:
 
 
 def file_stem(name: str) -> str:
-    return re.sub(r"[^\w ()-]+", "_", name).strip(" _")[:LONGEST_STEM].strip() or "job"
+    return re.sub(r"[^\w (),'.-]+", "_", name)[:LONGEST_STEM].strip(" _.") or "job"
 
 
 def unused_path(name: str, taken: Collection[Path | None] = ()) -> Path:

@@ -55,6 +55,7 @@ def show_in_steps(job: Job, run: Run, is_new: bool) -> Steps:
             layer = _adopted(job, table, sheet) or _added(job, job.path, table, sheet)
             yield None
             _dress(layer, sheet, run)
+            groups.unfold(layer)
             yield None
     name_group(job)
 
@@ -101,12 +102,7 @@ def _group(job: Job) -> QgsLayerTreeGroup:
 def _added(job: Job, path: Path, table: str, sheet: Sheet) -> QgsVectorLayer:
     layer = _styled_layer(path, table, sheet)
     layer.setCustomProperty(SLOT_PROPERTY, job.slot)
-    group = _group(job)
-    is_first = not group.children()
-    groups.insert_layer(group, layer)
-    if is_first:  # the tree view folds a group that was inserted empty
-        group.setExpanded(False)
-        group.setExpanded(True)
+    groups.insert_layer(_group(job), layer)
     return layer
 
 

@@ -151,8 +151,15 @@ def insert_layer(group: QgsLayerTreeGroup, layer: QgsMapLayer) -> None:
     """Beneath the layers whose styles go on top of its own."""
     ranks = [_stacking_rank(node.layer()) if QgsLayerTree.isLayer(node) else 0 for node in group.children()]
     QgsProject.instance().addMapLayer(layer, addToLegend=False)
-    node = group.insertLayer(sum(rank <= _stacking_rank(layer) for rank in ranks), layer)
-    node.setExpanded(not _is_styled_as_input(layer))
+    group.insertLayer(sum(rank <= _stacking_rank(layer) for rank in ranks), layer)
+
+
+def unfold(layer: QgsMapLayer) -> None:
+    """With its group. The tree view folds what was inserted empty, whatever the node says."""
+    for node in _nodes_of([layer.id()]):
+        for each in (node.parent(), node):
+            each.setExpanded(False)
+            each.setExpanded(True)
 
 
 def _move_into(group: QgsLayerTreeGroup, layer: QgsMapLayer, visible: bool) -> None:

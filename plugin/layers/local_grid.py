@@ -19,10 +19,13 @@ def local_grid(unit: str) -> QgsCoordinateReferenceSystem:
 
 
 def suit_map_to(crs: QgsCoordinateReferenceSystem, unit: str, is_alone: bool) -> None:
-    """A project that lies on earth keeps its CRS, unless the network `is_alone` in it."""
+    """A project that shows anything on earth keeps its CRS, unless the network `is_alone` in it."""
     project = QgsProject.instance()
-    if is_on_earth(project.crs()) and not is_alone:
+    if is_on_earth(crs):
+        if is_alone or not is_on_earth(project.crs()):
+            project.setCrs(crs)
         return
-    wanted = crs if crs.isValid() else local_grid(unit)
-    if is_alone or is_on_earth(wanted) or not project.crs().isValid():
-        project.setCrs(wanted)
+    shows_the_earth = any(is_on_earth(layer.crs()) for layer in project.mapLayers().values())
+    has_own_grid = project.crs().isValid() and not project.crs().isGeographic()
+    if is_alone or not (shows_the_earth or has_own_grid):
+        project.setCrs(crs if crs.isValid() else local_grid(unit))

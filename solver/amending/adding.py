@@ -13,7 +13,7 @@ from ..adjustment.start.values import Strategy, start_values
 from ..errors import Finding, TrigpointError
 from ..geometry.frames import frame_for
 from ..language import listing, tr
-from ..network.model import COORDINATE, Correlations, Network, Observations, Role, Use
+from ..network.model import Correlations, Network, Observations, Role
 from ..network.settings import LENGTHS, Settings
 from ..reading import sources
 from ..reading.fieldbooks.ids import Namer
@@ -28,7 +28,7 @@ from .contents import is_list, renamed, same_in_books
 from .lists import as_control, listed_again, read_lists
 from .matches import APART, SAME, Match, near_matches, shared_ids
 from .repeats import repeated_rows
-from .ties import Tie, tie_down
+from .ties import Tie, measured_part, tie_down
 
 _WITHOUT_THE_SURVEY = ("stored_datum", "stored_ties")  # findings that its observations may well do away with
 
@@ -161,16 +161,11 @@ def _matches(survey: Survey, reading: _Reading) -> list[Match]:
     return sorted(once.values(), key=lambda each: not each.is_doubtful)
 
 
-def _usable(network: Network) -> Network:
-    rows = network.observations
-    return network.keeping(np.flatnonzero((rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.are(*COORDINATE)))
-
-
 def _positions(network: Network, settings: Settings) -> np.ndarray:
     """In metres, from the observations where they suffice, since drawn places may be mere sketches."""
     frame = frame_for(network, settings)
     given = frame.to_positions(network.points.coordinates)
-    usable = _usable(network)
+    usable = measured_part(network)
     if not len(usable.observations):
         return given
     computed = start_values(usable, frame, settings, Strategy(afresh=True, quick=True)).positions

@@ -43,33 +43,38 @@ class Tie(NamedTuple):
 def tie_down(survey: Network, drawn: np.ndarray, control: Sequence[Control], crs: str, settings: Settings) -> Tie:
     """`drawn` are the points' coordinates on the map. Those of `control` are in `crs`, as all are afterwards."""
     network = _with_control(survey, control, crs)
-    former = np.full_like(network.points.coordinates, np.nan)
-    former[: len(drawn)] = drawn
+    given = network.points.coordinates
+    on_the_map = _padded(drawn, len(given))
     is_held = (network.points.role != Role.NEW) & network.points.given
-    has_moved = is_held & _lies_elsewhere(former, survey, network)
-    if not has_moved.any():
+    if not (is_held & _lies_elsewhere(on_the_map, survey, network)).any():
         return Tie(network, (), turned=False)
-    frame = _frame(network, has_moved[:, 0], settings)
-    positions = frame.to_positions(network.points.coordinates)
     former_frame = _frame(survey.with_points(coordinates=drawn), np.isfinite(drawn[:, 0]), settings)
-    if survey.crs == crs and network.units.geographic:
-        former_frame = frame
-    before = former_frame.to_positions(former)
+    before = _padded(_completed(survey, former_frame, former_frame.to_positions(drawn), settings), len(given))
+    has_moved = is_held & _lies_elsewhere(former_frame.to_coordinates(before), survey, network)
+    frame = former_frame
+    if survey.crs != crs or not np.isfinite(drawn[:, 0]).any():
+        frame = _frame(network, has_moved[:, 0], settings)
+    after = frame.to_positions(given)
 
-    motion, left_in_plan = _motion(before[:, :2], positions[:, :2], is_held[:, 0], has_moved[:, 0])
-    rise, left_in_height = _rise(before[:, 2], positions[:, 2], is_held[:, 1], has_moved[:, 1])
+    motion, left_in_plan = _motion(before[:, :2], after[:, :2], is_held[:, 0], has_moved[:, 0])
+    rise, left_in_height = _rise(before[:, 2], after[:, 2], is_held[:, 1], has_moved[:, 1])
     left_behind = np.column_stack([left_in_plan, left_in_height])
     turned = motion is not None and abs(np.arctan2(*motion.rotation[0, ::-1])) > LEAST_TURN
     network = _released(network, left_behind, turned)
     is_free = ~(is_held & ~left_behind)[:, [0, 0, 1]]
     carried = np.column_stack([before[:, :2] if motion is None else motion(before[:, :2]), before[:, 2] + rise])
-    positions = _computed(network, frame, np.where(is_free, carried, positions), settings)
+    coordinates = frame.to_coordinates(_computed(network, frame, np.where(is_free, carried, after), settings))
 
-    coordinates = frame.to_coordinates(positions)
-    coordinates[np.isnan(former[:, 2]), 2] = np.nan  # a rough height that nobody gave is of no use
-    moves = _lies_elsewhere(coordinates, network, network) | [motion is not None, rise != 0]
-    coordinates = np.where(is_free & moves[:, [0, 0, 1]], coordinates, network.points.coordinates)
-    return Tie(network.with_points(coordinates=coordinates), network.names(left_behind.any(axis=1)), turned)
+    coordinates[np.isnan(on_the_map[:, 2]), 2] = np.nan  # a rough height that nobody gave is of no use
+    follows_control = (has_moved & np.isfinite(before[:, 1:])).any(axis=0)
+    moves = is_free & (follows_control | ~network.points.given)[:, [0, 0, 1]]
+    network = network.with_points(coordinates=np.where(moves, coordinates, given))
+    return Tie(network, network.names(left_behind.any(axis=1)), turned)
+
+
+def _padded(coordinates: np.ndarray, count: int) -> np.ndarray:
+    """With no place for the points that are new."""
+    return np.vstack([coordinates, np.full((count - len(coordinates), 3), np.nan)])
 
 
 def _with_control(survey: Network, control: Sequence[Control], crs: str) -> Network:
@@ -150,13 +155,31 @@ def _released(network: Network, left_behind: np.ndarray, turned: bool) -> Networ
     return network.without(np.flatnonzero(network.observations.fallback)) if turned else network
 
 
-def _computed(network: Network, frame: PlaneFrame, positions: np.ndarray, settings: Settings) -> np.ndarray:
-    """From the control and the observations, so that an earlier slip of the pen leaves no trace. The rest stay."""
+def measured_part(network: Network) -> Network:
+    """With only those observations that can place points."""
     rows = network.observations
-    usable = (rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.are(*COORDINATE)
-    if not usable.any():
+    return network.keeping(np.flatnonzero((rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.are(*COORDINATE)))
+
+
+def _start_positions(
+    network: Network, frame: PlaneFrame, positions: np.ndarray, settings: Settings, is_held: np.ndarray
+) -> np.ndarray:
+    """From the held coordinates and the observations. Where those do not reach, `positions` stay."""
+    role = np.where(is_held, np.int8(Role.FIXED), np.int8(Role.NEW))
+    sketch = measured_part(network.with_points(coordinates=frame.to_coordinates(positions), role=role))
+    if not len(sketch.observations):
         return positions
-    held = np.where(network.points.role == Role.NEW, np.int8(Role.NEW), np.int8(Role.FIXED))
-    sketch = network.with_points(coordinates=frame.to_coordinates(positions), role=held)
-    computed = start_values(sketch.keeping(np.flatnonzero(usable)), frame, settings, Strategy(afresh=True)).positions
+    computed = start_values(sketch, frame, settings, Strategy(afresh=True)).positions
     return np.where(np.isnan(computed), positions, computed)
+
+
+def _completed(survey: Network, frame: PlaneFrame, positions: np.ndarray, settings: Settings) -> np.ndarray:
+    """With what is not drawn, such as most heights."""
+    return _start_positions(survey, frame, positions, settings, np.isfinite(positions[:, 1:]))
+
+
+def _computed(network: Network, frame: PlaneFrame, positions: np.ndarray, settings: Settings) -> np.ndarray:
+    """From the control alone, so that an earlier slip of the pen leaves no trace."""
+    return _start_positions(
+        network, frame, positions, settings, (network.points.role != Role.NEW) & network.points.given
+    )

@@ -1,40 +1,16 @@
 """The questions and messages of the dock's exports."""
 
+import sys
 import time
+from pathlib import Path
 
 from osgeo import ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.gui import QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication, QLineEdit, QMessageBox, QTextBrowser
 
-
-def answering(window, action, *answers):
-    """Each of `answers` gets the next dialog that opens."""
-    waiting = list(answers)
-
-    def answer():
-        dialog = QApplication.activeModalWidget()
-        if dialog is not None and waiting:
-            timer.stop()
-            try:
-                waiting.pop(0)(dialog)
-            finally:
-                if dialog.isVisible():
-                    dialog.close()
-                timer.start(50)
-
-    timer = QTimer()
-    timer.timeout.connect(answer)
-    timer.start(50)
-    action()
-    window.wait(lambda: not waiting)
-    timer.stop()
-    window.wait()
-
-
-def message(window):
-    return window.iface.messageBar().currentItem().text()
+sys.path.insert(0, str(Path(__file__).parents[2]))
+from support.hands import answering, message
 
 
 def shapefiles(window):

@@ -211,6 +211,7 @@ def a_local_survey_is_tied_down(window):
     assert 300 < window.canvas.scale() < 5000
     paste_control(window, "control")
     window.picture("tied")
+    assert len(window.iface.messageBar().items()) == 1, [each.text() for each in window.iface.messageBar().items()]
     assert_tied_down(window)
     assert QgsVectorLayer(window.dock.network.chosen_layers()[0].source()).crs() == UTM
 

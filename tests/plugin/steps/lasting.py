@@ -102,6 +102,7 @@ def first_day(window):
 
     dock.results.suspects.selectRow(dock.results.suspects.model().rowCount() - 1)
     answering(window, dock.results.reason_buttons[1].click, give_reason)
+    window.canvas.zoomToFullExtent()
     ellipse_rule().symbol().setColor(QColor(PINK))
     layout = QgsPrintLayout(PROJECT)
     layout.initializeDefaults()

@@ -1,0 +1,298 @@
+"""Adding files to a network, and tying it to other control. The truth is simulated by plain trigonometry."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pyproj import Transformer
+
+from support import days
+from support.surveys import as_gsi, as_rw5, simulate
+from trigpoint.solver.amending.adding import Files, add_files, first_files, last_number_in
+from trigpoint.solver.amending.amendment import Survey, other_control
+from trigpoint.solver.amending.contents import TableChoice, declared
+from trigpoint.solver.amending.control_rows import ControlRows
+from trigpoint.solver.amending.matches import APART, SAME, near_matches
+from trigpoint.solver.amending.pasting import pasted_cells, pasted_points
+from trigpoint.solver.amending.ties import Control
+from trigpoint.solver.errors import TrigpointError
+from trigpoint.solver.network.model import Role
+from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.reading.files import Source
+from trigpoint.solver.reading.formats import read_source
+from trigpoint.solver.reading.tables.reader import assemble_network, read_network
+from trigpoint.solver.sheets.networks import as_table, network_sheets
+from trigpoint.solver.tools import job
+
+PLANE = Settings(frame="plane")
+FIXED = (Role.FIXED, Role.FIXED)
+
+
+def files_of(texts, crs="", answers=None, chosen=PLANE):
+    def read():
+        contents = [read_source(Source(name, text.encode(), chosen)) for name, text in texts.items()]
+        return [declared(each, {"control.csv": TableChoice(role="fixed")}) for each in contents]
+
+    return Files(read, chosen, crs, answers=answers or {})
+
+
+class Layers:
+    """Tables that take an amendment as a job's layers do."""
+
+    def __init__(self, texts, crs=""):
+        network, books, _ = first_files(files_of(texts, crs))
+        points, observations = map(as_table, network_sheets(network, PLANE, books).values())
+        self.points, self.observations, self.crs, self.settings = points, [observations], crs, PLANE
+
+    def survey(self):
+        network = assemble_network([self.points], self.observations, self.settings, self.crs, planned=True)
+        drawn = np.where(np.isnan(self.points.geometry), network.points.coordinates, self.points.geometry)
+        return Survey(network, drawn, self.settings)
+
+    def take(self, amendment):
+        changed, ids = as_table(amendment.points), self.points.columns["id"]
+        for row, name in enumerate(changed.columns["id"]):
+            if name not in ids:
+                self.points.geometry = np.vstack([self.points.geometry, changed.geometry[row]])
+                for cells in self.points.columns.values():
+                    cells.append(None)
+                ids[-1] = name
+            self.points.geometry[ids.index(name)] = changed.geometry[row]
+            for header in {*changed.columns, *self.points.columns}:
+                cells = self.points.columns.setdefault(header, [None] * len(ids))
+                cells[ids.index(name)] = changed.columns[header][row] if header in changed.columns else None
+        self.points.rows = range(1, len(ids) + 1)
+        for source, table in enumerate(self.observations):
+            for row in amendment.bearings_off(source):
+                table.columns["use"][row - 1] = "no"
+        if amendment.observations is not None and len(amendment.observations):
+            self.observations.append(as_table(amendment.observations))
+        self.crs = amendment.network.crs
+        return amendment
+
+    def addition(self, texts, answers=None, crs=None):
+        files = files_of(texts, self.crs if crs is None else crs, answers)
+        return add_files(self.survey(), files, last_number_in(self.observations))
+
+    def add(self, texts, answers=None, crs=None):
+        addition = self.addition(texts, answers, crs)
+        self.take(addition.amendment)
+        return addition
+
+    def tie(self, control, crs=""):
+        return self.take(other_control(self.survey(), control, crs))
+
+    def result(self):
+        return job.adjust(read_network(self.points, self.observations, self.settings, self.crs), self.settings)
+
+
+def places(result):
+    return dict(zip(result.network.points.ids, result.coordinates))
+
+
+def assert_true(layers, truth=days.PLACES, within=0.001):
+    result = layers.result()
+    assert not result.left_out
+    for name, place in places(result).items():
+        np.testing.assert_allclose(place, truth[name], atol=within, rtol=0)
+    assert np.nanmax(np.abs(result.shifts)) < 0.05
+    return result
+
+
+def first_day(**more):
+    return {"day1.gsi": days.book(days.FIRST_DAY, 1, noise=0), **more}
+
+
+def controlled():
+    return Layers(first_day(**{"control.csv": days.control_list()}))
+
+
+def test_day_by_day_gives_what_all_files_at_once_give():
+    books = {"day1.gsi": days.book(days.FIRST_DAY, 1), "day2.gsi": days.book(days.SECOND_DAY, 2)}
+    at_once = Layers({"control.csv": days.control_list(), **books}).result()
+    for order in (["control.csv", *books], [*books, "control.csv"], ["day2.gsi", "control.csv", "day1.gsi"]):
+        texts = {"control.csv": days.control_list(), **books}
+        layers = Layers({order[0]: texts[order[0]]})
+        for name in order[1:]:
+            assert not any(each.is_doubtful for each in layers.add({name: texts[name]}).matches)
+        result = layers.result()
+        assert (result.dof, result.squares) == (at_once.dof, pytest.approx(at_once.squares, rel=1e-6))
+        for name, place in places(result).items():
+            np.testing.assert_allclose(place, places(at_once)[name], atol=1e-7, rtol=0)
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(st.integers(0, 999), st.sampled_from(["gsi", "stored", "rw5"]), st.sampled_from(["m", "us-ft"]), st.booleans())
+def test_a_survey_that_is_split_over_two_books_comes_back_true(seed, kind, unit, is_cumulative):
+    """The second book is in another unit, and each has a free station under the one name FS."""
+    survey = simulate(seed, stations=3, free_stations=2)
+    first = replace(survey, setups=survey.setups[:4])
+    second = survey if is_cumulative else replace(survey, setups=survey.setups[4:], control=[], unit=unit)
+
+    def book(part):
+        return as_rw5(part, True) if kind == "rw5" else as_gsi(part, kind == "stored")
+
+    layers = Layers({"first": book(first)})
+    layers.add({"second": book(second)})
+    result = layers.result()
+    truth = np.array([mark.place for mark in survey.marks])
+    assert len(result.determined) == len(truth)
+    assert np.linalg.norm(result.coordinates[:, None] - truth, axis=2).min(axis=0).max() < 0.003
+    assert result.dof == Layers({"all": book(survey)}).result().dof
+
+
+def test_a_station_without_a_set_gets_a_new_one_on_the_second_day():
+    def table(zero):
+        sights = [(name, days.PLACES[name] - days.PLACES["P1"]) for name in ("K1", "K2", "K3")]
+        rows = [f"P1,{name},{(math.degrees(math.atan2(*way[:2])) - zero) % 360:.7f}" for name, way in sights]
+        return "\n".join(["from,to,direction [deg]", *rows])
+
+    layers = controlled()
+    for zero in (10, 250):
+        layers.add({f"{zero}.csv": table(zero)})
+    assert_true(layers)
+
+
+def test_an_id_for_another_mark_is_shown_and_can_be_kept_apart():
+    elsewhere = {**days.PLACES, "P1": days.ORIGIN + [240, 170, 112]}
+    book = {"day2.gsi": days.book({"P2": "K2 K3 P1 P3"}, 2, elsewhere, noise=0)}
+    layers = controlled()
+    (clash,) = (each for each in layers.addition(book).matches if each.is_doubtful)
+    assert (clash.name, clash.choices[0]) == ("P1", SAME) and "205.24 m" in clash.text
+    layers.add(book, {"P1": APART})
+    assert_true(layers, {**days.PLACES, "P1~2": elsewhere["P1"]})
+
+
+def test_a_turning_point_under_an_old_number_clashes_in_height():
+    layers = Layers(
+        {"control.csv": "id,height\nBM,10\n", "one.csv": "from,to,dh\nBM,1,1.0\n1,BM,-1.0\n"} | {"p.csv": "id\n1\n"}
+    )
+    matches = layers.addition({"two.csv": "from,to,dh\nBM,1,-0.4\n1,2,0.1\n2,BM,0.3\n"}).matches
+    assert [(each.name, each.is_doubtful) for each in matches] == [("1", True), ("BM", False)]
+
+
+def test_ids_that_are_spelt_almost_alike():
+    found = near_matches(["k01", "K-1", "1.1", "P10", "007"], ["K1", "11", "P1", "7"])
+    assert [(each.name, each.other) for each in found] == [("k01", "K1"), ("K-1", "K1"), ("007", "7")]
+    texts = first_day(**{"control.csv": days.control_list().replace("K2", "k2")})
+    assert len(first_files(files_of(texts)).network.points) == 7
+    (match,) = first_files(files_of(texts)).matches
+    network = first_files(files_of(texts, answers={match.name: SAME})).network
+    assert (len(network.points), int((network.points.role[:, 0] == Role.FIXED).sum())) == (6, 3)
+
+
+def test_what_is_in_already_is_not_added_again():
+    layers = controlled()
+    for texts in (first_day(), {"control.csv": days.control_list()}):
+        with pytest.raises(TrigpointError, match="all of this already"):
+            layers.addition(texts)
+    addition = layers.add({"both.gsi": first_day()["day1.gsi"] + days.book(days.SECOND_DAY, 2, noise=0)})
+    assert len(addition.amendment.observations) == 33 and "54 observations" in addition.notes[0].text
+
+
+def test_control_that_contradicts_the_jobs_is_a_question():
+    again = {"control.csv": days.control_list(["K1"]).replace("412000.0", "412000.012") + "K9,1,2,3\n"}
+    for answers, east in (({}, 412000.012), ({"K1": SAME}, 412000.0)):
+        layers = controlled()
+        (match,) = layers.add(again, answers).matches
+        assert "0.012 m" in match.text and layers.survey().network.points.coordinates[0, 0] == east
+
+
+def test_a_list_with_north_first_is_told_by_the_jobs_angles():
+    layers = Layers(first_day())
+    rows = [
+        f"{name},{days.PLACES[name][1]},{days.PLACES[name][0]},{days.PLACES[name][2]}" for name in ("K1", "K2", "K3")
+    ]
+    layers.add({"control.csv": "\n".join(["id,X,Y,Z", *rows])})
+    assert_true(layers)
+
+
+def held(*names, truth=days.PLACES):
+    return [Control(name, FIXED, tuple(truth[name])) for name in names]
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.floats(0, math.tau), st.floats(-5e6, 5e6), st.sampled_from([("K1", "K2"), ("K3", "P1", "K2")]))
+def test_a_local_survey_moves_onto_control_wherever_that_lies(turn, east, names):
+    rotation = np.array([[math.cos(turn), math.sin(turn), 0], [-math.sin(turn), math.cos(turn), 0], [0, 0, 1]])
+    truth = {name: (place - days.ORIGIN) @ rotation + [east, 7e5, 40] for name, place in days.PLACES.items()}
+    layers = Layers(first_day())
+    amendment = layers.tie(held(*names, truth=truth))
+    assert len(amendment.moved_sights(0)) == 54
+    assert_true(layers, truth)
+
+
+def test_a_slip_of_the_pen_leaves_no_trace():
+    layers = Layers(first_day())
+    layers.tie(held("K1", "K2", "K3", truth={**days.PLACES, "K3": days.PLACES["K3"] + [100, 0, 10]}))
+    assert layers.tie(held("K3")).released == ()
+    assert_true(layers)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4258", "EPSG:2263", "EPSG:2065"])
+def test_control_in_degrees_feet_or_on_turned_axes(crs):
+    centre = {"EPSG:4258": (13.7, 51), "EPSG:2263": (-74, 40.7), "EPSG:2065": (-3.2 + 17.7, 50)}[crs]
+    local = f"+proj=tmerc +lon_0={centre[0]} +lat_0={centre[1]} +ellps=GRS80"
+    to_crs = Transformer.from_crs(local, crs, always_xy=True)
+    truth = {name: (*to_crs.transform(*(place - days.ORIGIN)[:2]), place[2]) for name, place in days.PLACES.items()}
+    layers = Layers(first_day())
+    layers.settings = Settings(length_unit="m", height_unit="m")
+    layers.tie(held("K1", "K2", "K3", truth=truth), crs)
+    assert np.nanmax(np.abs(layers.result().shifts)) < 0.1
+
+
+def test_keyed_in_control_and_stored_bearings_do_not_stay_behind():
+    survey = simulate(3)
+    layers = Layers({"book": as_rw5(survey, True)})
+    truth = {
+        mark.name: np.array([mark.place[1] + 3e5, 6e6 - mark.place[0], mark.place[2] + 55]) for mark in survey.marks
+    }
+    assert set(layers.tie(held("T1", "T3", truth=truth)).released) == {"K1", "K2"}
+    assert_true(layers, truth, within=0.003)
+
+
+def test_only_what_is_typed_is_control():
+    rows = ControlRows(controlled().survey())
+    assert rows.changes() == []
+    p1, p2, p3, k1 = map(rows.names.index, ("P1", "P2", "P3", "K1"))
+    rows.enter(p1, 0, [5.0, 6.0])
+    rows.role[p2], rows.role[k1] = Role.DATUM, Role.NEW
+    rows.enter(p3, 2, [7.0, np.nan, np.nan, 3.0])
+    changes = {each.name: each for each in rows.changes()}
+    assert {name: each.roles for name, each in changes.items()} == {
+        "P1": (Role.FIXED, Role.NEW),
+        "P2": (Role.DATUM, Role.NEW),
+        "P3": (Role.NEW, Role.WEIGHTED),
+        "K1": (Role.NEW, Role.NEW),
+    }
+    assert changes["P3"].sd[2] == 0.003 and changes["P2"].coordinates[:2] == tuple(rows.drawn[p2, :2])
+    rows.enter(p3, 0, [1.0])
+    with pytest.raises(TrigpointError, match="P3 has only one of east and north"):
+        rows.changes()
+    rows.enter(p3, 1, [1.0])
+    with pytest.raises(TrigpointError, match="P3 is weighted"):
+        rows.changes()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "007\t1000.5\t2000.25\t3\n",
+        "007;1000,5;2000,25;3\r\n",
+        "007  1000,5  2000,25  3",
+        "007, 1000.5, 2000.25, 3",
+        "007,1000.5,2000.25,3",
+        "Point\tNorthing\tEasting\tCode\tZ\n007\t2,000.25\t1,000.5\tnail\t3",
+    ],
+)
+def test_pasted_points(text):
+    assert pasted_points(pasted_cells(text)) == {"007": [1000.5, 2000.25, 3.0]}
+
+
+@pytest.mark.parametrize("text", ["id,X,Y\nA,1,2", "A,1,2\nA,3,4", "A,1,north"])
+def test_what_cannot_be_pasted_is_refused_whole(text):
+    with pytest.raises(TrigpointError, match="Nothing was pasted"):
+        pasted_points(pasted_cells(text))
