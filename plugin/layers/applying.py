@@ -84,7 +84,7 @@ class ApplyPlanner:
             if adjusted is None:
                 continue
             now = source.snapshot.table(inputs.crs, inputs.context, points=False)
-            if observations_digest([adjusted]) != observations_digest([now]):
+            if observations_digest([adjusted], with_places=False) != observations_digest([now], with_places=False):
                 text = tr(
                     "Nothing was changed: the observations in {name} have changed since the adjustment. Adjust again first."
                 )

@@ -23,13 +23,13 @@ def points_digest(table: Table) -> str:
     return _sum_of(_rows(point_cells(table, []), range(len(table))))
 
 
-def observations_digest(tables: Iterable[Table]) -> str:
+def observations_digest(tables: Iterable[Table], with_places: bool = True) -> str:
     """A line's geometry counts only where it has to name the line's ends."""
     rows: list[str] = []
     for table in tables:
         cells = observation_cells(with_a_row_for_each_face(table), [], [])
         is_named = cells.filled("station") & cells.filled("target")
-        rows += _rows(cells, {index for index, named in enumerate(is_named.tolist()) if not named})
+        rows += _rows(cells, {index for index, named in enumerate(is_named.tolist()) if with_places and not named})
     return _sum_of(rows)
 
 

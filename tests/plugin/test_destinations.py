@@ -278,7 +278,7 @@ def test_files_are_in_the_surveys_crs_and_the_maps_layers_in_the_projects(run, s
 def test_the_dock_exports_in_the_surveys_crs_unless_another_is_picked(survey, kind):
     survey()
     displayed = shown("EPSG:3857")
-    assert {layer.crs.authid() for layer in displayed.layers} == {"EPSG:3857"}
+    assert displayed.reprojection.crs.authid() == "EPSG:3857"
     assert not export_work(kind, f"a.{kind}", displayed)().warnings
     first = next(QgsVectorLayer(f"a.{kind}").getFeatures()).geometry().asPoint()
     assert (crs_code(f"a.{kind}"), first.x(), first.y()) == (BRITISH, 400000, 300000)

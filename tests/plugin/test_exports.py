@@ -98,7 +98,7 @@ def test_the_pdf_has_the_verdict_and_every_point(displayed, tmp_path):
     text = subprocess.run(
         ["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True, check=True
     ).stdout.decode()
-    assert displayed.verdict.text in text[:400].replace("ﬁ", "fi")
+    assert displayed.run.verdict.text in text[:400].replace("ﬁ", "fi")
     assert all(f"{east:.5f}" in text for east in displayed.result.coordinates[:, 0])
 
 
