@@ -128,11 +128,13 @@ def _option(parameter: Parameter) -> dict[str, Any]:
         option.update(type=float, metavar="N")
     elif isinstance(parameter, kinds.Pairs):
         option.update(action="append", metavar=parameter.form)
+    elif isinstance(parameter, kinds.Keys):
+        option.update(metavar="NAME,NAME...")
     elif isinstance(parameter, kinds.Ids):
         option.update(metavar="ID,ID...")
     elif isinstance(parameter, kinds.Extent):
         option.update(type=float, nargs=4, metavar=("WEST", "EAST", "SOUTH", "NORTH"))
-    elif isinstance(parameter, (kinds.Polygons, kinds.RasterLayer)):
+    elif isinstance(parameter, (kinds.Polygons, kinds.RasterLayer, kinds.Logo)):
         option.update(metavar="FILE")
     return option
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from ...solver.adjustment.result import Result
 from ...solver.language import mark, tr
 from ...solver.network.settings import Settings
 from ...solver.report.adjustment import report_blocks, report_title
+from ...solver.report.options import ReportOptions
 from ...solver.report.page import page
 from ...solver.tools import design, export_gama
 from ...solver.tools.tool import Request
@@ -19,6 +21,7 @@ from ...solver.writing.coordinate_list import write_coordinate_list
 from ...solver.writing.csv_tables import write_csv
 from ...solver.writing.dxf import write_dxf
 from ...solver.writing.files import FileSet, write_text
+from ...solver.writing.ground_coordinates import write_ground_coordinates
 from ...solver.writing.places import Place
 from ...solver.writing.result_json import json_pieces
 from ..layers.geopackage import RESULT_TABLES, Package, write_geopackage
@@ -36,6 +39,7 @@ class Export(NamedTuple):
     suffix: str
     is_report: bool = False
     takes_any_crs: bool = False  # the others are in the survey's own
+    takes_origin: bool = False
 
 
 EXPORTS = {
@@ -46,6 +50,7 @@ EXPORTS = {
     "dxf": Export(mark("DXF"), "dxf"),
     "pnezd": Export(mark("Coordinate list, north first (PNEZD)"), "txt"),
     "penzd": Export(mark("Coordinate list, east first (PENZD)"), "txt"),
+    "ground": Export(mark("Ground coordinates (CSV)"), "csv", takes_origin=True),
     "csv": Export(mark("CSV"), "csv"),
     "json": Export(mark("JSON"), "json"),
     "gama": Export(mark("The network, for GNU Gama"), "gkf"),
@@ -59,14 +64,17 @@ def export_work(
     crs: QgsCoordinateReferenceSystem | None = None,
     protected: Sequence[Place] = (),
     permitted: Collection[Place] = (),
+    report: ReportOptions | None = None,
+    origin: str = "",
 ) -> Callable[[], FileSet]:
     """Gives the work for the background, which in turn gives the files that it wrote.
 
     Without `crs`, they are in the survey's. The result's inputs are never replaced, nor is what is `protected`.
+    `origin` is the id of the point that ground coordinates are scaled about.
     """
     inputs = displayed.inputs
     reprojection = Reprojection(inputs.crs, inputs.crs if crs is None else crs, inputs.context)
-    write = _writer(kind, Path(name), displayed, reprojection)
+    write = _writer(kind, Path(name), displayed, reprojection, report, origin)
     being_edited = places_being_edited(QgsProject.instance())
 
     def work() -> FileSet:
@@ -94,7 +102,14 @@ def field_list_work(name: str, inputs: Inputs, settings: Settings) -> Callable[[
     return work
 
 
-def _writer(kind: str, path: Path, displayed: DisplayedResult, reprojection: Reprojection) -> Callable[[FileSet], None]:
+def _writer(
+    kind: str,
+    path: Path,
+    displayed: DisplayedResult,
+    reprojection: Reprojection,
+    report: ReportOptions | None,
+    origin: str,
+) -> Callable[[FileSet], None]:
     result = displayed.result
     sheets = displayed.sheets
     if kind == "gpkg":
@@ -102,13 +117,15 @@ def _writer(kind: str, path: Path, displayed: DisplayedResult, reprojection: Rep
         styles = {name: style_of(sheet, reprojection.crs) for name, sheet in tables.items()}
         package = Package(tables, reprojection, styles)
         return lambda files: write_geopackage(files, path, package, RESULT_TABLES.values())
+    blocks = functools.partial(report_blocks, result, sheets, options=report)
     writers: dict[str, Callable[[FileSet], None]] = {
-        "html": lambda files: write_text(files, path, page(report_title(result), report_blocks(result, sheets))),
-        "pdf": lambda files: write_pdf(files, path, report_title(result), report_blocks(result, sheets)),
+        "html": lambda files: write_text(files, path, page(report_title(result), blocks())),
+        "pdf": lambda files: write_pdf(files, path, report_title(result), blocks()),
         "shp": lambda files: write_shapefiles(files, path, sheets, reprojection),
         "dxf": lambda files: write_dxf(files, path, result, sheets),
         "pnezd": lambda files: write_coordinate_list(files, path, result, north_first=True),
         "penzd": lambda files: write_coordinate_list(files, path, result, north_first=False),
+        "ground": lambda files: write_ground_coordinates(files, path, result, origin),
         "csv": lambda files: write_csv(files, path, sheets, RESULT_TABLES),
         "json": lambda files: write_text(files, path, json_pieces(result)),
         "gama": lambda files: _write_gama(files, path, result),

@@ -112,6 +112,8 @@ class ArgumentReader:
         for parameter in filter(self._is_given, tool.parameters):
             if isinstance(parameter, kinds.SurveyFile):
                 places += [Place(Path(path)) for path in self._paths(parameter)]
+            elif isinstance(parameter, kinds.Logo):
+                places.append(Place(Path(self._as(self._algorithm.parameterAsFile, parameter))))
             elif isinstance(parameter, (kinds.Route, kinds.ControlPoints, kinds.Polygons, kinds.RasterLayer)):
                 places += places_of([self._layer(parameter_key(parameter))])
         return places

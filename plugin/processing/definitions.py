@@ -27,6 +27,7 @@ from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON
 from ...solver.tools import parameters as kinds
 from ...solver.tools.outputs import ONLY_FILE, JsonResult, Layer, Output, RasterFile, TextFile
 from ...solver.tools.parameters import GEOID, Parameter, settings_in
+from ...solver.tools.report_options import REPORT_PARAMETERS
 from ...solver.tools.tool import Tool
 
 SOURCE_TYPES = {
@@ -74,7 +75,7 @@ def definitions(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
     if tool.reads_network:
         yield from _network_layers(tool)
     for parameter in tool.parameters:
-        yield _parameter(parameter)
+        yield _parameter(parameter, advanced=parameter in REPORT_PARAMETERS)
     for section in tool.sections:
         for setting in settings_in(section):
             yield _parameter(setting, advanced=section not in tool.main_sections)
@@ -126,7 +127,7 @@ def _parameter_definition(parameter: Parameter, key: str, label: str) -> QgsProc
         return QgsProcessingParameterExtent(key, label, optional=optional)
     if isinstance(parameter, kinds.SurveyFile) and parameter.several:
         return QgsProcessingParameterMultipleLayers(key, label, QgsProcessing.SourceType.TypeFile, optional=optional)
-    if isinstance(parameter, kinds.SurveyFile):
+    if isinstance(parameter, (kinds.SurveyFile, kinds.Logo)):
         return QgsProcessingParameterFile(key, label, optional=optional)
     if isinstance(parameter, kinds.RasterLayer):
         return QgsProcessingParameterRasterLayer(key, label, optional=optional)

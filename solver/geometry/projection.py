@@ -160,6 +160,18 @@ def esri_definition(definition: str) -> str:
         return ""
 
 
+def datum_names(definition: str) -> tuple[str, str]:
+    """Of the geodetic datum with its ellipsoid, and of the heights' datum. Empty where the CRS has none."""
+    whole = _parse(definition)
+    crs = _horizontal_part(whole)
+    geodetic = ""
+    if crs.ellipsoid is not None:  # older pyproj gives no datum for an ensemble
+        datum = crs.datum or crs.geodetic_crs or crs
+        geodetic = f"{datum.name}, {crs.ellipsoid.name}"
+    vertical = [part.name for part in map(_unbound, _unbound(whole).sub_crs_list) if part.is_vertical]
+    return geodetic, ", ".join(vertical)
+
+
 @functools.lru_cache(maxsize=32)
 def projection_of(definition: str) -> Projection:
     whole = _parse(definition)

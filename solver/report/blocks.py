@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple, Union
 
 import numpy as np
 
+from ..network.units import format_angle
 from ..progress import checkpoint
 from ..sheets.sheet import Column, Sheet
 
@@ -17,6 +18,7 @@ DOUBTFUL = "doubtful"
 BAD = "bad"
 
 USUAL_DIGITS = 2
+_NEARLY_ZERO_ANGLE = 1e-6  # radians; well above the last digit of any notation
 Numbers = Union[np.ndarray, Sequence[float]]
 Marks = Union[np.ndarray, Sequence[bool]]
 
@@ -44,20 +46,47 @@ class Facts(NamedTuple):
 
 
 class Drawing(NamedTuple):
+    """`at_height` draws it again so many pixels high, where it is to fill what a page has left."""
+
     svg: str
+    at_height: Callable[[float], str] | None = None
+
+
+class TitleBlock(NamedTuple):
+    """Begins a report that is to be signed. `kind` says what report it is, and `paper` is a key of `PAPERS`."""
+
+    kind: str
+    job: str
+    facts: Sequence[Fact]
+    logo: bytes
+    paper: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.job} · {self.kind}" if self.job else self.kind
+
+
+class Signature(NamedTuple):
+    """Lines to write on, each with its caption. They end the first page."""
+
+    captions: Sequence[str]
 
 
 class GridColumn(NamedTuple):
+    """A column that is said `once` shows a text only where it changes, and where a group of rows begins."""
+
     header: str
     cells: Sequence[str]
     numeric: bool = False
+    once: bool = False
 
 
 class Grid(NamedTuple):
-    """A table of text. `marked` says which rows stand out."""
+    """A table of text. `marked` says which rows stand out, and `starts` which begin a group."""
 
     columns: Sequence[GridColumn]
     marked: Marks = ()
+    starts: Marks = ()
 
     @property
     def row_count(self) -> int:
@@ -68,11 +97,20 @@ class Grid(NamedTuple):
         """Only these are shown."""
         return [column for column in self.columns if any(column.cells)]
 
-    def part(self, rows: slice) -> Grid:
-        return Grid([column._replace(cells=column.cells[rows]) for column in self.columns], self.marked[rows])
+    def is_marked(self, row: int) -> bool:
+        return bool(len(self.marked) and self.marked[row])
+
+    def starts_group(self, row: int) -> bool:
+        return bool(len(self.starts) and self.starts[row])
+
+    def shown_cells(self, column: GridColumn) -> Sequence[str]:
+        if not column.once:
+            return column.cells
+        above = ["", *column.cells]
+        return [cell if cell != above[row] or self.starts_group(row) else "" for row, cell in enumerate(column.cells)]
 
 
-Block = Union[str, Heading, Banner, Items, Facts, Drawing, Grid]
+Block = Union[str, Heading, Banner, Items, Facts, Drawing, Grid, TitleBlock, Signature]
 
 
 def rounded(value: float, digits: int) -> float:
@@ -88,6 +126,17 @@ def numbers(values: Numbers, digits: int, signed: bool = False) -> list[str]:
         format(rounded(value, digits), form) if math.isfinite(value) else ""
         for value in np.asarray(values, float).tolist()
     ]
+
+
+def angle_text(radians: float, unit: str) -> str:
+    """Empty for what is not finite. What rounds to zero has no sign, and what rounds to a full turn is zero."""
+    if not math.isfinite(radians):
+        return ""
+    if min(abs(radians), abs(radians - math.tau)) < _NEARLY_ZERO_ANGLE:
+        zero = format_angle(0.0, unit)
+        if format_angle(abs(radians), unit) in (zero, format_angle(math.tau, unit)):
+            return zero
+    return format_angle(radians, unit)
 
 
 def number_column(header: str, values: Numbers, digits: int, signed: bool = False) -> GridColumn:

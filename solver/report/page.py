@@ -2,44 +2,66 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from html import escape
+from itertools import chain, islice
 
+from ..language import tr
 from ..progress import checkpoint
-from .blocks import BAD, DOUBTFUL, GOOD, Banner, Block, Drawing, Fact, Facts, Grid, GridColumn, Heading, Items
-from .colours import INK
+from .blocks import Banner, Block, Drawing, Fact, Facts, Grid, GridColumn, Heading, Items, Signature, TitleBlock
+from .colours import BANNERS, INK
+from .options import data_uri
 
 NARROW_GRID = 6  # columns; so few are hard to read across the whole page
 _ROWS_BETWEEN_CHECKPOINTS = 5000
-_BANNER_COLOURS = {GOOD: "#d9f0e6", DOUBTFUL: "#fdf0cf", BAD: "#fadbcb"}
 _RIGHT_ALIGNED = 'class="n" align="right"'  # Qt's text engine needs the attribute
 _STYLE = """
 h1 { font-size: 25px; margin-bottom: 6px } h2 { font-size: 17px; margin-top: 20px; margin-bottom: 6px }
 th { background-color: #e8ecef; font-weight: 600; text-align: left } td, th { padding: 2px 5px }
-table.grid td, table.grid th { font-size: 10px } table.grid td { white-space: nowrap }
+table.grid td, table.grid th { font-size: 10px } td.n { white-space: nowrap }
 .n { text-align: right } tr.marked td { background-color: #fadbcb } tr.even td { background-color: #f6f8f9 }
-"""
-_BROWSER_STYLE = """
 body { font: 10pt/1.4 system-ui, sans-serif; color: #1c2833; max-width: 62em; margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums } table.grid { margin: 6px 0 } th { vertical-align: bottom }
-svg { width: 100%; max-width: 760px; display: block; break-inside: avoid } h2 { break-after: avoid } tr { break-inside: avoid }
-@media screen { table.grid td, table.grid th { font-size: 12px } }
-@page { margin: 14mm } @media print { body { margin: 0; padding: 0; max-width: none } * { print-color-adjust: exact } }
+svg { width: 100%; max-width: 760px; display: block; break-inside: avoid } tr { break-inside: avoid }
+h2, h2 + p { break-after: avoid } tr.start td { border-top: 1px solid #9aa3ab } thead { display: table-header-group }
+header { border-bottom: 2px solid #1c2833; margin-bottom: 10px; padding-bottom: 6px; overflow: hidden }
+header h1, header p { margin: 0 } header img { float: right; max-width: 190px; max-height: 80px }
+.sign { display: flex; gap: 2em; margin-top: 44px; break-inside: avoid }
+.sign div { flex: 1; border-top: 1px solid #1c2833; font-size: 11px } .sign div:first-child { flex: 2 }
+@media screen { table.grid td, table.grid th { font-size: 12px } .first { margin-bottom: 4em } }
+@page { margin: 14mm } @media print { body { margin: 0; padding: 0; max-width: none } * { print-color-adjust: exact }
+body { font-size: 9pt } table.grid td, table.grid th { padding: 1px 3px; font-size: 9px }
+.first { height: 98vh; display: flex; flex-direction: column; break-after: page } .first p, .first ul { margin: 4px 0 }
+.first svg { flex: 1 1 0; min-height: 50mm; max-width: none } .first h2 { margin-top: 8px } }
 """
 
 
-def page(title: str, blocks: Iterable[Block], picture: Callable[[str], str] | None = None) -> Iterator[str]:
-    """One self-contained page. `picture` turns an SVG into markup, for a renderer that is no browser."""
-    style = _STYLE if picture else _STYLE + _BROWSER_STYLE
+def page(title: str, blocks: Iterable[Block]) -> Iterator[str]:
+    """One self-contained page. A title block at its beginning overrules `title`."""
+    blocks = iter(blocks)
+    first = list(islice(blocks, 1))
+    style, heading = _STYLE, f"<h1>{escape(title)}</h1>\n" if title else ""
+    if first and isinstance(first[0], TitleBlock):
+        title, style, heading = first[0].name, _STYLE + _paper_style(first[0].paper), ""
     yield '<!DOCTYPE html>\n<html><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
     yield f"<title>{escape(title)}</title><style>{style}</style></head>\n<body>"
-    if title:
-        yield f"<h1>{escape(title)}</h1>\n"
-    yield from body(blocks, picture or str)
+    yield heading
+    yield from body(chain(first, blocks))
     yield "</body></html>\n"
 
 
-def body(blocks: Iterable[Block], picture: Callable[[str], str] = str) -> Iterator[str]:
+def page_number(number: object, count: object) -> str:
+    return tr("{number} of {count}", number=number, count=count)
+
+
+def _paper_style(paper: str) -> str:
+    """For a browser that prints the page."""
+    words = "".join(letter for letter in page_number("\0", "\1") if letter not in '"\\<')
+    content = words.replace("\0", '" counter(page) "').replace("\1", '" counter(pages) "')
+    return f'@page {{ size: {escape(paper)}; @bottom-right {{ content: "{content}"; font: 8pt sans-serif }} }}\n'
+
+
+def body(blocks: Iterable[Block]) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, str):
             yield f"<p>{escape(block)}</p>\n"
@@ -56,11 +78,23 @@ def body(blocks: Iterable[Block], picture: Callable[[str], str] = str) -> Iterat
         elif isinstance(block, Grid):
             yield from _grid(block)
         elif isinstance(block, Drawing) and block.svg:
-            yield picture(block.svg) + "\n"
+            yield block.svg + "\n"
+        elif isinstance(block, TitleBlock):
+            yield '<div class="first">' + _title_block(block)
+        elif isinstance(block, Signature):
+            lines = "".join(f"<div>{escape(caption)}</div>" for caption in block.captions)
+            yield f'<div class="sign">{lines}</div></div>\n'
+
+
+def _title_block(block: TitleBlock) -> str:
+    logo = f'<img src="{data_uri(block.logo)}" alt="">' if block.logo else ""
+    kind = f"<p>{escape(block.kind)}</p>" if block.job else ""
+    facts = "".join(body([Facts(block.facts)]))
+    return f"<header>{logo}{kind}<h1>{escape(block.job or block.kind)}</h1>{facts}</header>\n"
 
 
 def _banner(banner: Banner) -> str:
-    style = f"background-color: {_BANNER_COLOURS[banner.standing]}; color: {INK}; padding: 8px"
+    style = f"background-color: {BANNERS[banner.standing]}; color: {INK}; padding: 8px"
     cell = f'<td style="{style}"><b>{escape(banner.text)}</b></td>'
     return f'<table width="100%" cellspacing="0"><tr>{cell}</tr></table>\n'
 
@@ -76,7 +110,7 @@ def _grid(grid: Grid) -> Iterator[str]:
     headers = "".join(_header(column) for column in columns)
     yield f'<table class="grid" cellspacing="0" width="{width}"><thead><tr>{headers}</tr></thead><tbody>\n'
     cell_tags = [f"<td {_RIGHT_ALIGNED}>" if column.numeric else "<td>" for column in columns]
-    for row, texts in enumerate(zip(*(column.cells for column in columns))):
+    for row, texts in enumerate(zip(*map(grid.shown_cells, columns))):
         if row % _ROWS_BETWEEN_CHECKPOINTS == 0:
             checkpoint()
         cells = "".join(f"{tag}{escape(text)}</td>" for tag, text in zip(cell_tags, texts))
@@ -90,9 +124,14 @@ def _header(column: GridColumn) -> str:
 
 
 def _row_tag(grid: Grid, row: int) -> str:
-    if len(grid.marked) and grid.marked[row]:
-        return '<tr class="marked">'
-    return '<tr class="even">' if row % 2 else "<tr>"
+    classes = []
+    if grid.is_marked(row):
+        classes.append("marked")
+    elif row % 2:
+        classes.append("even")
+    if grid.starts_group(row):
+        classes.append("start")
+    return f'<tr class="{" ".join(classes)}">' if classes else "<tr>"
 
 
 def plain_text(blocks: Iterable[Block]) -> Iterator[str]:

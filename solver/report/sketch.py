@@ -12,32 +12,37 @@ from ..geometry.ellipses import outlines, round_down
 from ..language import tr
 from ..network.model import Observations, Role
 from ..network.units import metres_in
-from ..sheets.shapes import confidence_ellipses, ellipse_legend, magnification, pairs_as_lines, usual_sight
+from ..sheets.shapes import confidence_ellipses, magnification, pairs_as_lines, usual_sight
 from . import svg
-from .colours import BLUE, GREY, INK, RED
+from .colours import BLUE, GREEN, GREY, INK, RED, WHITE
+from .labels import Labels
 
 # More than these would add only to the size of the file.
 MOST_ELLIPSES = 3000
 MOST_SIGHTS = 30_000
 MOST_DOTS = 10_000
-MOST_LABELS = 5000
+MOST_LABELS = 2000
+MOST_INSISTED = 400  # names on leaders; the drawing has no room for more
+MOST_AVOIDED = 1000  # sights that names keep off; among more there is no gap to find
+FEW_POINTS = 60  # so few are all named, on leaders if need be
 CROWDED = 200  # points, beyond which their marks are drawn at half size
 SIGHTS_ACROSS = 12  # in a wider network, ellipses sized by the sights would be too small to see
 LEAST_EXTENT = 1e-3  # metres; points that coincide still need a scale
 ELLIPSE_CORNERS = 32
-LONGEST_LABEL = 20  # letters
 
 # In pixels.
-_ROOM_ACROSS = svg.WIDTH - 110
-_ROOM_DOWN = 520
-_TOP_MARGIN = 22
-_MARGINS_DOWN = 85
-_LONGEST_SCALE_BAR = 160
-_LABEL_CELL = 8
-_LETTER_WIDTH = 7
+USUAL_HEIGHT = 520
+_SIDE_MARGIN = 52
+_TOP_MARGIN = 26
+_KEY_HEIGHT = 46  # of the strip at the foot, with the key and the scales
+_LONGEST_SCALE_BAR = 150
+_LONGEST_ELLIPSE_BAR = 70
+_KEY_LETTER_WIDTH = 6.5
 _DOT_RADIUS = 2.2
+_MARK_RADIUS = 4.5
 _TRIANGLE = np.array([[0, -6], [5.5, 4], [-5.5, 4], [0, -6]])
-_NORTH_ARROW = [(20, 50), (20, 22), (16, 31), (24, 31), (20, 22)]
+_SQUARE = np.array([[-3, -3], [3, -3], [3, 3], [-3, 3], [-3, -3]])
+_NORTH_ARROW = np.array([(22, 24), (28, 54), (22, 47), (16, 54), (22, 24)])
 
 
 class _Paper(NamedTuple):
@@ -45,13 +50,12 @@ class _Paper(NamedTuple):
 
     scale: float
     offset: np.ndarray
-    height: float
 
     def pixels(self, places: np.ndarray) -> np.ndarray:
         return places * self.scale + self.offset
 
 
-def sketch(result: Result) -> str:
+def sketch(result: Result, height: float = USUAL_HEIGHT) -> str:
     """Grid north is up. Empty unless two points have a place."""
     positions = result.solution.estimate.positions
     shown = result.determined[np.isfinite(positions[result.determined, 0])]
@@ -63,28 +67,32 @@ def sketch(result: Result) -> str:
     sight = max(usual_sight(result), extent / SIGHTS_ACROSS)
     magnify = result.settings.magnification or magnification(sight, ellipses[:, 0])
     rings = _rings(places[shown], ellipses, magnify)
-    paper = _paper_for(places[shown], rings, extent)
+    foot = height - _KEY_HEIGHT
+    paper = _paper_for(places[shown], rings, extent, foot)
     pixels = paper.pixels(places)
 
     observations = result.network.observations
-    is_control = result.network.points.role[shown, 0] != Role.NEW
-    control, new = shown[is_control], shown[~is_control]
-    control_first = np.concatenate([control, new])
-    footer = paper.height - 16
+    roles = _roles(result)
+    sights = _sight_lines(pixels, observations, result.used)
+    suspects = _sight_lines(pixels, observations, result.suspect)
+    size = 1.0 if len(shown) <= CROWDED else 0.5
+    outlines_drawn = paper.pixels(rings)
+    names, unnamed = _names(result, pixels, shown, roles, _pieces(sights, outlines_drawn), foot)
     elements = [
-        svg.path(_sight_lines(pixels, observations, result.used), GREY, 0.7),
-        svg.path(_sight_lines(pixels, observations, result.suspect), RED, 2),
-        svg.path(paper.pixels(rings), BLUE, 0.9, fill=BLUE, attributes='fill-opacity="0.12"'),
-        *_marks(pixels[control], pixels[new]),
-        *_labels(pixels[control_first], result.network.points.ids[control_first]),
-        *_scale_bar(paper.scale, result.network.units.length, footer),
-        svg.path([_NORTH_ARROW], INK, 1.2),
-        svg.text(20, 16, tr("N"), "middle"),
+        svg.path(sights, GREY, 0.7),
+        svg.path(suspects, RED, 2),
+        svg.path(outlines_drawn, BLUE, 0.9, fill=BLUE, attributes='fill-opacity="0.12"'),
+        *(mark for role in Role for mark in _marks(role, pixels[shown[roles[shown] == role]], size)),
+        *names,
+        svg.path([_NORTH_ARROW.tolist()], INK, 1, fill=INK),
+        svg.text(22, 19, tr("N"), "middle"),
+        *_frame(foot, height),
+        *_key(np.unique(roles[shown]), bool(len(suspects)), unnamed, foot + 17),
+        *_scale_bar(paper.scale, result.network.units.length, height - 11),
     ]
     if len(rings):
-        legend = tr("Ellipses: {legend}", legend=ellipse_legend(result.settings.confidence, magnify))
-        elements.append(svg.text(svg.WIDTH - 10, footer + 2, legend, "end", BLUE))
-    return svg.drawing(paper.height, elements)
+        elements += _ellipse_scale(paper.scale, magnify, result.settings.confidence, height - 11)
+    return svg.drawing(height, elements, tr("Sketch of the network"))
 
 
 def _right_and_down(positions: np.ndarray, grid_north: float) -> np.ndarray:
@@ -99,55 +107,117 @@ def _rings(places: np.ndarray, ellipses: np.ndarray, magnify: float) -> np.ndarr
     return places[drawn, None] + outlines(ellipses[drawn], ELLIPSE_CORNERS) * [magnify, -magnify]
 
 
-def _paper_for(places: np.ndarray, rings: np.ndarray, extent: float) -> _Paper:
+def _paper_for(places: np.ndarray, rings: np.ndarray, extent: float, height: float) -> _Paper:
     """With room for the ellipses, as far as they stay within the network's own extent around it."""
     near_rings = np.clip(rings.reshape(-1, 2), places.min(axis=0) - extent, places.max(axis=0) + extent)
     everything = np.vstack([places, near_rings])
-    across, down = np.maximum(np.ptp(everything, axis=0), 1e-9)  # points in a line have no breadth to divide by
-    scale = min(_ROOM_ACROSS / across, _ROOM_DOWN / down)
-    corner = np.array([(svg.WIDTH - across * scale) / 2, _TOP_MARGIN])
-    return _Paper(scale, corner - everything.min(axis=0) * scale, down * scale + _MARGINS_DOWN)
+    size = np.maximum(np.ptp(everything, axis=0), 1e-9)  # points in a line have no breadth to divide by
+    room = np.array([svg.WIDTH, height])
+    scale = float(((room - [2 * _SIDE_MARGIN, 2 * _TOP_MARGIN]) / size).min())
+    return _Paper(scale, (room - size * scale) / 2 - everything.min(axis=0) * scale)
 
 
 def _sight_lines(pixels: np.ndarray, observations: Observations, chosen: np.ndarray) -> np.ndarray:
-    """One for each pair of points."""
-    pairs = np.unique(np.sort(observations.ends[:2, chosen], axis=0), axis=1)
+    """One for each pair of points. An angle has two."""
+    station, target, backsight = observations.ends[:, chosen]
+    lower, higher = np.sort(np.hstack([[station, target], [station, backsight]]), axis=0)
+    pairs = np.array(np.divmod(np.unique((lower * len(pixels) + higher)[lower != higher]), len(pixels)))
     lines = pairs_as_lines(pixels, pairs)
     return lines[np.isfinite(lines).all(axis=(1, 2))][:MOST_SIGHTS]
 
 
-def _marks(control: np.ndarray, new: np.ndarray) -> list[str]:
-    size = 1.0 if len(control) + len(new) <= CROWDED else 0.5
-    triangles = svg.path(control[:, None] + size * _TRIANGLE, INK, 1, fill=INK)
-    dots = [svg.dot(x, y, _DOT_RADIUS * size) for x, y in new[:MOST_DOTS].tolist()]
-    return [triangles, *dots]
+def _roles(result: Result) -> np.ndarray:
+    """One for each point: the firmer of its position's and its height's, as far as it has them."""
+    role = np.where(np.isfinite(result.positions[:, 1:]), result.network.points.role, Role.NEW)
+    firmest_first = [Role.FIXED, Role.WEIGHTED, Role.DATUM]
+    return np.select([(role == each).any(axis=1) for each in firmest_first], firmest_first, Role.NEW)
 
 
-def _labels(pixels: np.ndarray, ids: np.ndarray) -> list[str]:
-    """A label that would cover an earlier one is left out."""
-    labels = []
-    taken: set[tuple[int, int]] = set()
-    for (x, y), whole_name in zip(pixels[:MOST_LABELS].tolist(), ids):
-        name = whole_name[:LONGEST_LABEL]
-        cells = _cells_under(x, y, name)
-        if taken.isdisjoint(cells):
-            taken |= cells
-            labels.append(svg.text(x + 6, y - 6, name))
-    return labels
+def _marks(role: Role, pixels: np.ndarray, size: float) -> list[str]:
+    pixels = pixels[:MOST_DOTS]
+    if role == Role.NEW:
+        return [svg.dot(x, y, _DOT_RADIUS * size) for x, y in pixels.tolist()]
+    if role == Role.DATUM:
+        return [svg.path(pixels[:, None] + size * _SQUARE, INK, 0.8, fill=GREEN)]
+    return [svg.path(pixels[:, None] + size * _TRIANGLE, INK, 1, fill=INK if role == Role.FIXED else WHITE)]
 
 
-def _cells_under(x: float, y: float, name: str) -> set[tuple[int, int]]:
-    right = x + 10 + _LETTER_WIDTH * len(name)
-    columns = range(int(x // _LABEL_CELL), int(right // _LABEL_CELL) + 1)
-    lower_row = int(y // _LABEL_CELL)
-    return {(column, row) for column in columns for row in (lower_row, lower_row - 1)}
+def _pieces(sights: np.ndarray, rings: np.ndarray) -> np.ndarray:
+    """The straight lines that names should keep off."""
+    arcs = np.stack([rings[:FEW_POINTS, :-1], rings[:FEW_POINTS, 1:]], axis=2).reshape(-1, 2, 2)
+    return np.concatenate([sights[:MOST_AVOIDED], arcs])
+
+
+def _names(
+    result: Result, pixels: np.ndarray, shown: np.ndarray, roles: np.ndarray, lines: np.ndarray, height: float
+) -> tuple[list[str], int]:
+    """Control points and the ends of suspects come first, and insist. Gives how many of those found no room."""
+    is_suspect = np.zeros(len(pixels), bool)
+    is_suspect[result.network.observations.ends[:, result.suspect]] = True
+    is_control = np.isin(roles, (Role.FIXED, Role.WEIGHTED))
+    is_datum = roles == Role.DATUM
+    if is_datum.sum() <= CROWDED:  # more are no chosen marks, but all points that came with rough coordinates
+        is_control |= is_datum
+    ranks = np.select([is_control, is_suspect], [0, 1], 2)[shown]
+    in_order = shown[np.argsort(ranks, kind="stable")]
+    important = int((ranks < 2).sum())
+
+    labels = Labels(height)
+    labels.keep_clear(_NORTH_ARROW, 2 * _MARK_RADIUS)
+    labels.keep_clear(pixels[in_order[: max(CROWDED, min(important, MOST_INSISTED))]], _MARK_RADIUS)
+    labels.avoid(lines)
+    unnamed = important
+    for place, point in enumerate(in_order[:MOST_LABELS].tolist()):
+        x, y = pixels[point].tolist()
+        colour = RED if is_suspect[point] else INK
+        insist = place < min(important, MOST_INSISTED) or len(shown) <= FEW_POINTS
+        if labels.place(x, y, result.network.points.ids[point], colour, insist) and place < important:
+            unnamed -= 1
+    return labels.elements, unnamed
+
+
+def _frame(foot: float, height: float) -> list[str]:
+    left, right, bottom = 0.5, svg.WIDTH - 0.5, math.floor(height) - 0.5
+    strip = [(left, foot), (right, foot), (right, bottom), (left, bottom), (left, foot)]
+    above = [(left, foot), (left, 0.5), (right, 0.5), (right, foot)]
+    return [svg.path([strip], GREY, 0.8, fill=WHITE), svg.path([above], GREY, 0.8)]
+
+
+def _key(roles: np.ndarray, has_suspects: bool, unnamed: int, y: float) -> list[str]:
+    texts = {Role.FIXED: tr("fixed"), Role.WEIGHTED: tr("weighted"), Role.DATUM: tr("datum"), Role.NEW: tr("new")}
+    elements = []
+    x = 20.0
+    for role, text in texts.items():
+        if role in roles:
+            elements += [*_marks(role, np.array([[x, y - 4]]), 1.0), svg.text(x + 10, y, text)]
+            x += 34 + _KEY_LETTER_WIDTH * len(text)
+    if has_suspects:
+        elements += [svg.path([[(x - 6, y - 4), (x + 12, y - 4)]], RED, 2), svg.text(x + 17, y, tr("suspect"))]
+    if unnamed:
+        text = tr("No room to name {count} control or suspect points", count=unnamed)
+        elements.append(svg.text(svg.WIDTH - 12, y, text, "end"))
+    return elements
+
+
+def _bar(left: float, right: float, y: float, colour: str) -> str:
+    return svg.path([[(left, y - 6), (left, y), (right, y), (right, y - 6)]], colour, 1.4)
 
 
 def _scale_bar(scale: float, unit: str, y: float) -> list[str]:
     length = round_down(_LONGEST_SCALE_BAR / scale / metres_in(unit))
-    left = 20
+    left = 15
     right = left + length * metres_in(unit) * scale
+    return [_bar(left, right, y, INK), svg.text(right + 6, y + 1, f"{length:.10g} {unit}")]
+
+
+def _ellipse_scale(scale: float, magnify: float, confidence: float, y: float) -> list[str]:
+    pixels_a_millimetre = scale * magnify / 1000
+    length = round_down(_LONGEST_ELLIPSE_BAR / pixels_a_millimetre)
+    right = svg.WIDTH - 70
+    left = right - length * pixels_a_millimetre
+    legend = tr("{confidence:g} % ellipses, magnified × {factor:.10g}", confidence=confidence, factor=magnify)
     return [
-        svg.path([[(left, y - 5), (left, y), (right, y), (right, y - 5)]], INK, 1.4),
-        svg.text(right + 6, y + 2, f"{length:g} {unit}"),
+        svg.text(left - 8, y + 1, legend, "end", BLUE),
+        _bar(left, right, y, BLUE),
+        svg.text(right + 6, y + 1, f"{length:.10g} mm", colour=BLUE),
     ]

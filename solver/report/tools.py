@@ -13,7 +13,7 @@ from ..design.optimiser import Help, Proposal
 from ..language import listing, tr
 from ..network.model import KIND_NAMES, Network
 from ..network.settings import Settings
-from ..network.units import ARC_SECOND, Units, format_angle, metres_in
+from ..network.units import ARC_SECOND, Units, metres_in
 from ..quality.check import NetworkCheck
 from ..quality.control import ControlCheck
 from ..quality.derived import QUANTITIES, Derived
@@ -36,6 +36,7 @@ from .blocks import (
     GridColumn,
     Heading,
     Items,
+    angle_text,
     number_column,
     rounded,
     sheet_grid,
@@ -101,8 +102,8 @@ def _misclosures(network: Network, misclosures: Sequence[Misclosure], limit: flo
 
 def _misclosure_text(misclosure: Misclosure, units: Units) -> str:
     if misclosure.kind == TRIANGLE:
-        return f"{misclosure.value / units.fine_radians:+.1f} {units.fine_angle}"
-    return f"{misclosure.value / 1e-3:+.1f} mm"
+        return f"{rounded(misclosure.value / units.fine_radians, 1):+.1f} {units.fine_angle}"
+    return f"{rounded(misclosure.value / 1e-3, 1):+.1f} mm"
 
 
 def variance_blocks(components: Sequence[Component]) -> list[Block]:
@@ -157,7 +158,7 @@ def _transformation(fit: OldControlFit) -> Facts:
         Fact(tr("Shift of the centroid"), shift),
         Fact(tr("Rotation"), f"{rounded(fit.rotation / units.fine_radians, 2):+.2f} {units.fine_angle}"),
         Fact(tr("Scale, new over old"), f"{rounded((fit.scale - 1) * 1e6, 1):+.1f} ppm"),
-        Fact(tr("Scale put on the measured lengths"), f"{(fit.length_scale - 1) * 1e6:+.1f} ppm"),
+        Fact(tr("Scale put on the measured lengths"), f"{rounded((fit.length_scale - 1) * 1e6, 1):+.1f} ppm"),
     ]
     return Facts(facts)
 
@@ -199,7 +200,10 @@ def _single_point_facts(found: SinglePoint, settings: Settings) -> Facts:
     total = found.sums.total  # Starkl's L
     closing = abs(found.sums.squares)  # his W
     facts = [
-        Fact(tr("East, north"), f"{east:.{digits}f}, {north:.{digits}f} {units.coordinate}"),
+        Fact(
+            tr("East, north"),
+            f"{rounded(east, digits):.{digits}f}, {rounded(north, digits):.{digits}f} {units.coordinate}",
+        ),
         Fact(tr("Standard ellipse"), ellipse),
         Fact(tr("Confidence"), confidence),
         Fact(tr("Redundancy"), redundancy),
@@ -237,8 +241,8 @@ def _value_text(quantity: Derived, units: Units) -> str:
     if math.isnan(quantity.value):
         return ""
     if quantity.angular:
-        return format_angle(quantity.value, units.angle)
-    return f"{quantity.value / metres_in(units.length):.4f} {units.length}"
+        return angle_text(quantity.value, units.angle)
+    return f"{rounded(quantity.value / metres_in(units.length), 4):.4f} {units.length}"
 
 
 def _sd_text(sd: float | None, angular: bool, units: Units) -> str:

@@ -16,7 +16,7 @@ from ..network.model import Role
 from ..network.units import Units
 from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
-from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact
+from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact, rounded
 
 TOO_CLOSE_A_FIT = 0.1  # a sigma ratio that cautious standard deviations no longer explain
 SLIGHTLY_WORSE = 1.2  # a sigma ratio within what anyone knows of an instrument's precision
@@ -160,9 +160,8 @@ def precision(result: Result) -> str:
     ids = result.network.points.ids
     major = result.ellipses[:, 0]
     sd_height = result.sd_coordinates[:, 2]
-    has_ellipses = np.isfinite(major).any()
     parts = []
-    if has_ellipses:
+    if np.isfinite(major).any():
         largest_ellipse = tr(
             "The largest {confidence:g} % ellipse has a semi-axis of {size:.1f} mm, at {name}.",
             confidence=result.settings.confidence,
@@ -177,13 +176,17 @@ def precision(result: Result) -> str:
             name=ids[np.nanargmax(sd_height)],
         )
         parts.append(weakest_height)
-    if has_ellipses and result.aposteriori and result.dof < LITTLE_REDUNDANCY:
-        widened = tr(
-            "With so little redundancy the precision is itself uncertain, which widens the ellipses to {factor:.1f} times the standard ones.",
-            factor=result.ellipse_factor,
-        )
-        parts.append(widened)
-    return " ".join(parts)
+    return " ".join([*parts, widened_ellipses(result)]).rstrip()
+
+
+def widened_ellipses(result: Result) -> str:
+    has_ellipses = np.isfinite(result.ellipses[:, 0]).any()
+    if not has_ellipses or not result.aposteriori or result.dof >= LITTLE_REDUNDANCY:
+        return ""
+    return tr(
+        "With so little redundancy the precision is itself uncertain, which widens the ellipses to {factor:.1f} times the standard ones.",
+        factor=result.ellipse_factor,
+    )
 
 
 def unchecked(result: Result) -> str:
@@ -220,7 +223,9 @@ def parameters(result: Result) -> list[str]:
         label, factor, unit, digits = _PARAMETERS[name]
         value, sd, significant = result.parameter(name)
         judgement = tr("significant.") if significant else tr("not significant.")
-        lines.append(f"{tr(label)}: {value * factor:+.{digits}f} ± {sd * factor:.{digits}f}{unit}, {judgement}")
+        lines.append(
+            f"{tr(label)}: {rounded(value * factor, digits):+.{digits}f} ± {sd * factor:.{digits}f}{unit}, {judgement}"
+        )
     return lines
 
 
@@ -273,7 +278,7 @@ def datum_text(result: Result) -> str:
     return "; ".join(parts) or tr("observed coordinates")
 
 
-def _source_of_precision(result: Result) -> str:
+def source_of_precision(result: Result) -> str:
     text = tr("scaled by the fit (a posteriori)") if result.aposteriori else tr("as stated (a priori)")
     if result.sigma_choice == "tested" and result.sigma_ratio is not None:
         why = tr("since the fit is significantly worse") if result.aposteriori else tr("since the fit is no worse")
@@ -284,18 +289,21 @@ def _source_of_precision(result: Result) -> str:
     return text
 
 
-def network_facts(result: Result) -> list[Fact]:
-    """Those that hold before anything is adjusted."""
-    network = result.network
-    size = tr(
+def size_text(result: Result) -> str:
+    return tr(
         "{points} points, {observations} observations, {unknowns} unknowns, redundancy {dof}",
         points=len(result.determined),
         observations=int(result.used.sum()),
         unknowns=result.unknowns,
         dof=result.dof,
     )
+
+
+def network_facts(result: Result) -> list[Fact]:
+    """Those that hold before anything is adjusted."""
+    network = result.network
     return [
-        Fact(tr("Size"), size),
+        Fact(tr("Size"), size_text(result)),
         Fact(tr("Datum"), datum_text(result)),
         Fact(tr("CRS"), projection_of(network.crs).name if network.crs else tr("none")),
         Fact(tr("Frame"), frame_text(result)),
@@ -304,7 +312,7 @@ def network_facts(result: Result) -> list[Fact]:
 
 
 def facts(result: Result) -> list[Fact]:
-    return [*network_facts(result), Fact(tr("Precision"), _source_of_precision(result))]
+    return [*network_facts(result), Fact(tr("Precision"), source_of_precision(result))]
 
 
 def summary_lines(result: Result) -> list[str]:

@@ -6,6 +6,7 @@ from ..adjustment.result import Result
 from ..language import mark
 from . import job
 from .outputs import JsonResult, Report
+from .report_options import REPORT_PARAMETERS
 from .results import RESULT_LAYERS, result_outcome
 from .tool import Outcome, Request, Tool
 
@@ -23,5 +24,6 @@ TOOL = Tool(
         "Adjusts the observations by least squares, and gives the points, the corrections and the error ellipses as layers."
     ),
     run=run,
+    parameters=REPORT_PARAMETERS,
     outputs=(*RESULT_LAYERS, Report(usual=False), JsonResult()),
 )

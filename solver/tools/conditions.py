@@ -13,6 +13,7 @@ from ..sheets.conditions import figures_sheet, truss_sheet
 from ..sheets.sheet import LINE, POLYGON, Sheet
 from .outputs import JsonResult, Layer, Report
 from .parameters import WholeNumber
+from .report_options import REPORT_PARAMETERS
 from .results import RESULT_LAYERS, result_outcome
 from .tool import Outcome, Request, Tool
 
@@ -58,7 +59,7 @@ TOOL = Tool(
         "For a network of distances alone: finds its figures, tests their misclosures, adjusts through the correlates, and draws the forces as a truss."
     ),
     run=run,
-    parameters=(CONDITION,),
+    parameters=(CONDITION, *REPORT_PARAMETERS),
     outputs=(FIGURES, *RESULT_LAYERS, TRUSS, Report(), JsonResult()),
     hidden_styles=("observations", "ellipses"),
 )

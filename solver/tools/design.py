@@ -8,6 +8,7 @@ from ..sheets.plans import field_list
 from . import job
 from .outputs import JsonResult, Layer, Report
 from .plans import GROUND, plan_on_ground
+from .report_options import REPORT_PARAMETERS
 from .results import RESULT_LAYERS, result_outcome
 from .tool import Outcome, Request, Tool
 
@@ -35,7 +36,7 @@ TOOL = Tool(
         "Gives the ellipses, redundancy numbers and smallest detectable blunders of a planned network. Measured values are not needed."
     ),
     run=run,
-    parameters=(GROUND,),
+    parameters=(GROUND, *REPORT_PARAMETERS),
     outputs=(*RESULT_LAYERS, FIELD_LIST, Report(usual=False), JsonResult()),
     main_sections=("instrument", "tolerances"),
 )

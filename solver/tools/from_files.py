@@ -19,6 +19,7 @@ from .parameters import (
     GEOID,
     SAME,
     ControlPoints,
+    Logo,
     Pairs,
     Parameter,
     Polygons,
@@ -93,6 +94,8 @@ class FileInput:
             path = Path(str(given))
             self.paths.append(path)
             return geojson.read_polygons(path, self.crs)
+        if isinstance(parameter, Logo):
+            self.paths.append(Path(str(given)))
         return parameter.checked(given)
 
     def _take_files(self) -> None:

@@ -10,6 +10,7 @@ from ..sheets.control import comparison_sheet, shifts_sheet
 from ..sheets.sheet import LINE
 from .outputs import JsonResult, Layer, Report
 from .parameters import Switch
+from .report_options import REPORT_PARAMETERS
 from .results import RESULT_LAYERS, SHIFTS, result_outcome
 from .tool import Outcome, Request, Tool
 
@@ -45,7 +46,7 @@ TOOL = Tool(
         "Keeps the shape of the new survey, and moves the old points as little as possible. The old points are those with the role datum, fixed or weighted."
     ),
     run=run,
-    parameters=(FREE_SCALE, DROP_MISFITS),
+    parameters=(FREE_SCALE, DROP_MISFITS, *REPORT_PARAMETERS),
     outputs=(COMPARISON, *RESULT_LAYERS, SHIFTS, Report(), JsonResult()),
     hidden_styles=("observations", "ellipses"),
 )

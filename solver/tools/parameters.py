@@ -14,8 +14,10 @@ from ..geometry.raster import Raster
 from ..language import mark, tr
 from ..network.model import Network
 from ..network.settings import Option, options_in, refused_setting
+from ..reading.files import read_bytes
 from ..reading.geojson import Places
 from ..reading.tables.table import Table
+from ..report.options import checked_logo
 
 Value = TypeVar("Value")
 Source = Union[str, Path, Table]  # a file, or a table that QGIS has read from a spreadsheet
@@ -119,6 +121,34 @@ def split_ids(text: str) -> list[str]:
     if "," in text:
         return [name.strip() for name in text.split(",")]
     return text.split()
+
+
+@dataclass(frozen=True)
+class Keys(Ids):
+    """Any number of the `keys`."""
+
+    default: Sequence[str] = ()
+    keys: Sequence[str] = ()
+
+    def checked(self, given: object) -> list[str]:
+        chosen = [key for key in super().checked(given) if key]
+        for key in chosen:
+            if key not in self.keys:
+                raise self.refusal(key, ", ".join(self.keys))
+        return chosen
+
+
+@dataclass(frozen=True)
+class Logo(Parameter[bytes]):
+    """The user names a picture's file, and the tool gets its content."""
+
+    default: bytes = b""
+
+    def checked(self, given: object) -> bytes:
+        if not given:
+            return b""
+        path = Path(str(given))
+        return checked_logo(read_bytes(path), path.name)
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ _FILES = (
     "simulate",
     "import_network",
     "export_gama",
+    "ground",
 )
 _DECLARED = [import_module(f".{name}", __package__).TOOL for name in _FILES]
 TOOLS: dict[str, Tool] = {tool.id: tool for tool in _DECLARED}

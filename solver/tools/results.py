@@ -13,6 +13,7 @@ from ..report.page import plain_text
 from ..sheets.results import result_sheets
 from ..sheets.sheet import LINE, POINT, POLYGON, Sheet
 from .outputs import SUMMARY, Layer, Report
+from .report_options import report_options
 from .tool import Outcome, Request
 
 RELATIVE = Layer(
@@ -77,6 +78,6 @@ def result_outcome(
         lines,
         result.findings,
         {**sheets, **(own_sheets or {})},
-        report_blocks(result, sheets, tuple(own_blocks)),
+        report_blocks(result, sheets, tuple(own_blocks), report_options(request)),
         result=result,
     )

@@ -9,6 +9,7 @@ from ..language import mark
 from ..network.model import Kind
 from . import conditions
 from .parameters import Text, split_ids
+from .report_options import REPORT_PARAMETERS
 from .tool import Outcome, Request, Tool
 
 FIGURES = Text(
@@ -33,7 +34,7 @@ TOOL = Tool(
         "For a network of slope distances alone: adjusts by the volumes of five-point figures, and turns the lengths into coordinates."
     ),
     run=run,
-    parameters=(FIGURES, conditions.CONDITION),
+    parameters=(FIGURES, conditions.CONDITION, *REPORT_PARAMETERS),
     outputs=conditions.TOOL.outputs,
     hidden_styles=conditions.TOOL.hidden_styles,
 )

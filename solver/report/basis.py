@@ -1,0 +1,138 @@
+"""What a result rests on: its source files, its reference system, and its settings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..adjustment.result import Result
+from ..geometry.ellipsoid import EllipsoidFrame
+from ..geometry.projection import datum_names, projection_of
+from ..geometry.scale_factors import scale_factors
+from ..language import tr
+from ..network.model import LENGTH, PLUMB, VECTOR, Kind, Network
+from ..network.settings import OPTIONS, SECTIONS, Option, options_in
+from ..sheets.ground import middle_point, placed_points
+from ..version import VERSION
+from . import words
+from .blocks import Block, Fact, Facts, Grid, GridColumn, Heading, angle_text
+from .ground import combined_factor_text, scale_facts
+
+LONGEST_DESCRIPTION = 600  # letters; a Gama file's description can run to pages
+# Settings that bear on these observations alone.
+_ONLY_FOR = {
+    "distance_mm": LENGTH,
+    "distance_ppm": LENGTH,
+    "zenith_seconds": (Kind.ZENITH, *PLUMB),
+    "levelling_mm": (Kind.HEIGHT_DIFFERENCE,),
+    "gnss_mm": VECTOR,
+    "gnss_ppm": VECTOR,
+    "plumb_mm": PLUMB,
+}
+
+
+def basis_blocks(result: Result) -> Iterator[Block]:
+    yield Heading(tr("Source files"))
+    yield _sources(result.network)
+    yield Heading(tr("Reference system"))
+    yield Facts(_reference_facts(result))
+    yield Heading(tr("Basis"))
+    yield Facts(_computation_facts(result))
+
+
+def _sources(network: Network) -> Block:
+    if not network.files:
+        names = dict.fromkeys(name for name in (network.point_source, *network.sources) if name)
+        return tr("Read from {names}; no checksums were taken.", names=", ".join(names))
+    names_and_checksums = [
+        GridColumn(tr("File"), [file.name for file in network.files]),
+        GridColumn(tr("Checksum (SHA-256)"), [file.checksum for file in network.files]),
+    ]
+    return Grid(names_and_checksums)
+
+
+def crs_text(network: Network) -> str:
+    return projection_of(network.crs).name if network.crs else tr("none")
+
+
+def _reference_facts(result: Result) -> list[Fact]:
+    network = result.network
+    facts = [Fact(tr("CRS"), crs_text(network))]
+    if network.crs:
+        geodetic, vertical = datum_names(network.crs)
+        facts += [Fact(tr("Geodetic datum"), geodetic), Fact(tr("Height datum"), vertical)]
+    facts += [Fact(tr("Frame"), words.frame_text(result)), Fact(tr("Units"), words.units_text(network.units))]
+    if isinstance(result.frame, EllipsoidFrame):
+        facts.append(Fact(tr("Geoid"), _geoid_text(result.frame)))
+        if len(placed_points(result)) and not network.units.geographic:
+            facts += _site_facts(result, result.frame)
+    return [fact for fact in facts if fact.value]
+
+
+def _geoid_text(frame: EllipsoidFrame) -> str:
+    if frame.geoid:
+        return frame.geoid.name
+    return tr("no model; a constant {height:g} m above the ellipsoid", height=frame.geoid_height + 0.0)
+
+
+def _site_facts(result: Result, frame: EllipsoidFrame) -> list[Fact]:
+    point = middle_point(result)
+    factors = scale_factors(frame, result.positions[point])
+    unit = result.network.units.angle
+    angle = angle_text(factors.convergence, unit) + ("" if unit == "dms" else f" {unit}")
+    return [
+        Fact(tr("Site"), tr("The figures below hold at {name}, in the middle.", name=result.network.points.ids[point])),
+        *scale_facts(result, factors),
+        Fact(tr("Combined factor"), tr("{factor}; grid over ground", factor=combined_factor_text(factors))),
+        Fact(tr("Convergence"), tr("{angle}; true azimuth minus grid bearing", angle=angle)),
+    ]
+
+
+def _computation_facts(result: Result) -> list[Fact]:
+    network = result.network
+    facts = []
+    if network.title:
+        on_one_line = " ".join(network.title.split())
+        facts.append(Fact(tr("Description"), on_one_line[:LONGEST_DESCRIPTION]))
+    facts += [
+        Fact(tr("Size"), words.size_text(result)),
+        Fact(tr("Datum"), words.datum_text(result)),
+        Fact(tr("Precision"), words.source_of_precision(result)),
+    ]
+    for section in ("instrument", "earth", "testing", "tolerances"):
+        settings = _settings_in(section, result)
+        if settings:
+            facts.append(Fact(tr(SECTIONS[section]), "; ".join(settings)))
+    instruments = network.observations.instrument[network.observations.has_instrument & result.used]
+    for instrument, count in Counter(instruments).items():
+        precision = "; ".join(_setting_text(OPTIONS[name], value) for name, value in instrument.precision)
+        facts.append(Fact(instrument.name, tr("{count} observations. {precision}", count=count, precision=precision)))
+    computed_by = tr("Trigpoint {version}; iterations: {count}", version=VERSION, count=result.iterations)
+    return [*facts, Fact(tr("Computed by"), computed_by)]
+
+
+def _settings_in(section: str, result: Result) -> list[str]:
+    """Those that had a bearing on the result. The units are stated elsewhere."""
+    if section == "instrument" and not np.isnan(result.solution.observations.sd).any():
+        return []
+    earth_is_flat = section == "earth" and result.frame.name == "plane"
+    texts = []
+    for name, option in options_in(section).items():
+        value = getattr(result.settings, name)
+        unset = value is None or value is False or value == ""
+        if unset or name.endswith("_unit") or (earth_is_flat and value == option.default):
+            continue
+        if name not in _ONLY_FOR or result.solution.observations.are(*_ONLY_FOR[name]).any():
+            texts.append(_setting_text(option, value))
+    return texts
+
+
+def _setting_text(option: Option, value: bool | str | float) -> str:
+    label = tr(option.label)
+    if value is True:
+        return label
+    if option.choices:
+        return f"{label}: {tr(option.choices[str(value)])}"
+    return f"{label}: {value:g} {option.unit}".rstrip()

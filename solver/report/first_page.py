@@ -1,0 +1,88 @@
+"""The report's first page, which stands alone: whose job it is, how it stands, its sketch, and a line to sign."""
+
+from __future__ import annotations
+
+import datetime
+import functools
+from collections.abc import Iterator
+
+from ..adjustment.result import Result
+from ..language import tr
+from . import words
+from .basis import crs_text
+from .blocks import BAD, Banner, Block, Drawing, Fact, Items, Signature, TitleBlock
+from .control import Control
+from .options import SECTIONS, ReportOptions
+from .sketch import sketch
+from .worst_figures import worst_figures
+
+# More would leave the sketch too little room.
+MOST_WARNINGS = 3
+MOST_LETTERS = 700
+
+
+def first_page(result: Result, kind: str, options: ReportOptions, control: Control) -> Iterator[Block]:
+    yield TitleBlock(kind, options.title, _title_facts(result, options), options.logo, options.paper)
+    yield words.verdict(result)
+    if control.fails and control.remark not in result.warnings:
+        yield Banner(BAD, control.remark)
+    yield " ".join(_sentences(result))
+    yield from _warnings(result)
+    drawing = sketch(result)
+    if drawing:
+        yield Drawing(drawing, functools.partial(sketch, result))
+    yield worst_figures(result, control)
+    left_out = [tr(label) for section, label in SECTIONS.items() if not options.shows(section)]
+    if left_out:
+        yield tr("Not printed in this report: {sections}.", sections="; ".join(left_out))
+    signer = tr("Signature of {name}", name=options.surveyor) if options.surveyor else tr("Signature of the surveyor")
+    yield Signature([signer, tr("Place and date")])
+
+
+def _title_facts(result: Result, options: ReportOptions) -> list[Fact]:
+    facts = [
+        Fact(tr("Client"), options.client),
+        Fact(tr("Surveyor"), options.surveyor),
+        Fact(tr("Date"), datetime.date.today().isoformat()),
+        Fact(tr("CRS"), crs_text(result.network)),
+        Fact(tr("Datum"), words.datum_text(result)),
+        Fact(tr("Size"), words.size_text(result)),
+    ]
+    return [fact for fact in facts if fact.value]
+
+
+def _sentences(result: Result) -> list[str]:
+    """What the table of the worst figures cannot say."""
+    sentences = [
+        words.global_test(result),
+        words.widened_ellipses(result),
+        words.unchecked(result),
+        words.tolerances(result),
+        *words.parameters(result),
+    ]
+    switched_off = int((~result.used).sum())
+    if switched_off:
+        sentences.append(tr("Observations not used: {count}.", count=switched_off))
+    return [sentence for sentence in sentences if sentence]
+
+
+def _warnings_that_fit(result: Result) -> list[str]:
+    """Those that only tell how the job was taken give way to the others."""
+    texts: list[str] = []
+    for finding in sorted(result.findings, key=lambda each: not each.is_warning)[:MOST_WARNINGS]:
+        if sum(map(len, texts)) + len(finding.text) > MOST_LETTERS:
+            break
+        texts.append(finding.text)
+    return texts
+
+
+def has_room_for_warnings(result: Result) -> bool:
+    return len(_warnings_that_fit(result)) == len(result.findings)
+
+
+def _warnings(result: Result) -> Iterator[Block]:
+    texts = _warnings_that_fit(result)
+    if not has_room_for_warnings(result):
+        texts.append(tr("There are {count} warnings in all; see the next page.", count=len(result.findings)))
+    if texts:
+        yield Items(texts)
