@@ -12,6 +12,7 @@ import textwrap
 from collections.abc import Sequence
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsExpression,
     QgsLayoutItem,
@@ -166,7 +167,7 @@ def _add_legend(layout: QgsPrintLayout, map_item: QgsLayoutItemMap, layers: list
     legend = QgsLayoutItemLegend(layout)
     legend.setLinkedMap(map_item)
     if hasattr(legend, "setSyncMode"):  # from QGIS 4
-        legend.setSyncMode(type(legend.syncMode()).Manual)
+        legend.setSyncMode(Qgis.LegendSyncMode.Manual)
     else:
         legend.setAutoUpdateModel(False)
     root = legend.model().rootGroup()
@@ -243,7 +244,7 @@ def _add_scales(
         # By the layer's id, which QGIS makes of letters, digits and underscores.
         magnify = f"aggregate({QgsExpression.quotedString(ellipses.id())}, 'max', \"magnify\")"
         lines.append(tr("Ellipses magnified × {factor}", factor=f"[% {magnify} %]"))
-        lines.append(tr("10 mm of an ellipse show {size} mm", size=f"[% round(10 * {scale} / {magnify}, 2) %]"))
+        lines.append(tr("10 mm of an ellipse stand for {size} mm", size=f"[% round(10 * {scale} / {magnify}, 2) %]"))
     box = _box_above(room, room.bottom(), len(lines) * LINE_HEIGHT * TEXT_SIZE * MM_A_POINT + 2 * PADDING)
     _add_label(layout, "scales", box, "\n".join(lines))
 

@@ -12,7 +12,7 @@ from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.projection import datum_names, projection_of
 from ..geometry.scale_factors import scale_factors
 from ..language import tr
-from ..network.model import LENGTH, PLUMB, VECTOR, Kind, Network
+from ..network.model import HEADINGS, LENGTH, PLUMB, VECTOR, Kind, Network
 from ..network.settings import OPTIONS, SECTIONS, Option, options_in
 from ..sheets.ground import middle_point, placed_points
 from ..version import VERSION
@@ -25,6 +25,7 @@ LONGEST_DESCRIPTION = 600  # letters; a Gama file's description can run to pages
 _ONLY_FOR = {
     "distance_mm": LENGTH,
     "distance_ppm": LENGTH,
+    "direction_seconds": HEADINGS,
     "zenith_seconds": (Kind.ZENITH, *PLUMB),
     "levelling_mm": (Kind.HEIGHT_DIFFERENCE,),
     "gnss_mm": VECTOR,

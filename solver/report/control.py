@@ -80,7 +80,7 @@ def control_blocks(result: Result, control: Control) -> Iterator[Block]:
     yield Heading(tr("Control and its check"))
     if control.check is not None:
         how = tr(
-            "The network was adjusted again without constraint, and laid on the control that fits. A shift is from the given coordinates to where the survey then puts the point."
+            "The network was adjusted again without constraint, and laid on the control that fits. A shift is from the given coordinates to where the survey then puts the point. The test ratio is the test value over its limit."
         )
         yield f"{control.remark} {how}"
         yield _checked_control(result, control.points, control.check)
@@ -99,7 +99,7 @@ def _checked_control(result: Result, points: np.ndarray, check: ControlCheck) ->
     columns = [
         *_given_columns(result, points),
         *(grid_column(column, 1) for column in shift_columns(shifts)),
-        number_column(tr("Test value over its limit"), ratio[points], 2),
+        number_column(tr("Test ratio"), ratio[points], 2),
         GridColumn(tr("Test"), [verdict or tr("untested") for verdict in verdicts(ratio[points])]),
     ]
     return Grid(columns, marked=ratio[points] > 1)

@@ -55,11 +55,14 @@ def coordinate_blocks(result: Result, points: Sheet) -> Iterator[Block]:
         grid_column(points.column("description")),
     ]
     yield Heading(tr("Coordinates"))
-    yield tr(
-        "Standard deviations are one sigma. Major and minor are the semi-axes of the {confidence:g} % ellipse, {factor:.2f} times the standard one.",
-        confidence=result.settings.confidence,
-        factor=result.ellipse_factor,
-    )
+    explanation = tr("Standard deviations are one sigma.")
+    if np.isfinite(major).any():
+        explanation += " " + tr(
+            "Major and minor are the semi-axes of the {confidence:g} % ellipse, which is {factor:.2f} times the standard one; the bearing is that of its major axis.",
+            confidence=result.settings.confidence,
+            factor=result.ellipse_factor,
+        )
+    yield explanation
     yield Grid(columns, marked=points["tolerance"] == "fail")
 
 
@@ -80,11 +83,14 @@ def line_blocks(result: Result) -> Iterator[Block]:
         return
     lines = adjusted_lines(result, pairs[:, np.argsort(_station_ranks(pairs[0]), kind="stable")])
     if isinstance(result.frame, EllipsoidFrame):
-        yield tr(
+        explanation = tr(
             "From mark to mark. The azimuth is from true north at the first point, and the ground distance is level, at the mean height of the two."
         )
     else:
-        yield tr("From mark to mark, in the plane of the coordinates. No scale factor is applied.")
+        explanation = tr("From mark to mark, in the plane of the coordinates. No scale factor is applied.")
+    if result.defect:
+        explanation += " " + tr("The network is free: what no observation fixes follows from its datum.")
+    yield explanation
     yield Grid(_line_columns(result, lines))
 
 

@@ -83,6 +83,6 @@ def has_room_for_warnings(result: Result) -> bool:
 def _warnings(result: Result) -> Iterator[Block]:
     texts = _warnings_that_fit(result)
     if not has_room_for_warnings(result):
-        texts.append(tr("There are {count} warnings in all; see the next page.", count=len(result.findings)))
+        texts.append(tr("There are {count} warnings in all; see the section “Warnings”.", count=len(result.findings)))
     if texts:
         yield Items(texts)

@@ -69,7 +69,8 @@ class Labels:
                 self._write(box, name, colour)
                 if has_leader:
                     nearest = (min(max(x, box.left), box.right), min(max(y, box.top), box.bottom))
-                    self.elements.insert(0, svg.path([[(x, y), nearest]], colour, 0.4))
+                    self.elements.insert(0, svg.path([[(x, y), nearest]], colour, 0.3))
+                    self.avoid(np.array([[(x, y), nearest]]))
                 return True
         return False
 

@@ -167,7 +167,8 @@ def _names(
     labels.keep_clear(pixels[in_order[: max(CROWDED, min(important, MOST_INSISTED))]], _MARK_RADIUS)
     labels.avoid(lines)
     unnamed = important
-    for place, point in enumerate(in_order[:MOST_LABELS].tolist()):
+    most = MOST_LABELS if important <= FEW_POINTS else min(important, MOST_LABELS)  # others would hide the leaders
+    for place, point in enumerate(in_order[:most].tolist()):
         x, y = pixels[point].tolist()
         colour = RED if is_suspect[point] else INK
         insist = place < min(important, MOST_INSISTED) or len(shown) <= FEW_POINTS
