@@ -17,6 +17,7 @@ from qgis.core import (
 from ...solver.language import tr
 from ...solver.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
 from ...solver.sheets.sheet import Sheet
+from .closure_style import draw_closures
 from .forms import set_up_form
 from .reading import GEOPACKAGE_KEY, SIMULATED
 from .symbols import Rule, arrow, draw_by_rules, fill, label_lines, label_points, line, marker
@@ -206,6 +207,7 @@ _STYLES: dict[str, Callable[[QgsVectorLayer, Sheet], None]] = {
     "ellipses": _ellipses,
     "relative": _ellipses,
     "problems": _problems,
+    "closures": draw_closures,
     "truss": _truss,
     "figures": _figures,
     "shifts": _shifts,

@@ -28,6 +28,7 @@ class _Lengths(NamedTuple):
     slope: np.ndarray
     steepness: np.ndarray  # the factor on the pointing error of the foresight, and of the backsight
     back_steepness: np.ndarray
+    rise: np.ndarray  # from the instrument to the target
 
 
 def standard_deviations(observations: Observations, positions: np.ndarray, settings: Settings) -> np.ndarray:
@@ -87,12 +88,18 @@ def _lengths(rows: Observations, positions: np.ndarray) -> _Lengths:
         slope=np.linalg.norm(target - station, axis=1),
         steepness=steepness(1),
         back_steepness=steepness(2),
+        rise=target[:, 2] + rows.target_height - station[:, 2] - rows.instrument_height,
     )
 
 
 def _centring(settings: Settings) -> float:
     """The variance of setting up over one mark."""
     return (settings.centring_mm / 1000) ** 2
+
+
+def _heights(settings: Settings, leverage: np.ndarray | float) -> np.ndarray:
+    """The variance from the heights of instrument and target, where a metre of either changes the value by `leverage`."""
+    return 2 * (settings.height_mm / 1000 * np.nan_to_num(leverage)) ** 2
 
 
 def _pointing(settings: Settings) -> float:
@@ -111,13 +118,17 @@ def _angle_variance(rows: Observations, lengths: _Lengths, settings: Settings) -
 
 
 def _zenith_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
-    return np.full(len(rows), (settings.zenith_seconds * ARC_SECOND) ** 2)
+    """A wrong height turns the sight by its part across it, which for a plumb sight is none."""
+    across = lengths.foresight / (lengths.foresight**2 + lengths.rise**2)
+    return (settings.zenith_seconds * ARC_SECOND) ** 2 + _heights(settings, across)
 
 
 def _distance_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
     planned = np.where(rows.are(Kind.DISTANCE), lengths.foresight, lengths.slope)
     length = np.where(np.isfinite(rows.value), rows.value, planned)
-    return (settings.distance_mm / 1000 + settings.distance_ppm * 1e-6 * length) ** 2 + 2 * _centring(settings)
+    along = np.where(rows.are(Kind.DISTANCE), 0, lengths.rise / np.hypot(lengths.foresight, lengths.rise))
+    own = (settings.distance_mm / 1000 + settings.distance_ppm * 1e-6 * length) ** 2
+    return own + 2 * _centring(settings) + _heights(settings, along)
 
 
 def _levelling_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
@@ -127,7 +138,9 @@ def _levelling_variance(rows: Observations, lengths: _Lengths, settings: Setting
 
 
 def _vector_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
-    return (settings.gnss_mm / 1000 + settings.gnss_ppm * 1e-6 * lengths.slope) ** 2 + 2 * _centring(settings)
+    """On the earth's axes any component may point up, so each takes the heights' whole error, as it does the centring's."""
+    own = (settings.gnss_mm / 1000 + settings.gnss_ppm * 1e-6 * lengths.slope) ** 2
+    return own + 2 * _centring(settings) + _heights(settings, 1.0)
 
 
 def _plumb_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:

@@ -332,6 +332,47 @@ class Settings:
         least=1e-4,
         unit="mm",
     )
+    height_mm: float = _option(
+        "instrument",
+        mark("Instrument, target height"),
+        mark(
+            "The standard deviation of an instrument or target height, at each end. It weakens zenith angles, slope distances and vectors."
+        ),
+        0.0,
+        unit="mm",
+    )
+    closure_seconds: float | None = _option(
+        "closures",
+        mark("Angular, times √angles"),
+        mark("A traverse's angular misclosure may be this many arc seconds, times the root of its number of angles."),
+        None,
+        least=1e-4,
+        unit="″",
+    )
+    closure_ratio: float | None = _option(
+        "closures",
+        mark("Linear, 1 in"),
+        mark("A traverse's linear misclosure may be its length over this number, such as 10000."),
+        None,
+        least=1,
+        most=1e9,
+    )
+    closure_mm: float | None = _option(
+        "closures",
+        mark("Linear, constant part"),
+        mark("The constant part of the linear misclosure that a traverse may have. It is added to the part by length."),
+        None,
+        least=1e-4,
+        unit="mm",
+    )
+    closure_levelling_mm: float | None = _option(
+        "closures",
+        mark("Levelling, times √km"),
+        mark("A level loop or line may miss by this many millimetres, times the root of its length in km."),
+        None,
+        least=1e-4,
+        unit="mm",
+    )
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
@@ -348,6 +389,10 @@ class Settings:
     def has_tolerances(self) -> bool:
         return any(getattr(self, name) is not None for name in options_in("tolerances"))
 
+    @property
+    def has_closure_limits(self) -> bool:
+        return any(getattr(self, name) is not None for name in options_in("closures"))
+
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Settings)}
 SECTIONS = {
@@ -357,6 +402,7 @@ SECTIONS = {
     "testing": mark("Blunders and statistics"),
     "tolerances": mark("Tolerances"),
     "input": mark("Reading the input"),
+    "closures": mark("Limits of closures"),
 }
 # Relative positional precision in the ALTA/NSPS land title survey standards of 2021.
 ALTA_NSPS = {"relative_mm": 20.0, "relative_ppm": 50.0, "confidence": 95.0}

@@ -16,6 +16,9 @@ from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
 from ..network.model import Network, Observations, Use
 from ..network.settings import Settings
+from .closures.closure import Closures
+from .closures.search import find_closures
+from .closures.survey import Survey
 from .hints import scale_hints
 from .misclosures import Misclosure, misclosures
 
@@ -29,6 +32,7 @@ class NetworkCheck(NamedTuple):
     worst: np.ndarray
     gaps: np.ndarray
     misclosures: list[Misclosure]
+    closures: Closures
 
 
 def check_network(network: Network, settings: Settings, most: int = 20) -> NetworkCheck:
@@ -43,12 +47,13 @@ def check_network(network: Network, settings: Settings, most: int = 20) -> Netwo
     computed_minus_observed, _ = misfits(frame, usable.observations, start.positions, settings)
     gaps = -computed_minus_observed
     worst = _largest_at_target(usable.observations, gaps, start.positions, most)
-    closures = [
+    figures = [
         each._replace(rows=tuple(rows[list(each.rows)].tolist()))  # numbered as in the whole network
         for each in misclosures(usable, shape.sd[rows], start.positions, frame, settings.refraction)
     ]
     findings = [*curved_points(shape, curvature_of(shape.solution)), *scale_hints(network, settings)]
-    return NetworkCheck(shape.noting(*findings), rows[worst], gaps[worst], closures)
+    closures = find_closures(Survey(network, settings, frame, start.positions))
+    return NetworkCheck(shape.noting(*findings), rows[worst], gaps[worst], figures, closures)
 
 
 def _largest_at_target(observations: Observations, gaps: np.ndarray, positions: np.ndarray, most: int) -> np.ndarray:

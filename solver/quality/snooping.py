@@ -16,7 +16,7 @@ from ..geometry.equations import ANGULAR
 from ..language import listing, tr
 from ..network.model import Network
 from ..network.settings import Settings
-from ..network.units import GON, format_angle, metres_in
+from ..network.units import GON, Units, format_angle, metres_in
 from ..statistics import distributions
 from .blunder_search import Blunder, search_blunders
 from .causes import blunder_sizes, likely_cause
@@ -239,11 +239,14 @@ def _untold(result: Result, rows: list[int]) -> list[Finding]:
 
 
 def size_text(result: Result, row: int, size: float) -> str:
+    return amount_text(size, ANGULAR[result.network.observations.kind[row]], result.network.units)
+
+
+def amount_text(size: float, is_angle: bool, units: Units) -> str:
     """In millimetres, milligon or seconds; a gross one in the unit of the values."""
-    units, is_angle = result.network.units, ANGULAR[result.network.observations.kind[row]]
-    fine_size = size / result.fine_unit[row]
+    fine_size = size / (units.fine_radians if is_angle else 1e-3)
     if not abs(fine_size) >= MOST_FINE_UNITS:
-        return f"{fine_size:+.1f} {units.fine_angle if is_angle else 'mm'}"
+        return f"{round(fine_size, 1) + 0.0:+.1f} {units.fine_angle if is_angle else 'mm'}"
     if not is_angle:
         return f"{size / metres_in(units.length):+.4f} {units.length}"
     written = f"{abs(size) / GON:.4f} gon" if units.angle == "gon" else format_angle(abs(size), "dms", extra_digits=-1)

@@ -107,4 +107,7 @@ def better_precision(result: Result, components: list[Component]) -> dict[str, f
             for name in INSTRUMENT_SETTINGS.get(component.group, ()):
                 scaled = getattr(result.settings, name) * component.factor
                 better[name] = float(f"{scaled:.2g}")
+            # On short sights the heights outweigh the angle itself, which alone could then never bring the factor to 1.
+            if component.group == "zenith" and result.settings.height_mm:
+                better["height_mm"] = float(f"{result.settings.height_mm * component.factor:.2g}")
     return better

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from ..adjustment.result import Result
 from ..language import mark
+from ..quality.closures.search import closures_of
+from ..report.closures import limit_findings
+from ..sheets.closures import closures_sheet
 from . import job
 from .outputs import JsonResult, Report
-from .results import RESULT_LAYERS, result_outcome
+from .results import CLOSURES, RESULT_LAYERS, result_outcome
 from .tool import Outcome, Request, Tool
 
 
 def run(request: Request) -> Outcome[Result]:
     result = job.adjust(request.network(), request.settings, reread=request.network)
-    return result_outcome(request, result)
+    result = result.noting(*limit_findings(result))
+    sheets = {}
+    if CLOSURES.name in request.wanted and closures_of(result).found:
+        sheets[CLOSURES.name] = closures_sheet(result.network, result.drawn, closures_of(result))
+    return result_outcome(request, result, sheets)
 
 
 TOOL = Tool(
@@ -23,5 +30,5 @@ TOOL = Tool(
         "Adjusts the observations by least squares, and gives the points, the corrections and the error ellipses as layers."
     ),
     run=run,
-    outputs=(*RESULT_LAYERS, Report(usual=False), JsonResult()),
+    outputs=(CLOSURES, *RESULT_LAYERS, Report(usual=False), JsonResult()),
 )

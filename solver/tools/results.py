@@ -35,6 +35,13 @@ SHIFTS = Layer(
     mark("An arrow from each control point towards where the survey puts it, with its test."),
     geometry=LINE,
 )
+CLOSURES = Layer(
+    "closures",
+    mark("Closures"),
+    mark("A line along each traverse and each level loop or line, with its misclosure and its test."),
+    usual=False,
+    geometry=LINE,
+)
 RESULT_LAYERS = (
     Layer(
         "observations",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -13,8 +14,10 @@ from ..adjustment.result import Result
 from ..classical.conditions import ConditionResult
 from ..classical.figures import Condition
 from ..errors import Finding
-from ..network.model import KIND_NAMES, PLUMB, TYPE_NAMES, VECTOR, only_where
+from ..network.model import KIND_NAMES, PLUMB, TYPE_NAMES, VECTOR, Network, only_where
 from ..progress import checkpoint
+from ..quality.closures.closure import Closure, Closures
+from ..quality.closures.search import closures_of
 from ..quality.snooping import Blunder, blunders_of
 from ..quality.tolerances import check_tolerances
 from ..sheets.columns import role_names
@@ -22,6 +25,11 @@ from .cells import plain_list
 
 FORMAT = 1
 _CHUNK = 10_000  # records that are held in memory at once
+_CLOSURE_FIGURES = (
+    *("length", "angular", "east", "north", "linear", "ratio", "height"),
+    *("sd_angular", "sd_linear", "sd_height", "allowed_angular", "allowed_linear", "allowed_height"),
+    *("test_value", "critical"),
+)
 
 Record = dict[str, Any]  # a JSON object
 
@@ -159,6 +167,31 @@ def _closing_keys(result: Result) -> Record:
         "parameters": {name: _parameter(result, name) for name in result.settings.parameters},
         "blunders": [_blunder(each) for each in blunders_of(result)],
         "conditions": conditions,
+        **closure_keys(result.network, closures_of(result)),
+    }
+
+
+def closure_keys(network: Network, closures: Closures) -> Record:
+    return {
+        "closures": [_closure(network, each) for each in closures.found],
+        "closures_partial": list(closures.partial),
+    }
+
+
+def _closure(network: Network, closure: Closure) -> Record:
+    figures = {name: getattr(closure, name) for name in _CLOSURE_FIGURES}
+    culprits = [
+        {"type": each.kind, "points": list(network.names(list(each.points))), "size": each.size}
+        for each in closure.culprits
+    ]
+    return {
+        "kind": closure.kind,
+        "points": list(network.names(list(closure.points))),
+        **{name: float(value) if math.isfinite(value) else None for name, value in figures.items()},
+        "angles": closure.angles or None,
+        "passed": bool(closure.passed),
+        "culprits": culprits,
+        "observations": list(closure.rows),
     }
 
 
