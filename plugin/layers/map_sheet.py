@@ -164,6 +164,7 @@ def _add_north_arrow(layout: QgsPrintLayout, map_item: QgsLayoutItemMap) -> None
 
 
 def _add_legend(layout: QgsPrintLayout, map_item: QgsLayoutItemMap, layers: list[QgsMapLayer], panel: QRectF) -> None:
+    """It is not filtered by the map, since QGIS would keep that filter when a layer gets new classes."""
     legend = QgsLayoutItemLegend(layout)
     legend.setLinkedMap(map_item)
     if hasattr(legend, "setSyncMode"):  # from QGIS 4
@@ -183,7 +184,6 @@ def _add_legend(layout: QgsPrintLayout, map_item: QgsLayoutItemMap, layers: list
             legend.setStyleFont(style, _font(TEXT_SIZE, bold))
     legend.setSymbolHeight(GAP)
     legend.rstyle(QgsLegendStyle.Style.Symbol).setMargin(QgsLegendStyle.Side.Top, 1.0)
-    legend.setLegendFilterByMapEnabled(True)
     legend.setBackgroundEnabled(False)
     _place(layout, legend, "legend", QRectF(panel.left(), panel.top(), panel.width(), panel.height() / 2))
 

@@ -18,6 +18,7 @@ from . import words
 from .basis import basis_blocks
 from .blocks import Block, Drawing, Grid, GridColumn, Heading, Items, number_column
 from .charts import histogram
+from .closures import closure_blocks
 from .conditions import condition_blocks
 from .control import control_blocks, examine_control
 from .coordinates import coordinate_blocks, line_blocks, neighbour_blocks
@@ -69,6 +70,7 @@ def report_blocks(
     sections: dict[str, Callable[[], Iterable[Block]]] = {
         "basis": lambda: basis_blocks(result),
         "control": lambda: control_blocks(result, control),
+        "closures": lambda: closure_blocks(result),
         "coordinates": lambda: coordinate_blocks(result, all_sheets["points"]),
         "lines": lambda: line_blocks(result),
         "neighbours": lambda: neighbour_blocks(all_sheets["relative"]) if "relative" in all_sheets else [],

@@ -15,6 +15,7 @@ from ..language import tr
 from ..network.model import HEADINGS, LENGTH, PLUMB, VECTOR, Kind, Network
 from ..network.settings import OPTIONS, SECTIONS, Option, options_in
 from ..sheets.ground import middle_point, placed_points
+from ..sheets.setups import NEED_HEIGHTS
 from ..version import VERSION
 from . import words
 from .blocks import Block, Fact, Facts, Grid, GridColumn, Heading, angle_text
@@ -27,6 +28,7 @@ _ONLY_FOR = {
     "distance_ppm": LENGTH,
     "direction_seconds": HEADINGS,
     "zenith_seconds": (Kind.ZENITH, *PLUMB),
+    "height_mm": NEED_HEIGHTS,
     "levelling_mm": (Kind.HEIGHT_DIFFERENCE,),
     "gnss_mm": VECTOR,
     "gnss_ppm": VECTOR,
@@ -102,7 +104,7 @@ def _computation_facts(result: Result) -> list[Fact]:
         Fact(tr("Datum"), words.datum_text(result)),
         Fact(tr("Precision"), words.source_of_precision(result)),
     ]
-    for section in ("instrument", "earth", "testing", "tolerances"):
+    for section in ("instrument", "earth", "testing", "tolerances", "closures"):
         settings = _settings_in(section, result)
         if settings:
             facts.append(Fact(tr(SECTIONS[section]), "; ".join(settings)))

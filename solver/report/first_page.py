@@ -10,7 +10,8 @@ from ..adjustment.result import Result
 from ..language import tr
 from . import words
 from .basis import crs_text
-from .blocks import BAD, Banner, Block, Drawing, Fact, Items, Signature, TitleBlock
+from .blocks import BAD, Banner, Block, Drawing, Fact, Facts, Items, Signature, TitleBlock
+from .closures import worst_closure_facts
 from .control import Control
 from .options import SECTIONS, ReportOptions
 from .sketch import sketch
@@ -32,6 +33,9 @@ def first_page(result: Result, kind: str, options: ReportOptions, control: Contr
     if drawing:
         yield Drawing(drawing, functools.partial(sketch, result))
     yield worst_figures(result, control)
+    closures = worst_closure_facts(result)
+    if closures:
+        yield Facts(closures)
     left_out = [tr(label) for section, label in SECTIONS.items() if not options.shows(section)]
     if left_out:
         yield tr("Not printed in this report: {sections}.", sections="; ".join(left_out))

@@ -33,7 +33,8 @@ def has(tool, kind):
 
 
 def without_title(html):
-    return re.sub(r"<(title|h1)>.*?</\1>", "", html)
+    """Nor the sources: Processing reads layers, and the other doors files."""
+    return re.sub(r"(?s)<(title|h1)>.*?</\1>|<h2>Source files</h2>.*?(?=<h2>)", "", html)
 
 
 def assert_raster(path, wanted):

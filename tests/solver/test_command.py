@@ -139,8 +139,8 @@ def test_the_report_begins_with_its_verdict_and_shows_angles_as_the_user_writes_
     html = "".join(page("Report", report_blocks(job.adjust(example("wellisch").without([2]), Settings()))))
     assert (
         html.index("nothing checks the observations")
-        < html.index("Basis")
         < html.index("Sketch")
+        < html.index("Basis")
         < html.index("<h2>Coordinates")
     )
     assert "50°23′00.20″" in html

@@ -49,6 +49,7 @@ def jobs(folder):
     plan, route = [folder / "plan.csv", folder / "sights.csv"], [folder / "route.geojson"]
     site = {"crs": UTM, "geoid_height": 45}
     sights = {"crs": UTM, "obstacles": folder / "wall.geojson", "longest": 400, "setup_cost": 5, "sight_cost": 2}
+    report = {"client": "A & B", "surveyor": "C", "paper": "letter", "leave_out": "lines, tests"}
     return {
         "adjust": Job(example("site"), {**site, "sigma": "apriori", "estimate_scale": True}),
         "check": Job(example("site"), {"crs": UTM}),
@@ -58,7 +59,7 @@ def jobs(folder):
         "volumes": Job(
             [folder / "tatra.csv", example("kabelac")[1]], {"figures": "1 2 3 4 5; 2 3 4 5 6", "condition": 2}
         ),
-        "oldcontrol": Job(example("wellisch"), {"free_scale": True, "drop_misfits": True}),
+        "oldcontrol": Job(example("wellisch"), {"free_scale": True, "drop_misfits": True, **report}),
         "singlepoint": Job([folder / "marks.csv", folder / "rays.csv"], {"point": "N"}),
         "precisionmap": Job(
             [folder / "control.geojson"],
@@ -73,6 +74,7 @@ def jobs(folder):
         "simulate": Job(plan, {"crs": UTM, "seed": 7}),
         "import": Job(example("site"), {"crs": UTM, "angle_unit": "gon"}),
         "exportgama": Job(example("danial"), {"confidence": 99}),
+        "ground": Job(example("site"), {**site, "origin": "K2"}),
     }
 
 
