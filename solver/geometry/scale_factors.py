@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ellipsoid import EllipsoidFrame
+from .ellipsoid import EllipsoidFrame, EllipsoidPlacement
 
 MAP_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10)  # times a power of ten, as on scale rules
 
@@ -49,7 +49,7 @@ def scale_factors(frame: EllipsoidFrame, position: np.ndarray) -> ScaleFactors:
     derivatives = frame.grid_derivatives(on_ellipsoid)[0] * frame.metres[0]
     greatest, least = np.linalg.svd(derivatives, compute_uv=False)
     height = float(frame.heights(positions)[0])
-    above_ellipsoid = float(frame.place(positions).heights[0])
+    above_ellipsoid = float(EllipsoidPlacement(frame, positions).heights[0])
     radius = math.sqrt(frame.radii(frame.normals(positions)).prod())  # the Gaussian mean
     return ScaleFactors(
         least=float(least),

@@ -101,7 +101,8 @@ def check_command_line(tool, job, folder, wanted, capsys):
             assert_row(cells, row)
     if tool.layers:
         features = json.loads((folder / "all.geojson").read_text(encoding="utf-8"))["features"]
-        assert len(features) == sum("vertices" in row for rows in wanted["layers"].values() for row in rows)
+        rows = [row for layer in wanted["layers"].values() for row in layer]
+        assert len(features) == (sum("vertices" in row for row in rows) or len(rows))  # a lone table is written too
     if not has(tool, JsonResult):
         written = json.loads(files["json"].read_text(encoding="utf-8"))
         assert_same(written, {key: value for key, value in wanted.items() if key != "report"})
