@@ -73,7 +73,7 @@ class Signature(NamedTuple):
 
 
 class GridColumn(NamedTuple):
-    """A column that is said `once` shows a text only where it changes, and where a group of rows begins."""
+    """In a PDF, a column that is said `once` shows a text only where it changes, or begins a group or a page."""
 
     header: str
     cells: Sequence[str]

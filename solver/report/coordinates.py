@@ -91,7 +91,7 @@ def line_blocks(result: Result) -> Iterator[Block]:
     if result.defect:
         explanation += " " + tr("The network is free: what no observation fixes follows from its datum.")
     yield explanation
-    yield Grid(_line_columns(result, lines))
+    yield Grid(_line_columns(result, lines), starts=np.diff(lines.pairs[0], prepend=-1) != 0)
 
 
 def _station_ranks(stations: np.ndarray) -> np.ndarray:

@@ -26,6 +26,7 @@ svg { width: 100%; max-width: 760px; display: block; break-inside: avoid } tr { 
 h2, h2 + p { break-after: avoid } tr.start td { border-top: 1px solid #9aa3ab } thead { display: table-header-group }
 header { border-bottom: 2px solid #1c2833; margin-bottom: 10px; padding-bottom: 6px; overflow: hidden }
 header h1, header p { margin: 0 } header img { float: right; max-width: 190px; max-height: 80px }
+.first table.grid { width: 100% } header td { padding-left: 0 }
 .sign { display: flex; gap: 2em; margin-top: 44px; break-inside: avoid }
 .sign div { flex: 1; border-top: 1px solid #1c2833; font-size: 11px } .sign div:first-child { flex: 2 }
 @media screen { table.grid td, table.grid th { font-size: 12px } .first { margin-bottom: 4em } }
@@ -110,7 +111,7 @@ def _grid(grid: Grid) -> Iterator[str]:
     headers = "".join(_header(column) for column in columns)
     yield f'<table class="grid" cellspacing="0" width="{width}"><thead><tr>{headers}</tr></thead><tbody>\n'
     cell_tags = [f"<td {_RIGHT_ALIGNED}>" if column.numeric else "<td>" for column in columns]
-    for row, texts in enumerate(zip(*map(grid.shown_cells, columns))):
+    for row, texts in enumerate(zip(*(column.cells for column in columns))):
         if row % _ROWS_BETWEEN_CHECKPOINTS == 0:
             checkpoint()
         cells = "".join(f"{tag}{escape(text)}</td>" for tag, text in zip(cell_tags, texts))

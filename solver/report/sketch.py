@@ -40,6 +40,7 @@ _LONGEST_ELLIPSE_BAR = 70
 _KEY_LETTER_WIDTH = 6.5
 _DOT_RADIUS = 2.2
 _MARK_RADIUS = 4.5
+_AROUND_THE_ARROW = 15  # for its words
 _TRIANGLE = np.array([[0, -6], [5.5, 4], [-5.5, 4], [0, -6]])
 _SQUARE = np.array([[-3, -3], [3, -3], [3, 3], [-3, 3], [-3, -3]])
 _NORTH_ARROW = np.array([(22, 24), (28, 54), (22, 47), (16, 54), (22, 24)])
@@ -86,6 +87,7 @@ def sketch(result: Result, height: float = USUAL_HEIGHT) -> str:
         *names,
         svg.path([_NORTH_ARROW.tolist()], INK, 1, fill=INK),
         svg.text(22, 19, tr("N"), "middle"),
+        svg.text(22, 67, _which_north(result), "middle"),
         *_frame(foot, height),
         *_key(np.unique(roles[shown]), bool(len(suspects)), unnamed, foot + 17),
         *_scale_bar(paper.scale, result.network.units.length, height - 11),
@@ -93,6 +95,12 @@ def sketch(result: Result, height: float = USUAL_HEIGHT) -> str:
     if len(rings):
         elements += _ellipse_scale(paper.scale, magnify, result.settings.confidence, height - 11)
     return svg.drawing(height, elements, tr("Sketch of the network"))
+
+
+def _which_north(result: Result) -> str:
+    if not result.network.crs or result.says("no_position"):
+        return tr("local")
+    return tr("true") if result.network.units.geographic else tr("grid")
 
 
 def _right_and_down(positions: np.ndarray, grid_north: float) -> np.ndarray:
@@ -163,7 +171,7 @@ def _names(
     important = int((ranks < 2).sum())
 
     labels = Labels(height)
-    labels.keep_clear(_NORTH_ARROW, 2 * _MARK_RADIUS)
+    labels.keep_clear(_NORTH_ARROW, _AROUND_THE_ARROW)
     labels.keep_clear(pixels[in_order[: max(CROWDED, min(important, MOST_INSISTED))]], _MARK_RADIUS)
     labels.avoid(lines)
     unnamed = important
