@@ -11,7 +11,10 @@ from ..job.record import NEW_JOB
 
 
 class Example(NamedTuple):
+    """`about` says what it shows, and why its verdict is as it is."""
+
     title: str
+    about: str
     crs: str = ""
     settings: Settings = NEW_JOB
 
@@ -19,6 +22,9 @@ class Example(NamedTuple):
 EXAMPLES = {
     "site": Example(
         mark("Building site (simulated, 3D)"),
+        mark(
+            "A simulated total-station survey of 30 points in UTM, with directions, zenith angles and slope distances on four fixed points. Its errors are as large as the instrument settings say, so it passes its tests."
+        ),
         "EPSG:25833",
         replace(
             NEW_JOB,
@@ -30,7 +36,29 @@ EXAMPLES = {
             zenith_seconds=2.0,
         ),
     ),
-    "danial": Example(mark("Danial's chain of distances")),
-    "kabelac": Example(mark("Kabeláč's Tatra network")),
-    "wellisch": Example(mark("Wellisch's triangle"), settings=Settings(sigma="apriori")),
+    "danial": Example(
+        mark("Danial's chain of distances"),
+        mark(
+            "A published chain of 14 distances without control, which only its long diagonal checks. The chain misses that by 79 mm, far more than 10 mm for each distance can explain, so it fails the global test. With one check, no test can say which distance is at fault."
+        ),
+    ),
+    "kabelac": Example(
+        mark("Kabeláč's Tatra network"),
+        mark(
+            "Eight points in the High Tatras, joined by 25 published slope distances and nothing else. The distances fit their precision. The warnings come from the lack of coordinates: the frame is arbitrary, and distances cannot tell the network from its mirror image."
+        ),
+    ),
+    "wellisch": Example(
+        mark("Wellisch's triangle"),
+        mark(
+            "Three new angles between three old points, which move as little as possible to fit them. The published angles add up to exactly 180°, so they need no correction, and the verdict says that they fit better than their stated precision."
+        ),
+        settings=Settings(sigma="apriori"),
+    ),
+    "traverse": Example(
+        mark("Connecting traverse (simulated)"),
+        mark(
+            "A simulated traverse of seven legs between two pairs of control points, booked in degrees, minutes and seconds. It closes to 8.7″ and 9 mm, or 1:127,000. That is within what the instrument settings predict, so it passes its tests."
+        ),
+    ),
 }

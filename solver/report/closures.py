@@ -167,6 +167,8 @@ def _notes(listed: Numbered, network: Network, settings: Settings) -> Iterator[s
             sentences.append(tr("It has no orientation, so only the distance between its ends is checked."))
         if closure.culprits:
             sentences.append(tr("One blunder would explain it: {culprit}.", culprit=culprit_text(network, closure)))
+        elif closure.culprits is not None:
+            sentences.append(tr("No single angle or distance explains it: check the control and the stated precision."))
         if settings.closure_levelling_mm is not None and math.isnan(closure.length):
             sentences.append(tr("Its length is not known, so the limit cannot be applied: give line_length."))
         if sentences:

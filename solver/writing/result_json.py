@@ -182,7 +182,7 @@ def _closure(network: Network, closure: Closure) -> Record:
     figures = {name: getattr(closure, name) for name in _CLOSURE_FIGURES}
     culprits = [
         {"type": each.kind, "points": list(network.names(list(each.points))), "size": each.size}
-        for each in closure.culprits
+        for each in closure.culprits or ()
     ]
     return {
         "kind": closure.kind,

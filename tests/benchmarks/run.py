@@ -14,6 +14,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import conftest  # noqa: F401
 from benchmarks.campaigns import geometry, gross
+from benchmarks.closures import closures
 from benchmarks.shapes import SHAPES, write_tables
 
 from support.networks import ROOT, SHARED, mesh, scattered, with_blunders
@@ -180,7 +181,7 @@ def window():
 
 if __name__ == "__main__":
     usual = (phases, command, shapes, tools, window)
-    cases = {each.__name__: each for each in (*usual, million, geometry, gross)}
+    cases = {each.__name__: each for each in (*usual, million, geometry, gross, closures)}
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description="Without names: the first five.")
     parser.add_argument("names", nargs="*", help=", ".join(cases))
     parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)

@@ -32,7 +32,8 @@ class Closure:
 
     `points` are in the order of the route, and a loop ends with its first. `east`, `north` and `linear` remain after
     `angular` is spread equally over the `angles`. The test value is the root of a chi-square with `dof` degrees of
-    freedom. Each of the `culprits` alone would explain a failure; the likeliest comes first.
+    freedom. Each of the `culprits` alone would explain a failure; the likeliest comes first. They are None
+    where none were sought.
     """
 
     kind: str
@@ -53,7 +54,7 @@ class Closure:
     allowed_angular: float = math.nan
     allowed_linear: float = math.nan
     allowed_height: float = math.nan
-    culprits: tuple[Culprit, ...] = ()
+    culprits: tuple[Culprit, ...] | None = None
 
     @property
     def is_loop(self) -> bool:

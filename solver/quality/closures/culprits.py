@@ -26,19 +26,21 @@ DISAGREEING = 4.0  # sd: repeated measurements that differ by more hold a blunde
 class _Trial(NamedTuple):
     culprit: Culprit
     remainder: float  # the weighted squares of the misclosures with the culprit corrected
-    disagrees: bool
+    disagrees: bool  # its repeated measurements differ by enough to account for it
 
 
-def culprits_of(traverse: Traverse) -> tuple[Culprit, ...]:
-    """The likeliest, and its rivals. None where no single one explains it, or where any would."""
+def culprits_of(traverse: Traverse) -> tuple[Culprit, ...] | None:
+    """The likeliest, and its rivals. Empty where no single one explains it, and None where that cannot be told."""
     misclosures = traverse.close(traverse.values)
     spare = len(misclosures.tested) - 1
-    if not spare or len(misclosures.legs) > MOST_LEGS:
-        return ()
-    most = chi_square_above(MISSED, spare)
+    if len(misclosures.legs) > MOST_LEGS:
+        return None
+    most = chi_square_above(MISSED, max(spare, 1))
     trials = [each for each in _trials(traverse, misclosures) if each.remainder <= most]
-    trials = [each for each in trials if each.disagrees] or trials
-    trials.sort(key=lambda each: each.remainder)
+    disagreeing = [each for each in trials if each.disagrees]
+    if not spare and not disagreeing:
+        return None  # nearly any of them can make up for a single misclosure
+    trials = sorted(disagreeing or trials, key=lambda each: each.remainder)
     # A loop with two orientations has two angles at its first point.
     named: dict[tuple[int, ...], Culprit] = {}
     for trial in trials:
@@ -55,7 +57,7 @@ def _trials(traverse: Traverse, misclosures: Misclosures) -> Iterator[_Trial]:
         if not quantity.variance or (is_angle and not quantity.angles):
             continue  # held, or no measured angle
         guess = _angle_guess(traverse, misclosures, number) if is_angle else _distance_guess(misclosures, leg)
-        size, remainder = _best_correction(traverse, number, guess)
+        size, sd, remainder = _best_correction(traverse, number, guess)
         if is_angle:
             # The closing bearing is taken backwards from the closing sight, so it falls as that angle grows.
             size = math.remainder(-size if leg == -1 else size, math.tau)
@@ -64,7 +66,9 @@ def _trials(traverse: Traverse, misclosures: Misclosures) -> Iterator[_Trial]:
             culprit = Culprit(DISTANCE, tuple(traverse.points[leg : leg + 2]), size)
         else:
             continue
-        yield _Trial(culprit, remainder, quantity.scatter > DISAGREEING)
+        by_repeats = quantity.scatter * math.sqrt(quantity.variance)  # the most that one of them moves their mean
+        disagrees = quantity.scatter > DISAGREEING and abs(size) < by_repeats + DISAGREEING * sd
+        yield _Trial(culprit, remainder, disagrees)
 
 
 def _angle_guess(traverse: Traverse, misclosures: Misclosures, angle: int) -> float:
@@ -83,14 +87,16 @@ def _distance_guess(misclosures: Misclosures, leg: int) -> float:
     return (misclosures.linear / cmath.exp(1j * cmath.phase(misclosures.legs[leg]))).real
 
 
-def _best_correction(traverse: Traverse, quantity: int, guess: float) -> tuple[float, float]:
-    """One step of least squares from the guess: how much too large the quantity is, and the squares that remain."""
+def _best_correction(traverse: Traverse, quantity: int, guess: float) -> tuple[float, float, float]:
+    """One step of least squares from the guess: how much too large the quantity is, the sd of that, and the squares that remain."""
     values = traverse.values.copy()
     values[quantity] -= guess
     closed = traverse.close(values)
     gradient = closed.gradients[:, quantity]
     weighted = np.linalg.solve(closed.covariance, gradient)
     weight = float(weighted @ gradient)
-    step = float(weighted @ closed.tested) / weight if weight else 0.0
+    if not weight > 0:  # the closure does not depend on it
+        return 0.0, math.inf, math.inf
+    step = float(weighted @ closed.tested) / weight
     values[quantity] -= step
-    return float(guess + step), traverse.close(values).squares
+    return float(guess + step), weight**-0.5, traverse.close(values).squares

@@ -68,7 +68,7 @@ def closing_routes(edges: Sequence[Edge], known: Collection[int]) -> list[Route]
     ]
     runs = list(_runs_between_junctions(_without_spurs(neighbours_of(merged))))
     between = [Edge(run.nodes[0], run.nodes[-1], sum(edges[each].length for each in run.edges)) for run in runs]
-    loops = _independent(_candidates(between), between)
+    loops = _independent([*_figures_beside(between), *_full_set(between)], between)
     return [_in_order(edges, [edge for run in loop for edge in runs[run].edges], known) for loop in loops]
 
 
@@ -81,9 +81,9 @@ def neighbours_of(edges: Sequence[Edge]) -> Neighbours:
 
 
 def shortest_route(
-    edges: Sequence[Edge], neighbours: Neighbours, start: int, end: int, without: int = -1
+    edges: Sequence[Edge], neighbours: Neighbours, start: int, end: int, without: Collection[int] = ()
 ) -> Route | None:
-    """Dijkstra's search, which leaves out the edge `without`."""
+    """Dijkstra's search, which leaves out the edges `without`."""
     checkpoint()
     came_by: dict[int, tuple[int, int]] = {}
     nearest = {end: 0.0}
@@ -94,7 +94,7 @@ def shortest_route(
             continue
         for edge, other in neighbours[node].items():
             further = length + edges[edge].length
-            if edge != without and further < nearest.get(other, math.inf):
+            if edge not in without and further < nearest.get(other, math.inf):
                 nearest[other], came_by[other] = further, (edge, node)
                 heapq.heappush(queue, (further, other))
     if not queue:
@@ -137,26 +137,33 @@ def _runs_between_junctions(neighbours: Neighbours) -> Iterator[Route]:
             yield run
 
 
-def _candidates(edges: Sequence[Edge]) -> Iterator[frozenset[int]]:
-    """The shortest loop through each edge, which is the natural figure, and then enough others to make a full set.
+def _figures_beside(edges: Sequence[Edge]) -> Iterator[frozenset[int]]:
+    """The natural figures: the shortest loop through each edge, and the shortest on its other side."""
+    neighbours = neighbours_of(edges)
+    for number, (start, end, _) in enumerate(edges):
+        taken = {number}
+        for _side in range(2):
+            way_back = shortest_route(edges, neighbours, start, end, without=taken)
+            if way_back is None:
+                break
+            taken.update(way_back.edges)
+            yield frozenset([number, *way_back.edges])
 
-    The others come from adding the edges by rising length, and following each back that closes a loop.
-    """
-    everywhere = neighbours_of(edges)
+
+def _full_set(edges: Sequence[Edge]) -> Iterator[frozenset[int]]:
+    """Loops of which all others are sums. Edges are added by rising length, and each that closes a loop is followed back."""
     so_far: Neighbours = defaultdict(dict)
     parts = Parts()
     for number in sorted(range(len(edges)), key=lambda each: edges[each].length):
         start, end, _ = edges[number]
-        graphs = [everywhere] if parts.join(start, end) else [everywhere, so_far]
-        for neighbours in graphs:
-            way_back = shortest_route(edges, neighbours, start, end, without=number)
-            if way_back is not None:
-                yield frozenset([number, *way_back.edges])
+        way_back = None if parts.join(start, end) else shortest_route(edges, so_far, start, end)
+        if way_back is not None:
+            yield frozenset([number, *way_back.edges])
         so_far[start][number] = end
         so_far[end][number] = start
 
 
-def _independent(loops: Iterator[frozenset[int]], edges: Sequence[Edge]) -> Iterator[frozenset[int]]:
+def _independent(loops: Sequence[frozenset[int]], edges: Sequence[Edge]) -> Iterator[frozenset[int]]:
     """Each loop that is not the sum of shorter ones (Horton 1987). A loop is a bit for each of its edges."""
     by_highest_bit: dict[int, int] = {}
     for loop in sorted(dict.fromkeys(loops), key=lambda loop: math.fsum(edges[each].length for each in loop)):

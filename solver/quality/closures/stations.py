@@ -15,7 +15,7 @@ from .measured import Measured, combined, mean_angle
 from .routes import Parts
 
 Place = tuple[Measured, Measured]  # north and east
-_NORTH = -1  # the target that all sights with a known bearing are tied to
+_ORIENTED = -1  # the label of the bundle that holds all sights with a known bearing
 
 
 class Station:
@@ -25,23 +25,25 @@ class Station:
         self.sets: dict[int, dict[int, list[Measured]]] = defaultdict(lambda: defaultdict(list))  # by set and target
         self.angles: dict[tuple[int, int], list[Measured]] = defaultdict(list)  # by backsight and target
         self.bearings: dict[int, list[Measured]] = defaultdict(list)  # by target
-        self._joined: dict[int, set[int]] = defaultdict(set)
+        # Each target with its sets and angles, and each of those, by a negative number, with its targets.
+        self._joined: dict[int, list[int]] = defaultdict(list)
         self._by_angles = Parts()
 
     def join_sights(self) -> None:
         """Once all readings are in."""
-        for targets in (*self.sets.values(), *self.angles):
+        for number, targets in enumerate((*self.sets.values(), *self.angles), 1):
+            self._joined[-number] = list(targets)
             for target in targets:
-                self._joined[target].update(targets)
-                self._by_angles.join(target, next(iter(targets)))
+                self._joined[target].append(-number)
+                self._by_angles.join(target, self._joined[-number][0])
 
     @property
     def targets(self) -> list[int]:
-        return list(self._joined)
+        return [each for each in self._joined if each >= 0]
 
     def bundle(self, target: int) -> int:
         """A label that the sights of one bundle share."""
-        return _NORTH if self._orienting(target) else self._by_angles.root(target)
+        return _ORIENTED if self._orienting(target) else self._by_angles.root(target)
 
     def is_oriented(self, target: int) -> bool:
         return bool(self._orienting(target))
@@ -54,12 +56,15 @@ class Station:
         """Of an oriented sight: its own if it has one, else the mean from all known sights."""
         if target in self.bearings:
             return mean_angle(self.bearings[target])
-        orienting = self._orienting(target)
-        return mean_angle([mean_angle(self.bearings[known]).plus(self.angle(known, target)) for known in orienting])
+        each_gives = []
+        for known in self._orienting(target):
+            checkpoint()
+            each_gives.append(mean_angle(self.bearings[known]).plus(self.angle(known, target)))
+        return mean_angle(each_gives)
 
     def angle(self, backsight: int, target: int) -> Measured:
         """Clockwise, between two sights of one bundle, from as few measured angles as possible."""
-        chain = shortest_path(self._joined, backsight, target)
+        chain = shortest_path(self._joined, backsight, target)[::2]
         if not chain:
             return self.bearing(target).minus(self.bearing(backsight))
         steps = [self._measured_angle(*pair) for pair in zip(chain, chain[1:])]

@@ -37,8 +37,8 @@ class TraverseGraph:
     def traverses(self) -> list[Route]:
         """The best checked first; each later one checks something more. A single leg is no traverse."""
         routes = closing_routes(self._edges, self._control & self.oriented)
-        routes += self._between_azimuths(routes)
         routes += self._to_unoriented_control(routes)
+        routes += self._between_azimuths(routes)
         routes += self._lacking_one_angle(routes)
         return [self._as_measured(route) for route in routes if len(route.edges) > 1]
 
@@ -46,8 +46,15 @@ class TraverseGraph:
         """These carry a bearing to an azimuth, where no place is known."""
         if self.oriented <= self._control:
             return []
-        closed = {edge for route in earlier for edge in route.edges}
+        closed = {edge for route in earlier for edge in self._closed_in_angle(route)}
         return [route for route in closing_routes(self._edges, self.oriented) if not closed.issuperset(route.edges)]
+
+    def _closed_in_angle(self, route: Route) -> list[int]:
+        """The edges whose bearings the route checks."""
+        if route.is_loop:
+            return route.edges
+        oriented = [place for place, node in enumerate(route.nodes) if node in self.oriented]
+        return route.edges[oriented[0] : oriented[-1]] if oriented else []
 
     def _to_unoriented_control(self, earlier: Sequence[Route]) -> list[Route]:
         """The shortest that tie in all control which is not tied yet."""
@@ -55,8 +62,7 @@ class TraverseGraph:
             return []
         tied = Parts()
         for route in earlier:
-            if {route.nodes[0], route.nodes[-1]} <= self._control:
-                tied.join(route.nodes[0], route.nodes[-1])
+            tied.join(route.nodes[0], route.nodes[-1])
         routes = closing_routes(self._edges, self._control)
         return [route for route in routes if not route.is_loop and tied.join(route.nodes[0], route.nodes[-1])]
 
