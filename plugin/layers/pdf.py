@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QMarginsF
 from qgis.PyQt.QtGui import QPageLayout, QPageSize, QPainter, QPdfWriter
@@ -15,7 +16,7 @@ from ...solver.report import svg
 from ...solver.report.blocks import Block, Drawing, Grid, Signature, TitleBlock
 from ...solver.report.options import ReportOptions
 from ...solver.report.page import page_number
-from ...solver.report.pagination import height_of, paginate
+from ...solver.report.pagination import height_of, paginate, spills_over
 from ...solver.writing.files import FileSet
 from ...solver.writing.places import not_written
 from .pdf_blocks import GAP, Typesetter
@@ -28,6 +29,13 @@ POINTS_AN_INCH = 72
 FOOTER_HEIGHT = 24
 LEAST_SKETCH_HEIGHT = 170
 FOOTER_SHARE = 0.8  # of the page's width, for the report's name
+ZOOMS = (0.96, 0.92)  # a short report is set this much smaller, if that saves it a nearly empty last page
+SHORT_REPORT = 10  # pages; a longer one is not set again for the sake of one
+
+
+class Page(NamedTuple):
+    strips: list[Strip]
+    zoom: float = 1.0
 
 
 def _refuse_if_too_long(blocks: list[Block]) -> None:
@@ -42,10 +50,10 @@ def _refuse_if_too_long(blocks: list[Block]) -> None:
         )
 
 
-def _pages(blocks: list[Block], typesetter: Typesetter, room: float) -> list[list[Strip]]:
+def _pages(blocks: list[Block], typesetter: Typesetter, room: float) -> list[Page]:
     """With a sketch to fill it, the first page ends at the signature. Without one, the rest follows there."""
     end = next((place + 1 for place, block in enumerate(blocks) if isinstance(block, Signature)), 0)
-    first, rest = blocks[:end], typesetter.strips(blocks[end:])
+    first, rest = blocks[:end], blocks[end:]
     for place, block in enumerate(first):
         if isinstance(block, Drawing) and block.at_height is not None:
             before, after = typesetter.strips(first[:place], True), typesetter.strips(first[place + 1 :], True)
@@ -54,19 +62,32 @@ def _pages(blocks: list[Block], typesetter: Typesetter, room: float) -> list[lis
             drawing = Drawing(block.at_height(max(height, LEAST_SKETCH_HEIGHT) * svg.WIDTH / typesetter.width))
             strips = [*before, *typesetter.strips([drawing]), *after]
             if height >= LEAST_SKETCH_HEIGHT:
-                return [strips, *_paginated(rest, room)]
-            return _paginated(strips + rest, room)
-    return _paginated(typesetter.strips(first, True) + rest, room)
+                return [Page(strips), *_fewest_pages(rest, typesetter, room)]
+            return _paginated(strips + typesetter.strips(rest), room)
+    return _paginated(typesetter.strips(first, True) + typesetter.strips(rest), room)
 
 
-def _paginated(strips: list[Strip], room: float) -> list[list[Strip]]:
-    return [strips[page.start : page.stop] for page in paginate([strip.extent for strip in strips], room)]
+def _fewest_pages(blocks: list[Block], typesetter: Typesetter, room: float) -> list[Page]:
+    strips = typesetter.strips(blocks)
+    pages = _paginated(strips, room)
+    if len(pages) <= SHORT_REPORT and spills_over([strip.extent for strip in strips], room):
+        for zoom in ZOOMS:
+            smaller = _paginated(typesetter.zoomed(zoom).strips(blocks), room, zoom)
+            if len(smaller) < len(pages):
+                return smaller
+    return pages
 
 
-def _paint_page(painter: QPainter, strips: Sequence[Strip]) -> None:
+def _paginated(strips: list[Strip], room: float, zoom: float = 1.0) -> list[Page]:
+    pages = paginate([strip.extent for strip in strips], room / zoom)
+    return [Page(strips[page.start : page.stop], zoom) for page in pages]
+
+
+def _paint_page(painter: QPainter, page: Page) -> None:
     top = 0.0
-    for place, strip in enumerate(strips):
+    for place, strip in enumerate(page.strips):
         painter.save()
+        painter.scale(page.zoom, page.zoom)
         if place:
             painter.translate(0, top + strip.extent.gap)
             strip.paint(painter)
@@ -99,11 +120,11 @@ def _printed(title: str, paper: str, blocks: list[Block]) -> bytes:
     painter = QPainter(writer)
     try:
         painter.scale(scale, scale)
-        for number, strips in enumerate(pages, 1):
+        for number, page in enumerate(pages, 1):
             checkpoint()
             if number > 1:
                 writer.newPage()
-            _paint_page(painter, strips)
+            _paint_page(painter, page)
             footer_top = height - typesetter.small.line_height
             _paint_footer(painter, typesetter, footer_top, title, page_number(number, len(pages)))
     finally:

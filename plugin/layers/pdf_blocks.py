@@ -39,6 +39,10 @@ class Typesetter:
         self._title = Type(device, 17, bold=True)
         self._kind = Type(device, 10.5, colour=FAINT)
 
+    def zoomed(self, zoom: float) -> Typesetter:
+        """For strips that fill the same width when they are painted at `zoom` times their size."""
+        return Typesetter(self._device, self.width / zoom)
+
     def strips(self, blocks: Sequence[Block], full_width: bool = False) -> list[Strip]:
         """A paragraph stays with the table or drawing that it explains. With `full_width` no table is narrower."""
         strips: list[Strip] = []

@@ -39,6 +39,12 @@ def paginate(strips: Sequence[Extent], room: float) -> list[range]:
     return kept + shared
 
 
+def spills_over(strips: Sequence[Extent], room: float) -> bool:
+    """Whether full pages would leave only a little for a last one."""
+    pages = _filled(strips, 0, room, room)
+    return len(pages) > 1 and height_of(strips, pages[-1]) < LEAST_FILL * room
+
+
 def height_of(strips: Sequence[Extent], page: range) -> float:
     first = strips[page.start]
     return first.head - first.gap + sum(strips[index].gap + strips[index].height for index in page)

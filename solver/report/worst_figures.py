@@ -95,7 +95,11 @@ def _control(result: Result, control: Control) -> Figure | None:
             return None
         return Figure(name, "", limit="1.00", remark=tr("not checked"))
     worst = int(np.nanargmax(control.check.ratio))
-    return _against(name, result.network.points.ids[control.check.points[worst]], control.check.ratio[worst], 1, 2)
+    figure = _against(name, result.network.points.ids[control.check.points[worst]], control.check.ratio[worst], 1, 2)
+    untested = len(control.points) - int(np.isfinite(control.check.ratio).sum())
+    if untested > 0 and figure.passed:
+        return figure._replace(remark=tr("passes; {count} untested", count=untested))
+    return figure
 
 
 def _ellipse(result: Result) -> Figure | None:

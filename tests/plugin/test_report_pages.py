@@ -67,7 +67,7 @@ def shown(run, name, crs="", project_crs="", **settings):
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-@pytest.mark.parametrize("name", ["site", "danial", "kabelac", "wellisch"])
+@pytest.mark.parametrize("name", ["site", "traverse", "danial", "kabelac", "wellisch"])
 def test_pages_are_numbered_and_filled_and_the_first_stands_alone(logo, tmp_path, name, paper):
     path = tmp_path / "report.pdf"
     result = job.adjust(example(name, "EPSG:25833" * (name == "site")), Settings())

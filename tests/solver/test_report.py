@@ -212,6 +212,13 @@ def test_weighted_control_is_checked_with_its_own_precision():
         assert worst_figures(site(network))["Control: test value over its limit"]["Result"] == outcome
 
 
+def test_control_that_only_orients_a_traverse_is_not_said_to_pass():
+    result = job.adjust(example("traverse"), Settings())
+    rows = rows_of(section(list(report_blocks(result)), "Control and its check"))
+    assert [row["Test"] for row in rows] == ["untested", "pass", "pass", "untested"]
+    assert worst_figures(result)["Control: test value over its limit"]["Result"] == "passes; 2 untested"
+
+
 def test_a_large_network_is_not_adjusted_again_and_the_report_says_so(monkeypatch):
     monkeypatch.setattr(control, "MOST_OBSERVATIONS", 100)
     result = site()
