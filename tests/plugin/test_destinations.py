@@ -239,7 +239,7 @@ def test_a_pdf_that_is_cut_short_replaces_nothing(survey, tmp_path, monkeypatch)
     survey()
     export_work("pdf", "a.pdf", shown())()
     whole = (tmp_path / "a.pdf").read_bytes()
-    monkeypatch.setattr(pdf, "_print_parts", lambda *_: whole[:-100])
+    monkeypatch.setattr(pdf, "_printed", lambda *_: whole[:-100])
     with pytest.raises(TrigpointError, match="does not read back"):
         export_work("pdf", "a.pdf", shown())()
     assert (tmp_path / "a.pdf").read_bytes() == whole

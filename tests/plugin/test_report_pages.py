@@ -1,12 +1,13 @@
 """The PDF as poppler reads it, the map sheet as QGIS draws it, and the two dialogs."""
 
+import base64
 import csv
 import re
 import subprocess
 from dataclasses import replace
 
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsLayoutExporter, QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsLayoutExporter, QgsProcessingException, QgsProject
 from qgis.PyQt.QtGui import QColor, QImage
 
 from support.layers import displayed_result, example_layers
@@ -144,6 +145,17 @@ def test_the_report_dialog_gives_back_what_was_chosen(run, logo, tmp_path):
     export_work("pdf", str(tmp_path / "a.pdf"), shown(run, "wellisch"), report=dialog.options())()
     lines = [line for page in lines_by_page(tmp_path / "a.pdf") for line in page]
     assert "Client Another" in lines and "Observations" not in lines
+
+
+def test_processing_takes_the_logo_and_never_replaces_it(run, logo, tmp_path):
+    picture, report = tmp_path / "logo.html", tmp_path / "report.html"
+    picture.write_bytes(logo)
+    parameters = {**example_layers(run, "wellisch"), "LOGO": str(picture), "TITLE": "The job"}
+    run("adjust", (), **parameters, OUTPUT_REPORT=str(report))
+    html = report.read_text(encoding="utf-8")
+    assert "<h1>The job</h1>" in html and base64.b64encode(logo).decode() in html
+    with pytest.raises(QgsProcessingException, match="input would be overwritten"):
+        run("adjust", (), **parameters, OUTPUT_REPORT=str(picture))
 
 
 def test_the_ground_dialog_shows_the_factor_that_is_exported(run, tmp_path):
