@@ -11,8 +11,8 @@ from .symbols import Rule, draw_by_rules, label_lines, line
 
 OPACITY = 0.55  # the routes are broad, and the sights show through them
 MISCLOSURE = (
-    '"number" || coalesce(\': \' || format_number(coalesce("linear_mm", "height_mm"), 1) || \' mm\','
-    " ': ' || format_number(\"angular\", 1) || ' ' || replace(\"unit\", 'arcsec', '″'), '')"
+    "'(' || \"number\" || ') ' || coalesce(format_number(coalesce(\"linear_mm\", \"height_mm\"), 1) || ' mm',"
+    ' format_number("angular", 1) || \' \' || "unit")'
 )
 
 

@@ -60,7 +60,7 @@ def blocks_for(closures: Closures, network: Network, settings: Settings) -> list
 
 def _summary(closures: Closures, settings: Settings) -> str:
     return tr(
-        "Closures: {count}, of which fail: {failing}. They are from the measured values, computed minus known, and are tested against the stated precision at {level:g} % for all together.",
+        "Found: {count}. Failing: {failing}. Misclosures are computed minus known, from the measured values. They are tested against the stated precision, at {level:g} % for all together.",
         count=len(closures.found),
         failing=len(closures.failing),
         level=settings.significance,
@@ -96,7 +96,7 @@ def _traverse_tables(listed: Numbered, network: Network) -> list[Block]:
     ]
     failing = [not each.passed for each in closures]
     explanation = tr(
-        "East, north and linear remain after the angular misclosure is spread equally. They are held against:"
+        "East, north and linear remain after the angular misclosure is spread equally. This is what is expected and allowed:"
     )
     return [Grid(misclosures, failing), explanation, Grid(expected, failing)]
 
@@ -172,7 +172,7 @@ def _notes(listed: Numbered, network: Network, settings: Settings) -> Iterator[s
         if settings.closure_levelling_mm is not None and math.isnan(closure.length):
             sentences.append(tr("Its length is not known, so the limit cannot be applied: give line_length."))
         if sentences:
-            yield tr("No. {number}: {remarks}", number=number, remarks=" ".join(sentences))
+            yield tr("({number}) {remarks}", number=number, remarks=" ".join(sentences))
 
 
 def worst_closure_facts(result: Result) -> list[Fact]:

@@ -21,7 +21,7 @@ def test_a_route_is_a_line_with_its_misclosure(run, tool, ending, tmp_path):
     assert feature["route"] == "CP2 – T1 – T2 – T3 – T4 – T5 – T6 – CP3"
     assert feature.geometry().length() == pytest.approx(feature["length"], abs=0.02)
     context = QgsExpressionContextUtils.createFeatureBasedContext(feature, feature.fields())
-    assert QgsExpression(MISCLOSURE).evaluate(context) == "1: 9.1 mm"
+    assert QgsExpression(MISCLOSURE).evaluate(context) == "(1) 9.1 mm"
 
 
 def test_the_legend_has_only_the_classes_in_use(run):

@@ -442,3 +442,31 @@ def test_a_large_mesh_is_searched_in_part_and_says_so(kinds):
     assert as_dict(result)["closures_partial"] == [closures.found[0].kind]
     assert "too many figures" in "".join(plain_text(closure_blocks(result)))
     assert "in a part of the network" in worst_closure_facts(result)[0].value
+
+
+def patchy_network(seed, noise):
+    """Sights of every kind, of which a random part was measured, on control of every kind."""
+    random = np.random.default_rng(seed)
+    truth = random.uniform(0, [900, 900, 60], (14, 3))
+    pairs = nearest_pairs(truth, 3)
+    station, target = np.hstack([pairs, pairs[::-1]])
+    back = np.array([random.choice(target[(station == at) & (target != to)]) for at, to in zip(station, target)])
+    parts = [Observations.build(Kind.ANGLE, station, target, backsight=back)]
+    parts += [Observations.build(Kind.DIRECTION, station, target, set=number) for number in (1, 2)]
+    kinds = (Kind.DISTANCE, Kind.SLOPE_DISTANCE, Kind.ZENITH, Kind.AZIMUTH, Kind.HEIGHT_DIFFERENCE)
+    parts += [Observations.build(kind, station, target) for kind in kinds]
+    shares = random.uniform(0, 1, len(parts)) * [0.7, 1, 0.6, 0.8, 0.7, 0.7, 0.15, 0.4]
+    rows = Observations.join(
+        [part.take(np.flatnonzero(random.random(len(part)) < share)) for part, share in zip(parts, shares)]
+    )
+    return measure(truth, rows, random, roles(14, range(random.integers(6))), noise=noise), truth
+
+
+def test_in_patchy_networks_each_closure_is_nil_without_errors_and_follows_its_distribution_with_them():
+    squares = dof = 0
+    for seed in range(120):
+        assert all(each.test_value < 1e-5 for each in closed(*patchy_network(seed, noise=0)))
+        found = closed(*patchy_network(seed, noise=1))
+        squares += sum(each.test_value**2 for each in found)
+        dof += sum(each.dof for each in found)
+    assert dof > 1000 and squares / dof == pytest.approx(1, abs=0.1)
