@@ -17,7 +17,7 @@ def run(request: Request) -> Outcome[Result]:
     result = job.adjust(request.network(), request.settings, reread=request.network)
     result = result.noting(*limit_findings(result))
     sheets = {}
-    if CLOSURES.name in request.wanted and closures_of(result).found:
+    if CLOSURES.name in request.wanted:
         sheets[CLOSURES.name] = closures_sheet(result.network, result.drawn, closures_of(result))
     return result_outcome(request, result, sheets)
 

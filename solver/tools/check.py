@@ -25,7 +25,7 @@ def run(request: Request) -> Outcome[NetworkCheck]:
     shape = check.shape
     blocks = _blocks(check)
     sheets = {PROBLEMS.name: problems_sheet(shape.network, shape.drawn, shape.findings)}
-    if CLOSURES.name in request.wanted and check.closures.found:
+    if CLOSURES.name in request.wanted:
         sheets[CLOSURES.name] = closures_sheet(shape.network, shape.drawn, check.closures)
     return Outcome(
         check,
