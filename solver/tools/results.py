@@ -13,6 +13,7 @@ from ..report.page import plain_text
 from ..sheets.results import result_sheets
 from ..sheets.sheet import LINE, POINT, POLYGON, Sheet
 from .outputs import SUMMARY, Layer, Report
+from .report_options import report_options
 from .tool import Outcome, Request
 
 RELATIVE = Layer(
@@ -33,6 +34,13 @@ SHIFTS = Layer(
     "shifts",
     mark("Shifts of the control"),
     mark("An arrow from each control point towards where the survey puts it, with its test."),
+    geometry=LINE,
+)
+CLOSURES = Layer(
+    "closures",
+    mark("Closures"),
+    mark("A line along each traverse and each level loop or line, with its misclosure and its test."),
+    usual=False,
     geometry=LINE,
 )
 RESULT_LAYERS = (
@@ -77,6 +85,6 @@ def result_outcome(
         lines,
         result.findings,
         {**sheets, **(own_sheets or {})},
-        report_blocks(result, sheets, tuple(own_blocks)),
+        report_blocks(result, sheets, tuple(own_blocks), report_options(request)),
         result=result,
     )
