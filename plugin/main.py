@@ -41,12 +41,14 @@ class Plugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .gui.booking.sheet import BookingSheet
         from .gui.dock import Dock  # late, because `qgis_process` has no window
 
         self.initProcessing()
         self.dock = Dock(self.iface)
         self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self.dock.hide()
+        self.booking = BookingSheet(self.dock.workspace, self.dock.network)
         self._add_toolbar_button(self.dock)
         self._add_menu(self.dock)
 
@@ -58,22 +60,26 @@ class Plugin:
         self.iface.addToolBarIcon(self.action)
 
     def _add_menu(self, dock: Dock) -> None:
+        from .gui.help import show_help
+
         self.menu = QMenu("&Trigpoint", self.iface.mainWindow())
         self.menu.setIcon(icon("trigpoint"))
-        self.menu.addActions([self.action, *dock.start_actions])
+        self.menu.addActions([self.action, *dock.start_actions, self.booking.action])
         self.menu.addSeparator()
         groups = {key: self.menu.addMenu(tr(title)) for key, title in GROUPS.items()}
         for tool in TOOLS.values():
             groups[tool.group].addAction(tr(tool.title) + "…", functools.partial(dock.open_tool, tool))
+        self.menu.addAction(tr("Help"), lambda: show_help(self.iface.mainWindow()))
         self.iface.pluginMenu().addMenu(self.menu)
 
     def unload(self) -> None:
         if self.dock is not None:
+            self.booking.shut_down()
             self.dock.shut_down()
             self.iface.removeToolBarIcon(self.action)
             self.iface.pluginMenu().removeAction(self.menu.menuAction())
             self.iface.removeDockWidget(self.dock)
-            for widget in (self.menu, self.action, self.dock):
+            for widget in (self.menu, self.action, self.booking, self.dock):
                 sip.delete(widget)
             self.dock = None
         if self.provider is not None and not sip.isdeleted(self.provider):

@@ -11,6 +11,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QAction, QCheckBox, QGridLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
+from ...solver.design.drawing import MEASURES
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.settings import ALTA_NSPS, options_in
@@ -96,6 +97,12 @@ class DesignPanel(QWidget):
             tr("Precision"),
             tr("Click two points for a line, three for an angle, or four for two sides"),
         )
+        add(
+            "route",
+            map_tools.DrawRoute(editor),
+            tr("Lay figure"),
+            tr("Click a route for a chain, a traverse or a central figure; a right click ends it"),
+        )
         grid = QGridLayout()
         for number, widget in enumerate(self.buttons.values()):
             grid.addWidget(widget, number // BUTTONS_IN_A_ROW, number % BUTTONS_IN_A_ROW)
@@ -116,8 +123,8 @@ class DesignPanel(QWidget):
         self.buttons[icon_name] = widget
 
     def _lay_out_measure(self, layout: QVBoxLayout) -> None:
-        self._measure_box = choice_box({key: tr(label) for key, label in plans.MEASURE.choices.items()})
-        self._measure_box.setToolTip(tr(plans.MEASURE.help))
+        self._measure_box = choice_box({key: tr(measure.title) for key, measure in MEASURES.items()})
+        self._measure_box.setToolTip(tr("For an angle, click the backsight, the station and the target."))
         line = form()
         line.addRow(tr("A sight measures"), self._measure_box)
         layout.addLayout(line)
@@ -218,6 +225,8 @@ class DesignPanel(QWidget):
         self._workspace.runner.start(tr("Deriving the precision"), lambda: derived.TOOL.run(request), self._show_answer)
 
     def _site_request_maker(self, inputs: Inputs) -> Callable[[], Request]:
+        if self._chosen_measure() not in plans.MEASURE.choices:
+            raise TrigpointError(tr("The optimiser plans directions and distances. Let a sight measure one or both."))
         return self.site.request_maker(inputs, self._network_panel.settings(), self._chosen_measure())
 
     def rank_observations(self) -> None:

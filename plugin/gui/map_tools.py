@@ -10,10 +10,9 @@ from qgis.gui import QgsMapMouseEvent, QgsMapTool
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QKeyEvent
 
-from ...solver.design.sights import MEASURING
-from ...solver.network.model import Kind, Observations
-from ...solver.tools.plans import MEASURE
+from ...solver.design.drawing import MEASURES
 from .plan_editor import PlanEditor
+from .route_dialog import RouteDialog
 
 REACH = 14  # pixels from the pointer, within which a click picks a point or a sight
 MOST_PICKED = 4  # the ends of two sides
@@ -97,7 +96,10 @@ class AddPoint(PlanTool):
 
 
 class DrawSight(PlanTool):
-    """Each click goes on from the last point. `chosen_measure` gives what a sight measures, as a key of `MEASURE`."""
+    """Each click goes on from the last point, or for an angle from the last two, as along a traverse.
+
+    `chosen_measure` gives what a sight measures, as a key of `MEASURES`.
+    """
 
     def __init__(self, editor: PlanEditor, chosen_measure: Callable[[], str]) -> None:
         super().__init__(editor)
@@ -112,21 +114,68 @@ class DrawSight(PlanTool):
         point = self.point_at(event)
         if point is None:
             return
-        if self.picked and self.picked[0] != point:
-            self.editor.add_observations(self._observations_between(self.picked[0], point))
-        self.picked = [point]
+        measure = MEASURES[self._chosen_measure()]
+        earlier = self.picked[1 - measure.clicks :]
+        if point in earlier:
+            return
+        if len(earlier) + 1 == measure.clicks:
+            self.editor.add_observations(measure.observations([*earlier, point]))
+        self.picked = [*earlier, point][1 - measure.clicks :]
         self.show_picked()
 
-    def _observations_between(self, start: int, end: int) -> Observations:
-        has_directions, has_distance = MEASURING[MEASURE.choices[self._chosen_measure()]]
-        rows = []
-        if has_directions:
-            rows.append((Kind.DIRECTION, start, end))
-            rows.append((Kind.DIRECTION, end, start))
-        if has_distance:
-            rows.append((Kind.DISTANCE, start, end))
-        kinds, stations, targets = zip(*rows)
-        return Observations.build(kinds, stations, targets)
+
+class DrawRoute(PlanTool):
+    """Clicks anywhere, or on points. A right click or Enter ends the route, and asks for the figure to lay along it."""
+
+    def __init__(self, editor: PlanEditor) -> None:
+        super().__init__(editor)
+        self._route: list[QgsPointXY] = []
+        self.dialog: RouteDialog | None = None
+
+    def _place_at(self, event: QgsMapMouseEvent) -> QgsPointXY:
+        point = self.point_at(event)
+        return event.snapPoint() if point is None else self.place_of(point)
+
+    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
+        if self._route:
+            self.overlay.show_rubber_band([*self._route, self._place_at(event)])
+
+    def clicked(self, event: QgsMapMouseEvent) -> None:
+        self.editor.picture()  # says at the first click if there is no plan to add to
+        place = self._place_at(event)
+        if place not in self._route[-1:]:
+            self._route.append(place)
+        self.overlay.show_rubber_band(self._route)
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.RightButton and len(self._route) > 1:
+            self._ask_for_figure()
+        else:
+            super().canvasReleaseEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and len(self._route) > 1:
+            self._ask_for_figure()
+        else:
+            super().keyPressEvent(event)
+
+    def _ask_for_figure(self) -> None:
+        if self.dialog is None:
+            self.dialog = RouteDialog(self.editor.workspace.iface.mainWindow())
+            self.dialog.finished.connect(self.editor.workspace.message_bar.guarded(self._lay_figure))
+            self.destroyed.connect(self.dialog.deleteLater)
+        self.overlay.show_rubber_band(self._route)
+        self.dialog.open()
+
+    def _lay_figure(self, is_accepted: int) -> None:
+        route = self._route
+        self.let_go()
+        if is_accepted and self.dialog is not None:
+            self.editor.lay_figure(route, self.dialog.values())
+
+    def let_go(self) -> None:
+        self._route = []
+        super().let_go()
 
 
 class DragPoint(PlanTool):

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject
 
+from ...solver.design.drawing import joined_to
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.model import ROLE_NAMES, Network, Observations, Role, Use
+from ...solver.reading.tables.point_units import ground_metres
 from ...solver.report.live import Picture
+from ...solver.sheets.networks import bare_points
+from ...solver.tools.lay_figure import figure_along
+from ...solver.tools.tool import Request
 from ..layers import groups
 from ..layers.editing import LayerEditor
 from ..layers.move_edits import edited_layers, make_move
@@ -25,6 +31,7 @@ from .widgets import ask
 from .workspace import Workspace
 
 MOST_ROUNDING_OF_A_DRAG = 1.0  # metres; a place that was chosen with the mouse is no better
+MOST_LAID_AT_ONCE = 3000  # observations; they are added at one go, and more would stall the window
 
 
 class PlanEditor(QObject):
@@ -122,6 +129,44 @@ class PlanEditor(QObject):
         editor = self._observation_editor(source=0)
         with self._undo_step(editor, tr("Add sights")):
             editor.add_sights(network or self.picture().network, observations, self.point_layer().crs())
+
+    def lay_figure(self, route: Sequence[QgsPointXY], values: Mapping[str, object]) -> None:
+        """Adds a standard figure to the plan. `route` is on the map, and `values` are the tool's other parameters."""
+        plan, layer_id = self.picture().network, self.point_layer().id()
+        vertices = np.array([(place.x(), place.y()) for place in map(self.in_network_crs, route)])
+        request = Request(self._network_panel.settings(), values=values)
+
+        def work() -> tuple[Network, np.ndarray]:
+            along = replace(bare_points(vertices, plan.crs), units=plan.units)  # without a CRS it may be in feet
+            return joined_to(figure_along(along, request), plan, ground_metres(plan.units))
+
+        def finish(joined: tuple[Network, np.ndarray]) -> None:
+            if self.point_layer().id() != layer_id:
+                raise TrigpointError(tr("The route was drawn for another point layer. Draw it again."))
+            self._add_figure(*joined)
+
+        self.workspace.runner.start(tr("Laying the figure"), work, finish)
+
+    def _add_figure(self, figure: Network, is_new: np.ndarray) -> None:
+        """As one step to undo in both layers."""
+        if len(figure.observations) > MOST_LAID_AT_ONCE:
+            raise TrigpointError(
+                tr("The figure is too large to add here. Allow a longer sight, or use More → Lay a standard figure.")
+            )
+        points, sights = self._point_editor(), self._observation_editor(source=0)
+        title = tr("Lay a standard figure")
+        new_ids = figure.points.ids[is_new].tolist()
+        with self._undo_step(points, title):
+            for point_id, place in zip(new_ids, figure.points.coordinates[is_new, :2].tolist()):
+                points.add(QgsGeometry.fromPointXY(QgsPointXY(*place)), {"id": point_id, "role": "new"})
+        try:
+            with self._undo_step(sights, title):
+                sights.add_sights(figure, figure.observations, points.layer.crs())
+        except BaseException:
+            points.take_back_last_step()
+            raise
+        self.workspace.linked_undo.link([points.layer, sights.layer])
+        self._drawn_here.update((points.layer.id(), point_id) for point_id in new_ids)
 
     def toggle_fixed(self, point: int) -> None:
         editor = self._point_editor()

@@ -68,6 +68,13 @@ class LayerEditor:
         self.layer.endEditCommand()
         self.layer.triggerRepaint()
 
+    def take_back_last_step(self) -> None:
+        """An obsolete step leaves the stack, so that Redo cannot bring it back."""
+        stack = self.layer.undoStack()
+        stack.undo()
+        stack.command(stack.index()).setObsolete(True)
+        stack.redo()
+
     def _field_index(self, name: str) -> int:
         return self._index_of_header(self.headers.setdefault(name, name), TEXT)
 
@@ -110,6 +117,35 @@ class LayerEditor:
         attributes = {self._field_index(name): value for name, value in values.items()}
         geometry = self._as_layer_type(geometry) if self.layer.isSpatial() else QgsGeometry()
         self._require(self.layer.addFeature(QgsVectorLayerUtils.createFeature(self.layer, geometry, attributes)))
+
+    def _attributes(self, cells: Mapping[str, object]) -> dict[int, object]:
+        """By the indices of their fields. An empty cell adds no field."""
+        attributes = {}
+        for name, cell in cells.items():
+            if cell is not None or name in self.headers:
+                header = self.headers.setdefault(name, name)
+                attributes[self._index_of_header(header, TEXT if isinstance(cell, str) else REAL)] = cell
+        return attributes
+
+    def add_cells(self, cells: Mapping[str, object]) -> int:
+        """As a feature without geometry, whose id it gives."""
+        feature = QgsVectorLayerUtils.createFeature(self.layer, QgsGeometry(), self._attributes(cells))
+        self._require(self.layer.addFeature(feature))
+        return int(feature.id())
+
+    def change_cells(self, feature_id: int, cells: Mapping[str, object]) -> None:
+        for index, cell in self._attributes(cells).items():
+            self._require(self.layer.changeAttributeValue(feature_id, index, cell))
+
+    def delete(self, feature_id: int) -> None:
+        self._require(self.layer.deleteFeature(feature_id))
+
+    def draw(self, feature_id: int, geometry: QgsGeometry) -> None:
+        """Replaces the geometry by a flat one, or takes it away."""
+        self.change_geometry(feature_id, geometry if geometry.isNull() else self._as_layer_type(geometry))
+
+    def erase(self, feature_id: int) -> None:
+        self.change_geometry(feature_id, QgsGeometry())
 
     def add_empty(self) -> QgsFeature:
         feature = QgsVectorLayerUtils.createFeature(self.layer)
@@ -166,7 +202,10 @@ class LayerEditor:
         reprojection = self.reprojection_from(crs)
         places = network.points.coordinates[:, :2]
         ids = network.points.ids
-        for kind, station, target in zip(sights.kind.tolist(), sights.station.tolist(), sights.target.tolist()):
+        ends = (sights.station.tolist(), sights.target.tolist(), sights.backsight.tolist())
+        for kind, station, target, backsight in zip(sights.kind.tolist(), *ends):
             line = QgsGeometry.fromPolyline([QgsPoint(*places[end].tolist()) for end in (station, target)])
             values = {"station": ids[station], "target": ids[target], "type": KIND_NAMES[kind]}
+            if backsight >= 0:
+                values["backsight"] = ids[backsight]
             self.add(reprojection.apply(line), values)

@@ -11,7 +11,10 @@ from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal, pyqtSlot
 
 
 class _Step:
-    """One layer's share: its last step. It is lost once the edits are saved or discarded, or another takes its place."""
+    """One layer's share: its last step, and any that were joined to it.
+
+    It is lost once the edits are saved or discarded, or another takes its place.
+    """
 
     def __init__(self, layer: QgsVectorLayer) -> None:
         self.layer = layer
@@ -19,7 +22,16 @@ class _Step:
         self.is_done = True
         self.is_lost = False
         self._index: int = layer.undoStack().index()  # of the stack just after the step
+        self._index_before = self._index - 1
         self._title: str = layer.undoStack().undoText()
+
+    def is_newest(self) -> bool:
+        self.notice_loss()
+        return self.is_done and not self.is_lost and self.layer.undoStack().index() == self._index
+
+    def take_in_last_step(self) -> None:
+        self._index = self.layer.undoStack().index()
+        self._title = self.layer.undoStack().undoText()
 
     def notice_loss(self) -> None:
         if sip.isdeleted(self.layer) or self.layer.undoStack().text(self._index - 1) != self._title:
@@ -27,14 +39,24 @@ class _Step:
 
     def was_switched(self) -> bool:
         """Whether the user has just undone or redone it."""
-        return not self.is_lost and self.is_done != (self.layer.undoStack().index() >= self._index)
+        if self.is_lost:
+            return False
+        index = self.layer.undoStack().index()
+        return index < self._index if self.is_done else index > self._index_before
+
+    def finish_switch(self) -> None:
+        """The user's Undo or Redo went only one step into those that are joined."""
+        stack = self.layer.undoStack()
+        if self._index_before < stack.index() < self._index:
+            stack.setIndex(self._index_before if self.is_done else self._index)
+        self.is_done = not self.is_done
 
     def switch(self) -> bool:
         """Undoes or redoes it, unless other edits are in the way."""
         if self.is_lost or self.layer.isEditCommandActive():
             return False
         stack = self.layer.undoStack()
-        now, wanted = (self._index, self._index - 1) if self.is_done else (self._index - 1, self._index)
+        now, wanted = (self._index, self._index_before) if self.is_done else (self._index_before, self._index)
         if stack.index() != now:
             return False
         stack.setIndex(wanted)
@@ -43,22 +65,40 @@ class _Step:
         return True
 
 
+Link = list[_Step]
+
+
 class LinkedUndo(QObject):
     settled = pyqtSignal()  # linked steps were just made, undone or redone
     left_behind = pyqtSignal(str)  # the name of a layer that could not follow
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self._links: list[list[_Step]] = []
+        self._links: list[Link] = []
         self._is_switching = False
 
-    def link(self, layers: Sequence[QgsVectorLayer]) -> None:
+    def link(self, layers: Sequence[QgsVectorLayer]) -> Link:
         """Ties together the last step of each layer."""
+        link: Link = []
+        self._links.append(link)
+        self.extend(link, layers)
+        return link
+
+    def is_newest(self, link: Link) -> bool:
+        """Whether nothing has been done or undone in its layers since, so that it can be extended."""
+        return all(step.is_newest() for step in link)
+
+    def extend(self, link: Link, layers: Sequence[QgsVectorLayer]) -> None:
+        """By the step that each of the layers has just made. The link must have been the newest before that."""
         for layer in layers:
             with contextlib.suppress(TypeError):  # it is watched already
                 layer.undoStack().indexChanged.connect(self._follow, Qt.ConnectionType.UniqueConnection)
                 layer.editCommandStarted.connect(self._lose_undone_steps)
-        self._links.append([_Step(layer) for layer in layers])
+            step = next((step for step in link if step.layer is layer), None)
+            if step is None:
+                link.append(_Step(layer))
+            else:
+                step.take_in_last_step()
         self.settled.emit()
 
     @pyqtSlot()
@@ -95,7 +135,7 @@ class LinkedUndo(QObject):
     def _bring_along(self, steps: Sequence[_Step], is_done: bool) -> None:
         for step in steps:
             if step.was_switched():
-                step.is_done = not step.is_done
+                step.finish_switch()
             elif step.is_done != is_done and not step.switch():
                 self.left_behind.emit(step.name)
         self.settled.emit()

@@ -26,8 +26,12 @@ CORNERS = WholeNumber(
 )
 
 
+def figure_along(route: Network, request: Request) -> Network:
+    return lay_figure(request[SHAPE], route, request.settings, request[LONGEST_SIDE], request[CORNERS])
+
+
 def run(request: Request) -> Outcome[Network]:
-    plan = lay_figure(request[SHAPE], route_of(request), request.settings, request[LONGEST_SIDE], request[CORNERS])
+    plan = figure_along(route_of(request), request)
     return Outcome(plan, sheets=network_sheets(plan, request.settings))
 
 

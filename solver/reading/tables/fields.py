@@ -78,6 +78,7 @@ OBSERVATION_FIELDS = {
 }
 # Not read, and no cause for a warning.
 HARMLESS = {"", "fid", "ogcfid", "id", "wkt", "date", "time", "pointings", "spread", "flag"}
+HARMLESS |= {"bookingrow", "backreading", "intermediatereading", "forereading", "backlength", "forelength", "sketched"}
 REMARKS = {"d", "remark", "remarks", "note", "notes", "comment", "bemerkung"}
 
 VECTOR_ROW = len(Kind)
