@@ -90,6 +90,8 @@ class BookingWriter:
     def write(self, changes: Sequence[Change], others: Sequence[LayerEditor], title: str) -> list[QgsVectorLayer]:
         """Gives the layers that made a step. `others` are further layers of observations, which may name a point."""
         fitted = [None if change.cells is None else self._observation_fields.fitted(change.cells) for change in changes]
+        changed = {each.measurement.feature_id: each.cells or {} for each in changes if each.measurement.feature_id}
+        self._observations.require_kept_on_saving(changed)
         named = dict.fromkeys(as_text((change.cells or {}).get(end)) for change in changes for end in ENDS)
         self.new_ids = [name for name in named if name and name not in self._point_features]
         unused = [

@@ -116,7 +116,29 @@ class LayerEditor:
     def add(self, geometry: QgsGeometry, values: Mapping[str, str]) -> None:
         attributes = {self._field_index(name): value for name, value in values.items()}
         geometry = self._as_layer_type(geometry) if self.layer.isSpatial() else QgsGeometry()
-        self._require(self.layer.addFeature(QgsVectorLayerUtils.createFeature(self.layer, geometry, attributes)))
+        self._add_feature(geometry, attributes)
+
+    def _add_feature(self, geometry: QgsGeometry, attributes: Mapping[int, object]) -> int:
+        """Without a list of fields: on saving, QGIS 3.22 would drop the values of all that are added to the layer later."""
+        with_defaults = QgsVectorLayerUtils.createFeature(self.layer, geometry, attributes)
+        feature = QgsFeature()
+        feature.setAttributes(with_defaults.attributes())
+        feature.setGeometry(geometry)
+        self._require(self.layer.addFeature(feature))
+        return int(feature.id())
+
+    def require_kept_on_saving(self, cells: Mapping[int, Mapping[str, object]]) -> None:
+        """Refuses cells, by feature id, that saving would drop from a feature that another tool has added."""
+        unsaved = [feature_id for feature_id in cells if feature_id < 0]
+        added = self.layer.editBuffer().addedFeatures() if unsaved and self.layer.isEditable() else {}
+        for feature_id in added.keys() & unsaved:
+            known = set(added[feature_id].fields().names())
+            filled = {self.headers.get(name, name) for name, cell in cells[feature_id].items() if cell is not None}
+            if known and filled - known:
+                text = tr(
+                    "This needs a new field in {name}, which QGIS would not save with a row that is new too. Save the edits first."
+                )
+                raise TrigpointError(text.format(name=self.layer.name()))
 
     def _attributes(self, cells: Mapping[str, object]) -> dict[int, object]:
         """By the indices of their fields. An empty cell adds no field."""
@@ -129,9 +151,7 @@ class LayerEditor:
 
     def add_cells(self, cells: Mapping[str, object]) -> int:
         """As a feature without geometry, whose id it gives."""
-        feature = QgsVectorLayerUtils.createFeature(self.layer, QgsGeometry(), self._attributes(cells))
-        self._require(self.layer.addFeature(feature))
-        return int(feature.id())
+        return self._add_feature(QgsGeometry(), self._attributes(cells))
 
     def change_cells(self, feature_id: int, cells: Mapping[str, object]) -> None:
         for index, cell in self._attributes(cells).items():

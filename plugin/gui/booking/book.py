@@ -108,6 +108,7 @@ class Book(QObject):
         self.observations: QgsVectorLayer | None = None
         self.notices: list[str] = []
         self._wanted_layer_id = ""
+        self._job_layer_ids: list[str] = []
         self._is_active = False
         self._is_writing = False
         self._added: set[str] = set()
@@ -118,6 +119,7 @@ class Book(QObject):
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._read)
         network_panel.changed.connect(self._follow_layers)
+        QgsProject.instance().layersRemoved.connect(self._follow_removal)
         self._follow_layers()
 
     def layers(self) -> list[QgsVectorLayer]:
@@ -137,7 +139,13 @@ class Book(QObject):
         self._wanted_layer_id = layer_id
         self._follow_layers()
 
+    def _follow_removal(self) -> None:
+        """A layer box that loses its layer does not always say so."""
+        if [layer.id() for layer in self._network_panel.chosen_layers()] != self._job_layer_ids:
+            self._follow_layers()
+
     def _follow_layers(self) -> None:
+        self._job_layer_ids = [layer.id() for layer in self._network_panel.chosen_layers()]
         choices = self._network_panel.observation_layers()
         chosen = next((layer for layer in choices if layer.id() == self._wanted_layer_id), next(iter(choices), None))
         points = self._network_panel.points.currentLayer()
@@ -286,6 +294,7 @@ class Book(QObject):
 
     def shut_down(self) -> None:
         self._network_panel.changed.disconnect(self._follow_layers)
+        QgsProject.instance().layersRemoved.disconnect(self._follow_removal)
         self._pause.stop()
         self._runner.cancel()
         self._let_go()

@@ -45,12 +45,14 @@ class PageCommands(QObject):
             self.table.finish_editing(keep=False)
         self._unwritten = []
         model.show_page(page)
+        self.table.fit_columns()
         self.table.viewport().update()
         if page is not None:
             self.table.go_to(*(page.next_cell(len(page.rows) - 1, model.names[-1]) if earlier is None else (row, name)))
 
     def _refresh(self) -> None:
         self.table.page_model.show_page(self.page)
+        self.table.fit_columns()
         self.table.viewport().update()
         self.changed.emit()
 

@@ -72,7 +72,6 @@ class PageModel(QAbstractTableModel):
             font = QFont()
             font.setItalic(state == State.CARRIED)
             font.setStrikeOut(state == State.OFF)
-            font.setBold(state == State.FAULTY)
             return font
         if role == _ROLE.ToolTipRole and remark:
             return f"<p>{escape(remark)}</p>"
@@ -82,7 +81,7 @@ class PageModel(QAbstractTableModel):
         if orientation == Qt.Orientation.Vertical:
             return str(section + 1) if role == _ROLE.DisplayRole else None
         if role == _ROLE.DisplayRole:
-            return tr(self.columns[section].title)
+            return "\n".join(tr(self.columns[section].title).rsplit(" ", 1))  # in two lines, to save width
         return tr(self.columns[section].help) if role == _ROLE.ToolTipRole else None
 
     def setData(self, index: QModelIndex, value: object, role: int = _ROLE.EditRole) -> bool:

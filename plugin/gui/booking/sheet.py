@@ -29,8 +29,9 @@ from .model import PageModel
 from .sketcher import Sketcher
 from .table import BookingTable
 
-OPENING_KEYS = "Ctrl+Shift+J"  # QGIS has taken those with B
-FIRST_HEIGHT = 20  # lines of text: a traverse of ten points, and the bars
+OPENING_KEYS = "Ctrl+Shift+K"  # QGIS has taken those with B
+ANGLE_BOX_LETTERS = 13  # enough to tell the units apart
+FIRST_HEIGHT = 24  # lines of text: a traverse of ten points, and the bars
 
 
 class BookingSheet(QgsDockWidget):
@@ -84,6 +85,7 @@ class BookingSheet(QgsDockWidget):
     def _lay_out(self) -> None:
         self.tabs = QTabBar()
         self.tabs.setDrawBase(False)
+        self.tabs.setUsesScrollButtons(False)
         self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._stack = QStackedWidget()
         for title, page in zip((tr("Total station"), tr("Levelling")), self.pages):
@@ -99,7 +101,7 @@ class BookingSheet(QgsDockWidget):
         content = QWidget()
         layout = column(content, margin=3)
         layout.setSpacing(3)
-        layout.addLayout(row(self.tabs, self._bar()))
+        layout.addLayout(row(self.tabs, self._bar(), *self._choices()))
         layout.addWidget(self._stack, 1)
         layout.addLayout(row(self.remark, self.standing))
         self.setWidget(content)
@@ -140,31 +142,24 @@ class BookingSheet(QgsDockWidget):
         command(tr("Choose the angle unit"), ["F6"], self._choose_angle_unit)
         for page in self.pages:
             page.table.text_actions = [undo, redo, copy, paste, clear]
-            page.table.addActions([copy, paste, clear, delete, setup, marked])
+            page.table.addActions([undo, redo, copy, paste, clear, delete, setup, marked])
             page.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
         bar = QToolBar()
         bar.setIconSize(QSize(16, 16))
         bar.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        bar.addActions([save, undo, redo, setup, delete, redraw, manual])
-        for action in (setup, redraw):
-            bar.widgetForAction(action).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self._add_choices(bar)
+        bar.addActions([save, undo, setup, delete, redraw, manual])
+        bar.widgetForAction(setup).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         return bar
 
-    def _add_choices(self, bar: QToolBar) -> None:
-        gap = QWidget()
-        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        bar.addWidget(gap)
+    def _choices(self) -> list[QWidget]:
         self.layer_box = choice_box({})
         self.layer_box.setToolTip(tr("The layer of observations to book into"))
-        self._layer_choice = bar.addWidget(self.layer_box)
         self._length_unit = QLabel()
-        bar.addWidget(self._length_unit)
         self.angle_box = choice_box({key: tr(label) for key, label in (OPTIONS["angle_unit"].choices or {}).items()})
-        self.angle_box.setSizeAdjustPolicy(self.angle_box.SizeAdjustPolicy.AdjustToContents)
+        self.angle_box.setMinimumContentsLength(ANGLE_BOX_LETTERS)
         self.angle_box.setToolTip(tr("The unit of angles that are plain numbers, as on the Network tab (F6)"))
-        bar.addWidget(self.angle_box)
+        return [self.layer_box, self._length_unit, self.angle_box]
 
     def _connect(self) -> None:
         self.book.was_read.connect(self._show_contents)
@@ -226,7 +221,7 @@ class BookingSheet(QgsDockWidget):
             self.layer_box.addItem(layer.name(), layer.id())
             if layer is self.book.observations:
                 self.layer_box.setCurrentIndex(self.layer_box.count() - 1)
-        self._layer_choice.setVisible(self.layer_box.count() > 1)
+        self.layer_box.setVisible(self.layer_box.count() > 1)
 
     def _show_page(self) -> None:
         had_focus = self._stack.currentWidget().hasFocus()
@@ -239,11 +234,16 @@ class BookingSheet(QgsDockWidget):
     def _show_contents(self) -> None:
         contents = self.book.contents
         self.book.notices = []
+        is_first_reading = self.commands.table.page_model.page is None
         for page in self.pages:
             page.show_anew()
+        if is_first_reading and contents is not None:
+            filled = [number for number, page in enumerate(contents.pages) if len(page.rows) > 1]
+            if len(filled) == 1:
+                self.tabs.setCurrentIndex(filled[0])
         self._ids.setStringList([] if contents is None else list(contents.point_features))
         lengths = "" if contents is None else tr("Lengths in {unit}.", unit=contents.pages[0].notation.length_unit)
-        self._length_unit.setText(f" {lengths}  {tr('Angles')} ")
+        self._length_unit.setText(f"{lengths}  {tr('Angles')}")
         self._show_page()
         for page in self.pages:
             if contents is None:

@@ -135,7 +135,7 @@ class Sketcher(QObject):
         if self._may_draw and is_booking and not any(layer.isEditCommandActive() for layer in self._watched):
             yield from self._draw(sketch)
         elif len(sketch.points.feature_ids):
-            self.remark = tr("Some points are not drawn where the observations put them. Press Redraw.")
+            self.remark = tr("Some points are not drawn where the observations put them. Redraw them (F5).")
         self.finished.emit()
 
     def redraw(self) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from qgis.PyQt.QtCore import QEvent, QModelIndex, QObject, QStringListModel, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QKeyEvent, QKeySequence, QPaintEvent
+from qgis.PyQt.QtGui import QKeyEvent, QKeySequence, QPaintEvent, QResizeEvent
 from qgis.PyQt.QtWidgets import (
     QAbstractItemDelegate,
     QAbstractItemView,
@@ -27,8 +27,12 @@ _KEY, _MODIFIER = Qt.Key, Qt.KeyboardModifier
 _ENTER_KEYS = (_KEY.Key_Return, _KEY.Key_Enter)
 _LEAVING_KEYS = (*_ENTER_KEYS, _KEY.Key_Tab, _KEY.Key_Backtab, _KEY.Key_Up, _KEY.Key_Down)
 _COMMAND_MODIFIERS = _MODIFIER.ControlModifier | _MODIFIER.AltModifier | _MODIFIER.MetaModifier
-_LETTERS_WIDE = {"id": 10, "angle": 17, "length": 13, "word": 11}
-ROW_PADDING = 6  # pixels
+# What a column must be able to show, unless its header is wider. All of them then fit between QGIS's side panels.
+_SAMPLES = {"id": "00000", "angle": "000°00′00.0″", "length": "00.000", "word": "00"}
+_SAMPLES_BY_NAME = {"distance": "0000.000", "heading_kind": "direction", "distance_kind": "horizontal"}
+ROW_PADDING, CELL_PADDING = 6, 9  # pixels
+LONGEST_SHOWN = 20  # letters of a cell that widen its column
+MOST_STRETCHED = 1.6  # in a wide window; wider columns only part the numbers from their ids
 
 
 def _sequence_of(event: QKeyEvent) -> QKeySequence:
@@ -129,9 +133,31 @@ class BookingTable(QTableView):
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
         self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setMinimumSectionSize(CELL_PADDING)
+        self.verticalHeader().setMinimumWidth(width_of_letters(self, 3))
+        self.verticalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.verticalScrollBar().valueChanged.connect(self.fit_columns)
+
+    def fit_columns(self) -> None:
+        """To the rows in view, so that no digit is cut off."""
+        model = self.page_model
+        first = max(self.rowAt(0), 0)
+        rows = range(first, first + self.height() // self.verticalHeader().defaultSectionSize())
+        least = []
         for place, column in enumerate(model.columns):
-            width = width_of_letters(self, _LETTERS_WIDE[column.holds])
-            self.setColumnWidth(place, max(width, self.horizontalHeader().sectionSizeHint(place)))
+            header = model.headerData(place, Qt.Orientation.Horizontal).splitlines()
+            texts = [_SAMPLES_BY_NAME.get(column.name, _SAMPLES[column.holds]), *header]
+            texts += [model.shown(row, place).text[:LONGEST_SHOWN] for row in rows]
+            least.append(max(map(self.fontMetrics().horizontalAdvance, texts)) + CELL_PADDING)
+        room = self.maximumViewportSize().width() - self.verticalScrollBar().sizeHint().width()
+        stretch = min(max(room / sum(least), 1), MOST_STRETCHED)
+        for place, width in enumerate(least):
+            self.setColumnWidth(place, int(width * stretch))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.fit_columns()
 
     def go_to(self, row: int, name: str) -> None:
         index = self.page_model.index(min(row, self.page_model.rowCount() - 1), self.page_model.names.index(name))

@@ -10,7 +10,8 @@ import numpy as np
 from ...adjustment.start.doubts import Doubts
 from ...adjustment.start.stages import Completion, Stage
 from ...geometry.frames import frame_for
-from ...network.model import Network, Role, Use
+from ...geometry.plane import PlaneFrame
+from ...network.model import Network, Observations, Role, Use
 from ...network.settings import Settings
 from ...reading.tables.cells import Cells, as_text
 from ...reading.tables.fields import POINT_FIELDS
@@ -20,6 +21,7 @@ from ...reading.tables.table import Table
 
 # The field in which a point keeps the place that was computed for it. Once it lies elsewhere, it is the user's own.
 SKETCHED = "sketched"
+MOST_POLAR_ROUNDS = 5  # each places one more point in a row of those that a slip has left in doubt
 SAME_POINT = 1e-4  # metres; a smaller move is not worth an edit
 SAME_LINE_END = 1e-2  # metres; lines may come back from another CRS
 
@@ -84,14 +86,37 @@ def computed_places(network: Network, settings: Settings, movable: np.ndarray) -
         return places
     frame = frame_for(network, settings)
     given = frame.to_positions(network.known_coordinates())
+    positions = _sure_positions(rows, given, frame, settings)
+    for _round in range(MOST_POLAR_ROUNDS):
+        missing = movable & np.isnan(positions[:, 0])
+        if not missing[rows.ends].any():
+            break
+        positions = _sure_positions(_from_first_station(rows, missing), positions, frame, settings)
+        if np.isnan(positions[missing, 0]).all():
+            break
+    places[movable] = frame.to_coordinates(positions)[movable, :2]
+    return places
+
+
+def _sure_positions(rows: Observations, given: np.ndarray, frame: PlaneFrame, settings: Settings) -> np.ndarray:
     doubts = Doubts(quick=True)
     completion = _SureCompletion(rows, given.copy(), given, frame, settings, doubts)
     completion.run()
-    doubts.pass_on(rows, movable)
-    is_sure = movable.copy()
-    is_sure[[*doubts.folds(), *doubts.by_trial, *doubts.mirrored, *doubts.folded, *doubts.arbitrary]] = False
-    places[is_sure] = frame.to_coordinates(completion.positions)[is_sure, :2]
-    return places
+    doubts.pass_on(rows, np.isnan(given[:, 0]))
+    doubtful = [*doubts.folds(), *doubts.by_trial, *doubts.mirrored, *doubts.folded, *doubts.arbitrary]
+    completion.positions[doubtful] = given[doubtful]
+    return completion.positions
+
+
+def _from_first_station(rows: Observations, missing: np.ndarray) -> Observations:
+    """Where a slip makes two ways to a point disagree, the one that was booked first is to place it."""
+    station, target, backsight = rows.ends
+    usable = ~missing[station] & ~missing[backsight]
+    sighting = np.flatnonzero(usable & missing[target])
+    points, first = np.unique(target[sighting], return_index=True)
+    first_station = np.full(len(missing), -1)
+    first_station[points] = station[sighting[first]]
+    return rows.take(np.flatnonzero(usable & (~missing[target] | (first_station[target] == station))))
 
 
 def sketch_of(

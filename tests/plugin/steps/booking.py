@@ -14,11 +14,11 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerUtils,
 )
-from qgis.gui import QgsAttributeTableView, QgsEditorWidgetWrapper, QgsGui
+from qgis.gui import QgsEditorWidgetWrapper, QgsGui
 from qgis.PyQt.QtCore import QPoint, Qt, QUrl
 from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDialog, QDialogButtonBox, QLineEdit
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog, QDialogButtonBox, QLineEdit, QTableView
 
 from trigpoint.plugin.compat import ROOT, plain_value
 from trigpoint.plugin.gui.help import HelpWindow
@@ -122,7 +122,7 @@ def open_sheet(window):
     main.activateWindow()
     window.canvas.setFocus()
     window.wait(main.isActiveWindow)
-    QTest.keyClick(window.canvas, KEY.Key_J, CONTROL | SHIFT)
+    QTest.keyClick(window.canvas, KEY.Key_K, CONTROL | SHIFT)
     typist = Typist(window)
     typist.settle()
     assert typist.sheet.commands.table.hasFocus()
@@ -135,9 +135,9 @@ def a_traverse_is_typed(window):
     ends = {name: (expected[name][0] + MISCLOSURE[0], expected[name][1] + MISCLOSURE[1]) for name in ("E1", "E2")}
     add_control(points, {**START, **ends})
     same_keys = [
-        each for each in QgsGui.shortcutsManager().listActions() if each.shortcut() == QKeySequence("Ctrl+Shift+J")
+        each for each in QgsGui.shortcutsManager().listActions() if each.shortcut() == QKeySequence("Ctrl+Shift+K")
     ]
-    assert same_keys == [window.plugin.booking.action]
+    assert same_keys == [window.plugin.booking.action], [each.text() for each in same_keys]
     typist = open_sheet(window)
     typist.type("S1|r")
     window.picture("completing")
@@ -169,10 +169,10 @@ def a_traverse_is_typed(window):
     typist.press(KEY.Key_Z, CONTROL)
     typist.settle()
     assert (typist.cells(0)[4], drawn(points)) == ("112.405", before)
-    window.iface.actionRedo().trigger() if hasattr(window.iface, "actionRedo") else rows.undoStack().redo()
+    window.iface.mainWindow().findChild(QAction, "mActionRedo").trigger()
     typist.settle()
     assert typist.cells(0)[4] == "121.405" and drawn(points) != before
-    rows.undoStack().undo()
+    window.iface.mainWindow().findChild(QAction, "mActionUndo").trigger()
     typist.settle()
     assert drawn(points) == before
     assert_sights_join_their_points(points, rows)
@@ -218,7 +218,7 @@ def qgis_takes_no_mangled_angle(window, rows):
     typist, index = Typist(window), rows.fields().indexOf("value")
     before = stored(rows, "value")
     table = window.iface.showAttributeTable(rows)
-    view = table.findChild(QgsAttributeTableView)
+    view = table.findChild(QTableView)
     window.wait(lambda: view.model().rowCount() == rows.featureCount())
     table.activateWindow()
     window.wait(table.isActiveWindow)
@@ -293,7 +293,6 @@ def levelling_is_typed_and_pasted(window):
     rows.rollBack()
     typist.settle()
     assert typist.cells(0)[1] == "1.4325"
-    typist.press(KEY.Key_PageUp, CONTROL)
 
 
 def imported_rows_keep_what_is_not_shown(window):
