@@ -43,7 +43,7 @@ class _Watch(QObject):
         self.text_before = editor.text()
         editor.setValidator(None)
         editor.installEventFilter(self)
-        editor.textEdited.connect(self._mark)
+        editor.textChanged.connect(self._mark)
 
     def _is_number(self) -> bool:
         text = self._editor.text().strip()
@@ -54,7 +54,10 @@ class _Watch(QObject):
         return text.format(text=self._editor.text())
 
     def _mark(self) -> None:
-        self._editor.setStyleSheet("" if self._is_number() else _REFUSED_STYLE)
+        if not self._is_number():
+            self._editor.setStyleSheet(_REFUSED_STYLE)
+        elif self._editor.styleSheet() == _REFUSED_STYLE:
+            self._editor.setStyleSheet("")
 
     def eventFilter(self, _editor: QObject, event: QEvent) -> bool:
         """It comes before the editor's own filters, which would store NULL. Enter does not leave the editor."""
@@ -65,7 +68,6 @@ class _Watch(QObject):
         advice = self._advice()
         self._editor.setText(self.text_before)
         self._editor.selectAll()
-        self._mark()
         QToolTip.showText(self._editor.mapToGlobal(QPoint(0, self._editor.height() // 2)), f"<p>{escape(advice)}</p>")
         if not sip.isdeleted(self._message_bar):
             self._message_bar.show(BAD, advice)

@@ -86,6 +86,7 @@ class BookingWriter:
         self._observation_fields = _Fields(observations, mappings.get(observations.layer.id(), {}))
         self._point_features, self._added = point_features, added
         self.new_ids: list[str] = []
+        self.still_named: list[str] = []  # ids that were corrected here, but not in all rows
 
     def write(self, changes: Sequence[Change], others: Sequence[LayerEditor], title: str) -> list[QgsVectorLayer]:
         """Gives the layers that made a step. `others` are further layers of observations, which may name a point."""
@@ -97,6 +98,8 @@ class BookingWriter:
         unused = [
             name for name in self._dropped_ids(changes).difference(named) if self._is_unused(name, changes, others)
         ]
+        replaced = self._dropped_ids([change for change in changes if change.cells is not None])
+        self.still_named = sorted(replaced.difference(named, unused))
         edits_points = bool(self.new_ids or unused)
         new_points = self._write_points(unused, title) if edits_points else {}
         try:

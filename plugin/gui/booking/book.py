@@ -20,7 +20,7 @@ from ....solver.report.blocks import DOUBTFUL
 from ....solver.sheets.booking.entries import Notation
 from ....solver.sheets.booking.levelling import ARRIVAL, LevellingPage
 from ....solver.sheets.booking.measurements import Change, booking_cells, measurements_in
-from ....solver.sheets.booking.page import Page
+from ....solver.sheets.booking.page import Page, Write
 from ....solver.sheets.booking.traverse import TraversePage
 from ...compat import crs_definition
 from ...layers.booking_edits import BookingWriter, require_bookable
@@ -227,7 +227,7 @@ class Book(QObject):
     def _take(self, contents: Contents) -> None:
         if self._last_contents is not None:
             for page, earlier in zip(contents.pages, self._last_contents.pages):
-                page.take_over(earlier)
+                page.take_over(earlier.copy_of_waiting())
         self.contents = self._last_contents = contents
         self.refusal, self.is_stale = "", False
         self.was_read.emit()
@@ -239,7 +239,7 @@ class Book(QObject):
     def editor_of(self, layer: QgsVectorLayer) -> LayerEditor:
         return LayerEditor(layer, layer is self.points, self._network_panel.mappings.get(layer.id()))
 
-    def change(self, page: Page, title: str, edit: Callable[[Callable[[Sequence[Change]], None]], None]) -> bool:
+    def change(self, page: Page, title: str, edit: Callable[[Write], None]) -> bool:
         """`edit` gets the function that writes, as one step to undo. Says whether anything was written."""
         written = False
 
@@ -272,6 +272,8 @@ class Book(QObject):
         self.contents.headers.update(observations.headers)
         self._workspace.iface.setActiveLayer(self.observations)  # so that QGIS's own Undo acts on it
         self._tell_of_new_points(writer.new_ids, self.contents)
+        if writer.still_named:
+            self.notices.append(tr("Still in use elsewhere: {names}.", names=listing(writer.still_named)))
         self.entered.emit(self._workspace.linked_undo.link(edited))
 
     def _tell_of_new_points(self, new_ids: Sequence[str], contents: Contents) -> None:

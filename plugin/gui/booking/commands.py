@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Callable
+from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QApplication
@@ -29,6 +30,9 @@ class PageCommands(QObject):
         self._page_number = page_number
         # What waited before each of the latest entries that wrote nothing. Undo takes these back first.
         self._unwritten: list[dict[Row, Entries]] = []
+        # What waited before each entry that did write, by its place in the layer's history. Undo brings it back.
+        self._written: dict[int, list[Row]] = {}
+        self._brought_back: list[Row] = []
 
     @property
     def page(self) -> Page:
@@ -36,11 +40,22 @@ class PageCommands(QObject):
             raise TrigpointError(self._book.refusal or tr("The layer has changed meanwhile. Enter it again."))
         return self._book.contents.pages[self._page_number]
 
+    def _history(self) -> Any:
+        """The layer's `QUndoStack`, whose module differs between Qt 5 and 6."""
+        if self._book.contents is None or self._book.observations is None:
+            raise TrigpointError(self._book.refusal)
+        return self._book.observations.undoStack()
+
     def show_anew(self) -> None:
         """After the layers were read. A cell that is being typed into is given up if another row has come under it."""
         model, (row, name) = self.table.page_model, self.table.current_cell()
         earlier = model.page
         page = None if self._book.contents is None else self.page
+        if page is not None:
+            page.take_over(self._brought_back)
+        steps = 0 if page is None else self._history().count()
+        self._written = {step: rows for step, rows in self._written.items() if step < steps}
+        self._brought_back = []
         if earlier is None or page is None or row >= len(page.rows) or page.points_of(row) != earlier.points_of(row):
             self.table.finish_editing(keep=False)
         self._unwritten = []
@@ -60,10 +75,12 @@ class PageCommands(QObject):
         page = self.page
         before: dict[Row, Entries] = {page.rows[index]: dict(page.rows[index].typed) for index in page.waiting()}
         self._unwritten.append(before)
+        step, waiting = self._history().index(), page.copy_of_waiting()
         try:
             type_in(page)
             if self._book.change(page, title, page.book):
                 self._unwritten = []
+                self._written[step] = waiting
             elif before == {page.rows[index]: page.rows[index].typed for index in page.waiting()}:
                 self._unwritten.pop()
         finally:
@@ -79,7 +96,7 @@ class PageCommands(QObject):
     def go_on(self) -> None:
         """A row that has only waited for a setting is booked now."""
         row, name = self.table.current_cell()
-        if self.page.rows[row].lacks == tr("Press Enter to book it."):
+        if self.page.rows[row].is_ready:
             self._enter(tr("Book a cell"), lambda _page: None)
         self.table.go_to(*self.page.next_cell(row, name))
 
@@ -95,6 +112,7 @@ class PageCommands(QObject):
     def delete_rows(self) -> None:
         rows, _names = self.table.selected_block()
         page, name = self.page, self.table.current_cell()[1]
+        self._written.pop(self._history().index(), None)
         self._book.change(page, tr("Delete booked rows"), lambda write: page.remove(rows, write))
         self._unwritten = []
         self._refresh()
@@ -140,14 +158,18 @@ class PageCommands(QObject):
         if self._unwritten:
             self.page.restore(self._unwritten.pop())
             self._refresh()
-        elif self._book.observations is not None:
-            self._book.observations.undoStack().undo()
-            self._book.observations.triggerRepaint()
+        elif self._history().canUndo():
+            self._history().undo()
+            self._brought_back = self._written.pop(self._history().index(), [])
+            self._repaint()
 
     def redo(self) -> None:
-        if self._book.observations is not None:
-            self._book.observations.undoStack().redo()
-            self._book.observations.triggerRepaint()
+        self._history().redo()
+        self._repaint()
+
+    def _repaint(self) -> None:
+        for layer in self._book.layers():
+            layer.triggerRepaint()
 
     def remark(self) -> tuple[str, bool]:
         """On the current cell, and whether it is a fault. A fault elsewhere goes before a mere hint."""

@@ -9,12 +9,12 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, QObject, Qt, pyqt
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ....solver.language import tr
-from ....solver.report.colours import GREY
 from ....solver.sheets.booking.page import Column, Page, Shown, State
 
 # Light grounds with dark letters, so that they read in a dark theme too.
 _GROUNDS = {State.WAITING: "#fff3c4", State.FAULTY: "#ffc9bd"}
-_LETTERS = {State.WAITING: "#222222", State.FAULTY: "#7a1500", State.CARRIED: GREY, State.OFF: GREY}
+_GREY = "#78828c"
+_LETTERS = {State.WAITING: "#222222", State.FAULTY: "#7a1500", State.CARRIED: _GREY, State.OFF: _GREY}
 _ROLE = Qt.ItemDataRole
 _NO_PARENT = QModelIndex()
 

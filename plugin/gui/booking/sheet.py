@@ -30,8 +30,9 @@ from .sketcher import Sketcher
 from .table import BookingTable
 
 OPENING_KEYS = "Ctrl+Shift+K"  # QGIS has taken those with B
+REMARK_LINES = 2  # room that is kept, so that the table does not jump at a fault
 ANGLE_BOX_LETTERS = 13  # enough to tell the units apart
-FIRST_HEIGHT = 24  # lines of text: a traverse of ten points, and the bars
+FIRST_HEIGHT = 25  # lines of text: a traverse of ten points, and the bars
 
 
 class BookingSheet(QgsDockWidget):
@@ -98,6 +99,7 @@ class BookingSheet(QgsDockWidget):
         self.remark, self.standing = note(), note()
         self.standing.setWordWrap(False)
         self.remark.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.remark.setMinimumHeight(REMARK_LINES * self.fontMetrics().height())
         content = QWidget()
         layout = column(content, margin=3)
         layout.setSpacing(3)
@@ -123,8 +125,8 @@ class BookingSheet(QgsDockWidget):
 
     def _bar(self) -> QToolBar:
         command = self._command
-        undo = command(tr("Undo"), ["Ctrl+Z"], lambda: self.commands.undo(), "/mActionUndo.svg")
-        redo = command(tr("Redo"), ["Ctrl+Shift+Z", "Ctrl+Y"], lambda: self.commands.redo(), "/mActionRedo.svg")
+        undo = command(tr("Undo"), ["Ctrl+Z"], lambda: self.commands.undo())
+        redo = command(tr("Redo"), ["Ctrl+Shift+Z", "Ctrl+Y"], lambda: self.commands.redo())
         copy = command(tr("Copy"), ["Ctrl+C"], lambda: self.commands.copy())
         paste = command(tr("Paste"), ["Ctrl+V"], lambda: self.commands.paste())
         clear = command(tr("Empty the cells"), ["Del", "Backspace"], lambda: self.commands.clear_cells())
@@ -148,7 +150,7 @@ class BookingSheet(QgsDockWidget):
         bar = QToolBar()
         bar.setIconSize(QSize(16, 16))
         bar.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        bar.addActions([save, undo, setup, delete, redraw, manual])
+        bar.addActions([save, setup, delete, redraw, manual])
         bar.widgetForAction(setup).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         return bar
 

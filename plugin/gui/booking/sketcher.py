@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ....solver.errors import TrigpointError
 from ....solver.language import tr
-from ....solver.sheets.booking.sketch import SKETCHED, Shapes, Sketch, sketch_mark, sketch_of
+from ....solver.sheets.booking.sketch import SKETCHED, Shapes, Sketch, adopted_marks, sketch_mark, sketch_of
 from ....solver.sheets.sheet import LINE, POINT
 from ...layers.building import geometry_of
 from ...layers.linked_undo import Link
@@ -43,6 +43,7 @@ class Sketcher(QObject):
         self._may_draw = False
         self._is_drawing = False
         self._link: Link | None = None
+        self._adopted: dict[str, str] | None = None  # found when the sheet opens, before anything is corrected
         self._watched: list[QgsVectorLayer] = []
         self._runner = Runner(self)
         self._runner.failed.connect(self._give_up)
@@ -61,6 +62,7 @@ class Sketcher(QObject):
         if active and not self._is_active:
             self._is_active = True
             self._may_draw = self._may_draw and not self.settled
+            self._adopted = None
             self._watch_layers()
         self._is_active = active
 
@@ -76,6 +78,7 @@ class Sketcher(QObject):
         if layers != self._watched:
             self._stop_watching()
             self._watched, self._may_draw, self._link, self.remark = layers, False, None, ""
+            self._adopted = None
             for layer in layers:
                 layer.undoStack().indexChanged.connect(self._note_step)
                 layer.afterCommitChanges.connect(self._start_over)
@@ -104,18 +107,22 @@ class Sketcher(QObject):
             self._give_up(as_refusal(error))
             return
 
-        def work() -> Sketch | TrigpointError:
+        adopted = self._adopted
+
+        def work() -> tuple[Sketch, dict[str, str]] | TrigpointError:
             try:
-                network = inputs.network(settings, planned=True)
-                return sketch_of(network, settings, inputs.point_table(), inputs.observation_tables(), also_drawn)
+                network, points = inputs.network(settings, planned=True), inputs.point_table()
+                marks = adopted_marks(network, settings, points) if adopted is None else adopted
+                return sketch_of(network, settings, points, inputs.observation_tables(), marks, also_drawn), marks
             except TrigpointError as error:
                 return error  # QGIS would announce a failed task after each entry
 
-        def take(outcome: Sketch | TrigpointError) -> Steps | None:
-            if isinstance(outcome, Sketch):
-                return finish(outcome)
-            self._give_up(outcome)
-            return None
+        def take(outcome: tuple[Sketch, dict[str, str]] | TrigpointError) -> Steps | None:
+            if isinstance(outcome, TrigpointError):
+                self._give_up(outcome)
+                return None
+            sketch, self._adopted = outcome
+            return finish(sketch)
 
         self._runner.start(tr("Drawing the booked points"), work, take)
 

@@ -118,7 +118,7 @@ class Notation:
         unit = measurement.unit("angle_unit")
         radians, unit = self.angle(Entry(text)) if unit not in ANGLE_UNITS else parse_angle(text, unit)
         if unit == "gon" or (not radians and self.angle_unit == "gon"):
-            return f"{_decimal_text(radians / GON, LEAST_GON_DECIMALS)} gon"
+            return f"{_decimal_text(radians / GON, LEAST_GON_DECIMALS)} g"
         if unit == "deg" and self.angle_unit == "deg":
             return f"{_decimal_text(radians / DEGREE, LEAST_GON_DECIMALS)}°"
         return re.sub(r"\.?0*″", "″", format_angle(radians, "dms", extra_digits=2))

@@ -41,7 +41,7 @@ def levelling_rows(measurements: Sequence[Measurement], notation: Notation) -> l
         checkpoint()
         setup = _setup_continued(rows[-1], rise, notation) if rows else None
         if setup is None:
-            setup = Row(rise.number)
+            setup = Row(max(rise.number - 1, rows[-1].number if rows else 0))
             rows.append(setup)
         setup.measurements.setdefault(DEPARTURE, rise)
         rows.append(Row(rise.number, {ARRIVAL: rise}, setup=setup))

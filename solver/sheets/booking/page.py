@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -51,18 +52,28 @@ class Row:
     number: int
     measurements: dict[str, Measurement] = field(default_factory=dict)
     typed: dict[str, Entry] = field(default_factory=dict)
-    carried: dict[str, str] = field(default_factory=dict)
+    carried: dict[str, Entry] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)
     lacks: str = ""
+    starts_setup: bool = False  # even on the station of the row above
     setup: Row | None = None  # in levelling: the row with the back reading
 
     @property
     def is_blank(self) -> bool:
         return not self.measurements and not self.typed
 
+    @property
+    def is_ready(self) -> bool:
+        """It waits only because a setting has changed, or the layer refused it."""
+        return bool(self.typed) and not self.faults and not self.lacks
+
+    def copy(self) -> Row:
+        measurements = {slot: replace(each) for slot, each in self.measurements.items()}
+        return Row(self.number, measurements, dict(self.typed), dict(self.carried), starts_setup=self.starts_setup)
+
     def entries(self) -> dict[str, Entry]:
         """All that is not yet in the layer."""
-        return {**{name: Entry(text) for name, text in self.carried.items()}, **self.typed}
+        return {**self.carried, **self.typed}
 
     def mark_as_booked(self) -> None:
         self.typed, self.carried, self.faults, self.lacks = {}, {}, {}, ""
@@ -114,16 +125,20 @@ class Page(ABC):
         if name in row.typed:
             return Shown(row.typed[name].text, State.WAITING, self.why_waiting(row))
         if name in row.carried:
-            return Shown(row.carried[name], State.CARRIED, tr("Carried forward. Type to replace it."))
+            return Shown(row.carried[name].text, State.CARRIED, tr("Carried forward. Type to replace it."))
         return self.stored(row, name)
 
-    def text(self, row: Row, name: str) -> str:
+    def entry(self, row: Row, name: str) -> Entry:
+        """What the cell holds now, booked or not."""
         if name in row.typed:
-            return row.typed[name].text
-        return row.carried[name] if name in row.carried else self.stored(row, name).text
+            return row.typed[name]
+        return row.carried[name] if name in row.carried else Entry(self.stored(row, name).text)
+
+    def text(self, row: Row, name: str) -> str:
+        return self.entry(row, name).text
 
     def why_waiting(self, row: Row) -> str:
-        return next(iter(row.faults.values()), row.lacks)
+        return next(iter(row.faults.values()), row.lacks or tr("It is not in the layer yet. Press Enter to book it."))
 
     def waiting(self) -> list[int]:
         """The rows that hold something which the layer does not."""
@@ -134,7 +149,7 @@ class Page(ABC):
         row = self.rows[index]
         for name, entry in entries.items():
             entry = entry._replace(text=entry.text.strip())
-            if name not in row.carried and entry.text == self.stored(row, name).text:
+            if name not in row.carried and not entry.unit and entry.text == self.stored(row, name).text:
                 row.typed.pop(name, None)
             else:
                 row.typed[name] = entry
@@ -147,7 +162,7 @@ class Page(ABC):
         """If `write` raises, all that was typed still waits."""
         for row in self.rows:
             if row.typed:
-                row.faults, row.lacks = {}, tr("The layer did not take it.")
+                row.faults, row.lacks = {}, ""
         self._book(write)
         self._end_with_blank_row()
 
@@ -177,26 +192,29 @@ class Page(ABC):
         def decline(_changes: Sequence[Change]) -> None:
             raise _NotAsked
 
-        try:
+        with contextlib.suppress(_NotAsked):
             self.book(decline)
-        except _NotAsked:
-            for row in self.rows:
-                if row.lacks == tr("The layer did not take it."):
-                    row.lacks = tr("Press Enter to book it.")
 
-    def take_over(self, earlier: Page) -> None:
-        """What waited on the page before the layer was read anew, unless its row has changed meanwhile."""
-        waiting = [row for row in earlier.rows if row.typed]
+    def copy_of_waiting(self) -> list[Row]:
+        return [row.copy() for row in self.rows if row.typed]
+
+    def take_over(self, waiting: Sequence[Row]) -> None:
+        """What waited before the layer was read anew, unless its row has changed or was booked meanwhile."""
         if not waiting:
             return
         self.rows.pop()
-        wanted = {_identity(row): row for row in waiting if row.measurements}
-        numbers = {row.number for row in wanted.values()}
-        for row in self.rows:
-            if row.number in numbers and (old := wanted.pop(_identity(row), None)) is not None:
-                row.typed = old.typed
-        drafts = [Row(row.number, typed=row.typed, carried=row.carried) for row in waiting if not row.measurements]
-        self.rows = sorted([*self.rows, *drafts], key=lambda row: row.number)
+        numbers = {row.number for row in waiting}
+        present = [row for row in self.rows if row.number in numbers]
+        by_identity = {_identity(row): row for row in present if row.measurements}
+        ids = [column.name for column in self.columns if column.holds == "id"]
+        taken = {(row.number, *(self.text(row, name) for name in ids)) for row in present}
+        for row in waiting:
+            if not row.measurements:
+                if (row.number, *(self.text(row, name) for name in ids)) not in taken:
+                    self.rows.append(row.copy())
+            elif _identity(row) in by_identity:
+                by_identity[_identity(row)].typed = dict(row.typed)
+        self.rows.sort(key=lambda row: row.number)
         self._end_with_blank_row()
         self.review()
 

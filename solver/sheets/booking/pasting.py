@@ -69,7 +69,7 @@ def _entries(column: Column, cells: Sequence[str], unit: str = "") -> list[Entry
     if column.holds == "id":
         return [Entry(cell) for cell in cells]
     marks, grouped = frozenset(decimal_marks(cells)), shows_grouping(cells)
-    return [Entry("" if cell in _EMPTY else cell, unit, marks, grouped) for cell in cells]
+    return [Entry("") if cell in _EMPTY else Entry(cell, unit, marks, grouped) for cell in cells]
 
 
 def _by_place(page: Page, name: str, columns: list[list[str]]) -> dict[str, list[Entry]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,8 @@ from ...geometry.frames import frame_for
 from ...geometry.plane import PlaneFrame
 from ...network.model import Network, Observations, Role, Use
 from ...network.settings import Settings
-from ...reading.tables.cells import Cells, as_text
-from ...reading.tables.fields import POINT_FIELDS
-from ...reading.tables.headers import observation_cells
+from ...reading.tables.cells import as_text
+from ...reading.tables.headers import observation_cells, point_cells
 from ...reading.tables.point_units import ground_metres
 from ...reading.tables.table import Table
 
@@ -49,16 +48,17 @@ def sketch_mark(place: np.ndarray) -> str:
     return "; ".join(map(repr, place.tolist())) if np.isfinite(place).all() else ""
 
 
-def movable_points(network: Network, table: Table, also_drawn: bool = False) -> np.ndarray:
+def movable_points(network: Network, table: Table, adopted: Mapping[str, str], also_drawn: bool) -> np.ndarray:
     """New points without written coordinates, which have no place yet or still the one that was computed for them.
 
-    `also_drawn` takes those too that were drawn or imported.
+    `adopted` has marks by id for points without one of their own. `also_drawn` takes those too that were drawn or imported.
     """
     movable = np.zeros(len(network.points), bool)
     if table.geometry is None:
         return movable
-    cells = Cells(table, POINT_FIELDS, [])
-    marks = [as_text(cell) for cell in table.columns.get(SKETCHED, [None] * len(table))]
+    cells = point_cells(table, [])
+    own_marks = table.columns.get(SKETCHED, [None] * len(table))
+    marks = [as_text(mark) or adopted.get(name, "") for mark, name in zip(own_marks, cells.texts("id"))]
     is_computed = np.array(
         [sketch_mark(place) in ("", mark) for place, mark in zip(table.geometry[:, :2], marks)], bool
     )
@@ -119,11 +119,28 @@ def _from_first_station(rows: Observations, missing: np.ndarray) -> Observations
     return rows.take(np.flatnonzero(usable & (~missing[target] | (first_station[target] == station))))
 
 
+def adopted_marks(network: Network, settings: Settings, points: Table) -> dict[str, str]:
+    """For the new points that lie just where the observations put them, as an import leaves those that it computed."""
+    candidates = movable_points(network, points, {}, also_drawn=True)
+    unmarked = candidates & ~movable_points(network, points, {}, also_drawn=False)
+    if not unmarked.any():
+        return {}
+    drawn = network.points.coordinates[:, :2]
+    places = computed_places(network, settings, candidates)
+    adopted = unmarked & ~_differ(places, drawn, SAME_POINT / ground_metres(network.units))
+    return dict(zip(network.points.ids[adopted], map(sketch_mark, drawn[adopted])))
+
+
 def sketch_of(
-    network: Network, settings: Settings, points: Table, tables: Sequence[Table], also_drawn: bool = False
+    network: Network,
+    settings: Settings,
+    points: Table,
+    tables: Sequence[Table],
+    adopted: Mapping[str, str],
+    also_drawn: bool = False,
 ) -> Sketch:
     """`network` was read from these tables. With `also_drawn`, a point that cannot be computed stays where it is."""
-    movable = movable_points(network, points, also_drawn)
+    movable = movable_points(network, points, adopted, also_drawn)
     drawn = network.points.coordinates[:, :2] if points.geometry is None else points.geometry[:, :2]
     places = computed_places(network, settings, movable)
     movable = movable & np.isfinite(places[:, 0]) if also_drawn else movable

@@ -115,7 +115,6 @@ class TraversePage(Page):
 
     def __init__(self, measurements: Sequence[Measurement], notation: Notation, set_prefix: str = "") -> None:
         self._set_prefix = set_prefix
-        self._starts_setup: Row | None = None
         self._rows_at: dict[str, list[Row]] = defaultdict(list)  # by station; a row may have left it since
         rows = traverse_rows(measurements, notation)
         for row in rows:
@@ -173,7 +172,7 @@ class TraversePage(Page):
 
     def start_setup(self) -> None:
         """In the last row: on the last target, or on whichever station is typed, and with a set of its own."""
-        self._starts_setup = self.rows[-1]
+        self.rows[-1].starts_setup = True
         self._carry_into(len(self.rows) - 1)
 
     def _kind_of_heading(self, row: Row) -> Kind | None:
@@ -193,14 +192,14 @@ class TraversePage(Page):
         row.carried = {}
         if above is not None:
             station = row.typed["station"].text if "station" in row.typed else self._next_station(index)
-            carried = {"station": station, "target_height": self.text(above, "target_height")}
-            if station == self.text(above, "station") and row is not self._starts_setup:
-                carried.update({name: self.text(above, name) for name in ("backsight", "instrument_height", "set")})
+            carried = {"station": Entry(station), "target_height": self.entry(above, "target_height")}
+            if station == self.text(above, "station") and not row.starts_setup:
+                carried.update({name: self.entry(above, name) for name in ("backsight", "instrument_height", "set")})
             else:
                 carried.update(self._new_setup(index, station))
             if self._runs_on_bearings(index) and not row.typed.get("backsight", Entry("")).text:
-                carried.update(backsight="", heading_kind=self.text(above, "heading_kind"))
-            row.carried = {name: text for name, text in carried.items() if text}
+                carried.update(backsight=Entry(""), heading_kind=self.entry(above, "heading_kind"))
+            row.carried = {name: entry for name, entry in carried.items() if entry.text}
         if row.typed:
             self._rows_at[self.text(row, "station")].append(row)
 
@@ -209,14 +208,14 @@ class TraversePage(Page):
         above = self.rows[index - 1]
         backsight, station, target = self.points_of(index - 1)
         kind = self._kind_of_heading(above)
-        if self.rows[index] is self._starts_setup:
+        if self.rows[index].starts_setup:
             return target or station
         earlier = self.points_of(index - 2) if index > 1 else ["", "", ""]
         radiates = earlier[1] == station and earlier[2] not in (target, backsight)
         stays = kind == Kind.DIRECTION or target == backsight or radiates
         return station if stays or not target else target
 
-    def _new_setup(self, index: int, station: str) -> dict[str, str]:
+    def _new_setup(self, index: int, station: str) -> dict[str, Entry]:
         row, above = self.rows[index], self.rows[index - 1]
         earlier = [each for each in self._rows_at.get(station, ()) if each is not row]
         earlier = [each for each in earlier if self.text(each, "station") == station]
@@ -227,7 +226,7 @@ class TraversePage(Page):
             elif earlier:
                 backsight = self.text(earlier[-1], "backsight")
         taken = {self.text(each, "set") for each in earlier if self._kind_of_heading(each) == Kind.DIRECTION}
-        return {"backsight": backsight, "set": self._unused_set(taken)}
+        return {"backsight": Entry(backsight), "set": Entry(self._unused_set(taken))}
 
     def _unused_set(self, taken: set[str]) -> str:
         if not taken and not self._set_prefix:

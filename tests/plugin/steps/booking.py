@@ -264,7 +264,12 @@ def levelling_is_typed_and_pasted(window):
     typist = open_sheet(window)
     typist.press(KEY.Key_PageDown, CONTROL)
     typist.type("BM1|1.4325|31.5|")
-    typist.type("K7||0.987|12|")
+    typist.type("K7||0.978|")
+    typist.press(KEY.Key_Z, CONTROL)  # the back reading was stored with it, and waits again
+    typist.settle()
+    assert (rows.featureCount(), typist.cells(0)[:2], typist.cells(1)[:3]) == (0, ["BM1", "1.4325"], ["K7", "", ""])
+    typist.go_to(1, 2)
+    typist.type("0.987|12|")
     typist.type("CP1|1.106|2.2104|28|30.5|")
     QApplication.clipboard().setText("CP2\t0,875\t\t1,655\t25\t27\r\nBM2\t\t\t-0,412\t\t24\r\n")
     typist.press(KEY.Key_V, CONTROL)
@@ -304,9 +309,9 @@ def imported_rows_keep_what_is_not_shown(window):
         "K1",
         "",
         "106",
-        "39.56176 gon",
+        "39.56176 g",
         "166.6573",
-        "97.58656 gon",
+        "97.58656 g",
         "1.561",
         "1.600",
         "",
