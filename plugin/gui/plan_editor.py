@@ -156,9 +156,9 @@ class PlanEditor(QObject):
         points, sights = self._point_editor(), self._observation_editor(source=0)
         title = tr("Lay a standard figure")
         new_ids = figure.points.ids[is_new].tolist()
+        places = [QgsGeometry.fromPointXY(QgsPointXY(*each)) for each in figure.points.coordinates[is_new, :2].tolist()]
         with self._undo_step(points, title):
-            for point_id, place in zip(new_ids, figure.points.coordinates[is_new, :2].tolist()):
-                points.add(QgsGeometry.fromPointXY(QgsPointXY(*place)), {"id": point_id, "role": "new"})
+            points.add_all([(place, {"id": point_id, "role": "new"}) for place, point_id in zip(places, new_ids)])
         try:
             with self._undo_step(sights, title):
                 sights.add_sights(figure, figure.observations, points.layer.crs())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from qgis.core import QgsExpression, QgsFeatureRequest, QgsVectorDataProvider, QgsVectorLayer
+from qgis.core import QgsExpression, QgsFeatureRequest, QgsGeometry, QgsVectorDataProvider, QgsVectorLayer
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
@@ -108,8 +108,9 @@ class BookingWriter:
             if edits_points:
                 self._points.take_back_last_step()
             raise
-        for change, feature_id in zip(changes, feature_ids):
-            change.measurement.feature_id = feature_id
+        new_measurements = [change.measurement for change in changes if change.measurement.feature_id is None]
+        for measurement, feature_id in zip(new_measurements, feature_ids):
+            measurement.feature_id = feature_id
         for name in unused:
             del self._point_features[name]
         self._point_features.update(new_points)
@@ -119,29 +120,29 @@ class BookingWriter:
     def _write_points(self, unused: Sequence[str], title: str) -> dict[str, int]:
         """Without a role, a point is new."""
         role = {"role": "new"} if "role" in self._points.headers else {}
-        cells = {name: self._point_fields.fitted({"id": name, **role}) for name in self.new_ids}
+        rows = [(QgsGeometry(), self._point_fields.fitted({"id": name, **role})) for name in self.new_ids]
         with self._points.undo_step(title):
             for name in unused:
                 self._points.delete(self._point_features[name])
-            return {name: self._points.add_cells(cells[name]) for name in self.new_ids}
+            return dict(zip(self.new_ids, self._points.add_all(rows)))
 
     def _write_observations(
         self, changes: Sequence[Change], fitted: Sequence[Mapping[str, Cell] | None], title: str
     ) -> list[int]:
-        editor, feature_ids = self._observations, []
+        """Gives the feature ids of the new measurements."""
+        editor, new_rows = self._observations, []
         with editor.undo_step(title):
             for change, cells in zip(changes, fitted):
                 feature_id = change.measurement.feature_id
                 if feature_id is None:
-                    feature_id = editor.add_cells(cells or {})
+                    new_rows.append((QgsGeometry(), cells or {}))
                 elif cells is None:
                     editor.delete(feature_id)
                 else:
                     editor.change_cells(feature_id, cells)
                     if editor.layer.isSpatial() and cells.keys() & {"station", "target"}:
-                        editor.erase(feature_id)  # it is drawn anew between its points
-                feature_ids.append(feature_id)
-        return feature_ids
+                        editor.draw(feature_id, QgsGeometry())  # it is drawn anew between its points
+            return editor.add_all(new_rows)
 
     def _dropped_ids(self, changes: Sequence[Change]) -> set[str]:
         dropped = {

@@ -114,16 +114,22 @@ class LayerEditor:
         return geometry
 
     def add(self, geometry: QgsGeometry, values: Mapping[str, str]) -> None:
-        attributes = {self._field_index(name): value for name, value in values.items()}
-        geometry = self._as_layer_type(geometry) if self.layer.isSpatial() else QgsGeometry()
-        self._add_feature(geometry, attributes)
+        self.add_all([(geometry, values)])
 
-    def _add_feature(self, geometry: QgsGeometry, attributes: Mapping[int, object]) -> int:
-        """Without a list of fields: on saving, QGIS 3.22 would drop the values of all that are added to the layer later."""
-        with_defaults = QgsVectorLayerUtils.createFeature(self.layer, geometry, attributes)
+    def add_all(self, rows: Sequence[tuple[QgsGeometry, Mapping[str, object]]]) -> list[int]:
+        """Gives their feature ids. QGIS finds the defaults of many at once a hundred times as fast."""
+        wanted = []
+        for geometry, cells in rows:
+            is_drawn = self.layer.isSpatial() and not geometry.isNull()
+            shape = self._as_layer_type(geometry) if is_drawn else QgsGeometry()
+            wanted.append(QgsVectorLayerUtils.QgsFeatureData(shape, self._attributes(cells)))
+        return [self._add_bare(feature) for feature in QgsVectorLayerUtils.createFeatures(self.layer, wanted)]
+
+    def _add_bare(self, with_fields: QgsFeature) -> int:
+        """Without its list of fields: on saving, QGIS 3.22 would drop its values in any that the layer gets later."""
         feature = QgsFeature()
-        feature.setAttributes(with_defaults.attributes())
-        feature.setGeometry(geometry)
+        feature.setAttributes(with_fields.attributes())
+        feature.setGeometry(with_fields.geometry())
         self._require(self.layer.addFeature(feature))
         return int(feature.id())
 
@@ -149,10 +155,6 @@ class LayerEditor:
                 attributes[self._index_of_header(header, TEXT if isinstance(cell, str) else REAL)] = cell
         return attributes
 
-    def add_cells(self, cells: Mapping[str, object]) -> int:
-        """As a feature without geometry, whose id it gives."""
-        return self._add_feature(QgsGeometry(), self._attributes(cells))
-
     def change_cells(self, feature_id: int, cells: Mapping[str, object]) -> None:
         for index, cell in self._attributes(cells).items():
             self._require(self.layer.changeAttributeValue(feature_id, index, cell))
@@ -161,11 +163,13 @@ class LayerEditor:
         self._require(self.layer.deleteFeature(feature_id))
 
     def draw(self, feature_id: int, geometry: QgsGeometry) -> None:
-        """Replaces the geometry by a flat one, or takes it away."""
-        self.change_geometry(feature_id, geometry if geometry.isNull() else self._as_layer_type(geometry))
-
-    def erase(self, feature_id: int) -> None:
-        self.change_geometry(feature_id, QgsGeometry())
+        """Replaces the geometry by a flat one, or takes it away. A point keeps its height."""
+        if geometry.isNull():
+            self.change_geometry(feature_id, geometry)
+        elif self._has_z() and geometry.type() == QgsWkbTypes.GeometryType.PointGeometry:
+            self.place_point(self.layer.getFeature(feature_id), (*geometry.asPoint(), np.nan))
+        else:
+            self.change_geometry(feature_id, self._as_layer_type(geometry))
 
     def add_empty(self) -> QgsFeature:
         feature = QgsVectorLayerUtils.createFeature(self.layer)
@@ -223,9 +227,11 @@ class LayerEditor:
         places = network.points.coordinates[:, :2]
         ids = network.points.ids
         ends = (sights.station.tolist(), sights.target.tolist(), sights.backsight.tolist())
+        rows = []
         for kind, station, target, backsight in zip(sights.kind.tolist(), *ends):
             line = QgsGeometry.fromPolyline([QgsPoint(*places[end].tolist()) for end in (station, target)])
             values = {"station": ids[station], "target": ids[target], "type": KIND_NAMES[kind]}
             if backsight >= 0:
                 values["backsight"] = ids[backsight]
-            self.add(reprojection.apply(line), values)
+            rows.append((reprojection.apply(line), values))
+        self.add_all(rows)

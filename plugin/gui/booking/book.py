@@ -54,10 +54,11 @@ class _Job(NamedTuple):
     set_prefix: str
 
     def read(self) -> Contents:
+        """Asked for as points, the observations come without their lines, which take as long again."""
         points = point_cells(self.points.table(self.points.crs, self.context, points=True), [])
         if "id" not in points:
             raise TrigpointError(tr("{name} has no field for the ids. Map one, under Fields.", name=self.points.name))
-        cells = booking_cells(self.observations.table(self.observations.crs, self.context, points=False))
+        cells = booking_cells(self.observations.table(self.observations.crs, self.context, points=True))
         units = units_of(points, self.settings, self.crs, shown_length_unit(cells))
         notation = Notation(self.settings.angle_unit, units.length, self.decimal_mark)
         measurements = measurements_in(cells)

@@ -95,6 +95,7 @@ class BookingSheet(QgsDockWidget):
         self.tabs.setToolTip(tr("Ctrl+Page Down turns the page"))
         self.refusal = note()
         self.refusal.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.refusal.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # it keeps the cursor for the table
         self._stack.addWidget(self.refusal)
         self.remark, self.standing = note(), note()
         self.standing.setWordWrap(False)
@@ -143,7 +144,7 @@ class BookingSheet(QgsDockWidget):
         command(tr("Turn the page"), ["Ctrl+PgDown", "Ctrl+PgUp"], self._turn_page)
         command(tr("Choose the angle unit"), ["F6"], self._choose_angle_unit)
         for page in self.pages:
-            page.table.text_actions = [undo, redo, copy, paste, clear]
+            page.table.text_actions = [undo, redo, copy, paste, clear, delete]
             page.table.addActions([undo, redo, copy, paste, clear, delete, setup, marked])
             page.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
@@ -187,7 +188,7 @@ class BookingSheet(QgsDockWidget):
         self._follow_visibility(True)
         self._show_page()
         self.activateWindow()
-        self.commands.table.setFocus()
+        self._stack.currentWidget().setFocus()
 
     def _follow_visibility(self, visible: bool) -> None:
         self.book.set_active(visible)

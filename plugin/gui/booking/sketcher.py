@@ -88,6 +88,7 @@ class Sketcher(QObject):
         stack = self.sender()
         if self._is_drawing or stack is None:
             return
+        self._link = None
         if stack.count():  # saving and discarding empty the stack
             self._may_draw = self._is_active and not stack.canRedo()
         self._start_over()
@@ -127,7 +128,10 @@ class Sketcher(QObject):
         self._runner.start(tr("Drawing the booked points"), work, take)
 
     def _compute(self) -> None:
-        if not self._book.refusal:
+        """After the sheet is read, which the user is waiting for."""
+        if self._book.is_stale and self._is_active:
+            self._pause.start(PAUSE_MS)
+        elif not self._book.refusal:
             self._start(self._draw_if_allowed)
 
     def _give_up(self, error: TrigpointError) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -18,7 +17,7 @@ from qgis.gui import QgsEditorWidgetWrapper, QgsGui
 from qgis.PyQt.QtCore import QPoint, Qt, QUrl
 from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog, QDialogButtonBox, QLineEdit, QTableView
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDialogButtonBox, QLineEdit, QTableView
 
 from trigpoint.plugin.compat import ROOT, plain_value
 from trigpoint.plugin.gui.help import HelpWindow
@@ -140,7 +139,7 @@ def a_traverse_is_typed(window):
     assert same_keys == [window.plugin.booking.action], [each.text() for each in same_keys]
     typist = open_sheet(window)
     typist.type("S1|r")
-    window.picture("completing")
+    assert QApplication.activePopupWidget().model().index(0, 0).data() == "RO"
     typist.press(KEY.Key_Down)
     typist.type("|")
     for number, ((degrees, minutes, seconds), name, distance) in enumerate(LEGS):
@@ -405,8 +404,7 @@ def the_manual_is_whole(window):
             if is_picture:
                 assert (page.parent / link).is_file(), link
             elif "#" in link and "://" not in link:
-                view.open_page(page)
-                view.follow(QUrl(link))
+                view.open_page(page.parent / (QUrl(link).path() or page.name))
                 assert view.heading_of(QUrl(link).fragment()) is not None, link
             elif "://" not in link:
                 assert (page.parent / link).exists(), link
@@ -415,7 +413,7 @@ def the_manual_is_whole(window):
     assert view.cursorForPosition(QPoint(30, 8)).block().text() == "Observations"
     window.picture("help-anchor", manual)
     manual.back.trigger()
-    assert view.path == Path(ROOT / "README.md") and isinstance(manual, QDialog)
+    assert view.path == (ROOT / "README.md").resolve()
     manual.close()
 
 
