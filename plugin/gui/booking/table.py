@@ -146,7 +146,7 @@ class BookingTable(QTableView):
         rows = range(first, first + self.height() // self.verticalHeader().defaultSectionSize())
         least = []
         for place, column in enumerate(model.columns):
-            header = model.headerData(place, Qt.Orientation.Horizontal).splitlines()
+            header = str(model.headerData(place, Qt.Orientation.Horizontal)).splitlines()
             texts = [_SAMPLES_BY_NAME.get(column.name, _SAMPLES[column.holds]), *header]
             texts += [model.shown(row, place).text[:LONGEST_SHOWN] for row in rows]
             least.append(max(map(self.fontMetrics().horizontalAdvance, texts)) + CELL_PADDING)
