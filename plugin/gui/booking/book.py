@@ -281,7 +281,7 @@ class Book(QObject):
         """A mistyped id makes a point too."""
         if not new_ids:
             return
-        self.notices.append(tr("New point: {names}.", names=listing(new_ids)))
+        self.notices.append(tr("Added to the points: {names}.", names=listing(new_ids)))
         spellings = {name.casefold(): name for name in new_ids}
         for name in contents.point_features:
             new = spellings.get(name.casefold(), name)

@@ -167,6 +167,7 @@ class BookingSheet(QgsDockWidget):
     def _connect(self) -> None:
         self.book.was_read.connect(self._show_contents)
         self.book.layers_changed.connect(self._show_choices)
+        self.book.entered.connect(self._show_inputs)
         self.sketcher.finished.connect(self._show_current_row)
         self.tabs.currentChanged.connect(self._show_page)
         self.angle_box.activated.connect(self._take_angle_unit)
@@ -177,9 +178,7 @@ class BookingSheet(QgsDockWidget):
 
     def open(self) -> None:
         """With the cursor in the table, and the layers that it edits on the map."""
-        layer_ids = [layer.id() for layer in self._network_panel.chosen_layers()]
-        groups.show_inputs_instead_of_result(layer_ids)
-        groups.reveal(layer_ids)
+        self._show_inputs()
         self.setUserVisible(True)
         if not self._was_opened:
             self._was_opened = True
@@ -189,6 +188,13 @@ class BookingSheet(QgsDockWidget):
         self._show_page()
         self.activateWindow()
         self._stack.currentWidget().setFocus()
+
+    def _show_inputs(self) -> None:
+        """An adjustment hides them behind its result."""
+        if any(map(groups.is_hidden, self.book.layers())):
+            layer_ids = [layer.id() for layer in self._network_panel.chosen_layers()]
+            groups.show_inputs_instead_of_result(layer_ids)
+            groups.reveal(layer_ids)
 
     def _follow_visibility(self, visible: bool) -> None:
         self.book.set_active(visible)

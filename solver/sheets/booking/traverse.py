@@ -289,7 +289,7 @@ class TraversePage(Page):
         if not filled and not row.measurements:
             row.lacks = tr("It has no measurement yet.")
             return None
-        if not shared["station"] or not shared["target"]:
+        if filled and not (shared["station"] and shared["target"]):
             row.lacks = tr("It needs a station and a target.")
             return None
         changes = {slot: Change(each, None) for slot, each in row.measurements.items() if slot not in filled}
