@@ -255,6 +255,9 @@ def qgis_takes_no_mangled_angle(window, rows):
     colleagues = QgsVectorLayer(rows.source(), "", "ogr")
     feature["value"] = 411202
     assert not QgsVectorLayerUtils.validateAttribute(colleagues, feature, index)[0]
+    context = colleagues.createExpressionContext()
+    context.setFeature(feature)
+    assert [each.matches(411202, context) for each in colleagues.conditionalStyles().fieldStyles("value")] == [True]
     window.dock.workspace.message_bar.clear()
 
 
