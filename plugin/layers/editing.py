@@ -68,6 +68,13 @@ class LayerEditor:
         self.layer.endEditCommand()
         self.layer.triggerRepaint()
 
+    def take_back_last_step(self) -> None:
+        """An obsolete step leaves the stack, so that Redo cannot bring it back."""
+        stack = self.layer.undoStack()
+        stack.undo()
+        stack.command(stack.index()).setObsolete(True)
+        stack.redo()
+
     def _field_index(self, name: str) -> int:
         return self._index_of_header(self.headers.setdefault(name, name), TEXT)
 
@@ -107,9 +114,62 @@ class LayerEditor:
         return geometry
 
     def add(self, geometry: QgsGeometry, values: Mapping[str, str]) -> None:
-        attributes = {self._field_index(name): value for name, value in values.items()}
-        geometry = self._as_layer_type(geometry) if self.layer.isSpatial() else QgsGeometry()
-        self._require(self.layer.addFeature(QgsVectorLayerUtils.createFeature(self.layer, geometry, attributes)))
+        self.add_all([(geometry, values)])
+
+    def add_all(self, rows: Sequence[tuple[QgsGeometry, Mapping[str, object]]]) -> list[int]:
+        """Gives their feature ids. QGIS finds the defaults of many at once a hundred times as fast."""
+        wanted = []
+        for geometry, cells in rows:
+            is_drawn = self.layer.isSpatial() and not geometry.isNull()
+            shape = self._as_layer_type(geometry) if is_drawn else QgsGeometry()
+            wanted.append(QgsVectorLayerUtils.QgsFeatureData(shape, self._attributes(cells)))
+        return [self._add_bare(feature) for feature in QgsVectorLayerUtils.createFeatures(self.layer, wanted)]
+
+    def _add_bare(self, with_fields: QgsFeature) -> int:
+        """Without its list of fields: on saving, QGIS 3.22 would drop its values in any that the layer gets later."""
+        feature = QgsFeature()
+        feature.setAttributes(with_fields.attributes())
+        feature.setGeometry(with_fields.geometry())
+        self._require(self.layer.addFeature(feature))
+        return int(feature.id())
+
+    def require_kept_on_saving(self, cells: Mapping[int, Mapping[str, object]]) -> None:
+        """Refuses cells, by feature id, that saving would drop from a feature that another tool has added."""
+        unsaved = [feature_id for feature_id in cells if feature_id < 0]
+        added = self.layer.editBuffer().addedFeatures() if unsaved and self.layer.isEditable() else {}
+        for feature_id in added.keys() & unsaved:
+            known = set(added[feature_id].fields().names())
+            filled = {self.headers.get(name, name) for name, cell in cells[feature_id].items() if cell is not None}
+            if known and filled - known:
+                text = tr(
+                    "This needs a new field in {name}, which QGIS would not save with a row that is new too. Save the edits first."
+                )
+                raise TrigpointError(text.format(name=self.layer.name()))
+
+    def _attributes(self, cells: Mapping[str, object]) -> dict[int, object]:
+        """By the indices of their fields. An empty cell adds no field."""
+        attributes = {}
+        for name, cell in cells.items():
+            if cell is not None or name in self.headers:
+                header = self.headers.setdefault(name, name)
+                attributes[self._index_of_header(header, TEXT if isinstance(cell, str) else REAL)] = cell
+        return attributes
+
+    def change_cells(self, feature_id: int, cells: Mapping[str, object]) -> None:
+        for index, cell in self._attributes(cells).items():
+            self._require(self.layer.changeAttributeValue(feature_id, index, cell))
+
+    def delete(self, feature_id: int) -> None:
+        self._require(self.layer.deleteFeature(feature_id))
+
+    def draw(self, feature_id: int, geometry: QgsGeometry) -> None:
+        """Replaces the geometry by a flat one, or takes it away. A point keeps its height."""
+        if geometry.isNull():
+            self.change_geometry(feature_id, geometry)
+        elif self._has_z() and geometry.type() == QgsWkbTypes.GeometryType.PointGeometry:
+            self.place_point(self.layer.getFeature(feature_id), (*geometry.asPoint(), np.nan))
+        else:
+            self.change_geometry(feature_id, self._as_layer_type(geometry))
 
     def add_empty(self) -> QgsFeature:
         feature = QgsVectorLayerUtils.createFeature(self.layer)
@@ -166,7 +226,12 @@ class LayerEditor:
         reprojection = self.reprojection_from(crs)
         places = network.points.coordinates[:, :2]
         ids = network.points.ids
-        for kind, station, target in zip(sights.kind.tolist(), sights.station.tolist(), sights.target.tolist()):
+        ends = (sights.station.tolist(), sights.target.tolist(), sights.backsight.tolist())
+        rows = []
+        for kind, station, target, backsight in zip(sights.kind.tolist(), *ends):
             line = QgsGeometry.fromPolyline([QgsPoint(*places[end].tolist()) for end in (station, target)])
             values = {"station": ids[station], "target": ids[target], "type": KIND_NAMES[kind]}
-            self.add(reprojection.apply(line), values)
+            if backsight >= 0:
+                values["backsight"] = ids[backsight]
+            rows.append((reprojection.apply(line), values))
+        self.add_all(rows)
