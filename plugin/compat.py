@@ -13,6 +13,7 @@ _FIRST_WITH_QMETATYPE = 33800  # QGIS 3.38 takes a field's type from QMetaType, 
 # By numpy's letter for a kind of array.
 _QMETATYPE_NAMES = {"f": "Double", "i": "LongLong", "b": "Int", "O": "QString"}
 _QVARIANT_NAMES = {"f": "Double", "i": "LongLong", "b": "Int", "O": "String"}
+LOCAL_GRID = "Trigpoint local grid"  # the name of the map's CRS for networks that have none
 REAL, TEXT = "f", "O"
 
 
@@ -38,8 +39,12 @@ def plain_value(value: object) -> object:
 
 
 def real_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
-    """A GeoPackage layer without a CRS comes back with one called undefined, which may even claim to be geographic."""
-    return QgsCoordinateReferenceSystem() if crs.description().startswith("Undefined") else crs
+    """A GeoPackage layer without a CRS comes back with one called undefined, which may even claim to be geographic.
+
+    A layer that was drawn in the map's local grid has none either.
+    """
+    is_none = crs.description().replace("_", " ").startswith(("Undefined", LOCAL_GRID))
+    return QgsCoordinateReferenceSystem() if is_none else crs
 
 
 def crs_definition(crs: QgsCoordinateReferenceSystem) -> str:

@@ -58,6 +58,8 @@ class Plugin:
         self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self.dock.hide()
         self.booking = BookingSheet(self.dock.workspace, self.dock.network)
+        self.dock.network.booking_asked.connect(self.booking.open)
+        self.dock.adjuster.count_waiting_rows = self.booking.waiting_rows
         self._add_toolbar_button(self.dock)
         self._add_menu(self.dock)
 
@@ -69,8 +71,6 @@ class Plugin:
         self.iface.addToolBarIcon(self.action)
 
     def _add_menu(self, dock: Dock) -> None:
-        from .gui.help import show_help
-
         self.menu = QMenu("&Trigpoint", self.iface.mainWindow())
         self.menu.setIcon(icon("trigpoint"))
         self.menu.addActions([self.action, *dock.start_actions, self.booking.action])
@@ -78,7 +78,7 @@ class Plugin:
         groups = {key: self.menu.addMenu(tr(title)) for key, title in GROUPS.items()}
         for tool in TOOLS.values():
             groups[tool.group].addAction(tr(tool.title) + "…", functools.partial(dock.open_tool, tool))
-        self.menu.addAction(tr("Help"), lambda: show_help(self.iface.mainWindow()))
+        self.menu.addAction(dock.help_action)
         self.iface.pluginMenu().addMenu(self.menu)
 
     def unload(self) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QMessageBox
@@ -21,7 +22,7 @@ from ..job import store
 from ..job.fingerprint import refuse_changes
 from ..job.outcomes import MOST_WARNINGS, DisplayedResult, require_same_result, run_for_display
 from ..layers import groups
-from ..layers.building import prepare_layer
+from ..layers.building import PreparedLayer, prepare_layer
 from ..layers.groups import CHECK_SLOT
 from ..tasks import Steps
 from . import zooming
@@ -46,6 +47,7 @@ class Adjuster(QObject):
         self._network_panel = network_panel
         self._results = results
         self._reading: LastReading | None = None
+        self.count_waiting_rows: Callable[[], int] = lambda: 0  # of the booking sheet
         self.presenter = Presenter(workspace, results)
         self.presenter.presented.connect(self.results_changed)
         workspace.message_bar.refused.connect(self._show_refusal)
@@ -61,6 +63,11 @@ class Adjuster(QObject):
         groups.discard(CHECK_SLOT)
 
     def _begin_job(self) -> tuple[LastReading, Request]:
+        if waiting := self.count_waiting_rows():
+            text = tr(
+                "Rows of the booking sheet are marked or incomplete, and so are not in the job as typed: {count}. Finish or delete them; F8 finds them."
+            )
+            raise TrigpointError(text.format(count=waiting))
         reading = LastReading(self._network_panel.inputs())
         request = Request(self._network_panel.settings(), reading.read)
         self._reading = reading
@@ -119,20 +126,24 @@ class Adjuster(QObject):
         reading, request = self._begin_job()
         reprojection = self._workspace.to_project(reading.inputs.crs)
 
-        def finish(mapped: MappedOutcome[NetworkCheck]) -> Steps:
-            shape = mapped.outcome.found.shape
+        def work() -> tuple[Outcome[NetworkCheck], list[PreparedLayer]]:
+            outcome = check.TOOL.run(replace(request, wanted={layer.name for layer in check.TOOL.layers}))
+            return outcome, [prepare_layer(sheet, reprojection) for sheet in outcome.sheets.values() if len(sheet)]
+
+        def finish(checked: tuple[Outcome[NetworkCheck], list[PreparedLayer]]) -> Steps:
+            outcome, layers = checked
+            shape = outcome.found.shape
             groups.discard(CHECK_SLOT)
-            if len(mapped.layer.sheet):
-                yield from groups.replace_in_steps(CHECK_SLOT, tr("Check"), [mapped.layer])
+            if layers:
+                yield from groups.replace_in_steps(CHECK_SLOT, tr("Check"), layers)
             reading.remember(shape.network, shape.drawn)
             self._results.list_findings(shape.findings)
-            verdict, *details, _all_warnings = mapped.outcome.blocks
+            verdict, *details, _all_warnings = outcome.blocks
+            yield None
             self._results.show_page([verdict, *shape.warnings[:MOST_WARNINGS], *details])
             self.results_changed.emit()
 
-        self._workspace.runner.start(
-            tr("Checking the network"), lambda: run_for_map(check.TOOL, request, reprojection), finish
-        )
+        self._workspace.runner.start(tr("Checking the network"), work, finish)
 
     def check_control(self) -> None:
         reading, request = self._begin_job()

@@ -12,10 +12,10 @@ from ...solver.amending.pasting import pasted_cells, pasted_numbers, pasted_poin
 from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.report.colours import RED
-from .control_table import FIRST_NUMBER, ID_COLUMN, ControlModel
+from .control_table import FIRST_NUMBER, ID_COLUMN, ControlModel, ControlView
 from .dialogs import crs_picker
 from .tables import ROW_PADDING, ROWS_MEASURED
-from .widgets import ask_for_text, button, column, dialog_buttons, form, note, row, width_of_letters
+from .widgets import button, column, dialog_buttons, form, note, row, width_of_letters
 
 COORDINATE_WIDTH = 14  # letters
 
@@ -39,14 +39,13 @@ class ControlDialog(QDialog):
             button(
                 tr("Paste"), self.paste, tr("Rows of id, east, north and height; or numbers, from the present cell")
             ),
-            button(tr("Add a point…"), self._ask_to_add),
             button(tr("Swap east and north"), self.model.swap_axes),
         ]
         for each in buttons:
             each.setAutoDefault(False)
         advice = tr(
             "Type or paste the coordinates that are known. The grey ones are only where a point is drawn; "
-            "a ticked point without any of its own is held there. Heights are in {unit}.",
+            "a ticked point without any of its own is held there. Heights are in {unit}. Ctrl+Enter is OK.",
             unit=survey.network.units.height,
         )
         choice = form()
@@ -57,11 +56,15 @@ class ControlDialog(QDialog):
         layout.addLayout(row(search, *buttons))
         for widget in (self.table, self.status, dialog_buttons(self)):
             layout.addWidget(widget)
+        finishing = QAction(self)
+        finishing.setShortcuts([QKeySequence("Ctrl+Return"), QKeySequence("Ctrl+Enter")])
+        finishing.triggered.connect(self.accept)
+        self.addAction(finishing)
         self.table.setFocus()
 
     def _make_table(self) -> QTableView:
-        table = QTableView()
-        table.setModel(self.model)
+        table = ControlView(self.model)
+        table.setCurrentIndex(self.model.index(0, ID_COLUMN))
         table.setAlternatingRowColors(True)
         table.verticalHeader().hide()
         table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
@@ -90,15 +93,8 @@ class ControlDialog(QDialog):
 
     def _clear(self) -> None:
         for index in self.table.selectedIndexes():
-            if index.column() >= FIRST_NUMBER:
+            if index.column() >= FIRST_NUMBER and not self.model.is_spare(index):
                 self.model.setData(index, "")
-
-    def _ask_to_add(self) -> None:
-        name = ask_for_text(self, tr("Add a point"), tr("Its id"))
-        if name:
-            self.model.paste_points({name: []})
-            self.table.setCurrentIndex(self.model.index(self.model.row_of(name), FIRST_NUMBER))
-            self.table.setFocus()
 
     def paste(self) -> None:
         cells, start = pasted_cells(QApplication.clipboard().text()), self.table.currentIndex()
@@ -122,6 +118,7 @@ class ControlDialog(QDialog):
         self._tell(text, RED if added else "")
 
     def accept(self) -> None:
+        self.table.setFocus()  # a cell that is being typed is taken
         try:
             self.model.control()
         except TrigpointError as error:

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QFont
+from qgis.PyQt.QtGui import QColor, QFont, QKeyEvent
+from qgis.PyQt.QtWidgets import QAbstractItemDelegate, QTableView, QWidget
 
 from ...solver.amending.amendment import Survey
 from ...solver.amending.control_rows import AXES, ControlRows
@@ -36,16 +37,16 @@ SHOWN_DECIMALS, SHOWN_DECIMALS_OF_DEGREES = 4, 9
 
 
 class ControlModel(QAbstractTableModel):
-    """A coordinate that is not known shows in grey where the point is drawn."""
+    """A coordinate that is not known shows in grey where the point is drawn. The last row takes another id."""
 
     refused = pyqtSignal(str)
+    id_typed = pyqtSignal(str)
 
     def __init__(self, survey: Survey) -> None:
         super().__init__()
         self.rows = ControlRows(survey)
         self._plan_decimals = SHOWN_DECIMALS_OF_DEGREES if survey.network.units.geographic else SHOWN_DECIMALS
         self._order = self.rows.control_first()
-        self._wanted = ""
 
     def control(self) -> list[Control]:
         return self.rows.changes()
@@ -56,13 +57,13 @@ class ControlModel(QAbstractTableModel):
 
     def show_only(self, wanted: str) -> None:
         """The points whose ids hold that text."""
-        self._wanted = wanted.strip().casefold()
+        wanted = wanted.strip().casefold()
         self.beginResetModel()
-        self._order = [row for row in self.rows.control_first() if self._wanted in self.rows.names[row].casefold()]
+        self._order = [row for row in self.rows.control_first() if wanted in self.rows.names[row].casefold()]
         self.endResetModel()
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
-        return len(self._order)
+        return len(self._order) + 1
 
     def columnCount(self, parent: QModelIndex | None = None) -> int:
         return len(_TITLES)
@@ -71,13 +72,21 @@ class ControlModel(QAbstractTableModel):
         is_title = role == ItemRole.DisplayRole and orientation == Qt.Orientation.Horizontal
         return tr(_TITLES[section]) if is_title else None
 
+    def is_spare(self, index: QModelIndex) -> bool:
+        return index.row() == len(self._order)
+
     def flags(self, index: QModelIndex) -> Qt.ItemFlag:
         flags = super().flags(index)
+        if self.is_spare(index):
+            return flags | Qt.ItemFlag.ItemIsEditable if index.column() == ID_COLUMN else flags
         if index.column() in _ROLES:
             return flags | Qt.ItemFlag.ItemIsUserCheckable
         return flags | Qt.ItemFlag.ItemIsEditable if index.column() >= FIRST_NUMBER else flags
 
     def data(self, index: QModelIndex, role: int = ItemRole.DisplayRole) -> object:
+        if self.is_spare(index):
+            hint = {ItemRole.DisplayRole: tr("Type an id…"), ItemRole.ForegroundRole: QColor(GREY)}
+            return hint.get(role) if index.column() == ID_COLUMN else None
         row, column = self._order[index.row()], index.column()
         if column >= FIRST_NUMBER:
             return self._number_data(row, column - FIRST_NUMBER, role)
@@ -104,6 +113,8 @@ class ControlModel(QAbstractTableModel):
         return None
 
     def setData(self, index: QModelIndex, value: object, role: int = ItemRole.EditRole) -> bool:
+        if self.is_spare(index):
+            return self._take_id(str(value).strip())
         row, column = self._order[index.row()], index.column()
         if column in _ROLES:
             self.rows.role[row] = Role.NEW if self.rows.role[row] == _ROLES[column] else _ROLES[column]
@@ -116,9 +127,21 @@ class ControlModel(QAbstractTableModel):
         self.dataChanged.emit(self.index(index.row(), 0), self.index(index.row(), len(_TITLES) - 1))
         return True
 
+    def _take_id(self, name: str) -> bool:
+        """It leads to that point, which is added if it is new."""
+        if name and name not in self.rows.names:
+            self.rows.add([name])
+        if name and self.rows.names.index(name) not in self._order:
+            self.beginInsertRows(QModelIndex(), len(self._order), len(self._order))
+            self._order.append(self.rows.names.index(name))
+            self.endInsertRows()
+        if name:
+            self.id_typed.emit(name)
+        return bool(name)
+
     def paste_block(self, start: QModelIndex, numbers: Sequence[Sequence[float]]) -> bool:
         """Down and to the right. False if there is no room for it."""
-        if start.row() + len(numbers) > self.rowCount() or start.column() + max(map(len, numbers)) > len(_TITLES):
+        if start.row() + len(numbers) > len(self._order) or start.column() + max(map(len, numbers)) > len(_TITLES):
             return False
         for row, own in zip(self._order[start.row() :], numbers):
             self.rows.enter(row, start.column() - FIRST_NUMBER, own)
@@ -139,3 +162,40 @@ class ControlModel(QAbstractTableModel):
 
     def _all_changed(self) -> None:
         self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, len(_TITLES) - 1))
+
+
+class ControlView(QTableView):
+    """Enter goes on through east, north and height, and then to the next point. Ctrl+Enter is left to the dialog."""
+
+    def __init__(self, model: ControlModel) -> None:
+        super().__init__()
+        self._model = model
+        self._typed_id = ""
+        self._was_refused = False
+        self.setModel(model)
+        model.id_typed.connect(lambda name: setattr(self, "_typed_id", name))
+        model.refused.connect(lambda: setattr(self, "_was_refused", True))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        is_enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if not is_enter or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            super().keyPressEvent(event)
+        elif self.state() != QTableView.State.EditingState:  # else the editor has it, and closes
+            self._go_on()
+
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        super().closeEditor(editor, hint)
+        name, was_refused = self._typed_id, self._was_refused
+        self._typed_id, self._was_refused = "", False
+        if name:
+            self.setCurrentIndex(self._model.index(self._model.row_of(name), FIRST_NUMBER))
+        elif hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache and not was_refused:
+            self._go_on()
+
+    def _go_on(self) -> None:
+        here = self.currentIndex()
+        row, column = here.row(), max(here.column() + 1, FIRST_NUMBER)
+        if column in (FIRST_NUMBER + AXES, len(_TITLES)) or self._model.is_spare(here):
+            row, column = min(row + 1, self._model.rowCount() - 1), FIRST_NUMBER
+        following = self._model.index(row, column)
+        self.setCurrentIndex(self._model.index(row, ID_COLUMN) if self._model.is_spare(following) else following)

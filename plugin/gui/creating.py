@@ -81,9 +81,7 @@ class NetworkCreator:
         if preview.imported is None:
             raise preview.refusal or ValueError(key)
         settings = replace(example.settings, angle_unit=preview.imported.settings.angle_unit)
-        record = JobRecord(
-            tr(example.title), settings=asdict(settings), about=tr(getattr(example, "about", "An example."))
-        )
+        record = JobRecord(tr(example.title), settings=asdict(settings), about=tr(example.about))
         ImportedFiles(preview.files, {}).write_into(record)
         self.create_job(record, preview.imported.sheets, crs)
 

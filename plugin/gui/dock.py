@@ -21,6 +21,7 @@ from .creating import NetworkCreator
 from .design_panel import DesignPanel
 from .examples import EXAMPLES
 from .exports import EXPORTS
+from .help import show_help
 from .import_files import dropped_files
 from .job_actions import JobActions
 from .job_bar import JobBar
@@ -87,7 +88,9 @@ class Dock(QgsDockWidget):
     def _start_bar(self) -> QToolBar:
         new = QAction(icon("new"), tr("New job…"), self)
         new.triggered.connect(lambda: self._start(self.creator.new_network))
+        new.setIconText(tr("New"))
         importing = QAction(icon("import"), tr("Import…"), self)
+        importing.setIconText(tr("Import"))
         importing.setToolTip(tr("Field books, lists and tables. You can also drop them on this panel"))
         importing.triggered.connect(lambda: self._start(self.creator.import_network))
         self.examples = QMenu(self)
@@ -101,12 +104,15 @@ class Dock(QgsDockWidget):
         opening.setIconText(tr("Open"))
         opening.setToolTip(tr("Open a job's GeoPackage"))
         opening.triggered.connect(lambda: self._start(self.job_actions.ask_to_open))
+        self.help_action = QAction(QgsApplication.getThemeIcon("mActionHelpContents.svg"), tr("Help"), self)
+        self.help_action.triggered.connect(lambda: show_help(self.workspace.iface.mainWindow()))
         self.start_actions = [new, importing, examples, opening]
 
         bar = QToolBar()
         bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         bar.setIconSize(QSize(18, 18))
-        bar.addActions([new, opening, importing, examples])
+        bar.addActions([new, opening, importing, examples, self.help_action])
+        bar.widgetForAction(self.help_action).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
         bar.widgetForAction(examples).setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         return bar
 
@@ -127,6 +133,8 @@ class Dock(QgsDockWidget):
         export_menu = self.results.export_button.menu()
         for kind, export in EXPORTS.items():
             export_menu.addAction(tr(export.label) + "…", guarded(self.saver.ask_to_export, kind))
+        export_menu.addSeparator()
+        export_menu.addAction(tr("Make a map sheet"), guarded(self.saver.make_map_sheet))
         analyse_menu = self.results.analyse_button.menu()
         analyse_menu.addAction(tr("Summary"), guarded(self.adjuster.presenter.show_summary))
         analyse_menu.addAction(tr("Check the control"), guarded(self.adjuster.check_control))

@@ -10,7 +10,7 @@ from ...solver.language import tr
 from ...solver.report.blocks import BAD, Banner, Facts
 from ...solver.report.ground import ground_facts, ground_sentences
 from ...solver.sheets.ground import ground_system, placed_points
-from .widgets import Page, column, form, width_of_letters
+from .widgets import Page, column, dialog_buttons, form, width_of_letters
 
 DIALOG_WIDTH, DIALOG_HEIGHT = 76, 36  # letters
 MOST_OFFERED = 5000  # ids in the list; any other can be typed
@@ -35,9 +35,7 @@ class GroundDialog(QDialog):
         self.origin.setCurrentIndex(self.origin.findText(result.network.points.ids[first.origin]))
         self.origin.setEditText(result.network.points.ids[first.origin])
         self.page = Page()
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
+        buttons = dialog_buttons(self)
         self.ok = buttons.button(QDialogButtonBox.StandardButton.Ok)
 
         choice = form()

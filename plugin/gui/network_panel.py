@@ -77,6 +77,7 @@ class NetworkPanel(QWidget):
     check_asked = pyqtSignal()
     control_asked = pyqtSignal()
     files_asked = pyqtSignal()
+    booking_asked = pyqtSignal()
     job_file_picked = pyqtSignal(Path)  # a layer was picked whose GeoPackage holds a job
 
     def __init__(self, workspace: Workspace) -> None:
@@ -127,8 +128,8 @@ class NetworkPanel(QWidget):
         self._layers_form.addRow(tr("Observations"), row(self.observations[0], more))
         self.control_button = button(tr("Control…"), self.control_asked.emit, tr("Say which points are known"))
         self.files_button = button(tr("Files…"), self.files_asked.emit, tr("The job's files, and their instruments"))
-        self.job_buttons = row(self.control_button, self.files_button)
-        self._layers_form.addRow("", self.job_buttons)
+        booking = button(tr("Booking sheet"), self.booking_asked.emit, tr("Type observations, as in a field book"))
+        self._layers_form.addRow(row(self.control_button, booking, self.files_button))
         self.options.lay_out(self._layers_form, options_in("units"))
         self._units_note = note()
         layout.addWidget(self._units_note)
@@ -141,6 +142,7 @@ class NetworkPanel(QWidget):
         earth = self._add_section("earth", layout)
         earth.insertRow(_GEOID_ROW, tr("Geoid raster"), self.geoid)
         self._add_section("testing", layout)
+        self._add_section("closures", layout)
         self._add_section("input", layout)
 
     def _add_section(self, section: str, layout: QVBoxLayout, collapsed: bool = True) -> QFormLayout:

@@ -21,7 +21,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...solver.language import tr
 from ...solver.report.options import PAPERS, SECTIONS, ReportOptions
-from .widgets import button, choice_box, column, form, note, row, select_choice, width_of_letters
+from .widgets import button, choice_box, column, dialog_buttons, form, note, row, select_choice, width_of_letters
 
 DIALOG_WIDTH = 64  # letters
 # In pixels. The logo prints sharp at this size, and even a photograph then stays within what a report takes.
@@ -66,9 +66,7 @@ class ReportDialog(QDialog):
         for key, box in self.sections.items():
             box.setChecked(options.shows(key))
 
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
+        buttons = dialog_buttons(self)
         layout = column(self, margin=10)
         layout.addWidget(self._first_page_box())
         layout.addWidget(self._sections_box())

@@ -17,6 +17,7 @@ from ...solver.reading.tables.points import OTHER_FRAME
 from ...solver.report import words
 from ...solver.report.adjustment import Suspect, opening, suspects
 from ...solver.report.blocks import Block, Facts, Heading, Items
+from ...solver.report.closures import worst_closure_facts
 from ...solver.sheets.shapes import usual_sight
 from ...solver.sheets.sheet import Column, Sheet, text
 from ...solver.tools.conditions import FIGURES, TRUSS, condition_sheets
@@ -72,7 +73,11 @@ def run_for_display(
 
 
 def _summary(result: Result) -> list[Block]:
-    blocks: list[Block] = [*opening(result), *_advice_on_shifts(result), Facts(words.facts(result))]
+    blocks: list[Block] = [
+        *opening(result),
+        *_advice_on_shifts(result),
+        Facts([*worst_closure_facts(result), *words.facts(result)]),
+    ]
     if result.findings:
         blocks += [Heading(tr("Warnings")), Items(result.warnings[:MOST_WARNINGS])]
     return blocks

@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsLayerTreeGroup, QgsLayerTreeNode, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsExpressionContextUtils,
+    QgsLayerTreeGroup,
+    QgsLayerTreeNode,
+    QgsProject,
+    QgsVectorLayer,
+)
 
 from ...solver.language import tr
 from ...solver.sheets.sheet import Sheet
@@ -129,6 +136,7 @@ def _adopted(job: Job, table: str, sheet: Sheet) -> QgsVectorLayer | None:
 
 def name_group(job: Job) -> None:
     """It says if the result is out of date, and so does any of its layers that the user has moved out of it."""
+    _warn_map_sheets(job)
     group = groups.find_group(job.slot)
     if group is not None:
         if _unmarked_name(group) == group.customProperty(TITLE_PROPERTY, ""):  # else the user has named it
@@ -142,6 +150,20 @@ def name_group(job: Job) -> None:
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
         if node is not None:
             _mark(node, _unmarked_name(node), bool(job.changes) and (group is None or not group.findLayer(layer)))
+
+
+def warning_variable(job: Job) -> str:
+    """The project's variable that says so on the job's map sheets."""
+    return f"trigpoint_warning_{job.key}"
+
+
+def _warn_map_sheets(job: Job) -> None:
+    project, name = QgsProject.instance(), warning_variable(job)
+    text = tr("OUT OF DATE") if job.changes else ""
+    if project.customVariables().get(name, "") != text:
+        QgsExpressionContextUtils.setProjectVariable(project, name, text)
+        for layout in project.layoutManager().printLayouts():
+            layout.refresh()
 
 
 def _unmarked_name(node: QgsLayerTreeNode) -> str:

@@ -171,6 +171,11 @@ class LayerEditor:
         else:
             self.change_geometry(feature_id, self._as_layer_type(geometry))
 
+    def add_fields_for(self, cells: Mapping[str, str | float]) -> None:
+        """By header. On saving, QGIS 3.22 drops a value whose field was added after its unsaved feature."""
+        for header, cell in cells.items():
+            self._index_of_header(header, TEXT if isinstance(cell, str) else REAL)
+
     def add_empty(self) -> QgsFeature:
         feature = QgsVectorLayerUtils.createFeature(self.layer)
         self._require(self.layer.addFeature(feature))

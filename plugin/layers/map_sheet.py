@@ -49,6 +49,7 @@ MAP_ID = "map"
 ROOM_AROUND = 1.08  # times the network, for the names of its outermost points
 MARGIN = 10.0
 GAP = 3.0
+WARNING_HEIGHT, WARNING_SIZE = 14, 18  # mm, and points
 PANEL_WIDTH = 72.0
 PADDING = 2.0
 FRAME_WIDTH = 0.25
@@ -74,11 +75,12 @@ def make_map_sheet(
     facts: Sequence[Fact] = (),
     crs: QgsCoordinateReferenceSystem | None = None,
     unit: str = "m",
+    warning_variable: str = "",
 ) -> QgsPrintLayout:
     """Adds it to the project, under `name` or the next free one. `layers` run from the top of the map down.
 
     `facts` are fixed text. `crs` is the survey's, if the layers are in another. `unit` is that of the survey's
-    coordinates, and counts only where there is no CRS.
+    coordinates, and counts only where there is no CRS. The text of the project's `warning_variable` lies over the map.
     """
     layers = [layer for layer in layers if layer.isSpatial()]
     frame = frame_for(project, layers, crs, unit)
@@ -91,6 +93,9 @@ def make_map_sheet(
     panel = QRectF(width - MARGIN - PANEL_WIDTH, MARGIN, PANEL_WIDTH, height - 2 * MARGIN)
 
     map_item = _add_map(layout, QRectF(MARGIN, MARGIN, panel.left() - GAP - MARGIN, panel.height()), layers, frame)
+    if warning_variable:
+        box = QRectF(MARGIN, MARGIN, panel.left() - GAP - MARGIN, WARNING_HEIGHT)
+        _add_label(layout, "warning", box, f"[% @{warning_variable} %]", WARNING_SIZE, bold=True)
     _add_north_arrow(layout, map_item)
     _add_legend(layout, map_item, layers, panel)
     top = _add_title_block(layout, panel, options.title or name, options, facts)

@@ -65,6 +65,7 @@ def _move_points(move: Move) -> Steps:
     for feature in editor.layer.getFeatures(QgsFeatureRequest(feature_ids)):
         features[feature.id()] = feature
         yield None
+    editor.add_fields_for({header: cell for edit in move.points for header, cell in edit.cells.items()})
     edits = {}
     for edit in move.points:
         feature = editor.add_empty() if edit.feature_id is None else features[edit.feature_id]

@@ -32,7 +32,8 @@ NOT_FAILING = "\"tolerance\" IS NOT 'fail'"
 # Several observations share a line, so each label begins with the type's usual letter and keeps a gap.
 CORRECTION = (
     "'\u2003' || coalesce(map_get(map('direction', 'Hz ', 'zenith', 'V ', 'angle', '∠ '), \"type\"), '')"
-    " || if(\"correction\" > 0, '+', '') || format_number(\"correction\", 1)"
+    " || if(round(\"correction\", 1) > 0, '+', if(round(\"correction\", 1) < 0, '-', ''))"
+    ' || format_number(abs("correction"), 1)'
     " || ' ' || replace(\"unit\", 'arcsec', '″') || '\u2003'"
 )
 SLATE = "#5d7182"

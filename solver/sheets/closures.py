@@ -71,7 +71,7 @@ def closures_sheet(network: Network, places: np.ndarray, closures: Closures) -> 
         Column("east_mm", tr("Misclosure east [mm]"), millimetres("east")),
         Column("north_mm", tr("Misclosure north [mm]"), millimetres("north")),
         Column("linear_mm", tr("Linear misclosure [mm]"), millimetres("linear")),
-        Column("ratio", tr("Length over linear misclosure"), values_of(found, "ratio")),
+        Column("ratio", tr("Length over linear misclosure"), values_of(found, "ratio").round()),
         Column("height_mm", tr("Misclosure in height [mm]"), millimetres("height")),
         Column("mm_root_km", tr("Misclosure in height [mm/√km]"), millimetres("height_by_root_km")),
         Column("test_value", tr("Test value"), values_of(found, "test_value")),

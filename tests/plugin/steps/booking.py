@@ -2,6 +2,8 @@
 
 import math
 import re
+import sys
+from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -21,8 +23,13 @@ from qgis.PyQt.QtWidgets import QAction, QApplication, QDialogButtonBox, QLineEd
 
 from trigpoint.plugin.compat import ROOT, plain_value
 from trigpoint.plugin.gui.help import HelpWindow
+from trigpoint.plugin.job.record import JobRecord
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.sheets.networks import empty_network, network_sheets
+from trigpoint.solver.writing.result_json import as_dict
+
+sys.path.insert(0, str(Path(__file__).parents[2]))
+from support.hands import answering, message
 
 KEY, CONTROL, SHIFT = Qt.Key, Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 PLAIN = Qt.KeyboardModifier.NoModifier
@@ -86,7 +93,8 @@ class Typist:
 def new_network(window, path="", crs="EPSG:25833"):
     window.clear()
     sheets = network_sheets(empty_network(), Settings())
-    window.dock.creator.create_layers("Job", sheets, QgsCoordinateReferenceSystem(crs), Settings(frame="plane"), path)
+    record = JobRecord("Job", settings=vars(Settings(frame="plane")).copy())
+    window.dock.creator.create_job(record, sheets, QgsCoordinateReferenceSystem(crs), Path(path) if path else None)
     window.wait()
     window.dock.workspace.message_bar.clear()
     return window.dock.network.chosen_layers()
@@ -98,6 +106,25 @@ def add_control(points, places):
         feature["id"], feature["role"], feature["east"], feature["north"] = name, "fixed", east, north
         feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(east, north)))
         assert points.dataProvider().addFeature(feature)
+
+
+def type_control(window, places):
+    """From the dock's button on, by keys alone."""
+
+    def answer(dialog):
+        dialog.activateWindow()
+        QTest.qWaitForWindowActive(dialog)
+        for name, (east, north) in places.items():
+            for text in (name, repr(east), repr(north)):
+                QTest.keyClicks(QApplication.focusWidget(), text[0])
+                QTest.keyClicks(QApplication.focusWidget(), text[1:])
+                QTest.keyClick(QApplication.focusWidget(), KEY.Key_Return)
+                QTest.qWait(10)
+            QTest.keyClick(QApplication.focusWidget(), KEY.Key_Return)  # no height
+        window.picture("control", dialog)
+        QTest.keyClick(QApplication.focusWidget(), KEY.Key_Return, CONTROL)
+
+    answering(window, lambda: QTest.keyClick(window.dock.network.control_button, KEY.Key_Space), answer)
 
 
 def drawn(points):
@@ -132,7 +159,7 @@ def a_traverse_is_typed(window):
     points, rows = new_network(window, str(window.folder / "traverse.gpkg"))
     expected = by_hand()
     ends = {name: (expected[name][0] + MISCLOSURE[0], expected[name][1] + MISCLOSURE[1]) for name in ("E1", "E2")}
-    add_control(points, {**START, **ends})
+    type_control(window, {**START, **ends})
     same_keys = [
         each for each in QgsGui.shortcutsManager().listActions() if each.shortcut() == QKeySequence("Ctrl+Shift+K")
     ]
@@ -181,6 +208,9 @@ def a_traverse_is_typed(window):
     assert "60 or more minutes" in typist.sheet.remark.text() and typist.sheet.waiting_rows() == 1
     assert abs(stored(rows, "value")[4][0] - (205 + 3 / 60 + 18 / 3600)) < 1e-11
     window.picture("fault")
+    window.dock.network.adjust_button.click()
+    assert "booking sheet are marked" in message(window)
+    window.dock.workspace.message_bar.clear()
     typist.press(KEY.Key_S, CONTROL)  # the feature ids change, and the mark stays
     typist.settle()
     assert not rows.isModified() and not points.isModified() and typist.cells(2)[3] == "205-63-18"
@@ -206,6 +236,10 @@ def a_traverse_is_typed(window):
     assert (points.featureCount(), rows.featureCount()) == (12, 19)
 
     result = window.adjust().result
+    (closure,) = as_dict(result)["closures"]
+    assert math.dist((closure["east"], closure["north"]), [-each for each in MISCLOSURE]) < 1e-6
+    assert abs(closure["angular"]) < 1e-9 and abs(closure["length"] - sum(leg[2] for leg in LEGS[:-1])) < 0.02
+    assert "Traverse closure" in window.dock.results.summary.toPlainText()
     assert result.dof == 3 and not [each for each in result.network.notes if each.code == "unread"]
     adjusted = dict(zip(result.network.points.ids, result.positions[:, :2].tolist()))
     assert max(math.dist(adjusted[f"T{number}"], expected[f"T{number}"]) for number in range(1, 9)) < 0.0101
