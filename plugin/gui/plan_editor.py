@@ -51,7 +51,7 @@ class PlanEditor(QObject):
 
     def _require_layers(self) -> None:
         if self._network_panel.points.currentLayer() is None or not self._network_panel.observation_layers():
-            raise TrigpointError(tr("Choose the layers on the Network tab, or press New network."))
+            raise TrigpointError(tr("Choose the layers on the Network tab, or press New."))
 
     def point_layer(self) -> QgsVectorLayer:
         self._require_layers()

@@ -73,6 +73,39 @@ def dragging(window, count):
     return f"drag step on {count} points, solved on the ellipsoid and redrawn: median {np.median(times) * 1000:.0f} ms (aim 50 at 200); longest block {block:.0f} ms"
 
 
+def life_of_a_job(window):
+    from qgis.core import QgsProject
+
+    dock, project, path = window.dock, QgsProject.instance(), str(window.folder / "mesh.qgz")
+    rows = dock.network.observation_layers()[0]
+
+    def edit_and_take_back():
+        rows.startEditing()
+        rows.changeAttributeValue(5, rows.fields().indexOf("value"), 1.0)
+        window.wait()
+        rows.rollBack()
+
+    def reopen():
+        project.read(path)
+        window.canvas.setRenderFlag(False)
+
+    actions = {
+        "switching an observation off": lambda: dock.switcher.switch(7, True),
+        "noticing an edit": edit_and_take_back,
+        "keeping the result": lambda: dock.kept.keep("first"),
+        "checking": dock.adjuster.check,
+        "saving the project (QGIS's share included)": lambda: project.write(path),
+        "saving it again": project.write,
+        "reopening it (QGIS's share included)": reopen,
+        "the first export after that": lambda: dock.saver.export("pnezd", str(window.folder / "list.txt")),
+    }
+    lines = []
+    for name, action in actions.items():
+        block, seconds = longest_block(window, action)
+        lines.append(f"{name}: longest block {block:.0f} ms, {seconds:.1f} s in all")
+    return lines
+
+
 def main(window):
     from qgis.core import QgsApplication
 
@@ -85,6 +118,7 @@ def main(window):
                 name, *longest_block(window, window.dock.network.adjust_button.click)
             )
         )
+    lines += life_of_a_job(window)
     table = window.dock.results.observations
     lines.append(
         f"sorting the observations by station: {longest_block(window, lambda: table.model().sort(0))[0]:.0f} ms"

@@ -193,7 +193,7 @@ class Book(QObject):
 
     def _job(self) -> _Job:
         if len(self.layers()) < 2:
-            raise TrigpointError(tr("There is no network to book into. Press New network, or choose its layers."))
+            raise TrigpointError(tr("There is no job to book into. Press New, or choose its layers."))
         points, observations = self.layers()
         require_bookable(points, observations)
         snapshots = [Snapshot(layer, self._network_panel.mappings.get(layer.id())) for layer in self.layers()]
