@@ -11,6 +11,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 
 from ...solver.language import tr
 from ...solver.network.settings import Settings
+from ...solver.progress import watched
 from ...solver.report.blocks import GOOD
 from ...solver.sheets.networks import empty_network, network_sheets
 from ...solver.sheets.sheet import Sheet
@@ -104,7 +105,8 @@ class NetworkCreator:
 
         def work() -> None:
             store.write_network(job_path, package)
-            store.write_record(job_path, stored_record)
+            with watched(lambda: False):  # the file is there, so it is too late to cancel
+                store.write_record(job_path, stored_record)
 
         def finish(_nothing: None) -> Steps:
             is_alone, layers = not QgsProject.instance().count(), []

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from qgis.core import QgsPointXY, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtBoundSignal, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...solver.errors import Cancelled, TrigpointError
 from ...solver.network.model import Network
 from ...solver.progress import watched
 from ...solver.report.live import Picture, picture_of
+from ..job.watching import signals_of_change
 from ..layers.inputs import Inputs
 from ..tasks import as_refusal
 from .network_panel import NetworkPanel
@@ -20,16 +21,6 @@ from .overlay import Overlay, Scene
 from .workspace import Workspace
 
 PAUSE_MS = 20  # one edit sends several signals, and is read once
-
-
-def _signals_of_change(layer: QgsVectorLayer) -> list[pyqtBoundSignal]:
-    return [
-        layer.layerModified,
-        layer.afterRollBack,
-        layer.afterCommitChanges,
-        layer.subsetStringChanged,
-        layer.crsChanged,
-    ]
 
 
 class LivePreAnalysis(QObject):
@@ -75,11 +66,11 @@ class LivePreAnalysis(QObject):
     def _follow_layers(self) -> None:
         for layer in self._followed_layers:
             with contextlib.suppress(RuntimeError):  # the layer may be gone
-                for signal in _signals_of_change(layer):
+                for signal in signals_of_change(layer):
                     signal.disconnect(self.start_over)
         self._followed_layers = self._network_panel.chosen_layers() if self.active else []
         for layer in self._followed_layers:
-            for signal in _signals_of_change(layer):
+            for signal in signals_of_change(layer):
                 signal.connect(self.start_over)
         self.start_over()
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-import numpy as np
 from qgis.PyQt.QtCore import QModelIndex, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QListWidget, QTabWidget, QWidget
 
 from ...solver.errors import MOST_LISTED, Finding
 from ...solver.language import mark, tr
 from ...solver.report.blocks import Block
-from ...solver.sheets.sheet import Column, text
+from ...solver.sheets.sheet import Column
 from ..job.runs import Run
 from ..tasks import Steps
 from .tables import SheetView
@@ -40,33 +39,12 @@ _OBSERVATION_COLUMNS = {
     **dict.fromkeys(("status", "reason", "redundancy", "observed", "adjusted", "sd_adj", "detectable"), ""),
     **dict.fromkeys(("effect_mm", "weight", "tolerance", "type"), ""),
 }
-_TYPE_LETTERS = {
-    "distance": "HD",
-    "slope_distance": "SD",
-    "direction": "Hz",
-    "angle": "∠",
-    "azimuth": "Az",
-    "bearing": "Brg",
-    "zenith": "V",
-    "height_difference": "Δh",
-}
 
 
 def _titled(columns: Mapping[str, Column], titles: Mapping[str, str]) -> list[Column]:
     """An empty title keeps the sheet's."""
     chosen = {name: title for name, title in titles.items() if name in columns}
     return [columns[name]._replace(alias=tr(title) if title else columns[name].alias) for name, title in chosen.items()]
-
-
-def _names(run: Run, rows: np.ndarray | slice) -> Column:
-    parts = (run.values("observations", name)[rows].tolist() for name in ("type", "station", "backsight", "target"))
-    names = (
-        f"{_TYPE_LETTERS.get(kind, kind)} {station}"
-        + (f": {backsight}" if backsight else "")
-        + (f" → {target}" if target else "")
-        for kind, station, backsight, target in zip(*parts)
-    )
-    return Column("name", tr("Off · observation"), text(names))
 
 
 def _message_list() -> QListWidget:
@@ -211,16 +189,18 @@ class ResultsPanel(QWidget):
 
     def show_observations(self, run: Run) -> None:
         table = run.tables["observations"]
-        columns = [_names(run, slice(None)), *_titled(table, _OBSERVATION_COLUMNS)]
+        columns = [table["name"], *_titled(table, _OBSERVATION_COLUMNS)]
         decimals = {"observed": VALUE_DECIMALS, "adjusted": VALUE_DECIMALS}
         ticks = table["status"].values == "off"
-        self.observations.show_columns(columns, decimals, marked=table["suspect"].values, ticks=ticks)
+        self.observations.show_columns(
+            columns, decimals, marked=table["suspect"].values, ticks=ticks, ranks={"name": table["rank"].values}
+        )
 
     def show_suspects(self, run: Run) -> None:
         suspects, rows = run.tables["suspects"], run.values("suspects", "row")
         own = {name: each._replace(values=each.values[rows]) for name, each in run.tables["observations"].items()}
         columns = [
-            _names(run, rows),
+            own["name"],
             suspects["test_value"],
             suspects["size"],
             *_titled(own, {"sd": mark("sd"), "unit": mark("Unit"), "status": "", "reason": ""}),

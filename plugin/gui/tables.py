@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QTableView
 
 from ...solver.report.blocks import rounded
 from ...solver.report.colours import RED
+from ...solver.sheets.ordering import sort_keys
 from ...solver.sheets.sheet import Column
 from .widgets import width_of_letters
 
@@ -28,27 +29,11 @@ def _is_real(column: Column) -> bool:
 def _holds_anything(column: Column) -> bool:
     if _is_real(column):
         return bool(np.isfinite(column.values).any())
-    return bool(column.values.astype(bool).any())
-
-
-def _natural_order(text: str) -> tuple[str, int, str]:
-    """P2 comes before P10."""
-    stem = text.rstrip("0123456789")
-    return stem.casefold(), len(text), text
-
-
-def _sort_keys(column: Column) -> np.ndarray:
-    """Numbers, with NaN for an empty cell."""
-    if column.values.dtype.kind != "O":
-        return column.values.astype(float)
-    texts = column.values.tolist()
-    in_order = sorted(set(texts) - {None}, key=_natural_order)
-    rank_of = {text: rank for rank, text in enumerate(in_order)}
-    return np.array([rank_of.get(text, np.nan) for text in texts], float)
+    return any(column.values)
 
 
 class SheetModel(QAbstractTableModel):
-    """`marked` rows are red. With `ticks`, the first column has a check box."""
+    """`marked` rows are red. With `ticks`, the first column has a check box. A column with `ranks` is sorted by those."""
 
     ticked = pyqtSignal(int, bool)  # the sheet's row, and its new state
 
@@ -58,8 +43,10 @@ class SheetModel(QAbstractTableModel):
         decimals: Mapping[str, int],
         marked: np.ndarray | None,
         ticks: np.ndarray | None,
+        ranks: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         super().__init__()
+        self._ranks = ranks or {}
         self.columns = columns
         self._decimals = decimals
         self._marked = marked
@@ -123,7 +110,8 @@ class SheetModel(QAbstractTableModel):
         """Empty cells go last either way."""
         if not 0 <= column < len(self.columns):
             return
-        keys = _sort_keys(self.columns[column])
+        name, _alias, values = self.columns[column]
+        keys = sort_keys(self._ranks.get(name, values))
         if order != Qt.SortOrder.AscendingOrder:
             keys = -keys
         self.beginResetModel()
@@ -159,12 +147,13 @@ class SheetView(QTableView):
         decimals: Mapping[str, int] | None = None,
         marked: np.ndarray | None = None,
         ticks: np.ndarray | None = None,
+        ranks: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         """Columns that hold nothing are left out. A table of as many rows keeps its order and its place."""
         header, place = self.horizontalHeader(), self.verticalScrollBar().value()
         sorted_by, order = self._name_of_column(header.sortIndicatorSection()), header.sortIndicatorOrder()
         former_rows = self._model.rowCount()
-        model = SheetModel([each for each in columns if _holds_anything(each)], decimals or {}, marked, ticks)
+        model = SheetModel([each for each in columns if _holds_anything(each)], decimals or {}, marked, ticks, ranks)
         model.ticked.connect(self.ticked)
         self.setSortingEnabled(False)
         self.setModel(model)

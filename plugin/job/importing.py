@@ -77,8 +77,11 @@ class ImportedFiles:
     instruments: Mapping[str, tuple[str, Precision]]
 
     def write_into(self, record: JobRecord) -> None:
-        again = {each.checksum for each in self.files}
-        record.files = [*(each for each in record.files if each.checksum not in again), *self.files]
+        """They take the place of any files of their names whose rows have been deleted."""
+        again = {name for each in self.files for name in (each.checksum, *each.sources)}
+        earlier = [each for each in record.files if again.isdisjoint((each.checksum, *each.sources))]
+        record.files = [*earlier, *self.files]
+        record.instrument_of_file = {key: name for key, name in record.instrument_of_file.items() if key not in again}
         for source, (name, precision) in self.instruments.items():
             record.instruments[name] = precision
             record.instrument_of_file[source] = name

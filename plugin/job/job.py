@@ -44,7 +44,7 @@ def annotations_of(record: JobRecord) -> Annotations:
         name: Instrument(name, tuple((key, float(precision[key])) for key in known if key in precision))
         for name, precision in record.instruments.items()
     }
-    files = [SourceFile(each.name, each.checksum) for each in record.files]
+    files = {SourceFile(each.name, each.checksum): each.sources for each in record.files}
     return Annotations(
         list(record.switches), assigned(record.instrument_of_file), assigned(record.instrument_of_group), files
     )

@@ -18,6 +18,7 @@ from ...solver.report import words
 from ...solver.report.adjustment import Suspect, opening, suspects
 from ...solver.report.blocks import Block, Facts, Heading, Items
 from ...solver.report.closures import worst_closure_facts
+from ...solver.sheets.ordering import ranks_by
 from ...solver.sheets.shapes import usual_sight
 from ...solver.sheets.sheet import Column, Sheet, text
 from ...solver.tools.conditions import FIGURES, TRUSS, condition_sheets
@@ -31,7 +32,17 @@ from .runs import Columns, Run, without_rows
 
 MOST_WARNINGS = 10  # on the summary page; the Messages tab lists all
 MOST_LISTED_OFF = 200  # among the suspects; the table of observations has them all
-SAME_RESULT = 1e-6  # metres, and millimetres of an sd a thousand times as many
+SAME_RESULT = 1e-6  # metres
+_TYPE_LETTERS = {
+    "distance": "HD",
+    "slope_distance": "SD",
+    "direction": "Hz",
+    "angle": "∠",
+    "azimuth": "Az",
+    "bearing": "Brg",
+    "zenith": "V",
+    "height_difference": "Δh",
+}
 
 
 @dataclass(frozen=True)
@@ -78,8 +89,9 @@ def _summary(result: Result) -> list[Block]:
         *_advice_on_shifts(result),
         Facts([*worst_closure_facts(result), *words.facts(result)]),
     ]
-    if result.findings:
-        blocks += [Heading(tr("Warnings")), Items(result.warnings[:MOST_WARNINGS])]
+    for title, are_warnings in ((tr("Warnings"), True), (tr("Notes"), False)):
+        if texts := [each.text for each in result.findings if each.is_warning == are_warnings]:
+            blocks += [Heading(title), Items(texts[:MOST_WARNINGS])]
     return blocks
 
 
@@ -107,7 +119,7 @@ def _tables(result: Result, sheets: Mapping[str, Sheet], inputs: Inputs) -> dict
     switches = [keys.switch(row) for row in rows]
     return {
         "points": _by_name(sheets["points"].columns),
-        "observations": _by_name([*observations.columns, reasons]),
+        "observations": _by_name([*observations.columns, reasons, *_name_columns(observations)]),
         "suspects": _by_name(_suspect_columns(result, observations)),
         "places": _by_name(
             [Column("id", "", network.points.ids), Column("east", "", east), Column("north", "", north)]
@@ -120,6 +132,18 @@ def _tables(result: Result, sheets: Mapping[str, Sheet], inputs: Inputs) -> dict
             ]
         ),
     }
+
+
+def _name_columns(observations: Sheet) -> list[Column]:
+    """A short name for the narrow dock, and the order of the names."""
+    parts = [observations[name] for name in ("station", "target", "backsight", "type")]
+    names = (
+        f"{_TYPE_LETTERS.get(kind, kind)} {station}"
+        + (f": {backsight}" if backsight else "")
+        + (f" → {target}" if target else "")
+        for station, target, backsight, kind in zip(*parts)
+    )
+    return [Column("name", tr("Off · observation"), text(names)), Column("rank", "", ranks_by(*parts))]
 
 
 def _suspect_columns(result: Result, observations: Sheet) -> list[Column]:

@@ -17,7 +17,7 @@ from .result_layers import name_group
 PAUSE_MS = 150  # one edit sends several signals, and is looked at once
 
 
-def _signals_of_change(layer: QgsVectorLayer) -> list[pyqtBoundSignal]:
+def signals_of_change(layer: QgsVectorLayer) -> list[pyqtBoundSignal]:
     return [
         layer.layerModified,
         layer.afterRollBack,
@@ -53,14 +53,14 @@ class Watcher(QObject):
     def watch(self, jobs: Sequence[Job]) -> None:
         for layer in self._layers:
             with contextlib.suppress(RuntimeError, TypeError):  # the layer may be gone
-                for signal in _signals_of_change(layer):
+                for signal in signals_of_change(layer):
                     signal.disconnect(self._layer_changed)
         self._jobs = list(jobs)
         self._waiting = [job for job in self._waiting if job in jobs]
         self._edits = {job.key: self._edits.get(job.key, 0) for job in jobs}
         self._layers = list({layer.id(): layer for job in jobs for layer in job.layers()}.values())
         for layer in self._layers:
-            for signal in _signals_of_change(layer):
+            for signal in signals_of_change(layer):
                 signal.connect(self._layer_changed)
 
     def _layer_changed(self) -> None:

@@ -18,7 +18,7 @@ from ...solver.language import tr
 from ...solver.network.model import Instrument, Network, SourceFile
 from ...solver.network.settings import Settings
 from ...solver.reading.files import read_bytes
-from ...solver.reading.instruments import with_instruments
+from ...solver.reading.instruments import rows_by, with_instruments
 from ...solver.reading.switches import Switch, with_switches
 from ...solver.reading.tables.reader import assemble_network, read_network
 from ...solver.reading.tables.table import Table
@@ -30,12 +30,12 @@ from .reading import Snapshot
 
 @dataclass(frozen=True)
 class Annotations:
-    """What a job knows of its observations beyond their layers."""
+    """What a job knows of its observations beyond their layers. `files` have their names in `source_file`, if any."""
 
     switches: Sequence[Switch] = ()
     instrument_of_file: Mapping[str, Instrument] = field(default_factory=dict)
     instrument_of_group: Mapping[str, Instrument] = field(default_factory=dict)
-    files: Sequence[SourceFile] = ()
+    files: Mapping[SourceFile, Sequence[str]] = field(default_factory=dict)
 
 
 class Inputs:
@@ -104,7 +104,7 @@ class Inputs:
         annotations = self.annotations
         network = with_instruments(network, tables, annotations.instrument_of_file, annotations.instrument_of_group)
         network = with_switches(network, tables, annotations.switches)
-        return network if planned else replace(network, files=(*annotations.files, *self._files_of_layers))
+        return network if planned else replace(network, files=(*self._imported_files, *self._files_of_layers))
 
     def unsettled_network(self, settings: Settings) -> Network:
         """With the roles and the use that the layers state."""
@@ -116,6 +116,13 @@ class Inputs:
         network = self.unsettled_network(settings)
         use = with_switches(network, self.observation_tables(), self.annotations.switches).observations.use
         return network.with_observations(use=use[: len(network.observations)])
+
+    @cached_property
+    def _imported_files(self) -> list[SourceFile]:
+        """Not one whose rows have all been deleted."""
+        files = self.annotations.files
+        rows = rows_by("source_file", self.observation_tables()) if files else {}
+        return [file for file, sources in files.items() if not sources or any(each in rows for each in sources)]
 
     @cached_property
     def _files_of_layers(self) -> list[SourceFile]:
