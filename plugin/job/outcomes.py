@@ -12,7 +12,7 @@ from ...solver.adjustment.result import Result
 from ...solver.classical.conditions import conditions_of
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.reading.switches import Key, Keys
+from ...solver.reading.switches import Keys
 from ...solver.reading.tables.points import OTHER_FRAME
 from ...solver.report import words
 from ...solver.report.adjustment import Suspect, opening, suspects
@@ -112,11 +112,11 @@ def _by_name(columns: Sequence[Column]) -> Columns:
 
 def _tables(result: Result, sheets: Mapping[str, Sheet], inputs: Inputs) -> dict[str, Columns]:
     network, observations = result.network, sheets["observations"]
-    rows = range(len(observations))
-    reasons = Column("reason", tr("Reason"), text(map(network.reason, rows)))
+    reasons = Column("reason", tr("Reason"), text([""] * len(observations)))
+    for row in np.flatnonzero(~result.used).tolist():
+        reasons.values[row] = network.reason(row)
     east, north = result.drawn.T
-    keys = Keys(network, inputs.observation_tables())
-    switches = [keys.switch(row) for row in rows]
+    switches = Keys(network, inputs.observation_tables()).columns()
     return {
         "points": _by_name(sheets["points"].columns),
         "observations": _by_name([*observations.columns, reasons, *_name_columns(observations)]),
@@ -124,13 +124,7 @@ def _tables(result: Result, sheets: Mapping[str, Sheet], inputs: Inputs) -> dict
         "places": _by_name(
             [Column("id", "", network.points.ids), Column("east", "", east), Column("north", "", north)]
         ),
-        "switches": _by_name(
-            [
-                *(Column(name, "", text(getattr(each.key, name) for each in switches)) for name in Key._fields),
-                Column("twin", "", np.array([each.twin for each in switches], np.int64)),
-                Column("twins", "", np.array([each.twins for each in switches], np.int64)),
-            ]
-        ),
+        "switches": _by_name([Column(name, "", values) for name, values in switches.items()]),
     }
 
 

@@ -44,7 +44,7 @@ class _Earlier:
 
     def __init__(self, layer: ogr.Layer | None, naming: Sequence[str], own_fields: set[str]) -> None:
         self.fields: list[ogr.FieldDefn] = []
-        self.rows: dict[Identity, tuple[int, list[object]]] = {}
+        self.rows: dict[Identity, tuple[int, tuple[object, ...]]] = {}
         if layer is None:
             return
         self.fields = [_copy_of(field) for field in layer.schema if field.GetName().lower() not in own_fields]
@@ -55,7 +55,7 @@ class _Earlier:
         for row in layer:
             checkpoint()
             names.append(tuple(row.GetField(name) if name in present else None for name in naming))
-            contents.append((row.GetFID(), [row.GetField(name) for name in added]))
+            contents.append((row.GetFID(), tuple(row.GetField(name) for name in added)))
         self.rows = dict(zip(_numbered(names), contents))
 
 
@@ -81,7 +81,7 @@ def write_result_table(
     unused_numbers = itertools.count(max((number for number, _ in earlier.rows.values()), default=0) + 1)
     names = zip(*(sheet[field].tolist() for field in naming)) if naming else [()] * len(sheet)
     for identity, feature in zip(_numbered(names), ogr_features(layer, sheet, reprojection)):
-        number, values = earlier.rows.get(identity) or (next(unused_numbers), [])
+        number, values = earlier.rows.get(identity) or (next(unused_numbers), ())
         feature.SetFID(number)
         for index, value in enumerate(values, len(columns)):
             if value is not None:
@@ -105,7 +105,7 @@ def copy_table(source: gdal.Dataset, name: str, target: gdal.Dataset, new_name: 
     layer = checked(target.CreateLayer(new_name, original.GetSpatialRef(), original.GetGeomType()))
     for field in original.schema:
         checked(layer.CreateField(_copy_of(field)))
-    for row in list(original):
+    for row in original:
         checkpoint()
         feature = ogr.Feature(layer.GetLayerDefn())
         checked(feature.SetFrom(row))
