@@ -136,6 +136,7 @@ class NetworkPanel(QWidget):
 
     def _lay_out_settings(self, layout: QVBoxLayout) -> None:
         instrument = self._add_section("instrument", layout, collapsed=False)
+        self.options.move(instrument, "height_mm", after="centring_mm")
         instrument.insertRow(0, tr("Instrument"), self.instrument)
         self._instrument_note = note()
         instrument.insertRow(0, self._instrument_note)

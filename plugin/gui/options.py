@@ -106,6 +106,12 @@ class OptionControls(QObject):
             layout.addRow(tr(option.label), control)
         return control
 
+    def move(self, layout: QFormLayout, name: str, after: str) -> None:
+        """New settings are declared last, wherever they belong."""
+        taken = layout.takeRow(self._controls[name])
+        place, _role = layout.getWidgetPosition(self._controls[after])
+        layout.insertRow(place + 1, taken.labelItem.widget(), self._controls[name])
+
     def enable(self, name: str, enabled: bool) -> None:
         self._controls[name].setEnabled(enabled)
 

@@ -43,7 +43,7 @@ def summary_of(run: Run, changes: Sequence[str] = (), about: str = "") -> list[B
         earlier = tr("Before the change: {verdict}", verdict=run.verdict.text)
         opening = [Banner(DOUBTFUL, tr("Out of date: this result no longer follows from the job.")), earlier]
     elif about:
-        opening.append(about)
+        opening.append(tr("The example, as it comes: {about}", about=about))
     return [*opening, *details, tr("Computed on {time}.", time=time_of(run))]
 
 

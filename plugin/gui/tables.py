@@ -19,6 +19,7 @@ Role = Qt.ItemDataRole
 USUAL_DECIMALS = 2
 ROWS_MEASURED = 20  # for a column's width; Qt's own thousand would stall the window
 ROW_PADDING = 6  # pixels
+CELL_PADDING = 10
 _UNSORTED = -1
 
 
@@ -81,6 +82,13 @@ class SheetModel(QAbstractTableModel):
         if role == Role.CheckStateRole and self._ticks is not None and index.column() == 0:
             return Qt.CheckState.Checked if self._ticks[row] else Qt.CheckState.Unchecked
         return None
+
+    def longest_numbers(self, column: Column) -> list[str]:
+        """Wherever they stand, since a number that is cut short would mislead."""
+        if not _is_real(column):
+            return []
+        finite = np.where(np.isfinite(column.values), column.values, 0)
+        return [self._cell_text(column, int(row)) for row in (finite.argmin(), finite.argmax())]
 
     def _cell_text(self, column: Column, row: int) -> str:
         value = column.values[row]
@@ -165,7 +173,14 @@ class SheetView(QTableView):
             if sorted_by in names:
                 self.sortByColumn(names.index(sorted_by), order)
             self.scrollTo(model.index(place, 0), QAbstractItemView.ScrollHint.PositionAtTop)
-        self.resizeColumnsToContents()
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        """Qt's own widths keep room for an arrow in each title, which the narrow dock cannot spare."""
+        for index, column in enumerate(self._model.columns):
+            texts = [column.alias, *self._model.longest_numbers(column)]
+            widest = max(map(self.fontMetrics().horizontalAdvance, texts)) + CELL_PADDING
+            self.setColumnWidth(index, max(widest, self.sizeHintForColumn(index) + 1))
 
     def _name_of_column(self, index: int) -> str:
         return self._model.columns[index].name if 0 <= index < len(self._model.columns) else ""

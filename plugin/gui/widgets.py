@@ -29,12 +29,13 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...solver.report.blocks import Block
+from ...solver.report.blocks import Block, Grid, as_facts
 from ...solver.report.page import body
 from ..compat import layer_filters
 
 Filter = QgsMapLayerProxyModel.Filter
 LEAST_CHOICE_WIDTH = 10  # letters; a box as wide as its longest choice would widen the whole dock
+MOST_COLUMNS = 6  # of a table on a page; with more, the dock would break its numbers
 TEXT_DIALOG_WIDTH = 60  # letters
 _PAGE_STYLE = (
     "h2 { font-size: medium; margin-bottom: 2px } td, th { padding: 1px 3px } p { margin: 7px 0 } "
@@ -242,6 +243,10 @@ def row(*widgets: QWidget) -> QHBoxLayout:
     return layout
 
 
+def _suited_to_dock(block: Block) -> Block:
+    return as_facts(block) if isinstance(block, Grid) and len(block.filled_columns) > MOST_COLUMNS else block
+
+
 class Page(QTextBrowser):
     """Shows the blocks of a report."""
 
@@ -252,5 +257,5 @@ class Page(QTextBrowser):
         self.document().setDefaultStyleSheet(_PAGE_STYLE)
 
     def show_blocks(self, blocks: Iterable[Block]) -> None:
-        html = "".join(body(blocks))
+        html = "".join(body(map(_suited_to_dock, blocks)))
         self.setHtml(html.replace('width="60%"', 'width="100%"'))  # a table that is narrow on paper fills the dock

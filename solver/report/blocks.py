@@ -156,3 +156,18 @@ def grid_column(column: Column, digits: int = USUAL_DIGITS) -> GridColumn:
 def sheet_grid(sheet: Sheet, digits: Mapping[str, int], without: Collection[str] = (), marked: Marks = ()) -> Grid:
     shown = [column for column in sheet.columns if column.name not in without]
     return Grid([grid_column(column, digits.get(column.name, USUAL_DIGITS)) for column in shown], marked)
+
+
+def as_facts(grid: Grid) -> Facts:
+    """A row in running text under its first cell, for a page that is too narrow for the table."""
+    first, *others = grid.filled_columns
+    facts = []
+    for row, label in enumerate(first.cells):
+        parts = []
+        for column in (each for each in others if each.cells[row]):
+            name, _, unit = column.header.removesuffix("]").partition(" [")
+            parts.append(
+                f"{name} {column.cells[row]} {unit}".rstrip().replace(" ", "\u00a0" if column.numeric else " ")
+            )
+        facts.append(Fact(label, " · ".join(parts)))
+    return Facts(facts)

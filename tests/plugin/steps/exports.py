@@ -124,10 +124,49 @@ def from_processing(window):
     assert window.dock.adjuster.displayed.result.says("simulated")
 
 
+def with_a_title_block_and_on_the_ground(window):
+    def name_the_file(name):
+        def answer(dialog):
+            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(window.folder / name))
+            dialog.accept()
+
+        return answer
+
+    def fill_in(dialog):
+        dialog.client.setText("A & B")
+        dialog.accept()
+
+    def choose_the_origin(dialog):
+        dialog.origin.setEditText("K3")
+        dialog.accept()
+
+    def see_it_remembered(dialog):
+        assert (dialog.title.text(), dialog.client.text()) == (window.dock.jobs.present.name, "A & B")
+        dialog.accept()
+
+    saver = window.dock.saver
+    answering(window, lambda: saver.ask_to_export("ground"), choose_the_origin, name_the_file("ground.csv"))
+    assert ",K3," in (window.folder / "ground.csv").read_text("utf-8-sig").splitlines()[1]
+    answering(window, saver.make_map_sheet, fill_in)
+    answering(window, saver.make_map_sheet, see_it_remembered)
+    saver.export("html", str(window.folder / "report.html"))
+    window.wait()
+    report = (window.folder / "report.html").read_text("utf-8")
+    assert "A &amp; B" in report and window.dock.jobs.present.record.files[0].checksum in report
+    warning = QgsProject.instance().layoutManager().printLayouts()[0].itemById("warning")
+    for confidence, text in ((99, "OUT OF DATE"), (95, "")):
+        window.dock.network.options.set_values({"confidence": confidence})
+        window.wait()
+        assert warning.currentText() == text
+    for designer in window.iface.openLayoutDesigners():
+        designer.close()
+
+
 def main(window):
     window.open_example(0)
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
     window.adjust()
+    with_a_title_block_and_on_the_ground(window)
     shapefiles(window)
     under_a_name_with_a_dot(window)
     cancelled_in_time_and_too_late(window)
