@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsUnitTypes
 from qgis.PyQt.QtCore import QMetaType, QVariant
 from qgis.PyQt.QtGui import QIcon
 
@@ -50,3 +50,9 @@ def real_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
 def crs_definition(crs: QgsCoordinateReferenceSystem) -> str:
     """For pyproj, whose database may be another version than QGIS's."""
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+
+
+def unit_of(crs: QgsCoordinateReferenceSystem) -> str:
+    if "+units=us-ft" in crs.toProj():  # QGIS calls both kinds of foot ft
+        return "us-ft"
+    return QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) if crs.isValid() else ""

@@ -62,12 +62,15 @@ class Adjuster(QObject):
         self._reading = None
         groups.discard(CHECK_SLOT)
 
-    def _begin_job(self) -> tuple[LastReading, Request]:
+    def _refuse_waiting_rows(self) -> None:
         if waiting := self.count_waiting_rows():
             text = tr(
                 "Rows of the booking sheet are marked or incomplete, and so are not in the job as typed: {count}. Finish or delete them; F8 finds them."
             )
             raise TrigpointError(text.format(count=waiting))
+
+    def _begin_job(self) -> tuple[LastReading, Request]:
+        self._refuse_waiting_rows()
         reading = LastReading(self._network_panel.inputs())
         request = Request(self._network_panel.settings(), reading.read)
         self._reading = reading
@@ -96,6 +99,7 @@ class Adjuster(QObject):
     def with_result(self, action: Callable[[DisplayedResult], object], despite: tuple[str, ...] = ()) -> None:
         """Refuses one that is out of date. A stored result is computed again first, and must come out the same."""
         job, run = self._jobs.present, self.presenter.present_run()
+        self._refuse_waiting_rows()
         refuse_changes([part for part in job.changes if part not in despite or job.fresh is None])
         if job.fresh is not None:
             action(job.fresh)

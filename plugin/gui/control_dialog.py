@@ -12,6 +12,7 @@ from ...solver.amending.pasting import pasted_cells, pasted_numbers, pasted_poin
 from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.report.colours import RED
+from ..compat import crs_definition, real_crs, unit_of
 from .control_table import FIRST_NUMBER, ID_COLUMN, ControlModel, ControlView
 from .dialogs import crs_picker
 from .tables import ROW_PADDING, ROWS_MEASURED
@@ -45,14 +46,17 @@ class ControlDialog(QDialog):
             each.setAutoDefault(False)
         advice = tr(
             "Type or paste the coordinates that are known. The grey ones are only where a point is drawn; "
-            "a ticked point without any of its own is held there. Heights are in {unit}. Ctrl+Enter is OK.",
-            unit=survey.network.units.height,
+            "a ticked point without any of its own is held there. Ctrl+Enter is OK."
         )
+        self._survey, self.units = survey, note()
+        self.crs.crsChanged.connect(self._tell_of_units)
+        self._tell_of_units()
         choice = form()
         choice.addRow(tr("CRS of the control"), self.crs)
         layout = column(self, margin=10)
         layout.addLayout(choice)
         layout.addWidget(note(advice))
+        layout.addWidget(self.units)
         layout.addLayout(row(search, *buttons))
         for widget in (self.table, self.status, dialog_buttons(self)):
             layout.addWidget(widget)
@@ -83,6 +87,14 @@ class ControlDialog(QDialog):
             action.triggered.connect(slot)
             table.addAction(action)
         return table
+
+    def _tell_of_units(self) -> None:
+        crs = real_crs(self.crs.crs())
+        heights = self._survey.height_unit_in(crs_definition(crs))
+        plan = unit_of(crs) or self._survey.network.units.coordinate
+        self.units.setText(tr("East and north in {plan}, heights in {heights}.", plan=plan, heights=heights))
+        is_mixed = plan != heights and not crs.isGeographic()
+        self.units.setStyleSheet(f"color: {RED}; font-weight: bold" if is_mixed else "")
 
     def _tell(self, text: str, colour: str = "") -> None:
         self.status.setStyleSheet(f"color: {colour}" if colour else "")

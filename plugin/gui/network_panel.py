@@ -8,14 +8,14 @@ from dataclasses import asdict
 from itertools import zip_longest
 from pathlib import Path
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsUnitTypes, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QToolButton, QVBoxLayout, QWidget
 
 from ...solver.language import listing, tr
 from ...solver.network.settings import SECTIONS, Settings, options_in
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
-from ..compat import real_crs
+from ..compat import real_crs, unit_of
 from ..job.job import Job
 from ..job.opening import job_file_of
 from ..layers.groups import SLOT_PROPERTY
@@ -43,14 +43,8 @@ def _first_with_fields(
     return None
 
 
-def _unit_of(crs: QgsCoordinateReferenceSystem) -> str:
-    if "+units=us-ft" in crs.toProj():  # QGIS calls both kinds of foot ft
-        return "us-ft"
-    return QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) if crs.isValid() else ""
-
-
 def _describe_frame_and_units(crs: QgsCoordinateReferenceSystem, chosen: OptionValues) -> str:
-    crs_unit = _unit_of(crs)
+    crs_unit = unit_of(crs)
     crs_length_unit = "" if crs.isGeographic() else crs_unit
     length_unit = chosen["length_unit"] or crs_length_unit or chosen["coordinate_unit"] or "m"
     on_ellipsoid = crs.isValid() and chosen["frame"] == "ground"

@@ -85,7 +85,7 @@ class Amender:
         self.record = copy.deepcopy(job.record)
         if files is not None:
             files.write_into(self.record)
-        self._note_crs()
+        self._note_crs(keeps_units=files is not None or amendment.survey.has_lengths)
         self._planner = None
         if not all(table.name for table in self._tables):
             points, *lines = (SourceLayer(layer, job.mappings[layer.id()]) for layer in self._layers)
@@ -100,7 +100,7 @@ class Amender:
     def leaves_edits(self) -> bool:
         return self._planner is not None
 
-    def _note_crs(self) -> None:
+    def _note_crs(self, keeps_units: bool) -> None:
         """The units that the former CRS implied now have to be said."""
         if self._crs == self._former_crs:
             return
@@ -109,7 +109,8 @@ class Amender:
             text = tr("{names} has another CRS than the points. Save it in theirs, and choose that layer.")
             raise TrigpointError(text.format(names=listing([layer.name() for layer in others])))
         units = self._amendment.survey.network.units
-        self.record.settings.update(length_unit=units.length, height_unit=units.height)
+        if keeps_units:
+            self.record.settings.update(length_unit=units.length, height_unit=units.height)
         if units.coordinate in LENGTHS:
             self.record.settings["coordinate_unit"] = "" if self._crs.isValid() else units.coordinate
         self.record.crs = crs_definition(self._crs)

@@ -17,10 +17,12 @@ from ...solver.errors import Finding, TrigpointError
 from ...solver.language import tr
 from ...solver.network.settings import Settings
 from ...solver.reading import sources
+from ...solver.reading.digests import digests_by_file
 from ...solver.reading.fieldbooks.ids import parse_same
 from ...solver.reading.files import read_bytes
 from ...solver.reading.formats import Content
 from ...solver.reading.instruments import rows_by
+from ...solver.sheets.networks import as_table
 from ...solver.sheets.sheet import Sheet
 from ...solver.tools.import_network import Imported, as_imported
 from ..layers.importing import as_sources
@@ -102,7 +104,7 @@ def _fill(preview: Preview, order: Order, target: Target | None) -> None:
     today = datetime.date.today().isoformat()
     for path, contents in reader.by_path().items():
         preview.contents[path] = [describe(each) for each in contents]
-        names = [name_of(each) for each in contents if not is_list(each)]
+        names = {name_of(each): "" for each in contents if not is_list(each)}
         preview.files.append(JobFile(Path(path).name, hashlib.sha256(read_bytes(path)).hexdigest(), today, names))
     _refuse_copies(preview.files, () if target is None else target.files, in_job)
     files = Files(reader.contents, order.settings, order.crs, parse_same(order.same), order.answers)
@@ -116,6 +118,9 @@ def _fill(preview: Preview, order: Order, target: Target | None) -> None:
         amendment, preview.matches, preview.notes = add_files(target.read_survey(), files, last_number)
         preview.amendment, preview.lines = amendment, amendment.lines
         preview.points, preview.observations = amendment.points, amendment.observations
+    digests = digests_by_file([] if preview.observations is None else [as_table(preview.observations)])
+    for file in preview.files:
+        file.sources.update({name: digests.get(name, "") for name in file.sources})
 
 
 def _refuse_copies(files: Sequence[JobFile], earlier: Sequence[JobFile], in_job: Collection[str]) -> None:

@@ -13,6 +13,7 @@ from ...solver.amending.amendment import Amendment
 from ...solver.language import tr
 from ...solver.progress import checkpoint
 from ...solver.reading.tables.table import as_text
+from ...solver.sheets.booking.sketch import SKETCHED, sketch_mark
 from ...solver.sheets.sheet import Sheet
 from ...solver.writing.cells import Cell, sheet_rows
 from ..layers.gdal_files import add_field, checked, create_layer, spatial_reference
@@ -64,15 +65,27 @@ def _shape(vertices: np.ndarray) -> ogr.Geometry | None:
     return shape
 
 
+def _is_sketched(point: ogr.Feature) -> bool:
+    """Whether the booking sheet would move it. It goes on doing so."""
+    if point.GetFieldIndex(SKETCHED) < 0:
+        return False
+    shape = point.GetGeometryRef()
+    return shape is None or point.GetField(SKETCHED) == sketch_mark(np.array(shape.GetPoint_2D()))
+
+
 def write_points(dataset: gdal.Dataset, table: OwnTable, sheet: Sheet) -> None:
     layer = checked(dataset.GetLayerByName(table.name))
     kinds = _kinds(sheet)
     lacks_stored = "stored" not in kinds and layer.GetLayerDefn().GetFieldIndex(table.header("stored")) >= 0
     indices = _field_indices(layer, table, {**kinds, **({"stored": "O"} if lacks_stored else {})})
+    if any(row.GetGeometryRef() is None for row in layer):
+        _field_indices(layer, table, {SKETCHED: "O"})
     number_of = {as_text(row.GetField(table.header("id"))): row.GetFID() for row in layer}
     for name, cells, place in zip(sheet["id"], sheet_rows(sheet), sheet.shapes):
         feature = layer.GetFeature(number_of[name]) if name in number_of else ogr.Feature(layer.GetLayerDefn())
         _fill(feature, indices, [*cells, None])
+        if name in number_of and _is_sketched(feature):
+            feature.SetField(SKETCHED, sketch_mark(place[0]))
         feature.SetGeometry(_shape(place))
         checked(layer.SetFeature(feature) if name in number_of else layer.CreateFeature(feature))
     checked(layer.SyncToDisk())

@@ -27,12 +27,12 @@ class JobLayer(NamedTuple):
 
 
 class JobFile(NamedTuple):
-    """`sources` are its names in the field `source_file`: none for a list of points, several for a spreadsheet."""
+    """`sources` has the digest of its rows as they came in, by its names in `source_file`. A list of points has none."""
 
     name: str
     checksum: str
     imported: str
-    sources: list[str] = []
+    sources: dict[str, str] = {}
 
 
 class KeptRun(NamedTuple):

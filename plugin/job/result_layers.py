@@ -167,7 +167,7 @@ def _warn_map_sheets(job: Job) -> None:
 
 
 def _unmarked_name(node: QgsLayerTreeNode) -> str:
-    return node.name().removeprefix(node.customProperty(MARK_PROPERTY, ""))
+    return node.name().removeprefix(node.customProperty(MARK_PROPERTY) or "")  # QGIS 3.40 reads "" back as None
 
 
 def _mark(node: QgsLayerTreeNode, name: str, is_out_of_date: bool) -> None:

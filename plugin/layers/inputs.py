@@ -17,6 +17,7 @@ from qgis.core import (
 from ...solver.language import tr
 from ...solver.network.model import Instrument, Network, SourceFile
 from ...solver.network.settings import Settings
+from ...solver.reading.digests import digests_by_file
 from ...solver.reading.files import read_bytes
 from ...solver.reading.instruments import rows_by, with_instruments
 from ...solver.reading.switches import Switch, with_switches
@@ -30,12 +31,16 @@ from .reading import Snapshot
 
 @dataclass(frozen=True)
 class Annotations:
-    """What a job knows of its observations beyond their layers. `files` have their names in `source_file`, if any."""
+    """What a job knows of its observations beyond their layers. `files` have the digests of their rows, as in `JobFile`."""
 
     switches: Sequence[Switch] = ()
     instrument_of_file: Mapping[str, Instrument] = field(default_factory=dict)
     instrument_of_group: Mapping[str, Instrument] = field(default_factory=dict)
-    files: Mapping[SourceFile, Sequence[str]] = field(default_factory=dict)
+    files: Mapping[SourceFile, Mapping[str, str]] = field(default_factory=dict)
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
 class Inputs:
@@ -120,21 +125,29 @@ class Inputs:
     @cached_property
     def _imported_files(self) -> list[SourceFile]:
         """Not one whose rows have all been deleted."""
-        files = self.annotations.files
-        rows = rows_by("source_file", self.observation_tables()) if files else {}
-        return [file for file, sources in files.items() if not sources or any(each in rows for each in sources)]
+        now = digests_by_file(self.observation_tables()) if self.annotations.files else {}
+        files = []
+        for file, digests in self.annotations.files.items():
+            if not digests or now.keys() & digests.keys():
+                is_edited = any(now.get(name, "") != digest for name, digest in digests.items())
+                files.append(file._replace(remark=tr("Edited since its import") if is_edited else ""))
+        return files
 
     @cached_property
     def _files_of_layers(self) -> list[SourceFile]:
         """A database changes with each of its tables, so its checksum would prove nothing."""
+        imported = {name for digests in self.annotations.files.values() for name in digests}
         files = []
-        for snapshot in self._snapshots():
+        for snapshot, table in zip(self._snapshots(), self._read_tables()):
             path = Path(snapshot.path)
-            parts = [path, path.with_suffix(".dbf")] if path.suffix == ".shp" else [path]
-            for part in parts:
-                if snapshot.path and part.suffix.lower() not in WITH_LAYERS and part.is_file():
-                    name = tr("{name}, before unsaved edits", name=part.name) if snapshot.is_modified else part.name
-                    files.append(SourceFile(name, hashlib.sha256(read_bytes(part)).hexdigest()))
+            if snapshot.path and path.suffix.lower() not in WITH_LAYERS and path.is_file():
+                parts = [path, path.with_suffix(".dbf")] if path.suffix == ".shp" else [path]
+                remark = tr("With unsaved edits") if snapshot.is_modified else ""
+                files += [SourceFile(each.name, _checksum(each), remark) for each in parts if each.is_file()]
+            elif snapshot is not self.points:
+                counts = rows_by("source_file", [table])
+                if own := len(table) - sum(counts[name] for name in imported):
+                    files.append(SourceFile(snapshot.name, "", tr("Rows entered in this layer: {count}", count=own)))
         return list(dict.fromkeys(files))
 
     def layer_ids(self) -> list[str]:

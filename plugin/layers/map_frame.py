@@ -18,8 +18,9 @@ from qgis.core import (
 
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
-from ...solver.network.units import METRES, metres_in
+from ...solver.network.units import metres_in
 from ..compat import real_crs
+from .local_grid import local_grid
 from .reprojection import is_on_earth
 
 LEAST_EXTENT = 1.0  # in the map's unit; a single point still needs a scale
@@ -57,8 +58,7 @@ def _local_frame(
 ) -> MapFrame:
     """A map without a CRS would take the project's, and with it a unit that may be degrees."""
     if not crs.isValid():
-        name = "metre" if metres_in(unit) == METRES["m"] else "foot"
-        crs = QgsCoordinateReferenceSystem.fromWkt(f'LOCAL_CS["Local",UNIT["{name}",{metres_in(unit)!r}]]')
+        crs = local_grid(unit)
     return MapFrame(crs, _extent(project, layers, crs), _UNIT_NAMES.get(crs.mapUnits(), unit))
 
 

@@ -95,7 +95,8 @@ def make_map_sheet(
     map_item = _add_map(layout, QRectF(MARGIN, MARGIN, panel.left() - GAP - MARGIN, panel.height()), layers, frame)
     if warning_variable:
         box = QRectF(MARGIN, MARGIN, panel.left() - GAP - MARGIN, WARNING_HEIGHT)
-        _add_label(layout, "warning", box, f"[% @{warning_variable} %]", WARNING_SIZE, bold=True)
+        warning = _add_label(layout, "warning", box, f"[% @{warning_variable} %]", WARNING_SIZE, bold=True)
+        warning.setHAlign(Qt.AlignmentFlag.AlignHCenter)  # clear of the north arrow
     _add_north_arrow(layout, map_item)
     _add_legend(layout, map_item, layers, panel)
     top = _add_title_block(layout, panel, options.title or name, options, facts)

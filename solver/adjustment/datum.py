@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.plane import PlaneFrame
 from ..network.model import VECTOR, Kind
 from .model import Estimate, Model
 from .parts import Part, centre_of, datum_marks
@@ -37,6 +38,7 @@ def build_datum(
     if not defect:
         return datum, []
     placement = model.frame.place(positions)
+    plane = PlaneFrame().place(positions)
     shifts = model.frame.shifts_between(np.where(np.isnan(given), start, given), positions)
     short_of_datum = []
     first_column = 0
@@ -47,12 +49,14 @@ def build_datum(
         first_column += part.defect
         unknown = part.axes & ~part.fixed
         has_vectors = np.isin(model.observations.kind[part.rows], VECTOR).any()
-        all_motions = placement.motions(part.points, centre_of(positions[part.points]), not has_vectors)
-        motions = all_motions[unknown] @ part.free
+        centre = centre_of(positions[part.points])
+        motions, in_plane = (
+            each.motions(part.points, centre, not has_vectors)[unknown] @ part.free for each in (placement, plane)
+        )
 
         marked = datum_marks(part, role)[unknown]
         has_given = np.isfinite(given[part.points])[unknown]
-        constraints, marks_suffice = _constraints(motions, marked, has_given)
+        constraints, marks_suffice = _constraints(motions, in_plane, marked, has_given)
         if not marks_suffice:
             short_of_datum.append(part)
 
@@ -64,16 +68,23 @@ def build_datum(
     return datum, short_of_datum
 
 
-def _constraints(motions: np.ndarray, marked: np.ndarray, has_given: np.ndarray) -> tuple[np.ndarray, bool]:
+def _constraints(
+    motions: np.ndarray, in_plane: np.ndarray, marked: np.ndarray, has_given: np.ndarray
+) -> tuple[np.ndarray, bool]:
     """B for one part, and whether the coordinates that are `marked` as datum bind all its motions.
 
-    Each choice of coordinates binds the motions that it can see and that the choices before it left.
+    Each choice of coordinates binds the motions that it can see and that the choices before it left. How many it sees
+    is asked in the plane: on the ellipsoid a rise spreads the points a little, and positions would seem to bind it.
     """
-    binding = _Binding(motions)
-    binding.bind_by(marked & has_given)
-    binding.bind_by(marked)
+    binding, flat = _Binding(motions), _Binding(in_plane)
+
+    def bind_by(coordinates: np.ndarray) -> None:
+        binding.bind_by(coordinates, flat.bind_by(coordinates))
+
+    bind_by(marked & has_given)
+    bind_by(marked)
     marks_suffice = binding.is_complete
-    binding.bind_by(has_given)
+    bind_by(has_given)
     binding.bind_by(np.ones(len(motions), bool))
     return binding.constraints @ np.linalg.inv(motions.T @ binding.constraints), marks_suffice
 
@@ -91,14 +102,18 @@ class _Binding:
     def is_complete(self) -> bool:
         return self.still_free.shape[1] == 0
 
-    def bind_by(self, coordinates: np.ndarray) -> None:
-        """The marked coordinates bind the free motions that move them."""
+    def bind_by(self, coordinates: np.ndarray, most: int | None = None) -> int:
+        """The marked coordinates bind the free motions that move them, or the `most` that do so most. Gives how many."""
         if self.is_complete:
-            return
+            return 0
         shifts = self.motions @ self.still_free * coordinates[:, None]
-        strength, combinations = np.linalg.eigh(shifts.T @ shifts)
-        self.constraints = np.hstack([self.constraints, shifts @ combinations[:, strength > SEEN]])
-        self.still_free = self.still_free @ combinations[:, strength <= SEEN]
+        strength, combinations = np.linalg.eigh(shifts.T @ shifts)  # the weakest first
+        is_bound = strength > SEEN
+        if most is not None:
+            is_bound[: max(len(strength) - most, 0)] = False
+        self.constraints = np.hstack([self.constraints, shifts @ combinations[:, is_bound]])
+        self.still_free = self.still_free @ combinations[:, ~is_bound]
+        return int(is_bound.sum())
 
 
 def _turn_orientations(model: Model, positions: np.ndarray, motions: np.ndarray) -> None:

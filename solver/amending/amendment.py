@@ -10,6 +10,9 @@ import numpy as np
 from ..language import listing, tr
 from ..network.model import Network, Use
 from ..network.settings import Settings
+from ..reading.tables.headers import point_cells
+from ..reading.tables.point_units import units_of
+from ..reading.tables.table import Table
 from ..sheets.networks import editable_points
 from ..sheets.sheet import Sheet
 from .ties import Control, Tie, tie_down
@@ -22,6 +25,16 @@ class Survey:
     network: Network
     drawn: np.ndarray
     settings: Settings
+
+    @property
+    def has_lengths(self) -> bool:
+        """If it has none, it can still take its units from a new CRS."""
+        return bool(len(self.network.observations) or np.isfinite(self.drawn[:, 2]).any())
+
+    def height_unit_in(self, crs: str) -> str:
+        if self.has_lengths or not crs:
+            return self.network.units.height
+        return units_of(point_cells(Table("", {}, []), []), self.settings, crs, "").height
 
 
 @dataclass(frozen=True)

@@ -267,10 +267,11 @@ class Surface(Protocol):
 
 
 class SourceFile(NamedTuple):
-    """A file that a network came from, with the SHA-256 of its bytes."""
+    """A file that a network came from, with the SHA-256 of its bytes. `remark` says what that does not vouch for."""
 
     name: str
     checksum: str
+    remark: str = ""
 
 
 class Origin(NamedTuple):

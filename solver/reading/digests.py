@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from ..progress import checkpoint
@@ -13,6 +14,7 @@ from .tables.table import Table
 
 PLACE_DIGITS = 13  # a micrometre on any grid; a text format may round the rest away when it is saved
 _SUM_BITS = 128
+_MEASURED_FIELDS = ("station", "target", "backsight", "type", "value", "instrument_height", "target_height")
 
 
 def text_digest(text: str) -> str:
@@ -50,3 +52,15 @@ def _rows(cells: Cells, placed_rows: Collection[int]) -> list[str]:
 
 def _sum_of(rows: Iterable[str]) -> str:
     return f"{sum(int(text_digest(row), 16) for row in rows) % 2**_SUM_BITS:x}"
+
+
+def digests_by_file(tables: Iterable[Table]) -> dict[str, str]:
+    """Of what was measured, for each `source_file`. Switching a row off, or weighing it, leaves that as it is."""
+    rows = defaultdict(list)
+    for table in tables:
+        cells = observation_cells(table, [], [])
+        for file, *texts in zip(*(cells.texts(name) for name in ("source_file", *_MEASURED_FIELDS))):
+            checkpoint()
+            if file:
+                rows[file].append("\0".join(texts))
+    return {file: _sum_of(own) for file, own in rows.items()}

@@ -52,6 +52,7 @@ def _sources(network: Network) -> Block:
     names_and_checksums = [
         GridColumn(tr("File"), [file.name for file in network.files]),
         GridColumn(tr("Checksum (SHA-256)"), [file.checksum for file in network.files]),
+        GridColumn(tr("Remark"), [file.remark for file in network.files]),
     ]
     return Grid(names_and_checksums)
 

@@ -189,6 +189,9 @@ def worst_closure_facts(result: Result) -> list[Fact]:
             text += " " + tr("The worst of {count} in a part of the network.", count=len(found))
         elif len(found) > 1:
             text += " " + tr("The worst of {count}.", count=len(found))
+        unjudged = sum(math.isnan(each.length) for each in found)
+        if kind == LEVELLING and unjudged and result.settings.closure_levelling_mm is not None:
+            text += " " + tr("The limit is not applied to those of unknown length: {count}.", count=unjudged)
         if worst.culprits:
             text += " " + tr("One blunder would explain it: {culprit}.", culprit=culprit_text(network, worst))
         facts.append(Fact(label, text))

@@ -60,6 +60,10 @@ def examine_control(result: Result) -> Control:
     try:
         check = check_control(_as_adjusted(result), result.settings)
     except TrigpointError as error:
+        if error.findings[0].code in ("nothing_left", "undetermined"):
+            return Control(
+                points, None, tr("There is no check: the measurements alone do not join the control rigidly.")
+            )
         return Control(points, None, tr("The control could not be checked. {cause}", cause=error.findings[0].text))
     return Control(points, check, check.finding.text)
 

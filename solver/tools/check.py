@@ -47,7 +47,8 @@ def _blocks(check: NetworkCheck) -> list[Block]:
         verdict = Banner(
             DOUBTFUL, tr("All points can be determined, but closures fail: {count}.", count=len(closures.failing))
         )
-    return [verdict, *blocks_for(closures, shape.network, shape.settings), *details]
+    listed = blocks_for(closures, shape.network, shape.settings) or [tr("No traverse or level loop closes.")]
+    return [verdict, *listed, *details]
 
 
 def _is_level_route(misclosure: Misclosure) -> bool:

@@ -15,7 +15,7 @@ from support.networks import example, from_text
 from trigpoint.plugin.gui.exports import export_work
 from trigpoint.plugin.gui.ground_dialog import GroundDialog
 from trigpoint.plugin.gui.report_dialog import ReportDialog, logo_from
-from trigpoint.plugin.layers.building import fill_in_steps
+from trigpoint.plugin.layers.building import fill_in_steps, prepare_layer
 from trigpoint.plugin.layers.map_sheet import make_map_sheet
 from trigpoint.plugin.layers.pdf import write_pdf
 from trigpoint.solver.errors import TrigpointError
@@ -176,8 +176,8 @@ def test_the_ground_dialog_shows_the_factor_that_is_exported(run, tmp_path):
 
 def layers_of(displayed):
     layers = []
-    for prepared in displayed.layers:
-        steps = fill_in_steps(prepared)
+    for sheet in displayed.layers:
+        steps = fill_in_steps(prepare_layer(sheet, displayed.reprojection))
         with pytest.raises(StopIteration) as end:
             while True:
                 next(steps)

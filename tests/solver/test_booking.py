@@ -243,3 +243,55 @@ def test_only_computed_points_move_and_none_is_drawn_on_a_guess():
     ]
     sheet.type(0, distance="55")
     assert (moves(imported, marks[0]), moves(by_hand, marks[1]), moves(by_hand, marks[0])) == ({3: [55, 0]}, {}, {})
+
+
+def three_side_shots():
+    sheet = Sheet()
+    for target in ("P1", "P2", "P3"):
+        sheet.type(station="A", backsight="R", target=target, heading="10-00-00", distance="5", zenith="90-00-00")
+    return sheet
+
+
+@pytest.mark.parametrize(
+    ("text", "heights"), [("1.6\n\n2.15\n", [1.6, None, 2.15]), ("\n1.6\n2.15\n\n", [None, 1.6, 2.15])]
+)
+def test_an_empty_cell_in_a_pasted_column_keeps_its_row(text, heights):
+    sheet = three_side_shots()
+    paste(sheet.page, 0, "target_height", text)
+    sheet.page.book(sheet.write)
+    assert [height for kind, height in sheet.stored("type", "target_height") if kind == "zenith"] == heights
+
+
+def test_the_sheets_own_titles_serve_as_a_header():
+    sheet = Sheet()
+    sheet.paste("Target\tStation\tAngle or direction\tInstr. height\nB\tA\t10g\t1.5\n\nC\t\t20g\t\n")
+    assert sheet.stored("station", "target", "type", "value") == [
+        ("A", "B", "direction", 10),
+        ("A", "C", "direction", 20),
+    ]
+
+
+def test_the_cursor_keeps_its_row_when_others_come_in_above():
+    sheet = three_side_shots()
+    sheet.rows[99] = {"station": "X", "target": "Y", "type": "distance", "value": 5.0}
+    assert [sheet.reopened().place_of(sheet.page, index) for index in range(4)] == [1, 2, 3, 4]
+
+
+def test_a_foresight_before_side_shots_brings_its_backsight():
+    sheet = three_side_shots()
+    sheet.page.start_setup()
+    sheet.type(station="P1", target="Q", heading="20-00-00")
+    assert sheet.stored("station", "backsight", "type")[-1] == ("P1", "A", "angle")
+
+
+def test_typed_angles_are_shown_as_typed_and_a_skipped_instrument_height_is_told():
+    sheet = three_side_shots()
+    sheet.type(0, instrument_height="1.5")
+    sheet.type(1, instrument_height="1.5")
+    sheet.type(2, instrument_height="1.5")
+    sheet.type(station="P3", target="Q", heading="20-00-00", zenith="91-00-00")
+    network = sheet.network()
+    (warning,) = (each for each in network.notes if each.code == "instrument_height")
+    assert network.units.angle == "dms" and "P3 → Q" in warning.text
+    sheet.type(3, instrument_height="0")
+    assert not any(each.is_warning for each in sheet.network().notes)

@@ -470,3 +470,13 @@ def test_in_patchy_networks_each_closure_is_nil_without_errors_and_follows_its_d
         squares += sum(each.test_value**2 for each in found)
         dof += sum(each.dof for each in found)
     assert dof > 1000 and squares / dof == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("crs", ["", "EPSG:25833"])
+def test_a_reference_object_without_coordinates_closes_a_loops_angles(crs, tmp_path):
+    (tmp_path / "p.csv").write_text("id,east,north,role\nR,,,\nA,400000,5600000,fixed\n1,,,\n2,,,\n3,,,\n")
+    angles = ["A,R,1,30-00-10", "1,A,2,90-00-10", "2,1,3,90-00-10", "3,2,A,90-00-10"]
+    rows = ["station,backsight,target,angle,distance", *(f"{each},100" for each in angles), "A,3,R,60-00-10,"]
+    (tmp_path / "o.csv").write_text("\n".join(rows))
+    (closure,) = api.adjust(tmp_path / "p.csv", tmp_path / "o.csv", crs=crs, centring_mm=1)["closures"]
+    assert closure["angular"] == pytest.approx(50 * SECOND, abs=0.01 * SECOND)

@@ -56,14 +56,15 @@ class PageCommands(QObject):
         steps = 0 if page is None else self._history().count()
         self._written = {step: rows for step, rows in self._written.items() if step < steps}
         self._brought_back = []
-        if earlier is None or page is None or row >= len(page.rows) or page.points_of(row) != earlier.points_of(row):
+        now = 0 if earlier is None or page is None else page.place_of(earlier, row)
+        if earlier is None or page is None or now != row or page.points_of(row) != earlier.points_of(row):
             self.table.finish_editing(keep=False)
         self._unwritten = []
         model.show_page(page)
         self.table.fit_columns()
         self.table.viewport().update()
         if page is not None:
-            self.table.go_to(*(page.next_cell(len(page.rows) - 1, model.names[-1]) if earlier is None else (row, name)))
+            self.table.go_to(*(page.next_cell(len(page.rows) - 1, model.names[-1]) if earlier is None else (now, name)))
 
     def _refresh(self) -> None:
         self.table.page_model.show_page(self.page)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QSize, QStringListModel, Qt
 from qgis.PyQt.QtGui import QKeySequence
@@ -174,6 +174,7 @@ class BookingSheet(QgsDockWidget):
         self.layer_box.activated.connect(lambda: self.book.choose_layer(self.layer_box.currentData()))
         self.visibilityChanged.connect(self._follow_visibility)
         self.closed.connect(self._tell_of_waiting_rows)
+        QgsProject.instance().projectSaved.connect(self._tell_of_waiting_rows)
         self._show_choices()
 
     def open(self) -> None:
@@ -205,7 +206,8 @@ class BookingSheet(QgsDockWidget):
     def _tell_of_waiting_rows(self) -> None:
         if count := self.waiting_rows():
             text = tr(
-                "Rows on the booking sheet are not in the layer yet: {count}. Open it to finish them.", count=count
+                "Rows on the booking sheet are not in the layer, and are not saved: {count}. Finish them there.",
+                count=count,
             )
             self._workspace.message_bar.show(DOUBTFUL, text)
 
@@ -302,6 +304,7 @@ class BookingSheet(QgsDockWidget):
     def shut_down(self) -> None:
         """It leaves QGIS's window, and can then be deleted."""
         self.visibilityChanged.disconnect(self._follow_visibility)
+        QgsProject.instance().projectSaved.disconnect(self._tell_of_waiting_rows)
         self.sketcher.shut_down()
         self.book.shut_down()
         self.highlight.shut_down()

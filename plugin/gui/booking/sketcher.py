@@ -11,7 +11,15 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ....solver.errors import TrigpointError
 from ....solver.language import tr
-from ....solver.sheets.booking.sketch import SKETCHED, Shapes, Sketch, adopted_marks, sketch_mark, sketch_of
+from ....solver.sheets.booking.sketch import (
+    SKETCHED,
+    Shapes,
+    Sketch,
+    adopted_marks,
+    require_a_known_place,
+    sketch_mark,
+    sketch_of,
+)
 from ....solver.sheets.sheet import LINE, POINT
 from ...layers.building import geometry_of
 from ...layers.linked_undo import Link
@@ -113,6 +121,7 @@ class Sketcher(QObject):
         def work() -> tuple[Sketch, dict[str, str]] | TrigpointError:
             try:
                 network, points = inputs.network(settings, planned=True), inputs.point_table()
+                require_a_known_place(network)
                 marks = adopted_marks(network, settings, points) if adopted is None else adopted
                 return sketch_of(network, settings, points, inputs.observation_tables(), marks, also_drawn), marks
             except TrigpointError as error:

@@ -21,7 +21,7 @@ _remembered: dict[int, Closures] = {}
 
 
 def find_closures(survey: Survey) -> Closures:
-    traverses, traverses_in_part = traverse_closures(survey)
+    traverses, traverses_in_part = traverse_closures(survey.with_distant_marks())
     levelled, levelling_in_part = level_closures(survey)
     count = len(traverses) + len(levelled)
     found = [judged(closure, survey.settings, count) for closure in levelled]

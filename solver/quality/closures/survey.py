@@ -13,10 +13,11 @@ from ...adjustment.model import HEIGHT, POSITION
 from ...adjustment.plumb_lines import idle_rows
 from ...geometry.plane import PlaneFrame
 from ...network.instrument import standard_deviations
-from ...network.model import Kind, Network, Role, Use
+from ...network.model import HEADINGS, Kind, Network, Role, Use
 from ...network.settings import Settings
 from .measured import Measured, combined, mean
 
+DISTANT = 1000.0  # metres
 STEP = 10.0  # metres: long beside rounding, and short beside the bend of a meridian
 
 
@@ -34,6 +35,16 @@ class Survey:
         rows = self.network.observations
         is_idle = idle_rows(self.network, self.settings, self.positions)
         return (rows.use != Use.NO) & np.isfinite(rows.value) & ~is_idle
+
+    def with_distant_marks(self) -> Survey:
+        """A reference object without coordinates still joins the angles at its station. Any far place will do for it."""
+        rows = self.network.observations.take(self.rows_of(*HEADINGS))
+        is_placed = np.isfinite(self.positions[:, 0])
+        is_placed[rows.station] = True
+        positions = self.positions.copy()
+        for marks in rows.ends[1:]:
+            positions[marks[~is_placed[marks]]] = self.positions[rows.station[~is_placed[marks]]] + [0, DISTANT, 0]
+        return replace(self, positions=positions)
 
     def rows_of(self, *kinds: Kind) -> np.ndarray:
         return np.flatnonzero(self.in_use & self.network.observations.are(*kinds))

@@ -9,8 +9,14 @@ from ...errors import Finding
 from ...language import listing, tr
 from ...network.model import VECTOR, Kind, Observations, Use
 from .cells import Cells
+from .table import Table, as_text
 
 FINEST_VECTOR = 1e-4  # metres: no GNSS vector has a smaller sd
+
+
+def booked_rows(table: Table) -> list[int]:
+    """Those that were typed on the booking sheet."""
+    return [row for row, cell in zip(table.rows, table.columns.get("booking_row", ())) if as_text(cell)]
 
 
 def doubts(cells: Cells, observations: Observations, on_earth: bool, assumed_unit: str) -> list[Finding]:
@@ -64,6 +70,8 @@ def _blank_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
         is_filled = np.isin(zeniths.row, filled_rows)
         sets = pair_keys(zeniths.station, zeniths.set)
         blank = ~is_filled & np.isin(sets, sets[is_filled])
+        is_booked = np.isin(zeniths.row, booked_rows(cells.table))  # Enter passes over a new station's height
+        blank |= ~is_filled & is_booked & (is_filled & is_booked).any()
         if blank.any():
             text = tr("{header} is empty in rows {rows}, and is taken as 0 there, not as in the row above. Fill it in.")
             found.append((name, text.format(header=cells.headers[name], rows=_row_names(cells, zeniths.row[blank]))))

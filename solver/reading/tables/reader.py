@@ -18,7 +18,7 @@ from ...progress import checkpoint
 from ..fallbacks import settle_fallbacks
 from .axes import settle_axes
 from .cells import Cells
-from .doubts import doubts
+from .doubts import booked_rows, doubts
 from .face_fields import with_a_row_for_each_face
 from .fields import HARMLESS, REMARKS
 from .headers import observation_cells, point_cells
@@ -128,7 +128,9 @@ class _Reading:
             observations, own_correlations = reader.read(index, source)
             correlations.append(own_correlations.after(sum(map(len, parts))))
             parts.append(observations)
-            self.angle_units += values.angle_units
+            # The booking sheet stores decimal degrees, and shows them with minutes and seconds unless told otherwise.
+            in_dms = not self.settings.angle_unit and booked_rows(table)
+            self.angle_units += ["dms" if in_dms and unit == "deg" else unit for unit in values.angle_units]
             self.notes += reader.notes + cells.unread(HARMLESS | REMARKS)
             self.notes += doubts(cells, observations, on_earth, assumed_unit)
             self._collect_descriptions(cells)

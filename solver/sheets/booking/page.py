@@ -195,6 +195,16 @@ class Page(ABC):
         with contextlib.suppress(_NotAsked):
             self.book(decline)
 
+    def place_of(self, earlier: Page, index: int) -> int:
+        """Of a row of the page as it was before the layer was read anew. Else the blank row, where typing harms nothing."""
+        if not 0 <= index < len(earlier.rows) or earlier.rows[index].is_blank:
+            return len(self.rows) - 1
+        number, points = earlier.rows[index].number, earlier.points_of(index)
+        alike = [place for place, row in enumerate(self.rows) if row.number == number]
+        if not number:  # rows that were not booked here have no number of their own
+            alike = [place for place in alike if self.points_of(place) == points or len(self.rows) == len(earlier.rows)]
+        return min(alike, key=lambda place: abs(place - index), default=len(self.rows) - 1)
+
     def copy_of_waiting(self) -> list[Row]:
         return [row.copy() for row in self.rows if row.typed]
 

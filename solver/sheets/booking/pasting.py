@@ -37,16 +37,22 @@ _DITTOS = ("station", "instrument_height", "target_height")
 
 def paste(page: Page, index: int, name: str, text: str) -> int:
     """Types the cells into the page from that row and column on, and gives the number of rows."""
-    lines = [line for line in csv.reader(io.StringIO(text), delimiter="\t") if any(map(str.strip, line))]
+    lines = list(csv.reader(io.StringIO(text), delimiter="\t"))  # an empty one keeps its row, or the rest would slip
+    while lines and not any(map(str.strip, lines[-1])):
+        lines.pop()
     if len(lines) > MOST_PASTED_ROWS + 1:
         raise TrigpointError(tr("Paste at most {count} rows at once, or use Import…", count=MOST_PASTED_ROWS))
     width = max(map(len, lines), default=0)
     columns = [[line[place].strip() if place < len(line) else "" for line in lines] for place in range(width)]
-    entries = _by_header(page, columns) or _by_place(page, name, columns)
+    first = next((place for place, line in enumerate(lines) if any(map(str.strip, line))), 0)
+    headed = [cells[first:] for cells in columns]
+    entries = _by_own_titles(page, headed) or _by_header(page, headed) or _by_place(page, name, columns)
     rows = [dict(zip(entries, row)) for row in zip(*entries.values())]
     has_dittos = False
     for offset, row in enumerate(rows):
         place = min(index + offset, len(page.rows) - 1)
+        if page.rows[place].is_blank and not any(entry.text for entry in row.values()):
+            continue
         page.type_into(place, row if page.rows[place].measurements else _with_dittos(page, place, row))
         has_dittos |= any(
             not entry.text and page.text(page.rows[place], key) for key, entry in row.items() if key in _DITTOS
@@ -77,6 +83,18 @@ def _by_place(page: Page, name: str, columns: list[list[str]]) -> dict[str, list
     if any(any(cells) for cells in columns[len(targets) :]):
         raise TrigpointError(tr("The pasted cells reach beyond the last column. Start further left, or copy fewer."))
     return {column.name: _entries(column, cells) for column, cells in zip(targets, columns)}
+
+
+def _by_own_titles(page: Page, columns: list[list[str]]) -> dict[str, list[Entry]]:
+    """Empty unless the first row holds two or more of the sheet's titles, and nothing else."""
+    by_title = {tr(column.title).casefold(): column for column in page.columns}
+    titles = [cells[0].casefold() for cells in columns]
+    if len(set(titles)) < max(len(titles), 2) or not by_title.keys() >= set(titles):
+        return {}
+    entries = {by_title[title].name: _entries(by_title[title], cells[1:]) for title, cells in zip(titles, columns)}
+    if "heading" in entries and "backsight" not in entries:
+        entries["backsight"] = [Entry("")] * len(entries["heading"])
+    return entries
 
 
 def _by_header(page: Page, columns: list[list[str]]) -> dict[str, list[Entry]]:

@@ -9,9 +9,11 @@ import numpy as np
 
 from ...adjustment.start.doubts import Doubts
 from ...adjustment.start.stages import Completion, Stage
+from ...errors import TrigpointError
 from ...geometry.frames import frame_for
 from ...geometry.plane import PlaneFrame
-from ...network.model import Network, Observations, Role, Use
+from ...language import tr
+from ...network.model import HEADINGS, Network, Observations, Role, Use
 from ...network.settings import Settings
 from ...reading.tables.cells import as_text
 from ...reading.tables.headers import observation_cells, point_cells
@@ -65,6 +67,11 @@ def movable_points(network: Network, table: Table, adopted: Mapping[str, str], a
     is_free = (is_computed | also_drawn) & ~cells.filled("east") & ~cells.filled("north") & ~cells.filled("stored")
     points = network.points
     return np.isin(points.row, np.asarray(table.rows, np.int64)[is_free]) & (points.role[:, 0] == Role.NEW)
+
+
+def require_a_known_place(network: Network) -> None:
+    if network.observations.are(*HEADINGS).any() and not np.isfinite(network.known_coordinates()[:, 0]).any():
+        raise TrigpointError(tr("No point has coordinates yet. Give them under Control…"))
 
 
 class _SureCompletion(Completion):

@@ -51,6 +51,7 @@ _SLOTS = ("heading", "distance", "zenith")
 _HEIGHTS = ("instrument_height", "target_height")
 # The cells that a row's measurements share, and the types for which an empty one means something too.
 _SHARED = {"set": (Kind.DIRECTION,), **dict.fromkeys(_HEIGHTS, (Kind.ZENITH, Kind.SLOPE_DISTANCE))}
+MOST_SIDE_SHOTS = 500  # rows between a foresight and the set-up on it
 MOST_ROUNDS = 12  # a measurement looks for its row among so many of the latest rows of the same sight
 
 
@@ -225,6 +226,10 @@ class TraversePage(Page):
                 backsight = self.text(above, "station")
             elif earlier:
                 backsight = self.text(earlier[-1], "backsight")
+            else:  # it was the foresight before some side shots
+                latest = reversed(self.rows[max(index - MOST_SIDE_SHOTS, 0) : index])
+                stations = (self.text(each, "station") for each in latest if self.text(each, "target") == station)
+                backsight = next(stations, "")
         taken = {self.text(each, "set") for each in earlier if self._kind_of_heading(each) == Kind.DIRECTION}
         return {"backsight": Entry(backsight), "set": Entry(self._unused_set(taken))}
 

@@ -386,7 +386,7 @@ def imported_rows_keep_what_is_not_shown(window):
     window.picture("refusal")
     QgsProject.instance().removeMapLayer(wide)
     typist.settle()
-    assert "no network" in typist.sheet.refusal.text()
+    assert "no job" in typist.sheet.refusal.text()
     typist.sheet.close()
 
 

@@ -146,12 +146,13 @@ def with_a_title_block_and_on_the_ground(window):
 
     saver = window.dock.saver
     answering(window, lambda: saver.ask_to_export("ground"), choose_the_origin, name_the_file("ground.csv"))
-    assert ",K3," in (window.folder / "ground.csv").read_text("utf-8-sig").splitlines()[1]
+    assert ',"K3",' in (window.folder / "ground.csv").read_text("utf-8-sig").splitlines()[1]
     answering(window, saver.make_map_sheet, fill_in)
     answering(window, saver.make_map_sheet, see_it_remembered)
     saver.export("html", str(window.folder / "report.html"))
     window.wait()
     report = (window.folder / "report.html").read_text("utf-8")
+    assert "Edited since" not in report and "entered in this layer" not in report
     assert "A &amp; B" in report and window.dock.jobs.present.record.files[0].checksum in report
     warning = QgsProject.instance().layoutManager().printLayouts()[0].itemById("warning")
     for confidence, text in ((99, "OUT OF DATE"), (95, "")):

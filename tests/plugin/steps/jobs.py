@@ -130,8 +130,12 @@ def a_result_knows_when_it_is_out_of_date(window):
     window.wait()
     assert list(dock.jobs.present.changes) == ["points", "settings"] and dock.job_bar.notice.isVisible()
     assert dock.network.chosen_layers()[0].getFeature(9)["description"] == "unsaved while the job moves"
+    edit(dock.network.observation_layers()[0], 7, "instrument_height", 1.6)
+    edit(dock.network.observation_layers()[0], 8, "source_file", "")
     window.click(dock.job_bar.again_button)
     assert not dock.jobs.present.changes
+    remarks = [file.remark for file in dock.adjuster.displayed.result.network.files]
+    assert remarks == ["", "Edited since its import", "Rows entered in this layer: 1"]
 
 
 def two_jobs_keep_their_own(window):
