@@ -50,31 +50,41 @@ class JobAmender:
 
         def finish(survey: Survey) -> None:
             self._workspace.runner.cancel()  # it is over, and a dialog opens
-            dialog = ControlDialog(self._parent, survey, inputs.crs)
-            if dialog.exec():
-                control, crs = dialog.model.control(), real_crs(dialog.crs.crs())
-                definition = crs_definition(crs)
-                self._workspace.runner.start(
-                    tr("Tying the survey to its control"),
-                    lambda: other_control(survey, control, definition),
-                    lambda amendment: self._confirm(job, amendment, crs),
-                )
-            dialog.deleteLater()
+            self._ask(job, survey, ControlDialog(self._parent, survey, inputs.crs))
 
         self._workspace.runner.start(tr("Reading the job"), read, finish)
 
-    def _confirm(self, job: Job, amendment: Amendment, crs: QgsCoordinateReferenceSystem) -> None:
+    def _ask(self, job: Job, survey: Survey, dialog: ControlDialog) -> None:
+        if not dialog.exec():
+            dialog.deleteLater()
+            return
+        control, crs = dialog.model.control(), crs_definition(real_crs(dialog.crs.crs()))
+        self._workspace.runner.start(
+            tr("Tying the survey to its control"),
+            lambda: other_control(survey, control, crs),
+            lambda amendment: self._confirm(job, amendment, dialog),
+        )
+
+    def _confirm(self, job: Job, amendment: Amendment, dialog: ControlDialog) -> None:
+        """Control that does not fit leads back to the dialog, as the user left it."""
         self._workspace.runner.cancel()  # it is over, and a dialog may open
+        crs = real_crs(dialog.crs.crs())
         question = tr(
             "The survey moves onto the new control. {names} would stay behind in its former frame, and so become new points. Go on?",
             names=listing(amendment.released),
         )
         if amendment.is_empty and crs == real_crs(job.layers()[0].crs()):
             self._workspace.message_bar.show(GOOD, tr("Nothing has changed."))
+        elif amendment.misfit and not agrees(
+            self._parent, amendment.misfit + "\n\n" + tr("Take this control all the same?")
+        ):
+            self._ask(job, amendment.survey, dialog)
+            return
         elif amendment.released and not agrees(self._parent, question, QMessageBox.StandardButton.Yes):
             self._workspace.message_bar.show(DOUBTFUL, tr("Nothing was changed."))
         else:
             self.amend(job, amendment, crs, [tr("The control is changed."), *amendment.lines])
+        dialog.deleteLater()
 
     def amend(
         self,

@@ -12,7 +12,7 @@ from ...solver.amending.pasting import pasted_cells, pasted_numbers, pasted_poin
 from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.report.colours import RED
-from ..compat import crs_definition, real_crs, unit_of
+from ..compat import crs_definition, real_crs
 from .control_table import FIRST_NUMBER, ID_COLUMN, ControlModel, ControlView
 from .dialogs import crs_picker
 from .tables import ROW_PADDING, ROWS_MEASURED
@@ -45,10 +45,10 @@ class ControlDialog(QDialog):
         for each in buttons:
             each.setAutoDefault(False)
         advice = tr(
-            "Type or paste the coordinates that are known. The grey ones are only where a point is drawn; "
-            "a ticked point without any of its own is held there. Ctrl+Enter is OK."
+            "Type or paste the coordinates that are known. The grey ones are rough, and not adjusted; "
+            "a ticked point without any of its own is held at those. Ctrl+Enter is OK."
         )
-        self._survey, self.units = survey, note()
+        self._survey, self._height_unit, self.units = survey, survey.network.units.height, note()
         self.crs.crsChanged.connect(self._tell_of_units)
         self._tell_of_units()
         choice = form()
@@ -90,8 +90,10 @@ class ControlDialog(QDialog):
 
     def _tell_of_units(self) -> None:
         crs = real_crs(self.crs.crs())
-        heights = self._survey.height_unit_in(crs_definition(crs))
-        plan = unit_of(crs) or self._survey.network.units.coordinate
+        units = self._survey.units_in(crs_definition(crs))
+        heights, plan = units.height, units.coordinate
+        self.model.convert_heights(self._height_unit, heights)
+        self._height_unit = heights
         self.units.setText(tr("East and north in {plan}, heights in {heights}.", plan=plan, heights=heights))
         is_mixed = plan != heights and not crs.isGeographic()
         self.units.setStyleSheet(f"color: {RED}; font-weight: bold" if is_mixed else "")

@@ -16,6 +16,7 @@ from ...solver.amending.pasting import typed_number
 from ...solver.amending.ties import Control
 from ...solver.language import mark, tr
 from ...solver.network.model import Role
+from ...solver.network.units import metres_in
 from ...solver.report.colours import GREY
 
 ItemRole = Qt.ItemDataRole
@@ -155,6 +156,11 @@ class ControlModel(QAbstractTableModel):
             self.rows.enter(self.rows.names.index(name), 0, coordinates, keeps_blanks=True)
         self.show_only("")
         return added
+
+    def convert_heights(self, unit: str, new_unit: str) -> None:
+        if new_unit != unit:
+            self.rows.scale_heights(metres_in(unit) / metres_in(new_unit))
+            self._all_changed()
 
     def swap_axes(self) -> None:
         self.rows.numbers[:, :2] = np.flip(self.rows.numbers[:, :2], axis=1).copy()

@@ -17,7 +17,7 @@ from ...solver.writing.places import Place, overlap
 from ..compat import real_crs
 from ..job import result_layers
 from ..job.job import Job
-from ..job.opening import opened_job
+from ..job.opening import bring_back, opened_job
 from ..job.packing import packing_work
 from ..job.places import file_stem, is_temporary
 from ..layers import groups
@@ -54,6 +54,9 @@ class JobActions:
     def open(self, path: Path) -> None:
         for job in self._jobs.listed:
             if job.path is not None and overlap(Place(job.path), Place(path)):
+                self._jobs.flush()
+                bring_back(job, job.path)
+                self._jobs.note_change(job)
                 self.choose(job)
                 return
         is_alone = not QgsProject.instance().count()
@@ -92,6 +95,14 @@ class JobActions:
             self._workspace.message_bar.show(DOUBTFUL if job.record.geoid else GOOD, text)
 
         self._workspace.runner.start(tr("Saving a copy of the job"), packing_work(job, path), finish, saves=True)
+
+    def go_on_in_a_copy(self) -> None:
+        job = self._jobs.present
+        if job.path is None or is_temporary(job.path):
+            raise TrigpointError(tr("The job has no file yet that it could share. Save the project."))
+        self._jobs.go_on_in_a_copy(job)
+        text = tr("The job is now in {name}, and its former file stays as it is. Save the project.", name=job.path.name)
+        self._workspace.message_bar.show(GOOD, text)
 
     def ask_to_remove(self) -> None:
         job = self._jobs.present

@@ -32,6 +32,7 @@ class JobBar(QWidget):
         self.menu = QMenu(self)
         self.menu.addAction(tr("Rename…"), guarded(actions.ask_to_rename))
         self.menu.addAction(tr("Save a copy, as one GeoPackage…"), guarded(actions.ask_to_save_copy))
+        self.menu.addAction(tr("Go on in a copy"), guarded(actions.go_on_in_a_copy))
         self.menu.addAction(tr("Remove from the project…"), guarded(actions.ask_to_remove))
         self.menu.addSeparator()
         self.menu.addAction(tr("Start another job on your own layers"), guarded(actions.start_empty))

@@ -90,10 +90,12 @@ class KeptRuns:
             slot = result_layers.kept_slot(job, kept)
             if groups.find_group(slot) is None:
                 result_layers.show_kept(job, kept, run, like_the_latest=True)
-            groups.show_inputs_instead_of_result([])
+            groups.show_inputs_instead_of_result([], job.slot)
             groups.show_result_instead_of_inputs(slot, [layer.id() for layer in job.layers()])
             title = Heading(tr("Kept result: {name}", name=kept.name))
-            advice = tr("This is not the present result. Analyse → Summary shows that again.")
+            advice = tr(
+                "This page and the map show it. The other tabs and the exports have the present result; Analyse → Summary goes back to that."
+            )
             self._adjuster.show_page([title, advice, *summary_of(run)])
 
         self._workspace.runner.start(tr("Reading the kept result"), work, finish)

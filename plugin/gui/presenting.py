@@ -118,7 +118,11 @@ class Presenter(QObject):
         self._summary_html = self._results.summary.toHtml()
 
     def show_summary(self) -> None:
+        job = self._jobs.present
         self._write_summary(self.present_run())
+        kept = [groups.find_group(result_layers.kept_slot(job, each)) for each in job.record.kept]
+        if any(group is not None and group.isVisible() for group in kept):
+            groups.show_result_instead_of_inputs(job.slot, [])
         self._results.tabs.setCurrentWidget(self._results.summary)
 
     def restore_ticks(self) -> None:

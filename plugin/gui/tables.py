@@ -146,7 +146,10 @@ class SheetView(QTableView):
         self.horizontalHeader().setResizeContentsPrecision(ROWS_MEASURED)
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setMinimumSectionSize(ROW_PADDING)
-        self.clicked.connect(lambda index: self.picked.emit(self._model.sheet_row(index)))
+        self._was_ticked = False
+        self.pressed.connect(lambda: setattr(self, "_was_ticked", False))
+        self.ticked.connect(lambda: setattr(self, "_was_ticked", True))
+        self.clicked.connect(self._on_clicked)
         self.show_columns([])
 
     def show_columns(
@@ -174,6 +177,10 @@ class SheetView(QTableView):
                 self.sortByColumn(names.index(sorted_by), order)
             self.scrollTo(model.index(place, 0), QAbstractItemView.ScrollHint.PositionAtTop)
         self._fit_columns()
+
+    def _on_clicked(self, index: QModelIndex) -> None:
+        if not self._was_ticked:
+            self.picked.emit(self._model.sheet_row(index))
 
     def _fit_columns(self) -> None:
         """Qt's own widths keep room for an arrow in each title, which the narrow dock cannot spare."""

@@ -26,6 +26,7 @@ class Workspace(QObject):
         self.runner.not_saved.connect(self._tell_of_cancelled_saving)
         self.jobs = Jobs(self)
         self.jobs.warned.connect(self.message_bar.show_lasting)
+        self.runner.failed.connect(lambda: self.jobs.watcher.look_at(self.jobs.present))  # a file may have changed
         self.linked_undo = LinkedUndo(self)
         self.linked_undo.left_behind.connect(self._tell_of_layer_left_behind)
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 
-from ...solver.amending.amendment import Amendment, Survey
+from ...solver.amending.amendment import Amendment, Survey, states_all_units
 from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.network.settings import LENGTHS
@@ -56,15 +56,15 @@ def survey_reader(job: Job) -> tuple[Inputs, Callable[[], Survey]]:
     if unsaved := unsaved_own_layers(job):
         text = tr("{names} have unsaved edits. Save or discard them first.")
         raise TrigpointError(text.format(names=listing([layer.name() for layer in unsaved])))
-    if filtered := [layer.name() for layer in job.layers() if layer.subsetString()]:
-        raise TrigpointError(tr("A filter hides a part of {names}. Clear it first.", names=listing(filtered)))
+    job.refuse_filters()
+    is_own = all(map(job.own_table, job.layers()))
 
     def read() -> Survey:
         network = inputs.stated_network(settings)
         drawn = network.points.coordinates.copy()
         listed = PointRows(inputs.point_table(), network, settings).drawn
         drawn[: len(listed)] = listed
-        return Survey(network, drawn, settings)
+        return Survey(network, drawn, settings, is_own and states_all_units(inputs.observation_tables()))
 
     return inputs, read
 
@@ -85,7 +85,7 @@ class Amender:
         self.record = copy.deepcopy(job.record)
         if files is not None:
             files.write_into(self.record)
-        self._note_crs(keeps_units=files is not None or amendment.survey.has_lengths)
+        self._note_crs()
         self._planner = None
         if not all(table.name for table in self._tables):
             points, *lines = (SourceLayer(layer, job.mappings[layer.id()]) for layer in self._layers)
@@ -100,17 +100,16 @@ class Amender:
     def leaves_edits(self) -> bool:
         return self._planner is not None
 
-    def _note_crs(self, keeps_units: bool) -> None:
-        """The units that the former CRS implied now have to be said."""
+    def _note_crs(self) -> None:
+        """The units are said outright, since the new CRS may imply others."""
         if self._crs == self._former_crs:
             return
         others = [each for each in self._layers if each.isSpatial() and real_crs(each.crs()) != self._former_crs]
         if others:
             text = tr("{names} has another CRS than the points. Save it in theirs, and choose that layer.")
             raise TrigpointError(text.format(names=listing([layer.name() for layer in others])))
-        units = self._amendment.survey.network.units
-        if keeps_units:
-            self.record.settings.update(length_unit=units.length, height_unit=units.height)
+        units = self._amendment.network.units
+        self.record.settings.update(length_unit=units.length, height_unit=units.height)
         if units.coordinate in LENGTHS:
             self.record.settings["coordinate_unit"] = "" if self._crs.isValid() else units.coordinate
         self.record.crs = crs_definition(self._crs)

@@ -128,7 +128,9 @@ def _refuse_copies(files: Sequence[JobFile], earlier: Sequence[JobFile], in_job:
     for index, file in enumerate(files):
         for other in earlier:
             if other.checksum == file.checksum and any(source in in_job for source in other.sources):
-                text = tr("{name} is in the job already: it came in on {date}, as {other}. Take it off the list.")
+                text = tr(
+                    "{name} is in the job already: it came in on {date}, as {other}. Take it off the list; to bring it in anew, first delete its rows, which the field source_file tells."
+                )
                 raise TrigpointError(text.format(name=file.name, date=other.imported, other=other.name))
         for other in files[:index]:
             if other.checksum == file.checksum:

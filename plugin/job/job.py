@@ -93,6 +93,10 @@ class Job:
     def geoid_layer(self) -> QgsRasterLayer | None:
         return QgsProject.instance().mapLayer(self.geoid_id)
 
+    def refuse_filters(self) -> None:
+        if filtered := [layer.name() for layer in self.layers() if layer.subsetString()]:
+            raise TrigpointError(tr("A filter hides a part of {names}. Clear it first.", names=listing(filtered)))
+
     def is_alone(self) -> bool:
         """Whether the project has no layers but this job's."""
         layers = QgsProject.instance().mapLayers().values()
@@ -142,7 +146,9 @@ class Job:
         if self.record.geoid and self.geoid_layer() is None:
             missing.append(Path(self.record.geoid).name)
         if missing:
-            text = tr("The job needs {names}, which the project lacks. Choose its layers anew on the Network tab.")
+            text = tr(
+                "The job needs {names}, which the project lacks. Open the job's file again, or choose its layers anew on the Network tab."
+            )
             raise TrigpointError(text.format(names=listing(missing)))
         if self.point_layer() is None or not self.observation_layers():
             raise TrigpointError(tr("Choose a point layer and a layer of observations, or open an example."))

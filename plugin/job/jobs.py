@@ -17,7 +17,7 @@ from ...solver.language import tr
 from ..layers import groups
 from ..layers.geopackage_contents import is_in_use
 from ..layers.local_grid import suit_map_to
-from ..layers.origins import layers_from
+from ..layers.origins import layers_from, reconnect
 from ..tasks import Queue
 from . import places, result_layers, store
 from .job import Job
@@ -49,6 +49,7 @@ class Jobs(QObject):
         self.writer = Queue(self)
         self._unwritten: list[Job] = []
         self._is_entry_readable = True
+        self._project_file = ""  # as it was read or last saved
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._write_records)
@@ -202,7 +203,7 @@ class Jobs(QObject):
             if job.path is not None and is_in_use(job.path):
                 store.write_record(job.path, record, styles)
 
-        self.writer.add(work)
+        self.writer.add(work, lambda _nothing: reconnect(job.path, QgsProject.instance()))
 
     def flush(self) -> None:
         self._write_records()
@@ -210,15 +211,30 @@ class Jobs(QObject):
 
     def _save_with_project(self) -> None:
         self.flush()
+        project_file = QgsProject.instance().absoluteFilePath()
         for job in self.listed:
             former_crs = job.record.crs
             job.describe_layers()
             job.record.revision += job.record.crs != former_crs
             if places.is_temporary(job.path):
                 self._give_place(job)
+            elif job.path is not None and self._project_file not in ("", project_file):
+                text = tr(
+                    "This project shares {name} with {other}, so a change to the job changes both. "
+                    "For a variant, first choose “Go on in a copy” under “…” beside the job."
+                )
+                self.warned.emit(text.format(name=job.path.name, other=Path(self._project_file).name))
             self.write_record(job, with_styles=True)
         self.writer.wait()
+        self._project_file = project_file
         self._write_entry()
+        self.listing_changed.emit()
+
+    def go_on_in_a_copy(self, job: Job) -> None:
+        """Beside the project. The former file stays as it is."""
+        self.flush()
+        places.move_beside_project(job, [each.path for each in self.listed])
+        self.note_change(job)
         self.listing_changed.emit()
 
     def _give_place(self, job: Job) -> None:
@@ -244,6 +260,7 @@ class Jobs(QObject):
         self.flush()
         self.leaving.emit()
         self.listed, self.present = [], Job()
+        self._project_file = QgsProject.instance().absoluteFilePath()
         self._is_entry_readable = True
         try:
             self._take_entry()
@@ -260,7 +277,8 @@ class Jobs(QObject):
         self.listed = sorted((job for job in entry.jobs if any(each.layer_id for each in job.record.layers)), key=_name)
         for job in self.listed:
             try:
-                follow_file(job)
+                if warning := follow_file(job):
+                    self.warned.emit(warning)
             except TrigpointError as error:
                 job.path = None  # so that nothing is written over what could not be read
                 self.warned.emit(str(error))

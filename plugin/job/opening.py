@@ -36,17 +36,29 @@ def opened_job(path: Path) -> Job:
         )
         raise TrigpointError(text.format(name=path.name))
     job = Job(record, path)
-    _bring_layers(job, path)
-    _bring_geoid(job, path)
+    bring_back(job, path)
     return job
 
 
-def follow_file(job: Job) -> None:
-    """For a job that a project has just given back. Its file may have moved, or gone on since the project was saved."""
+def bring_back(job: Job, path: Path) -> None:
+    """All of the job's layers that the project lacks, also those of its own that it does not use at present."""
+    _bring_layers(job, path)
+    _bring_geoid(job, path)
+    unused = set(job.record.own_tables) - layers_from(path, QgsProject.instance()).keys()
+    layers = [stored_layer(path, table, f"{table}: {job.name}", with_style=True) for table in sorted(unused)]
+    if valid := [layer for layer in layers if layer.isValid()]:
+        groups.add_group(job.name, valid)
+
+
+def follow_file(job: Job) -> str:
+    """For a job that a project has just given back. Its file may have moved, or gone on since the project was saved.
+
+    Gives a warning, if there is any.
+    """
     _follow_moved_file(job)
     record = None if job.path is None else read_record(job.path)
     if job.path is None or record is None:
-        return
+        return ""
     if record.id != job.record.id and not job.record.own_tables:
         job.path = None  # another job has taken that name
     elif record.id != job.record.id or record.revision > job.record.revision:
@@ -55,6 +67,19 @@ def follow_file(job: Job) -> None:
         job.record = record
         _bring_layers(job, job.path)
         _bring_geoid(job, job.path)
+        return _crs_warning(job)
+    return ""
+
+
+def _crs_warning(job: Job) -> str:
+    """The CRS of the user's own layers is kept in the project, which may not have been saved since it was chosen."""
+    points, crs = job.point_layer(), QgsCoordinateReferenceSystem.fromWkt(job.record.crs)
+    if points is None or not crs.isValid() or real_crs(points.crs()) == crs:
+        return ""
+    text = tr(
+        "{job} was last worked on in {crs}, but this project was saved before that. Choose the CRS again, under Control…"
+    )
+    return text.format(job=job.name, crs=crs.authid() or crs.description())
 
 
 def _follow_moved_file(job: Job) -> None:

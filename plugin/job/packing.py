@@ -39,6 +39,7 @@ def packing_work(job: Job, path: Path) -> Callable[[], None]:
     """Gives the work for the background."""
     project = QgsProject.instance()
     inputs = job.inputs()
+    job.refuse_filters()
     if layers_from(path, project):
         raise TrigpointError(tr("The project has layers from {name}. Choose another name.", name=path.name))
     job.describe_layers()

@@ -71,7 +71,9 @@ def _all_groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:
 
 
 def show_result_instead_of_inputs(slot: str, input_ids: Sequence[str]) -> None:
+    """And instead of the runs that the job has kept."""
     _set_inputs_visible(input_ids, False)
+    show_inputs_instead_of_result([], f"{slot}/")
     group = find_group(slot)
     if group is not None:
         group.setItemVisibilityCheckedParentRecursive(True)

@@ -117,6 +117,18 @@ def layers_from(path: Path | None, project: QgsProject) -> dict[str, list[QgsVec
     return layers
 
 
+def reconnect(path: Path | None, project: QgsProject) -> None:
+    """After a change to other tables of that GeoPackage. QGIS keeps a connection, or a count, that a commit spoilt."""
+    layers = [layer for own in layers_from(path, project).values() for layer in own if layer.isValid()]
+    if not layers or any(layer.isEditable() for layer in layers):  # the file then has a log, and readers are safe
+        return
+    for layer in [layers[0], *(layer for layer in layers[1:] if layer.featureCount() < 0)]:
+        provider = layer.dataProvider()
+        was_blocked = provider.blockSignals(True)  # its rows are as they were
+        provider.reloadData()
+        provider.blockSignals(was_blocked)
+
+
 def point_at(layer: QgsVectorLayer, path: Path, table: str) -> None:
     """The layer keeps its id, its style, its filter and any unsaved edits."""
     crs = layer.crs()

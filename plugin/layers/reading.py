@@ -88,14 +88,14 @@ class Snapshot:
         self.places: list[Place] = []  # that it is read from
         self._source = layer
         self._is_simulated = False
-        self.is_modified = False
+        self.is_modified = self._is_filtered = False
         if isinstance(layer, QgsVectorLayer):
             self._take_layer(layer)
 
     def _take_layer(self, layer: QgsVectorLayer) -> None:
         self.name = layer.name()
         self.layer_id = layer.id()
-        self.is_modified = layer.isModified()
+        self.is_modified, self._is_filtered = layer.isModified(), bool(layer.subsetString())
         stored = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         self.path = str(plain_value(stored.get("path")) or "")
         self.places = places_of([layer])
@@ -141,6 +141,8 @@ class Snapshot:
             geometry = _LineEnds(self.crs, crs, context)
         with turn_on_disk():
             table = self._read_features(geometry)
+        if self._is_filtered:
+            table.notes.append(table.fault(None, tr("it has a filter, so only the rows that pass count."), "reading"))
         if self._is_simulated:
             table.notes.append(table.fault(None, tr("the values are simulated, so this is a rehearsal."), "simulated"))
         if geometry is not None:

@@ -23,7 +23,7 @@ from ..reading.tables.headers import observation_cells
 from ..reading.tables.table import Table
 from ..sheets.networks import as_table, editable_points, imported_observations, network_sheets, sketch_places
 from ..sheets.sheet import Sheet
-from .amendment import Amendment, Survey, amendment_of
+from .amendment import Amendment, Survey, amendment_of, usual_units
 from .contents import is_list, renamed, same_in_books
 from .lists import as_control, listed_again, read_lists
 from .matches import APART, SAME, Match, near_matches, shared_ids
@@ -90,7 +90,11 @@ def add_files(survey: Survey, files: Files, last_number: int) -> Addition:
     answered = [(each, each.answer(files.answers)) for each in matches]
     names = {each.name: each.other for each, answer in answered if answer == SAME and each.other != each.name}
     names.update({each.name: namer.further(each.name) for each, answer in answered if _is_split(each, answer)})
-    listed_twice = {each.name for each in listed_again(survey.network, reading.listed)} if reading.listed else set()
+    listed_twice = (
+        {each.name for each in listed_again(survey.converted_for(reading.added.crs).network, reading.listed)}
+        if reading.listed
+        else set()
+    )
     kept = [each.name for each, answer in answered if answer == SAME and each.name in listed_twice]
     if names or kept:
         reading = _read(survey, files, names, kept)
@@ -98,6 +102,8 @@ def add_files(survey: Survey, files: Files, last_number: int) -> Addition:
     notes = [*(reading.listed.notes if reading.listed else ()), *added.notes]
     notes = [note for note in notes if note.code not in _WITHOUT_THE_SURVEY]
     amendment = _amendment(survey, reading, replace(added, notes=tuple(notes)), last_number)
+    if amendment.misfit:
+        notes.insert(0, Finding("control_misfit", amendment.misfit))
     if amendment.is_empty:
         raise TrigpointError(tr("The job has all of this already. Choose other files."))
     return Addition(amendment, matches, notes)
@@ -108,19 +114,22 @@ def _is_split(match: Match, answer: str) -> bool:
 
 
 def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence[str]) -> _Reading:
-    units = survey.network.units
+    usual, chosen = usual_units(survey.network, files.crs), files.settings.length_unit
+    crs_unit = usual.coordinate if files.crs and usual.coordinate in LENGTHS else ""
     settings = replace(
         files.settings,
-        coordinate_unit=units.coordinate if units.coordinate in LENGTHS else "",
-        height_unit=units.height,
-        length_unit=files.settings.length_unit or units.length,
+        coordinate_unit=usual.coordinate if usual.coordinate in LENGTHS else "",
+        height_unit=usual.height,
+        length_unit=chosen or crs_unit or usual.length,
         add_unknown_points=True,
     )
+    units = survey.units_in(files.crs)
+    survey = survey.converted_for(files.crs)
     contents = [part for each in files.read() for part in _as_tables(each, settings)]
     same = same_in_books(contents, files.same, names)
     contents = [renamed(each, names) for each in contents]
     lists = [each for each in contents if isinstance(each, Table) and is_list(each)]
-    listed = read_lists(lists, survey.network, settings, files.crs) if lists else None
+    listed = read_lists(lists, replace(survey.network, units=units), settings, files.crs) if lists else None
     control = as_control(survey.network, listed.points, kept) if listed else []
     tie = tie_down(survey.network, survey.drawn, control, files.crs, survey.settings)
 
@@ -130,8 +139,12 @@ def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence
     earlier.columns.update(_written_coordinates(points.coordinates))
     rough = set(points.ids[(points.role == Role.NEW).all(axis=1)])
     measured = [each for each in contents if not is_list(each)]
-    added, books = sources.assemble([earlier, *measured], settings, files.crs, True, same, False, rough)
-    return _Reading(listed, tie, added, books)
+    coordinate_unit = units.coordinate if units.coordinate in LENGTHS else ""
+    as_the_job = replace(settings, coordinate_unit=coordinate_unit, height_unit=units.height)
+    added, books = sources.assemble([earlier, *measured], as_the_job, files.crs, True, same, False, rough)
+    text = tr("What states no unit is read with heights in {height} and lengths in {length}.")
+    note = Finding("reading", text.format(height=settings.height_unit, length=settings.length_unit))
+    return _Reading(listed, tie, replace(added, notes=(*added.notes, note)), books)
 
 
 def _written_coordinates(coordinates: np.ndarray) -> dict[str, list[float | None]]:
@@ -150,7 +163,7 @@ def _matches(survey: Survey, reading: _Reading) -> list[Match]:
     """The doubtful ones first. A list's word on a point goes before that of the sights."""
     known, tied = survey.network.points.ids, reading.tie.network
     in_job = set(known)
-    matches = listed_again(survey.network, reading.listed) if reading.listed else []
+    matches = listed_again(survey.converted_for(reading.added.crs).network, reading.listed) if reading.listed else []
     matches += near_matches([name for name in reading.added.points.ids if name not in in_job], known)
     if len(reading.added.observations) and len(known):
         shared = shared_ids(tied, _positions(tied, survey.settings), reading.added, survey.settings)
@@ -214,6 +227,9 @@ def _amendment(survey: Survey, reading: _Reading, added: Network, last_number: i
         points=len(points) - len(survey.network.points),
         count=len(observations),
     )
+    if reading.listed is not None:
+        held = int((reading.listed.points.role != Role.NEW).any(axis=1).sum())
+        counts += " " + tr("Control points in the lists: {count}.", count=held)
     lines = [counts, *(line for book in reading.books for line in book.summary()), *amendment.lines]
     return replace(amendment, observations=observations, lines=lines)
 

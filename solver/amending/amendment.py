@@ -7,34 +7,67 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..geometry.projection import projection_of
 from ..language import listing, tr
 from ..network.model import Network, Use
 from ..network.settings import Settings
-from ..reading.tables.headers import point_cells
-from ..reading.tables.point_units import units_of
+from ..network.units import METRES, Units, metres_in
+from ..reading.tables.fields import MEASURED
+from ..reading.tables.headers import observation_cells
 from ..reading.tables.table import Table
 from ..sheets.networks import editable_points
 from ..sheets.sheet import Sheet
 from .ties import Control, Tie, tie_down
 
+_WITH_A_UNIT = ("value", "instrument_height", "target_height", "line_length", *MEASURED)
+
 
 @dataclass(frozen=True)
 class Survey:
-    """A network as its layers state it, and the coordinates at which they draw its points."""
+    """A network as its layers state it, and the coordinates at which they draw its points.
+
+    It `may_change_units` if its heights may be rewritten, and each of its measurements states its own unit.
+    """
 
     network: Network
     drawn: np.ndarray
     settings: Settings
+    may_change_units: bool = False
 
-    @property
-    def has_lengths(self) -> bool:
-        """If it has none, it can still take its units from a new CRS."""
-        return bool(len(self.network.observations) or np.isfinite(self.drawn[:, 2]).any())
+    def units_in(self, crs: str) -> Units:
+        """With a CRS in another unit, heights and lengths follow it, as if the survey had been imported with it."""
+        own, usual = self.network.units, usual_units(self.network, crs)
+        return usual if self.may_change_units else replace(own, coordinate=usual.coordinate)
 
-    def height_unit_in(self, crs: str) -> str:
-        if self.has_lengths or not crs:
-            return self.network.units.height
-        return units_of(point_cells(Table("", {}, []), []), self.settings, crs, "").height
+    def converted_for(self, crs: str) -> Survey:
+        """With the heights and lengths that it has in that CRS. East and north are left to the tie."""
+        units = replace(self.units_in(crs), coordinate=self.network.units.coordinate)
+        scale = [1, 1, metres_in(self.network.units.height) / metres_in(units.height)]
+        network = self.network.with_points(coordinates=self.network.points.coordinates * scale)
+        return replace(self, network=replace(network, units=units), drawn=self.drawn * scale)
+
+
+def states_all_units(tables: Sequence[Table]) -> bool:
+    """Whether no row of these observations depends on the setting for lengths."""
+    for cells in (observation_cells(table, [], []) for table in tables):
+        has_numbers = np.any([cells.filled(name) for name in _WITH_A_UNIT], axis=0)
+        if (has_numbers & ~cells.filled("length_unit")).any():
+            return False
+    return True
+
+
+def usual_units(network: Network, crs: str) -> Units:
+    """What files that state no units are taken to be in, if they bring the network to that CRS."""
+    own = network.units
+    if not crs:
+        return replace(own, coordinate="m") if own.geographic else own
+    projection = projection_of(crs)
+    if projection.geographic or (projection.unit == own.coordinate and network.crs == crs):
+        return replace(own, coordinate=projection.unit)
+    if projection.unit == own.coordinate:
+        return replace(own, height=projection.height_unit or own.height)
+    length = projection.unit if projection.unit in METRES else own.length
+    return replace(own, coordinate=projection.unit, length=length, height=projection.height_unit or length)
 
 
 @dataclass(frozen=True)
@@ -50,6 +83,7 @@ class Amendment:
     points: Sheet
     turned: bool
     released: Sequence[str]
+    misfit: str
     lines: Sequence[str]
     observations: Sheet | None = None
 
@@ -82,7 +116,8 @@ class Amendment:
 
 
 def other_control(survey: Survey, control: Sequence[Control], crs: str) -> Amendment:
-    tie = tie_down(survey.network, survey.drawn, control, crs, survey.settings)
+    converted = survey.converted_for(crs)
+    tie = tie_down(converted.network, converted.drawn, control, crs, survey.settings)
     return amendment_of(survey, tie, tie.network.points.coordinates[:, :2])
 
 
@@ -98,15 +133,19 @@ def amendment_of(survey: Survey, tie: Tie, places: np.ndarray) -> Amendment:
     whole = editable_points(network, places)
     points = replace(whole, columns=[each._replace(values=each.values[rows]) for each in whole.columns])
     points = replace(points, shapes=whole.shapes[rows])
-    return Amendment(survey, network, places, points, tie.turned, tie.released, _lines(tie, int(has_moved.sum())))
+    return Amendment(
+        survey, network, places, points, tie.turned, tie.released, tie.misfit, _lines(survey, tie, int(has_moved.sum()))
+    )
 
 
 def _differ(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return ((one != other) & ~(np.isnan(one) & np.isnan(other))).any(axis=1)
 
 
-def _lines(tie: Tie, moved: int) -> list[str]:
+def _lines(survey: Survey, tie: Tie, moved: int) -> list[str]:
     lines = [tr("Points that move on the map: {count}.", count=moved)] if moved else []
+    if tie.network.units.height != survey.network.units.height and np.isfinite(survey.drawn[:, 2]).any():
+        lines.append(tr("The heights are converted to {unit}.", unit=tie.network.units.height))
     if tie.released:
         text = tr("These were control in the survey's former frame, and become new points: {names}.")
         lines.append(text.format(names=listing(tie.released)))

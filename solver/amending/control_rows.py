@@ -31,6 +31,13 @@ class ControlRows:
         self._stated_roles = points.role
         self._first = (self.role.copy(), self.numbers.copy())
 
+    def scale_heights(self, factor: float) -> None:
+        """For another unit. What the user has typed stays as it is."""
+        first = self._first[1][:, 2]
+        self.numbers[: len(first), 2][self.numbers[: len(first), 2] == first] *= factor
+        first *= factor
+        self.drawn[:, 2] *= factor
+
     def control_first(self) -> list[int]:
         return np.argsort(self.role == Role.NEW, kind="stable").tolist()
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.projection import projection_of
 from ..language import tr
 from ..network.model import Network, Points, Role
 from ..network.settings import Settings
@@ -23,11 +22,11 @@ from .ties import Control
 
 
 def read_lists(lists: Sequence[Table], survey: Network, settings: Settings, crs: str) -> Network:
-    """In the units that the survey has in `crs`. Its observations show which of X and Y is east."""
+    """In the survey's units, which are those for `crs` already. Its observations show which of X and Y is east."""
     listed = assemble_network(lists, [], replace(settings, xy_order=settings.xy_order or "en"), crs, planned=True)
     lettered = [table for table in lists if has_lettered_axes(point_cells(table, []))]
-    units = replace(survey.units, coordinate=projection_of(crs).unit) if crs else survey.units
-    wanted = replace(survey, units=units, crs=crs, notes=())
+    units = survey.units
+    wanted = replace(survey, crs=crs, notes=())
     listed = replace(
         listed.with_points(coordinates=listed.points.coordinates * (listed.metres / wanted.metres)), units=units
     )

@@ -10,15 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..adjustment.model import needed_dimensions
-from ..adjustment.start.values import start_values
 from ..arrays import groups
-from ..geometry.equations import NEEDS
-from ..geometry.plane import PlaneFrame
 from ..geometry.similarity import fit_similarity
 from ..language import mark, tr
-from ..network.model import COORDINATE, HEADINGS, LENGTH, Kind, Network, Points, Role, Use
+from ..network.model import COORDINATE, HEADINGS, Network, Points, Role, Use
 from ..network.settings import Settings
-from ..sparse.graph import components
+from .figures import own_figure, parts_of
 from .ties import STRETCH
 
 SAME, APART, REPLACE = "same", "apart", "replace"
@@ -68,7 +65,7 @@ def shared_ids(survey: Network, positions: np.ndarray, added: Network, settings:
     in_plan, in_height = np.full(count, np.nan), np.full(count, np.nan)
     if usable.any():
         alone = Network(Points.build(added.points.ids), rows.take(np.flatnonzero(usable)))
-        own = start_values(alone, PlaneFrame(), settings).positions
+        own = own_figure(alone, settings)
         in_plan = _gaps_in_plan(alone, own[:count, :2], positions[:, :2])
         in_height = _gaps_in_height(alone, own[:count, 2], positions[:, 2], survey.points.role[:, 1] != Role.NEW)
     sighted = {point for each in (rows, survey.observations) for point in (*each.target, *each.backsight)}
@@ -93,9 +90,7 @@ def _match(name: str, in_plan: float, in_height: float, is_free_station: bool) -
 
 def _parts(network: Network, dimension: int, usable: np.ndarray) -> list[np.ndarray]:
     """The usable points that the observations join, part by part. Each part lies in a frame of its own."""
-    rows = network.observations
-    links = rows.take(np.flatnonzero(NEEDS[rows.kind, dimension]))
-    part = components(len(network.points), np.hstack([links.ends[:2], links.ends[::2]]))
+    rows, part = network.observations, parts_of(network, dimension)
     points = np.flatnonzero(usable & needed_dimensions(rows, len(part))[: len(usable), dimension])
     return [points[members] for members in groups(part[points]) if len(members) > 1]
 
@@ -104,8 +99,6 @@ def _gaps_in_plan(alone: Network, own: np.ndarray, known: np.ndarray) -> np.ndar
     """0 for a point that fits, and NaN for one that nothing checks."""
     gaps = np.full(len(known), np.nan)
     rows = alone.observations
-    if not rows.are(*LENGTH).any() or rows.are(Kind.DX).any():  # no scale, or the earth's axes
-        return gaps
     for points in _parts(alone, 0, np.isfinite(own[:, 0] + known[:, 0])):
         allowed = ELSEWHERE + STRETCH * np.ptp(own[points], axis=0).max()
         figures = [own[points]] if rows.are(*HEADINGS).any() else [own[points], own[points, ::-1]]
@@ -123,8 +116,6 @@ def _gaps_on_each_pair(figure: np.ndarray, known: np.ndarray) -> Sequence[np.nda
 
 def _gaps_in_height(alone: Network, own: np.ndarray, known: np.ndarray, is_control: np.ndarray) -> np.ndarray:
     gaps = np.full(len(known), np.nan)
-    if alone.observations.are(Kind.DZ).any():
-        return gaps
     for points in _parts(alone, 1, np.isfinite(own + known)):
         rises = known[points] - own[points]
         trusted = np.sort(rises[is_control[points]] if is_control[points].any() else rises)

@@ -13,12 +13,16 @@ from ..geometry.frames import frame_for
 from ..geometry.plane import PlaneFrame
 from ..geometry.projection import projection_of
 from ..geometry.similarity import Similarity, fit_similarity
+from ..language import tr
 from ..network.model import COORDINATE, Network, Points, Role, Use
 from ..network.settings import Settings
 from ..reading.tables.point_units import ground_metres
 from ..reading.tables.points import OTHER_FRAME
+from .figures import own_figure, parts_of
 
 STRETCH = 0.002  # of a figure's size: what the scale of a grid and rough start values can add to a gap
+NOWHERE = 1e9  # metres, for local coordinates that are no longitude and latitude
+MOST_COMPARED = 200  # control points whose distances are compared with the survey's
 LEAST_TURN = 1e-4  # radians; less moves a point by a centimetre on a long sight
 
 
@@ -33,11 +37,15 @@ class Control(NamedTuple):
 
 
 class Tie(NamedTuple):
-    """`released` were control in the survey's former frame, and `turned` says that its stored bearings no longer hold."""
+    """`released` were control in the survey's former frame, and `turned` says that its stored bearings no longer hold.
+
+    `misfit` tells of control that is not as far apart as the survey has it.
+    """
 
     network: Network
     released: tuple[str, ...]
     turned: bool
+    misfit: str = ""
 
 
 def tie_down(survey: Network, drawn: np.ndarray, control: Sequence[Control], crs: str, settings: Settings) -> Tie:
@@ -46,19 +54,23 @@ def tie_down(survey: Network, drawn: np.ndarray, control: Sequence[Control], crs
     given = network.points.coordinates
     on_the_map = _padded(drawn, len(given))
     is_held = (network.points.role != Role.NEW) & network.points.given
-    if not (is_held & _lies_elsewhere(on_the_map, survey, network)).any():
+    if not (is_held & _lies_elsewhere(on_the_map, network)).any():
         return Tie(network, (), turned=False)
     former_frame = _frame(survey.with_points(coordinates=drawn), np.isfinite(drawn[:, 0]), settings)
     before = _padded(_completed(survey, former_frame, former_frame.to_positions(drawn), settings), len(given))
-    has_moved = is_held & _lies_elsewhere(former_frame.to_coordinates(before), survey, network)
+    has_moved = is_held & _lies_elsewhere(former_frame.to_coordinates(before), network)
     frame = former_frame
     if survey.crs != crs or not np.isfinite(drawn[:, 0]).any():
         frame = _frame(network, has_moved[:, 0], settings)
-    after = frame.to_positions(given)
+    after = np.where(
+        np.isnan(given), np.nan, np.nan_to_num(frame.to_positions(given), nan=NOWHERE, posinf=NOWHERE, neginf=NOWHERE)
+    )
 
-    motion, left_in_plan = _motion(before[:, :2], after[:, :2], is_held[:, 0], has_moved[:, 0])
-    rise, left_in_height = _rise(before[:, 2], after[:, 2], is_held[:, 1], has_moved[:, 1])
-    left_behind = np.column_stack([left_in_plan, left_in_height])
+    outranked = _outranked(network.points.role, is_held & np.isfinite(before[:, 1:]), has_moved)
+    holds = is_held & ~outranked
+    motion, left_in_plan = _motion(before[:, :2], after[:, :2], holds[:, 0], has_moved[:, 0])
+    rise, left_in_height = _rise(before[:, 2], after[:, 2], holds[:, 1], has_moved[:, 1])
+    left_behind = np.column_stack([left_in_plan, left_in_height]) | outranked
     turned = motion is not None and abs(np.arctan2(*motion.rotation[0, ::-1])) > LEAST_TURN
     network = _released(network, left_behind, turned)
     is_free = ~(is_held & ~left_behind)[:, [0, 0, 1]]
@@ -69,7 +81,31 @@ def tie_down(survey: Network, drawn: np.ndarray, control: Sequence[Control], crs
     follows_control = (has_moved & np.isfinite(before[:, 1:])).any(axis=0)
     moves = is_free & (follows_control | ~network.points.given)[:, [0, 0, 1]]
     network = network.with_points(coordinates=np.where(moves, coordinates, given))
-    return Tie(network, network.names(left_behind.any(axis=1)), turned)
+    misfit = _misfit(measured_part(network), after, ~is_free[:, 0], has_moved[:, 0], settings)
+    return Tie(network, network.names(left_behind.any(axis=1)), turned, misfit)
+
+
+def _misfit(network: Network, given: np.ndarray, is_held: np.ndarray, has_moved: np.ndarray, settings: Settings) -> str:
+    """The distance between two control points that differs most from what the observations alone give, if by much."""
+    points = np.flatnonzero(is_held)[:MOST_COMPARED]
+    figure = own_figure(network, settings)[points, :2] if len(points) > 1 else np.zeros((0, 2))
+    if not np.isfinite(figure).any():
+        return ""
+    part = parts_of(network, 0)[points]
+    by_control, by_survey = (np.linalg.norm(each[:, None] - each, axis=2) for each in (given[points, :2], figure))
+    excess = np.nan_to_num(np.abs(by_control - by_survey) - OTHER_FRAME / 2 - STRETCH * by_survey)
+    excess[(part[:, None] != part) | ~(has_moved[points][:, None] | has_moved[points])] = 0
+    if not excess.max() > 0:
+        return ""
+    pair = np.unravel_index(excess.argmax(), excess.shape)
+    one, other = network.names(points[list(pair)])
+    return tr(
+        "{one} to {other} is {control:.2f} m by the control, but {survey:.2f} m by the survey. Check their coordinates, their ids and the CRS.",
+        one=one,
+        other=other,
+        control=by_control[pair],
+        survey=by_survey[pair],
+    )
 
 
 def _padded(coordinates: np.ndarray, count: int) -> np.ndarray:
@@ -93,12 +129,10 @@ def _with_control(survey: Network, control: Sequence[Control], crs: str) -> Netw
     return replace(survey, points=points, crs=crs, units=units)
 
 
-def _lies_elsewhere(coordinates: np.ndarray, their_network: Network, network: Network) -> np.ndarray:
+def _lies_elsewhere(coordinates: np.ndarray, network: Network) -> np.ndarray:
     """For position and height: whether the network's own differ from these, or are new."""
     gaps = network.points.coordinates - coordinates
     in_plan = np.hypot(*gaps[:, :2].T) * ground_metres(network.units)
-    if their_network.units.coordinate != network.units.coordinate:
-        in_plan[:] = np.nan
     return ~(np.column_stack([in_plan, np.abs(gaps[:, 2]) * network.metres[2]]) <= OTHER_FRAME)
 
 
@@ -108,6 +142,13 @@ def _frame(network: Network, placed: np.ndarray, settings: Settings) -> PlaneFra
         return frame_for(network, replace(settings, frame="plane"))
     coordinates = np.where(placed[:, None] | ~placed.any(), network.points.coordinates, np.nan)
     return frame_for(network.with_points(coordinates=coordinates), replace(settings, frame="ground"))
+
+
+def _outranked(roles: np.ndarray, anchors: np.ndarray, has_moved: np.ndarray) -> np.ndarray:
+    """Datum points that stay where they were, while all the points that are really held lie elsewhere."""
+    firm = anchors & (roles != Role.DATUM)
+    all_moved = firm.any(axis=0) & ~(firm & ~has_moved).any(axis=0)
+    return anchors & ~firm & ~has_moved & all_moved
 
 
 def _motion(

@@ -69,6 +69,8 @@ def _verdict_on_fit(result: Result) -> Banner:
     """The weightiest thing that there is to say."""
     suspects = int((result.suspect & result.used).sum())
     removed = sum(each.removed for each in blunders_of(result))
+    if result.says("blamed_control"):
+        return Banner(BAD, tr("The survey does not fit its control. Check that before you use the result."))
     if suspects:
         text = tr("Suspect observations: {count}. Look at them before you use the result.", count=suspects)
         return Banner(BAD, text)

@@ -34,6 +34,7 @@ from .sheet import LINE, POINT, POLYGON, Column, Legend, Sheet, text
 # The findings whose points are marked on the map.
 PROBLEMS = {
     "barely_determined",
+    "blamed_control",
     "coincident_points",
     "control",
     "control_ambiguous",

@@ -16,6 +16,7 @@ from ..geometry.equations import ANGULAR
 from ..language import tr
 from ..network.model import Network
 from ..network.settings import Settings
+from ..quality.blamed_control import blamed_control
 from ..quality.book_checks import levelling_misclosures, stored_shifts
 from ..quality.explanations import explain_misfit
 from ..quality.hints import LARGEST_HINTED, result_hints, scale_hints
@@ -45,7 +46,7 @@ def adjust(network: Network, settings: Settings, reread: Rereader | None = None)
             raise
         hints = _angle_unit_hints(network, settings, reread) + _causes_of_misfit(network, settings, None)
         raise type(error)([*hints, *error.findings]) from None
-    hints = result_hints(result) + _misfit_hints(result, network, settings, reread)
+    hints = result_hints(result) + blamed_control(result) + _misfit_hints(result, network, settings, reread)
     if result.global_test == "too large":
         hints += levelling_misclosures(result)
     return result.noting(*hints, *stored_shifts(result), *against_rough_coordinates(result))

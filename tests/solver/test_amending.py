@@ -12,7 +12,7 @@ from pyproj import Transformer
 from support import days
 from support.surveys import as_gsi, as_rw5, simulate
 from trigpoint.solver.amending.adding import Files, add_files, first_files, last_number_in
-from trigpoint.solver.amending.amendment import Survey, other_control
+from trigpoint.solver.amending.amendment import Survey, other_control, states_all_units
 from trigpoint.solver.amending.contents import TableChoice, declared
 from trigpoint.solver.amending.control_rows import ControlRows
 from trigpoint.solver.amending.matches import APART, SAME, near_matches
@@ -24,6 +24,7 @@ from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading.files import Source
 from trigpoint.solver.reading.formats import read_source
 from trigpoint.solver.reading.tables.reader import assemble_network, read_network
+from trigpoint.solver.report.words import verdict
 from trigpoint.solver.sheets.networks import as_table, network_sheets
 from trigpoint.solver.tools import job
 
@@ -42,6 +43,8 @@ def files_of(texts, crs="", answers=None, chosen=PLANE):
 class Layers:
     """Tables that take an amendment as a job's layers do."""
 
+    is_own = True
+
     def __init__(self, texts, crs=""):
         network, books, _ = first_files(files_of(texts, crs))
         points, observations = map(as_table, network_sheets(network, PLANE, books).values())
@@ -50,7 +53,7 @@ class Layers:
     def survey(self):
         network = assemble_network([self.points], self.observations, self.settings, self.crs, planned=True)
         drawn = np.where(np.isnan(self.points.geometry), network.points.coordinates, self.points.geometry)
-        return Survey(network, drawn, self.settings)
+        return Survey(network, drawn, self.settings, self.is_own and states_all_units(self.observations))
 
     def take(self, amendment):
         changed, ids = as_table(amendment.points), self.points.columns["id"]
@@ -70,7 +73,8 @@ class Layers:
                 table.columns["use"][row - 1] = "no"
         if amendment.observations is not None and len(amendment.observations):
             self.observations.append(as_table(amendment.observations))
-        self.crs = amendment.network.crs
+        self.crs, units = amendment.network.crs, amendment.network.units
+        self.settings = replace(self.settings, height_unit=units.height, length_unit=units.length)
         return amendment
 
     def addition(self, texts, answers=None, crs=None):
@@ -239,7 +243,7 @@ def test_control_in_degrees_feet_or_on_turned_axes(crs):
     to_crs = Transformer.from_crs(local, crs, always_xy=True)
     truth = {name: (*to_crs.transform(*(place - days.ORIGIN)[:2]), place[2]) for name, place in days.PLACES.items()}
     layers = Layers(first_day())
-    layers.settings = Settings(length_unit="m", height_unit="m")
+    layers.settings, layers.is_own = Settings(), False
     layers.tie(held("K1", "K2", "K3", truth=truth), crs)
     assert np.nanmax(np.abs(layers.result().shifts)) < 0.1
 
@@ -296,3 +300,45 @@ def test_pasted_points(text):
 def test_what_cannot_be_pasted_is_refused_whole(text):
     with pytest.raises(TrigpointError, match="Nothing was pasted"):
         pasted_points(pasted_cells(text))
+
+
+@pytest.mark.parametrize("is_own", [True, False])
+def test_a_list_in_feet_ties_a_book_in_metres_as_if_both_came_at_once(is_own):
+    foot = 1200 / 3937
+    rows = [f"{name},{','.join(map(str, days.PLACES[name] / foot))}" for name in ("K1", "K2")]
+    control = {"control.csv": "\n".join(["id,east,north,height", rows[0], rows[1].rpartition(",")[0] + ","])}
+    layers = Layers(first_day(**{"p.csv": "id,height\nP1,5.0\n"}))
+    layers.is_own = is_own
+    assert not layers.add(control, crs="EPSG:2263").amendment.misfit
+    layers.add({"later.csv": f"from,to,distance\nP1,P2,{math.hypot(80, 25) / foot}\n"})
+    units = [foot, foot, foot if is_own else 1]
+    assert_true(layers, {name: place / units for name, place in days.PLACES.items()}, within=0.002)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:25833", "EPSG:4258"])
+def test_keyed_in_control_is_released_also_where_the_unit_changes(crs):
+    survey = simulate(3, unit="us-ft")
+    layers = Layers({"book": as_rw5(survey, True)})
+    layers.settings = Settings(length_unit="us-ft")
+    to_crs = Transformer.from_crs("EPSG:25833", crs, always_xy=True)
+    truth = {mark.name: (*to_crs.transform(*(mark.place[:2] + [4e5, 56e5])), np.nan) for mark in survey.marks}
+    amendment = layers.tie([Control(name, (Role.FIXED, Role.NEW), truth[name]) for name in ("T1", "T3")], crs)
+    assert (set(amendment.released), amendment.misfit) == ({"K1", "K2"}, "")
+
+
+@pytest.mark.parametrize("slip", [9.0, -90_000.0])
+def test_a_slip_in_the_control_is_told_and_is_not_blamed_on_the_sights(slip):
+    layers = Layers(first_day())
+    amendment = layers.tie(held("K1", "K2", truth={**days.PLACES, "K2": days.PLACES["K2"] + [slip, 0, 0]}))
+    assert "K1 to K2" in amendment.misfit and "210.5" in amendment.misfit
+    assert verdict(layers.result()).standing == "bad"
+
+
+def test_angles_that_give_no_figure_of_their_own_make_no_clash():
+    def angle(station, backsight, target):
+        back, fore = (math.atan2(*(days.PLACES[each] - days.PLACES[station])[:2]) for each in (backsight, target))
+        return f"{station},{backsight},{target},{math.degrees(fore - back) % 360:.6f},"
+
+    rows = [angle("K2", "K1", "P4"), angle("K3", "P4", "K1"), angle("P2", "K1", "P4"), f"K2,,P4,,{math.hypot(50, 105)}"]
+    table = "\n".join(["station,backsight,target,angle [deg],distance", *rows])
+    assert not any(each.is_doubtful for each in controlled().addition({"angles.csv": table}).matches)

@@ -25,7 +25,7 @@ def doubts(cells: Cells, observations: Observations, on_earth: bool, assumed_uni
     found = [*_unapplied_heights(cells, rows), *_unused_backsights(cells), *_blank_heights(cells, rows)]
     if rows.are(*VECTOR).any():
         found += _vector_doubts(cells, rows.take(np.flatnonzero(rows.are(*VECTOR))), on_earth, assumed_unit)
-    return [*_import_warnings(cells), *(cells.table.fault(None, text, code) for code, text in found)]
+    return [*_import_warnings(cells, on_earth), *(cells.table.fault(None, text, code) for code, text in found)]
 
 
 def _row_names(cells: Cells, rows: np.ndarray) -> str:
@@ -78,12 +78,13 @@ def _blank_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
     return found
 
 
-def _import_warnings(cells: Cells) -> list[Finding]:
+def _import_warnings(cells: Cells, on_earth: bool) -> list[Finding]:
     """What the import warned of stays with its layer, and so reaches the report, until the user empties the cell."""
     if "import_warning" not in cells:
         return []
+    flat = tr("without a CRS the earth is taken as flat")  # no longer so, once the survey is tied down
     texts = (line for cell in cells.texts("import_warning") for line in cell.splitlines())
-    return [Finding("import_warning", text) for text in dict.fromkeys(texts)]
+    return [Finding("import_warning", text) for text in dict.fromkeys(texts) if not on_earth or flat not in text]
 
 
 def _vector_doubts(cells: Cells, vectors: Observations, on_earth: bool, assumed_unit: str) -> list[tuple[str, str]]:

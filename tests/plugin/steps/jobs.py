@@ -78,6 +78,8 @@ def a_switch_belongs_to_its_observation(window):
         == off_in_processing(window, processing_parameters(dock.network))
     )
 
+    by_path = {**processing_parameters(dock.network), "OBSERVATIONS": [rows.source()]}
+    assert off_in_processing(window, by_path) == wanted
     dock.results.observations.sortByColumn(1, Qt.SortOrder.DescendingOrder)
     tick(window, dock.results.observations, 2)
     window.picture("observations")
@@ -242,6 +244,35 @@ def so_is_one_on_the_users_own_layers(window):
     assert_tied_down(window)
 
 
+def a_variant_leaves_the_signed_job_alone(window):
+    dock = window.dock
+    window.open_example(1)
+    window.adjust()
+    for name in ("signed", "variant"):
+        (window.folder / name).mkdir()
+        assert PROJECT.write(str(window.folder / name / f"{name}.qgs"))
+    assert "with signed.qgs" in message(window)
+    window.iface.messageBar().clearWidgets()
+    job, signed = dock.jobs.present, dock.jobs.present.path
+    dock.job_actions.go_on_in_a_copy()
+    window.wait()
+    before = signed.read_bytes()
+    dock.network.options.set_values({"confidence": 80})
+    window.adjust()
+    assert (job.path.parent.name, signed.read_bytes() == before) == ("variant", True)
+
+    rows = job.observation_layers()[0]
+    rows.setSubsetString("fid > 1")
+    dock.workspace.message_bar.guarded(dock.job_actions.save_copy)(window.folder / "filtered.gpkg")
+    assert "A filter hides" in message(window)
+    PROJECT.removeMapLayer(rows)
+    window.wait()
+    assert list(job.changes) == ["layers"]
+    drop(window, job.path)
+    window.wait(seconds=0.2)
+    assert (len(job.observation_layers()[0]), list(job.changes)) == (14, [])
+
+
 def messages_are_for_the_window(window):
     window.clear()
     (window.folder / "p.csv").write_text("Mark,X,Y\nA,0,0\nB,100,0\nC,50,80\n")
@@ -271,6 +302,7 @@ def main(window):
         two_jobs_keep_their_own,
         a_local_survey_is_tied_down,
         so_is_one_on_the_users_own_layers,
+        a_variant_leaves_the_signed_job_alone,
         messages_are_for_the_window,
     ):
         step(window)
