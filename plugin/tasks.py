@@ -16,6 +16,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ..solver.errors import Cancelled, TrigpointError
 from ..solver.language import tr
 from ..solver.progress import PHASES, checkpoint, watched
+from .collector import without_full_collections
 
 SLICE_SECONDS = 0.03  # of work on the main thread; the window still feels alive
 WAIT_FOR_QGIS = True  # a step yields this to let QGIS handle its pending events before the next
@@ -82,7 +83,8 @@ class Task(QgsTask):
 
     def run(self) -> bool:
         try:
-            self._steps = in_fresh_thread(self._work, self.isCanceled, self.setProgress)
+            with without_full_collections():
+                self._steps = in_fresh_thread(self._work, self.isCanceled, self.setProgress)
         except Cancelled:
             return False
         except Exception as error:
