@@ -145,6 +145,7 @@ class SheetView(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
         self.horizontalHeader().setResizeContentsPrecision(ROWS_MEASURED)
         self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)  # in bold, a title would not fit
         self.horizontalHeader().setMinimumSectionSize(ROW_PADDING)
         self._was_ticked = False
         self.pressed.connect(lambda: setattr(self, "_was_ticked", False))
