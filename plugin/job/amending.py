@@ -134,6 +134,8 @@ class Amender:
                 own_tables.write_points(dataset, self._tables[0], amendment.points)
                 for source, table in enumerate(self._tables[1:]):
                     own_tables.follow_points(dataset, table, amendment, source)
+                for name in own:
+                    own_tables.recompute_extent(dataset, name)
             if amendment.observations is not None and self._has_new_rows:
                 own_tables.append_observations(dataset, self._target, amendment.observations, self._crs)
             store.put_record(dataset, self.record.to_json())

@@ -124,6 +124,11 @@ def append_observations(
     checked(layer.SyncToDisk())
 
 
+def recompute_extent(dataset: gdal.Dataset, name: str) -> None:
+    """GDAL only ever widens it, so that “Zoom to Layer” would still take in the place that a survey has left."""
+    run_sql(dataset, f"RECOMPUTE EXTENT ON {name}")  # not SQL: GDAL takes the rest of the line as a layer's name
+
+
 def declare_crs(dataset: gdal.Dataset, names: Sequence[str], crs: QgsCoordinateReferenceSystem) -> None:
     """The coordinates stay as they are. Do it last, since GDAL goes on writing the CRS that it knows."""
     checked(checked(dataset.CreateLayer(_SCRATCH_TABLE, spatial_reference(dataset, crs), ogr.wkbPoint)).SyncToDisk())

@@ -27,6 +27,8 @@ LEAST_EXTENT = 1.0  # in the map's unit; a single point still needs a scale
 TRUE_TO_SCALE = 0.002  # half a millimetre across the sheet; UTM keeps within it, and Web Mercator does not
 TRIAL_LENGTH = 100.0  # in the map's unit
 _UNIT_NAMES = {QgsUnitTypes.DistanceUnit.DistanceMeters: "m", QgsUnitTypes.DistanceUnit.DistanceFeet: "ft"}
+if hasattr(QgsUnitTypes.DistanceUnit, "FeetUSSurvey"):  # QGIS 3.40 tells the two feet apart
+    _UNIT_NAMES[QgsUnitTypes.DistanceUnit.FeetUSSurvey] = "us-ft"
 
 
 class MapFrame(NamedTuple):

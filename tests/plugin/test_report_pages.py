@@ -7,7 +7,15 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsLayoutExporter, QgsProcessingException, QgsProject
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsLayoutExporter,
+    QgsProcessingException,
+    QgsProject,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtGui import QColor, QImage
 
 from support.layers import displayed_result, example_layers
@@ -16,6 +24,7 @@ from trigpoint.plugin.gui.exports import export_work
 from trigpoint.plugin.gui.ground_dialog import GroundDialog
 from trigpoint.plugin.gui.report_dialog import ReportDialog, logo_from
 from trigpoint.plugin.layers.building import fill_in_steps, prepare_layer
+from trigpoint.plugin.layers.map_frame import frame_for
 from trigpoint.plugin.layers.map_sheet import make_map_sheet
 from trigpoint.plugin.layers.pdf import write_pdf
 from trigpoint.solver.errors import TrigpointError
@@ -226,7 +235,7 @@ def test_a_map_sheet_is_true_to_its_scales(run, tmp_path, name, crs, project_crs
     middles = {word.replace(",", ""): (float(left) + float(right)) / 2 * 0.0254 / 72 for left, right, word in words}
     segment = bar.unitsPerSegment()
     assert (middles[f"{segment:g}"] - middles["0"]) * scale == pytest.approx(segment * metres, 1e-2)
-    assert unit[-2:] == bar.unitLabel()
+    assert bar.unitLabel() in (unit, unit[-2:])  # older QGIS knows only one foot
     magnify = displayed.sheets["ellipses"]["magnify"][0]
     assert f"× {magnify:g} 10 mm of an ellipse stand for {round(10 * scale / magnify, 2):g} mm" in text
 
@@ -254,3 +263,14 @@ def test_a_map_sheet_follows_its_layers_keeps_text_as_text_and_is_saved(run, log
     reopened = project.layoutManager().layoutByName("Sheet")
     assert round(reopened.pageCollection().page(0).pageSize().width()) == 279
     assert not any(reopened.itemById(name).isMissingImage() for name in ("logo", "north arrow"))
+
+
+def test_a_map_sheet_stays_on_a_grid_in_survey_feet():
+    crs = QgsCoordinateReferenceSystem("EPSG:2263")
+    layer = QgsVectorLayer("Point?crs=EPSG:2263", "Points", "memory")
+    for east, north in ((990_000, 200_000), (990_500, 200_300)):
+        feature = QgsFeature()
+        feature.setGeometry(QgsGeometry.fromWkt(f"POINT({east} {north})"))
+        layer.dataProvider().addFeature(feature)
+    frame = frame_for(QgsProject.instance(), [layer], crs, "us-ft")
+    assert (frame.crs, frame.unit[-2:]) == (crs, "ft")

@@ -1,7 +1,9 @@
 """Jobs in one project: on the user's own layers, tied down, side by side, and going out of date."""
 
 import json
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -220,6 +222,9 @@ def a_local_survey_is_tied_down(window):
     assert len(window.iface.messageBar().items()) == 1, [each.text() for each in window.iface.messageBar().items()]
     assert_tied_down(window)
     assert QgsVectorLayer(window.dock.network.chosen_layers()[0].source()).crs() == UTM
+    with closing(sqlite3.connect(window.dock.jobs.present.path)) as database:
+        widths = dict(database.execute("SELECT table_name, max_x - min_x FROM gpkg_contents"))
+    assert 200 < widths["points"] < 220 and 200 < widths["observations"] < 220
 
 
 def so_is_one_on_the_users_own_layers(window):
