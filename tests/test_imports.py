@@ -15,6 +15,7 @@ LAYERS = [
     ["plugin.job"],
     ["plugin.layers"],
     ["plugin.compat", "plugin.tasks"],
+    ["plugin.collector"],
     ["solver.tools"],
     ["solver.writing"],
     ["solver.report", "solver.amending"],
