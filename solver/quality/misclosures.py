@@ -16,6 +16,7 @@ from ..language import mark
 from ..network.model import Kind, Network, Observations, Role
 from ..progress import checkpoint
 from ..sparse.graph import shortest_path
+from .closures.routes import Parts
 
 LOOP = mark("levelling loop")
 LINE = mark("levelling line")
@@ -51,27 +52,19 @@ def misclosures(
 
 
 class _LevelledLines:
-    """The height differences so far, as a graph. Union–find tells quickly whether two nodes are joined."""
+    """The height differences so far, as a graph."""
 
     def __init__(self) -> None:
         self.row_between: dict[int, dict[int, int]] = defaultdict(dict)
-        self._parent: dict[int, int] = {}
+        self._parts = Parts()
 
     def add(self, start: int, end: int, row: int) -> None:
-        self._parent[self._root(start)] = self._root(end)
+        self._parts.join(start, end)
         self.row_between[start].setdefault(end, row)
         self.row_between[end].setdefault(start, row)
 
     def joins(self, start: int, end: int) -> bool:
-        return self._root(start) == self._root(end)
-
-    def _root(self, node: int) -> int:
-        parent = self._parent
-        parent.setdefault(node, node)
-        while parent[node] != node:
-            parent[node] = parent[parent[node]]  # shorten the way for the next time
-            node = parent[node]
-        return node
+        return self._parts.root(start) == self._parts.root(end)
 
 
 def _levelling(network: Network, sd: np.ndarray) -> Iterator[Misclosure]:
