@@ -216,6 +216,9 @@ class EllipsoidPlacement(Placement):
     def in_space(self) -> np.ndarray:
         return (self.feet + self.heights[:, None] * self.normals) @ self.frame.origin.T
 
+    def ellipsoidal_heights(self, points: np.ndarray) -> np.ndarray:
+        return self.heights[points]
+
     def _chord(self, station: np.ndarray, target: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """The geocentric vector from the height `start` above the station's foot to `end` above the target's."""
         raised = end[:, None] * self.normals[target] - start[:, None] * self.normals[station]

@@ -81,6 +81,9 @@ class Placement:
         """Cartesian coordinates, on about the axes of the positions."""
         return self.positions
 
+    def ellipsoidal_heights(self, points: np.ndarray) -> np.ndarray:
+        return self.positions[points, 2]
+
     def sight(self, rows: Observations, target: np.ndarray) -> Sight:
         """From the instrument to the target, in the station's horizon."""
         vector = self.positions[target] - self.positions[rows.station]

@@ -44,7 +44,10 @@ def _require_small(path: Path, size: int) -> None:
 
 @dataclass(frozen=True)
 class Source:
-    """A file, and what the user said about it. `length_unit` is the chosen one, or else the CRS's."""
+    """A file, and what the user said about it. `length_unit` is the chosen one, or else the CRS's.
+
+    `path` is for the formats that name further files; it is None where the content is not from a file.
+    """
 
     name: str
     content: bytes
@@ -52,6 +55,8 @@ class Source:
     encoding: str = ""
     length_unit: str = ""
     mapping: Mapping[str, str] = field(default_factory=dict)
+    crs: str = ""
+    path: Path | None = None
 
     @cached_property
     def _decoded(self) -> tuple[list[str], str]:

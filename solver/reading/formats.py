@@ -7,9 +7,16 @@ from typing import NamedTuple, Union
 
 from ..network.model import Network
 from .exchange.gama.reader import read_gama
+from .exchange.starnet.reader import is_starnet, read_starnet
 from .fieldbooks.gsi import is_gsi, read_gsi
+from .fieldbooks.gvx import is_gvx, read_gvx
+from .fieldbooks.jobxml import is_jobxml, read_jobxml
+from .fieldbooks.landxml import is_landxml, read_landxml
+from .fieldbooks.m5 import is_m5, read_m5
+from .fieldbooks.nikon import is_nikon, read_nikon
 from .fieldbooks.records import FieldBook
 from .fieldbooks.rw5 import is_rw5, read_rw5
+from .fieldbooks.sdr import is_sdr, read_sdr
 from .files import Source
 from .tables.delimited import read_text_table
 from .tables.table import Table
@@ -29,9 +36,16 @@ class Format(NamedTuple):
 
 # The first that recognises a file reads it.
 FORMATS = (
+    Format("JobXML", ("jxl",), is_jobxml, read_jobxml),
+    Format("LandXML", ("xml", "hexml"), is_landxml, read_landxml),
+    Format("GVX", ("gvx",), is_gvx, read_gvx),
     Format("Gama XML", ("gkf", "xml"), is_xml, read_gama),
+    Format("M5", ("m5", "dat"), is_m5, read_m5),
     Format("GSI", ("gsi",), is_gsi, read_gsi),
     Format("RW5", ("rw5",), is_rw5, read_rw5),
+    Format("SDR", ("sdr",), is_sdr, read_sdr),
+    Format("Nikon RAW", ("raw",), is_nikon, read_nikon),
+    Format("STAR*NET", ("snproj", "dat"), is_starnet, read_starnet),
     Format("CSV", ("csv", "txt", "tsv"), lambda source: True, read_text_table),
 )
 

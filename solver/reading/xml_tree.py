@@ -12,6 +12,7 @@ from ..progress import checkpoint
 from .files import Source, decode, decode_as
 
 DEEPEST = 16
+OPENING_BYTES = 100_000  # in which the outermost element is sought, past any comments
 
 
 @dataclass
@@ -25,6 +26,16 @@ class Element:
 
 def is_xml(source: Source) -> bool:
     return source.content[:200].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+
+
+def root_name(source: Source) -> str:
+    """Of the outermost element, without its prefix. Empty if the file is no XML."""
+    if not is_xml(source):
+        return ""
+    opening = source.content[:OPENING_BYTES].replace(b"\x00", b"").decode("latin-1")
+    without_comments = "".join(piece.rpartition("-->")[2] for piece in opening.split("<!--"))
+    first = re.search(r"<([A-Za-z_][\w.:-]*)", without_comments)
+    return first[1].rpartition(":")[2] if first else ""
 
 
 def _text(source: Source) -> str:
@@ -46,7 +57,10 @@ def parse_xml(source: Source) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(open_elements) > DEEPEST:
             refuse(
-                tr("elements are nested deeper than the limit of {limit}. This is no gama-local file.", limit=DEEPEST)
+                tr(
+                    "elements are nested deeper than the limit of {limit}. This is no survey file that can be read.",
+                    limit=DEEPEST,
+                )
             )
         if not parser.CurrentLineNumber % 5000:
             checkpoint()

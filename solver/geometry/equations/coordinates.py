@@ -18,8 +18,13 @@ def height(place: Placement, rows: Observations, parameters: Parameters) -> Comp
     return Computed(place.positions[rows.station, 2], (unit_vectors(2, len(rows)),))
 
 
+def ellipsoidal_height(place: Placement, rows: Observations, parameters: Parameters) -> Computed:
+    return Computed(place.ellipsoidal_heights(rows.station), (unit_vectors(2, len(rows)),))
+
+
 EQUATIONS = {
     Kind.EAST: Equation(functools.partial(coordinate, 0), POSITION, points=1),
     Kind.NORTH: Equation(functools.partial(coordinate, 1), POSITION, points=1),
     Kind.HEIGHT: Equation(height, HEIGHT, points=1),
+    Kind.ELLIPSOIDAL_HEIGHT: Equation(ellipsoidal_height, HEIGHT, points=1),
 }

@@ -91,6 +91,7 @@ class Shot(NamedTuple):
     """`rise` runs from the instrument to the prism, and `height_difference` from mark to mark.
 
     `place` is where the instrument put the target, and `station_place` where it took itself to be.
+    `second_face` is needed only where no zenith angle shows it. The `remark` reaches the field `flag`.
     """
 
     line: int
@@ -107,6 +108,8 @@ class Shot(NamedTuple):
     place: Place = NOWHERE
     station_place: Place = NOWHERE
     description: str = ""
+    second_face: bool = False
+    remark: str = ""
 
 
 class LineStart(NamedTuple):
@@ -152,7 +155,8 @@ Record = Union[Coordinates, Station, Heights, Backsight, Shot, LineStart, StaffR
 class FieldBook:
     """`pads_ids` says that the format fills ids up with zeros, and `last_digit` is the coarsest in a staff reading.
 
-    `unread` counts, by kind, the records that the reader passed over.
+    `unread` counts, by kind, the records that the reader passed over. `corrections` are sentences on the prism
+    constant and the ppm: whether they were applied.
     """
 
     name: str
@@ -164,6 +168,7 @@ class FieldBook:
     scale: float = 1.0  # with which the instrument says that it computed its coordinates
     records: list[Record] = field(default_factory=list)
     unread: Counter[str] = field(default_factory=Counter)
+    corrections: list[str] = field(default_factory=list)
     faults: list[Finding] = field(default_factory=list)
     notes: list[Finding] = field(default_factory=list)
 

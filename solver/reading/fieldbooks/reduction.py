@@ -78,7 +78,13 @@ class Reduction:
         return statistics.median(halves) if halves else None
 
     def summary(self) -> list[str]:
-        return [self._counts(), *self.checks, *self._detail_survey(), *self._instrument_errors()]
+        return [
+            self._counts(),
+            *self.book.corrections,
+            *self.checks,
+            *self._detail_survey(),
+            *self._instrument_errors(),
+        ]
 
     def _counts(self) -> str:
         counts = []

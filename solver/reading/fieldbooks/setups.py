@@ -223,8 +223,9 @@ class _Builder:
             target_height,
             place=shot.place,
             description=shot.description,
+            remark=shot.remark,
         )
-        if pointing.zenith > math.pi:
+        if pointing.zenith > math.pi or (shot.second_face and math.isnan(pointing.zenith)):
             pointing.to_face_one()
         setup.pointings.append(pointing)
 

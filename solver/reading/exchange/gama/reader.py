@@ -9,6 +9,7 @@ import numpy as np
 
 from ....errors import Finding, TrigpointError
 from ....geometry.equations import NEEDS
+from ....geometry.projection import projection_of
 from ....language import listing, tr
 from ....network.model import Correlations, Network, Observations, Use
 from ....network.units import Units
@@ -28,6 +29,7 @@ LONGEST_ID = 80  # letters that a message repeats
 
 def read_gama(source: Source) -> Network:
     checkpoint("reading")
+    _require_plain_grid(source.crs)
     network = _network_element(source)
     read = AttributeReader(source.name)
     check_and_prune(network, read)
@@ -56,6 +58,15 @@ def read_gama(source: Source) -> Network:
         sources=(source.name,),
         notes=notes,
     )
+
+
+def _require_plain_grid(crs: str) -> None:
+    if crs and (projection_of(crs).unit != "m" or projection_of(crs).axes != ((1, 0), (0, 1))):
+        raise TrigpointError(
+            tr(
+                "A Gama file is read as east and north in metres, and this CRS has other axes or units. Choose another, or none."
+            )
+        )
 
 
 def _network_element(source: Source) -> Element:

@@ -1,0 +1,1 @@
+"""STAR*NET projects and data files."""

@@ -1,0 +1,110 @@
+"""Field books, and the tables beside them, as one network."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..network.model import Network, Use
+from ..network.settings import Settings
+from ..network.units import Units, metres_in
+from .fallbacks import settle_fallbacks
+from .fieldbooks.control import with_book_points
+from .fieldbooks.curvature import note_flat_earth
+from .fieldbooks.records import FieldBook
+from .fieldbooks.reduction import Listed, Reduction, reduce_books
+from .tables.cells import Cells
+from .tables.headers import observation_cells, point_cells
+from .tables.point_units import units_of
+from .tables.points import has_lettered_axes
+from .tables.reader import assemble_network
+from .tables.table import Table
+
+
+def network_with_books(
+    point_tables: list[Table],
+    tables: list[Table],
+    books: list[FieldBook],
+    settings: Settings,
+    crs: str,
+    planned: bool,
+    same: Mapping[str, str],
+    rough: Collection[str],
+) -> tuple[Network, list[Reduction]]:
+    settings = _settings_for_books(settings, books, crs, bool(point_tables), bool(tables))
+    lists = [point_cells(each, []) for each in point_tables]
+    listed = _listed(lists, tables, settings, crs, books[0].length_unit)
+    listed = replace(
+        listed,
+        with_coordinates=set(listed.with_coordinates) - set(rough),
+        heights={name: height for name, height in listed.heights.items() if name not in rough},
+    )
+    reductions = reduce_books(books, listed, same)
+    if not crs and settings.frame == "ground":
+        for each in reductions:
+            note_flat_earth(each.book, each.setups)
+    in_lists = {name for cells in lists for name in cells.texts("id")}
+    in_books = dict.fromkeys(name for each in reductions for name in each.points)
+    own = [name for name in in_books if name not in in_lists]
+    all_points = [*point_tables, Table(books[0].name, {"id": own}, [0] * len(own))]
+    network = assemble_network(
+        all_points, [*(each.observations for each in reductions), *tables], settings, crs, planned
+    )
+    lists_have_roles = any("role" in each or "fixed" in each for each in lists)
+    network = settle_fallbacks(with_book_points(network, reductions, lists_have_roles))
+    rows = network.observations
+    unneeded = rows.fallback & (rows.use == Use.NO) & (rows.source < len(books))
+    return network.keeping(np.flatnonzero(~unneeded)), reductions
+
+
+def _settings_for_books(
+    settings: Settings, books: list[FieldBook], crs: str, has_points: bool, has_observations: bool
+) -> Settings:
+    """Without a table or a CRS to say otherwise, the network takes the units of its books; metres if they differ."""
+    units = {book.length_unit for book in books}
+    settings = replace(settings, add_unknown_points=True)
+    if not settings.angle_unit and not has_observations:
+        settings = replace(settings, angle_unit=books[0].angle_unit)
+    if has_points or has_observations or crs:
+        return settings
+    length_unit = units.pop() if len(units) == 1 else "m"
+    return replace(settings, length_unit=length_unit, coordinate_unit="", height_unit="")
+
+
+def _listed(lists: list[Cells], tables: list[Table], settings: Settings, crs: str, measured: str) -> Listed:
+    ids: set[str] = set()
+    with_coordinates: set[str] = set()
+    heights: dict[str, float] = {}
+    positions: dict[str, list[complex]] = {}
+    for cells in lists:
+        units = units_of(cells, settings, crs, measured)
+        positions.update(_listed_positions(cells, units))
+        metres = metres_in(units.height)
+        firsts = cells.texts("east" if "east" in cells else "x")
+        for name, first, height in zip(cells.texts("id"), firsts, cells.numbers("height").tolist()):
+            ids.add(name)
+            if first or math.isfinite(height):
+                with_coordinates.add(name)
+            if math.isfinite(height):
+                heights[name] = height * metres
+    for cells in (observation_cells(each, [], []) for each in tables):
+        ids.update(name for end in ("station", "target", "backsight") for name in cells.texts(end))
+    return Listed(ids - {""}, with_coordinates, heights, positions, bool(tables))
+
+
+def _listed_positions(cells: Cells, units: Units) -> dict[str, list[complex]]:
+    if units.geographic:
+        return {}
+    lettered = has_lettered_axes(cells)
+    first, second = (cells.numbers(name).tolist() for name in (("x", "y") if lettered else ("east", "north")))
+    metres = metres_in(units.coordinate)
+    positions = {}
+    for name, east, north in zip(cells.texts("id"), first, second):
+        if math.isfinite(east + north):
+            positions[name] = [complex(north * metres, east * metres)]
+            if lettered:
+                positions[name].append(complex(east * metres, north * metres))
+    return positions
