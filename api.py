@@ -11,6 +11,7 @@ from .solver.network.settings import Settings
 from .solver.tools.as_data import outcome_data, report_page
 from .solver.tools.from_files import FileInput
 from .solver.tools.outputs import SUMMARY, Report
+from .solver.tools.parameters import GEOID, VARIANCE_SCALE
 from .solver.tools.register import TOOLS
 from .solver.writing.result_json import as_dict
 
@@ -19,12 +20,12 @@ __all__ = ["TrigpointError", "adjust", "design", "run"]
 
 def adjust(*files: str | Path, crs: str = "", encoding: str = "", **settings: Any) -> dict[str, Any]:
     """Adjust tables and field books, or a Gama file. Gives the JSON result as a dict."""
-    return _json_result("adjust", files, crs, encoding, Settings(**settings))
+    return _json_result("adjust", files, crs, encoding, settings)
 
 
 def design(*files: str | Path, crs: str = "", encoding: str = "", **settings: Any) -> dict[str, Any]:
     """Pre-analyse a plan: the same input, but values are not needed."""
-    return _json_result("design", files, crs, encoding, Settings(**settings))
+    return _json_result("design", files, crs, encoding, settings)
 
 
 def run(tool_id: str, /, *files: str | Path, **parameters: Any) -> dict[str, Any]:
@@ -42,8 +43,9 @@ def run(tool_id: str, /, *files: str | Path, **parameters: Any) -> dict[str, Any
 
 
 def _json_result(
-    tool_id: str, files: tuple[str | Path, ...], crs: str, encoding: str, settings: Settings
+    tool_id: str, files: tuple[str | Path, ...], crs: str, encoding: str, settings: dict[str, Any]
 ) -> dict[str, Any]:
     tool = TOOLS[tool_id]
-    source = FileInput(tool, files, {"crs": crs, "encoding": encoding, **vars(settings)})
+    inputs = {each.name: settings.pop(each.name, None) for each in (GEOID, VARIANCE_SCALE)}
+    source = FileInput(tool, files, {"crs": crs, "encoding": encoding, **inputs, **vars(Settings(**settings))})
     return as_dict(tool.run(source.request(wanted=())).found)

@@ -143,7 +143,7 @@ def _help(parameter: Parameter) -> str:
     sentences = [parameter.help]
     if isinstance(parameter, kinds.Polygons):
         sentences.append("As GeoJSON.")
-    if isinstance(parameter, kinds.RasterLayer):
+    if isinstance(parameter, kinds.RasterLayer) and not isinstance(parameter, kinds.GeoidGrid):
         sentences.append("A raster needs QGIS, and is refused here.")
     if parameter.default:
         sentences.append(f"Default: {parameter.default} {parameter.unit}".strip() + ".")

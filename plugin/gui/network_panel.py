@@ -131,11 +131,13 @@ class NetworkPanel(QWidget):
     def _lay_out_settings(self, layout: QVBoxLayout) -> None:
         instrument = self._add_section("instrument", layout, collapsed=False)
         self.options.move(instrument, "height_mm", after="centring_mm")
+        self.options.move(instrument, "plumb_mm", after="levelling_mm")
         instrument.insertRow(0, tr("Instrument"), self.instrument)
         self._instrument_note = note()
         instrument.insertRow(0, self._instrument_note)
         earth = self._add_section("earth", layout)
         earth.insertRow(_GEOID_ROW, tr("Geoid raster"), self.geoid)
+        self.options.move(earth, "deflections", after="refraction")
         self._add_section("testing", layout)
         self._add_section("closures", layout)
         self._add_section("input", layout)

@@ -110,7 +110,8 @@ class OptionControls(QObject):
         """New settings are declared last, wherever they belong."""
         taken = layout.takeRow(self._controls[name])
         place, _role = layout.getWidgetPosition(self._controls[after])
-        layout.insertRow(place + 1, taken.labelItem.widget(), self._controls[name])
+        label = [] if isinstance(self._controls[name], QCheckBox) else [taken.labelItem.widget()]
+        layout.insertRow(place + 1, *label, self._controls[name])
 
     def enable(self, name: str, enabled: bool) -> None:
         self._controls[name].setEnabled(enabled)

@@ -17,9 +17,10 @@ from ...solver.geometry.equations import ANGULAR
 from ...solver.language import tr
 from ...solver.network.model import KIND_NAMES, ROLE_NAMES, USE_NAMES
 from ...solver.network.units import ANGLE_UNITS, METRES
+from ...solver.reading.tables.fields import ONE_AXIS_ROLES
 
 _CHOICES: dict[str, Iterable[str]] = {
-    "role": ROLE_NAMES,
+    "role": [*ROLE_NAMES, *ONE_AXIS_ROLES],
     "height_role": ROLE_NAMES,
     "type": [*(name for name in KIND_NAMES if not name.startswith("plumb")), "plumb"],
     "use": [*USE_NAMES, "fallback"],

@@ -14,12 +14,13 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
+from ...solver.geometry.frames import with_geoid
 from ...solver.language import tr
 from ...solver.network.model import Instrument, Network, SourceFile
 from ...solver.network.settings import Settings
 from ...solver.reading.digests import digests_by_file
 from ...solver.reading.files import read_bytes
-from ...solver.reading.instruments import rows_by, with_instruments
+from ...solver.reading.instruments import rows_by, with_group_scales, with_instruments
 from ...solver.reading.switches import Switch, with_switches
 from ...solver.reading.tables.reader import assemble_network, read_network
 from ...solver.reading.tables.table import Table
@@ -58,6 +59,7 @@ class Inputs:
         self.observations = list(observations)
         self.context = context
         self.annotations = annotations or Annotations()
+        self.group_scales: Sequence[str] = ()  # as GROUP=FACTOR
         self.crs = points.crs
         self._crs_definition = crs_definition(points.crs)
         self._geoid = None if geoid is None else RasterSnapshot(geoid)
@@ -104,8 +106,8 @@ class Inputs:
     def network(self, settings: Settings, planned: bool = False) -> Network:
         point_table, *tables = self._read_tables()
         network = read_network(point_table, tables, settings, self._crs_definition, planned)
-        if self._geoid is not None:
-            network = replace(network, geoid=self._geoid.around(network, self.crs, self.context))
+        geoid = None if self._geoid is None else self._geoid.as_geoid(network, self.crs, self.context)
+        network = with_group_scales(with_geoid(network, settings, geoid), self.group_scales)
         annotations = self.annotations
         network = with_instruments(network, tables, annotations.instrument_of_file, annotations.instrument_of_group)
         network = with_switches(network, tables, annotations.switches)

@@ -10,6 +10,7 @@ from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.model import Network
 from ...solver.network.settings import Settings
+from ...solver.reading.tables.degrees import SEXAGESIMAL
 from ...solver.reading.tables.headers import has_degrees, point_cells
 from ...solver.reading.tables.point_units import ground_metres
 from ...solver.reading.tables.points import has_lettered_axes, read_points
@@ -34,8 +35,11 @@ class PointRows:
         cells = point_cells(table, [])
         if has_degrees(cells) and not self.units.geographic and table.geometry is not None:
             cells.headers = {name: header for name, header in cells.headers.items() if name not in ("east", "north")}
+        if any(cells.stated_unit(name) in SEXAGESIMAL for name in ("east", "north", "x", "y")):
+            text = tr("{name} has degrees, minutes and seconds, so it cannot be edited. Import its file, and use that.")
+            raise TrigpointError(text.format(name=table.name))
         self.headers = cells.headers
-        self.points = read_points(cells, [], self.metres[EAST], settings.snap_tolerance)
+        self.points = read_points(cells, [], self.units, None, settings.snap_tolerance)
         self.ids: list[str] = self.points.ids.tolist()
         self.feature_ids: list[int] = self.points.row.tolist()
         self.row_of = {name: row for row, name in enumerate(self.ids)}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+from pathlib import Path
 
 import numpy as np
 from qgis.core import (
@@ -14,9 +16,10 @@ from qgis.core import (
 )
 
 from ...solver.errors import TrigpointError
+from ...solver.geometry.geoid_grids import open_grid
 from ...solver.geometry.raster import Raster
 from ...solver.language import tr
-from ...solver.network.model import Network
+from ...solver.network.model import Network, Surface
 from ...solver.progress import checkpoint
 from ...solver.tools.parameters import RasterReader
 from ..compat import crs_definition
@@ -33,10 +36,20 @@ class RasterSnapshot:
         self.name = layer.name()
         self.crs = layer.crs()
         self._provider = layer.dataProvider().clone()
+        self._path = Path(layer.source())
 
     def reader(self, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext) -> RasterReader:
         """For networks in `crs`."""
         return functools.partial(self.around, crs=crs, context=context)
+
+    def as_geoid(
+        self, network: Network, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext
+    ) -> Surface:
+        """Through PROJ, as outside QGIS. What PROJ cannot read, such as a grid in a projected CRS, goes through QGIS."""
+        if self.crs.isGeographic():
+            with contextlib.suppress(TrigpointError):
+                return open_grid(self._path, self.name)
+        return self.around(network, crs, context)
 
     def around(
         self, network: Network, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext

@@ -27,7 +27,7 @@ from ...solver.reading.geojson import Places
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
 from ...solver.tools import parameters as kinds
 from ...solver.tools.outputs import SUMMARY
-from ...solver.tools.parameters import GEOID, Box, Parameter
+from ...solver.tools.parameters import GEOID, VARIANCE_SCALE, Box, Parameter
 from ...solver.tools.tool import Request, Tool
 from ...solver.writing.places import Place
 from ..compat import crs_definition, real_crs
@@ -218,6 +218,7 @@ class ArgumentReader:
         inputs = Inputs(points, observations, self._transform_context, geoid, annotations)
         inputs.use_crs(self._as(algorithm.parameterAsCrs, SOURCE_CRS))
         self._crs = inputs.crs
+        inputs.group_scales = VARIANCE_SCALE.checked(self._as(algorithm.parameterAsString, VARIANCE_SCALE))
         for pair in self._as(algorithm.parameterAsString, FIELDS).split(";"):
             if pair:
                 _map_field(inputs, pair)

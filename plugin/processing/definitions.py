@@ -26,7 +26,7 @@ from ...solver.language import mark, tr
 from ...solver.sheets.sheet import LINE, NONE, POINT, POLYGON
 from ...solver.tools import parameters as kinds
 from ...solver.tools.outputs import ONLY_FILE, JsonResult, Layer, Output, RasterFile, TextFile
-from ...solver.tools.parameters import GEOID, Parameter, settings_in
+from ...solver.tools.parameters import GEOID, VARIANCE_SCALE, Parameter, settings_in
 from ...solver.tools.report_options import REPORT_PARAMETERS
 from ...solver.tools.tool import Tool
 
@@ -80,7 +80,7 @@ def definitions(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
         for setting in settings_in(section):
             yield _parameter(setting, advanced=section not in tool.main_sections)
     if tool.reads_network:
-        for parameter in (GEOID, SOURCE_CRS, FIELDS):
+        for parameter in (GEOID, SOURCE_CRS, FIELDS, VARIANCE_SCALE):
             yield _parameter(parameter, advanced=True)
     if has_target_crs(tool):
         yield _parameter(TARGET_CRS, advanced=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import Finding
 from ..language import listing, tr
-from ..network.model import HEADINGS, PLUMB, Kind, Network, Observations
+from ..network.model import HEADINGS, LEVEL_LENGTH, PLUMB, VERTICALS, Kind, Network, Observations
 
 NO_LENGTH = 1e-6  # metres: a shorter sight has no direction, so its equation cannot be formed
 SAME_PLACE = 1e-3  # metres: two marks cannot lie closer together
@@ -19,8 +19,8 @@ def coincident_rows(observations: Observations, positions: np.ndarray) -> np.nda
     on_target = np.hypot(*(target - station)[:, :2].T) < NO_LENGTH
     on_backsight = observations.are(Kind.ANGLE) & (np.hypot(*(backsight - station)[:, :2].T) < NO_LENGTH)
     rise = target[:, 2] + observations.target_height - station[:, 2] - observations.instrument_height
-    horizontal = observations.are(Kind.DISTANCE, *HEADINGS)
-    sloping_without_rise = observations.are(Kind.SLOPE_DISTANCE, Kind.ZENITH) & (np.abs(rise) < NO_LENGTH)
+    horizontal = observations.are(*LEVEL_LENGTH, *HEADINGS)
+    sloping_without_rise = observations.are(Kind.SLOPE_DISTANCE, *VERTICALS) & (np.abs(rise) < NO_LENGTH)
     return (on_target | on_backsight) & (horizontal | sloping_without_rise)
 
 

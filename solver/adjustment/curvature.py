@@ -152,5 +152,5 @@ def _means_beyond_linear(solution: Solution, sights: LooseSights) -> np.ndarray:
 
 def _values_at(rows: Observations, places: np.ndarray) -> np.ndarray:
     model = Model(PlaneFrame(), rows, np.zeros((len(places), 2), bool), Settings())
-    unoriented = Estimate(places, np.zeros(model.size), {"scale": 0, "constant": 0, "refraction": 0})
+    unoriented = Estimate(places, np.zeros(model.size), {})
     return model.linearise(unoriented)[0]

@@ -9,11 +9,12 @@ import numpy as np
 from ..errors import Finding, NotConverged, TrigpointError
 from ..geometry.plane import PlaneFrame
 from ..language import listing, tr
-from ..network.model import LENGTH, Network, Observations, Role
+from ..network.model import Network, Observations, Role
 from ..network.settings import Settings
 from ..progress import checkpoint
 from . import diagnosis
 from .coincidence import coincident_points, coincident_rows, explain_coincident_rows
+from .determinable import require_determinable, undetermined
 from .factoring import Singular
 from .iteration import Iteration, Unsettled
 from .model import computable, known_dimensions, needed_dimensions
@@ -72,8 +73,7 @@ class Elimination:
             if adrift:
                 self._lose_parts(adrift)
                 continue
-            if self.settings.estimate_scale:
-                self._require_scale_determined(observations)
+            require_determinable(observations, self.start.positions, self.fixed, self.settings)
             checkpoint("ordering")
             problem = pose_problem(self.network, self.settings, self.frame, self.rows, self.start.positions, parts)
             iteration = Iteration(problem)
@@ -148,7 +148,7 @@ class Elimination:
     def _lose_moving(self, iteration: Iteration, singular: Singular) -> None:
         parameters = [name for name, index in iteration.problem.model.parameters.items() if index in singular.weak]
         if parameters:
-            raise _undetermined_parameters(parameters)
+            raise undetermined(parameters)
         moving = moving_dimensions(iteration.problem, iteration.estimate.positions, singular.motion)
         if not moving.any():
             raise TrigpointError(
@@ -174,14 +174,6 @@ class Elimination:
             nothing = Finding("nothing_left", tr("No point can be determined."))
             refusal = NotConverged if self._contradicted else TrigpointError  # a blunder may be found for the first
             raise refusal([nothing, *self.reasons, *self.dropped_sights, *self.notes])
-
-    def _require_scale_determined(self, observations: Observations) -> None:
-        """Some part must have measured lengths, and a scale from something else to compare them with."""
-        for part in find_parts(observations, self.start.positions, self.fixed, lengths_scale=False):
-            has_other_scale = "scale" not in part.motion_names()
-            if has_other_scale and observations.take(part.rows).are(*LENGTH).any():
-                return
-        raise _undetermined_parameters(["scale"])
 
     def _result(self, solution: Solution, planned: bool) -> Result:
         # A dimension that no observation concerns is reported only where it is control.
@@ -224,12 +216,3 @@ def _left_out(network: Network, reasons: list[Finding]) -> tuple[tuple[str, str]
         for name in reason.points:
             first_reason.setdefault(name, reason.text)
     return tuple((name, first_reason[name]) for name in network.points.ids if name in first_reason)
-
-
-def _undetermined_parameters(names: list[str]) -> TrigpointError:
-    text = tr(
-        "The observations do not determine the extra unknown: {names}. A scale needs two fixed points or GNSS, a constant "
-        "needs distances that check each other, and refraction needs zenith angles on the ellipsoid. Switch it off.",
-        names=", ".join(names),
-    )
-    return TrigpointError(Finding("undetermined_parameter", text))

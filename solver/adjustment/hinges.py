@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import pair_keys, split_keys
-from ..network.model import Kind, Observations
+from ..network.model import LEVEL_LENGTH, OBSERVED_HEIGHTS, Kind, Observations
 
 THIN = 0.05  # of the sight: no rough position is trusted to tell two places apart that are as close as this
 
@@ -24,9 +24,9 @@ class Truss:
     """The horizontal distances among `rows`. Of the `free` points, those that nothing else holds are `loose`."""
 
     def __init__(self, rows: Observations, free: np.ndarray) -> None:
-        is_distance = rows.kind == Kind.DISTANCE
+        is_distance = rows.are(*LEVEL_LENGTH)
         loose = free.copy()
-        loose[rows.ends[:, ~is_distance & ~rows.are(Kind.HEIGHT_DIFFERENCE, Kind.HEIGHT)]] = False
+        loose[rows.ends[:, ~is_distance & ~rows.are(Kind.HEIGHT_DIFFERENCE, *OBSERVED_HEIGHTS)]] = False
         station, target = rows.station[is_distance], rows.target[is_distance]
         concerned = loose[station] | loose[target]
         self.loose: set[int] = set(np.flatnonzero(loose).tolist())

@@ -16,6 +16,7 @@ from ..network.settings import Settings
 from ..network.units import wrap
 from ..progress import checkpoint
 from ..sparse.normals import Rows
+from .extra_unknowns import ExtraUnknowns
 
 POSITION, HEIGHT = 0, 1  # the two dimensions of a point: each is fixed, adjusted or left out as a whole
 CHUNK = 50_000  # rows at a time: they stay in the processor's cache, and Cancel gets its turn
@@ -26,7 +27,7 @@ SHORTEST_SIGHT = 1e-3  # metres: keeps a misfit from being divided by zero
 class Estimate:
     positions: np.ndarray
     orientations: np.ndarray
-    parameters: dict[str, float]
+    parameters: dict[str, float]  # the extra unknowns, by their keys
 
 
 class _Batch(NamedTuple):
@@ -35,6 +36,7 @@ class _Batch(NamedTuple):
     kind: Kind
     rows: np.ndarray
     observations: Observations
+    groups: tuple[np.ndarray, np.ndarray] | None
 
 
 class _Term(NamedTuple):
@@ -96,20 +98,31 @@ class Model:
         self.frame = frame
         self.observations = observations
         self.settings = settings
-        self._batches = _batches_of(observations)
         self._sets = distinct(_set_keys(observations)[observations.kind == Kind.DIRECTION])
 
         adjusted = by_axis(unknown)
         self.coordinates = int(adjusted.sum())
         first_parameter = self.coordinates + len(self._sets)
         self.orientations = slice(self.coordinates, first_parameter)
-        self.parameters = {name: first_parameter + place for place, name in enumerate(settings.parameters)}
-        self.size = first_parameter + len(self.parameters)
+        self.extra = ExtraUnknowns(observations, settings, first_parameter)
+        self.parameters = self.extra.index
+        self.size = self.extra.end
+        self._batches = self._batches_of(observations)
 
         self.index = np.full(adjusted.shape, self.size)
         self.index[adjusted] = np.arange(self.coordinates)
         stations, _ = split_keys(self._sets)
         self.point_of = np.concatenate([np.nonzero(adjusted)[0], stations, np.full(len(self.parameters), -1)])
+
+    def _batches_of(self, observations: Observations) -> list[_Batch]:
+        batches = []
+        for of_type in groups(observations.kind):
+            kind = Kind(observations.kind[of_type[0]])
+            for start in range(0, len(of_type), CHUNK):
+                rows = of_type[start : start + CHUNK]
+                chunk = observations.take(rows)
+                batches.append(_Batch(kind, rows, chunk, self.extra.groups_of(chunk)))
+        return batches
 
     def set_of(self, observations: Observations) -> np.ndarray:
         """Each row's orientation, counted from 0; the number of sets where the model has no such set."""
@@ -120,7 +133,7 @@ class Model:
 
     def first_estimate(self, positions: np.ndarray) -> Estimate:
         """Each set is oriented on the median of its sights, so that one blunder does not turn it."""
-        parameters = {"scale": 0.0, "constant": 0.0, "refraction": self.settings.refraction}
+        parameters = self.extra.defaults()
         unoriented = Estimate(positions, np.zeros(len(self._sets)), parameters)
         directions = self.observations.take(np.flatnonzero(self.observations.kind == Kind.DIRECTION))
         if not np.isfinite(directions.value).any():
@@ -135,7 +148,7 @@ class Model:
 
     def linearise(self, estimate: Estimate, others: Observations | None = None) -> tuple[np.ndarray, Rows]:
         """The computed values and the design matrix, of the model's own observations or of `others`."""
-        batches = self._batches if others is None else _batches_of(others)
+        batches = self._batches if others is None else self._batches_of(others)
         count = sum(len(batch.rows) for batch in batches)
         width = max((self._term_count(batch.kind) for batch in batches), default=1)
         values = np.empty(count)
@@ -144,8 +157,9 @@ class Model:
         placement = self.frame.place(estimate.positions)
         for batch in batches:
             checkpoint()
+            parameters = self.extra.values(batch.kind, batch.observations, batch.groups, estimate.parameters)
             with np.errstate(divide="ignore", invalid="ignore"):  # coincident points give NaN, and are reported
-                computed = EQUATIONS[batch.kind].compute(placement, batch.observations, estimate.parameters)
+                computed = EQUATIONS[batch.kind].compute(placement, batch.observations, parameters)
             values[batch.rows] = computed.value
             terms = self._terms(batch, computed)
             if batch.kind == Kind.DIRECTION:
@@ -166,14 +180,14 @@ class Model:
             for axis in EQUATIONS[batch.kind].axes:
                 terms.append(_Term(self.index[points, axis], gradient[:, axis]))
         for name, derivative in computed.by_parameter.items():
-            if name in self.parameters:
-                terms.append(_Term(self.parameters[name], derivative))
+            if name in self.extra.names:
+                terms.append(_Term(self.extra.columns(name, batch.groups), derivative))
         return terms
 
     def _term_count(self, kind: Kind) -> int:
         equation = EQUATIONS[kind]
         count = equation.points * len(equation.axes)
-        count += sum(name in self.parameters for name in equation.parameters)
+        count += sum(name in self.extra.names for name in equation.parameters)
         if kind == Kind.DIRECTION:
             count += 1  # the orientation
         return count
@@ -200,16 +214,6 @@ class Model:
 
 def _set_keys(observations: Observations) -> np.ndarray:
     return pair_keys(observations.station, observations.set)
-
-
-def _batches_of(observations: Observations) -> list[_Batch]:
-    batches = []
-    for of_type in groups(observations.kind):
-        kind = Kind(observations.kind[of_type[0]])
-        for start in range(0, len(of_type), CHUNK):
-            rows = of_type[start : start + CHUNK]
-            batches.append(_Batch(kind, rows, observations.take(rows)))
-    return batches
 
 
 def misfits(

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import distinct, groups
 from ..geometry.equations import NEEDS
 from ..geometry.plane import MOTIONS, PlaneFrame, similarity_motions
-from ..network.model import LENGTH, PLUMB, Observations, Role
+from ..network.model import LENGTH, PLUMB, VECTOR, Kind, Observations, Role
 from ..network.settings import Settings
 from ..sparse.graph import components
 from .model import HEIGHT, POSITION, Estimate, Model, by_axis
@@ -29,6 +29,8 @@ NO_SHARE = 1e-11  # a smaller share in a free motion is rounding
 # These judge `Part.free`, whose turns and scale are per metre, and so smaller by the part's extent.
 CONCERNED = 1e-12  # a larger share makes a motion concern that dimension
 INDEPENDENT = 1e-9  # a larger singular value counts as one more free motion
+
+_Blind = list[tuple[tuple[Kind, ...], tuple[int, ...]]]  # types, and the motions that they are taken not to notice
 
 
 @dataclass(frozen=True)
@@ -79,12 +81,23 @@ def centre_of(positions: np.ndarray) -> np.ndarray:
 
 
 def find_parts(
-    observations: Observations, positions: np.ndarray, fixed: np.ndarray, lengths_scale: bool = True
+    observations: Observations,
+    positions: np.ndarray,
+    fixed: np.ndarray,
+    lengths_scale: bool = True,
+    vectors_orient: bool = True,
 ) -> list[Part]:
     """Positions and heights form parts of their own, unless an observation in space joins them.
 
-    Without `lengths_scale`, measured lengths give a shape but no scale.
+    Without `lengths_scale`, measured lengths give a shape but no scale. Without `vectors_orient`, vectors give only a shape.
     """
+    blind: _Blind = [
+        (PLUMB, (ROTATION, SCALE))
+    ]  # rough coordinates give a plumb line a little run, which is no evidence
+    if not lengths_scale:
+        blind.append((LENGTH, (SCALE,)))
+    if not vectors_orient:
+        blind.append((VECTOR, (NORTH_TILT, EAST_TILT, ROTATION, SCALE)))
     ends = observations.ends
     needs = NEEDS[observations.kind]
     part_of = _label_dimensions(observations, len(positions))
@@ -95,7 +108,7 @@ def find_parts(
         axes = by_axis(part_of[points] == part_of_row[rows[0]])
         fixed_axes = axes & by_axis(fixed[points])
         candidates = _candidate_motions(axes)
-        free = _free_motions(observations, rows, positions, points, axes, fixed_axes, candidates, lengths_scale)
+        free = _free_motions(observations, rows, positions, points, axes, fixed_axes, candidates, blind)
         observed_coordinates = rows[observations.target[rows] < 0]
         controlled = fixed_axes[:, 1:].any(axis=0) | needs[observed_coordinates].any(axis=0)
         parts.append(Part(points, axes, rows, fixed_axes, candidates, free, controlled))
@@ -132,7 +145,7 @@ def _free_motions(
     axes: np.ndarray,
     fixed: np.ndarray,
     candidates: list[int],
-    lengths_scale: bool,
+    blind: _Blind,
 ) -> np.ndarray:
     """Asked in the plane, where a free motion is exactly free; on the ellipsoid it is only nearly so."""
     offsets = np.nan_to_num(positions[points] - centre_of(positions[points]))
@@ -146,7 +159,7 @@ def _free_motions(
         return np.zeros((len(MOTIONS), 0))
 
     sample = _sample_of(observations, rows, points)
-    in_observations = _changes_by_motions(sample, shape, motions, candidates, lengths_scale)
+    in_observations = _changes_by_motions(sample, shape, motions, candidates, blind)
     _, strength, combinations = np.linalg.svd(np.concatenate([at_fixed_points, in_observations]), full_matrices=False)
     unnoticed = _that_move(combinations[strength < UNNOTICED].T, motions[axes & ~fixed])
 
@@ -170,20 +183,18 @@ def _sample_of(observations: Observations, rows: np.ndarray, points: np.ndarray)
 
 
 def _changes_by_motions(
-    sample: Observations, shape: np.ndarray, motions: np.ndarray, candidates: list[int], lengths_scale: bool
+    sample: Observations, shape: np.ndarray, motions: np.ndarray, candidates: list[int], blind: _Blind
 ) -> np.ndarray:
     """(row, motion): how much each motion changes each observation, as a share of that equation's size."""
     model = Model(PlaneFrame(), sample, np.ones((len(shape), 2), bool), Settings())
     sets = model.size - model.coordinates
-    estimate = Estimate(shape, np.zeros(sets), {"scale": 0, "constant": 0, "refraction": 0})
+    estimate = Estimate(shape, np.zeros(sets), {})
     _, design = model.linearise(estimate)
     orientations = np.tile(np.array(candidates) == ROTATION, (sets, 1))  # they turn with the network
     of_unknowns = np.vstack([motions.reshape(-1, len(candidates)), orientations])
     changes = np.column_stack([design.times(motion) for motion in of_unknowns.T])
-    if not lengths_scale and SCALE in candidates:
-        changes[sample.are(*LENGTH), candidates.index(SCALE)] = 0
-    # Rough coordinates give a plumb line a little run, which would seem to orient and scale the network.
-    changes[np.ix_(sample.are(*PLUMB), np.isin(candidates, (ROTATION, SCALE)))] = 0
+    for kinds, unseen in blind:
+        changes[np.ix_(sample.are(*kinds), np.isin(candidates, unseen))] = 0
     return np.nan_to_num(changes / np.linalg.norm(design.coefficients, axis=0)[:, None])
 
 

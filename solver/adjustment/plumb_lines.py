@@ -19,7 +19,7 @@ from .start.values import start_values
 
 def with_plumb_lines(network: Network, settings: Settings, positions: np.ndarray | None = None) -> Network:
     """Append two rows for each line of plumb sights, where that has not been done. A plan comes with its `positions`."""
-    rows = network.observations
+    rows = network.observations.as_zenith_angles()
     if rows.derived.any() or not rows.are(Kind.ZENITH).any():
         return network
     rows = _with_zeniths(rows, positions)
@@ -67,7 +67,7 @@ def _with_zeniths(rows: Observations, positions: np.ndarray | None) -> Observati
 
 def idle_rows(network: Network, settings: Settings, positions: np.ndarray) -> np.ndarray:
     """The rows that plumb lines stand for, or make meaningless."""
-    rows = network.observations
+    rows = network.observations.as_zenith_angles()
     if not rows.are(*PLUMB).any():
         return np.zeros(len(rows), bool)
     sights = plumb_sights(_with_zeniths(rows, positions), settings)
@@ -76,7 +76,7 @@ def idle_rows(network: Network, settings: Settings, positions: np.ndarray) -> np
 
 def reversed_sights(network: Network, settings: Settings, positions: np.ndarray) -> list[Finding]:
     """A plumb line has no up and down, so it leaves a zenith angle that is 200 gon off untested."""
-    rows = network.observations
+    rows = network.observations.as_zenith_angles()
     if not rows.derived.any():
         return []
     rise = positions[rows.target, 2] + rows.target_height - positions[rows.station, 2] - rows.instrument_height

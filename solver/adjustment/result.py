@@ -11,12 +11,14 @@ import numpy as np
 
 from ..errors import Finding
 from ..geometry.ellipses import ellipse_axes, turned
+from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.equations import ANGULAR
 from ..geometry.plane import PlaneFrame
 from ..network.model import Network
-from ..network.settings import Settings
+from ..network.settings import GNSS_FRAME, Settings
 from ..statistics import distributions, fit
 from .model import by_axis
+from .parts import centre_of
 from .solution import Solution
 
 UNCHECKED = 1e-3  # a redundancy number below this shows a blunder by a thousandth of its size
@@ -26,7 +28,7 @@ AnyResult = TypeVar("AnyResult", bound="Result")
 
 
 class ExtraUnknown(NamedTuple):
-    """The estimate of a scale, a constant or the refraction, and whether it differs significantly from its default."""
+    """The estimate of an extra unknown, and whether it differs significantly from its default."""
 
     value: float
     sd: float
@@ -222,10 +224,40 @@ class Result:
         """For each observation: a millimetre, a milligon or an arc second."""
         return np.where(ANGULAR[self.network.observations.kind], self.network.units.fine_radians, 1e-3)
 
-    def parameter(self, name: str) -> ExtraUnknown:
-        index = np.array([self.solution.model.parameters[name]])
-        value = self.solution.estimate.parameters[name]
-        sd = self.sigma * math.sqrt(max(self.solution.cofactors.entries(index, index)[0], 0))
-        default = self.settings.refraction if name == "refraction" else 0
+    @cached_property
+    def geoid_heights(self) -> np.ndarray:
+        """Metres. NaN throughout where nothing was said of the geoid, since a height is then of the control's kind."""
+        frame = self.frame
+        if not isinstance(frame, EllipsoidFrame) or not frame.geoid.is_known:
+            return np.full(len(self.positions), np.nan)
+        return frame.geoid_heights(self.solution.estimate.positions)
+
+    @property
+    def ellipsoidal_heights(self) -> np.ndarray:
+        """In the unit of the heights."""
+        return self.coordinates[:, 2] + self.geoid_heights / self.network.metres[2]
+
+    @cached_property
+    def parameters(self) -> dict[str, ExtraUnknown]:
+        """By key. The GNSS frame's rotations are given twice: about the earth's axes, and in the network's horizon."""
+        found = {key: self._combination({key: 1.0}) for key in self.solution.model.parameters}
+        if self.settings.estimate_gnss_frame:
+            middle = centre_of(self.positions)
+            for way, axis in zip(("east", "north", "up"), self.frame.horizons(middle[None])[0]):
+                found[f"gnss_rotation_{way}"] = self._combination(dict(zip(GNSS_FRAME[1:], axis.tolist())))
+        return found
+
+    def parameter(self, key: str) -> ExtraUnknown:
+        return self.parameters[key]
+
+    def _combination(self, shares: dict[str, float]) -> ExtraUnknown:
+        model, factors = self.solution.model, np.array(list(shares.values()))
+        index = np.array([model.parameters[key] for key in shares])
+        cofactors = self.solution.cofactors.entries(np.repeat(index, len(index)), np.tile(index, len(index)))
+        sd = self.sigma * math.sqrt(max(cofactors @ np.outer(factors, factors).ravel(), 0))
+        value, default = (
+            float(factors @ [each[key] for key in shares])
+            for each in (self.solution.estimate.parameters, model.extra.defaults())
+        )
         critical = distributions.critical_value(self.settings.significance / 100, self.sigma_dof)
-        return ExtraUnknown(value, sd, abs(value - default) > sd * critical)
+        return ExtraUnknown(value, sd, bool(abs(value - default) > sd * critical))

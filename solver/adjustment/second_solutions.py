@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
-from ..network.model import HEADINGS, Kind
+from ..network.model import HEADINGS, VERTICALS
 from ..network.plumb_sights import STEEP, line_keys
 from .chains import other_foldings
 from .cofactors import Cofactors
@@ -235,7 +235,7 @@ def _jumps(solution: Solution, curvature: Curvature) -> _Jumps:
 def _jumps_across_plumb_lines(solution: Solution) -> _Jumps:
     """A steep sight without a direction puts its target on a small ring, and start values may be on its far side."""
     rows = solution.observations
-    steep = np.flatnonzero(rows.kind == Kind.ZENITH)
+    steep = np.flatnonzero(rows.are(*VERTICALS))
     steep = steep[np.abs(np.sin(rows.value[steep])) <= STEEP]
     if len(steep):
         lines = line_keys(rows.station, rows.target)

@@ -10,6 +10,7 @@ from ..geometry.plane import PlaneFrame
 from ..network.model import Network, Observations, Role, Use
 from ..network.settings import Settings
 from ..sparse.normals import Normals, Rows
+from .antennas import with_vector_weights
 from .cofactors import Cofactors
 from .model import Estimate, Model, needed_dimensions
 from .parts import Part
@@ -55,7 +56,8 @@ class Solution(Problem):
 def pose_problem(
     network: Network, settings: Settings, frame: PlaneFrame, rows: np.ndarray, start: np.ndarray, parts: list[Part]
 ) -> Problem:
-    observations = network.observations.take(rows)
+    weighted = with_vector_weights(network, frame, settings, start)
+    observations = weighted.observations.take(rows)
     unknown = needed_dimensions(observations, len(start)) & (network.points.role != Role.FIXED)
     return Problem(
         network=network,
@@ -69,5 +71,5 @@ def pose_problem(
         unknown=unknown,
         parts=parts,
         model=Model(frame, observations, unknown, settings),
-        weights=Weights(network, rows),
+        weights=Weights(weighted, rows),
     )

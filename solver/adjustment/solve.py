@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import Finding, TrigpointError
-from ..geometry.frames import frame_for, unused_crs
+from ..geometry.frames import frame_for, unused_crs, with_geoid
 from ..language import listing, tr
 from ..network.model import Network, Role, Use
 from ..network.settings import Settings
@@ -37,7 +37,7 @@ def solve(
     Without `examine`, weak geometry is not looked for, and the result is fit only for its corrections.
     """
     require_memory(BYTES_A_ROW * float(len(network.observations)))
-    network = network.with_observed_coordinates()
+    network = with_geoid(network, settings).with_observed_coordinates()
     wanted = _wanted_rows(network)
     if not planned:
         _require_values(network, wanted)

@@ -140,7 +140,7 @@ def summarise(solution: Solution, known: np.ndarray, planned: bool) -> Result:
         used=used,
         adjusted=np.where(np.isfinite(correction), observations.value + correction, computed),
         correction=correction,
-        sd=np.where(used, by_row(solution.sd), observations.sd),
+        sd=np.where(used, by_row(solution.sd), observations.sd * np.sqrt(observations.variance_scale)),
         adjusted_cofactor=by_row(checked.adjusted_cofactor),
         redundancy=by_row(checked.redundancy),
         blunder=by_row(-cofactors.weights.times(correction[rows]) / checked.blunder_weight),

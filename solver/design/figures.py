@@ -71,7 +71,9 @@ class ChainErrors(NamedTuple):
 
 
 def chain_errors(shape: str, layout: Layout, settings: Settings) -> ChainErrors:
-    without_parameters = replace(settings, estimate_scale=False, estimate_constant=False, estimate_refraction=False)
+    without_parameters = replace(
+        settings, estimate_scale=False, estimate_constant=False, estimate_refraction=False, estimate_gnss_frame=False
+    )
     result = solve(as_network(layout, held=True), without_parameters, planned=True)
     sides = sum(name.startswith("A") for name in layout.places) - 1
     ends = ("A0", f"A{sides}")

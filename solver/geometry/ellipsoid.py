@@ -2,23 +2,27 @@
 
 Its positions are a stereographic image of the ellipsoid's normals around the network's middle. That is an exact and
 reversible label for a place, with no seam at the antimeridian or the poles, and near enough to a map for start values.
-Radii and geocentric coordinates follow Torge and Müller, Geodesy, 4th edition, section 4.1.
 """
 
 from __future__ import annotations
 
+import copy
+from functools import cached_property
+
 import numpy as np
 
-from ..errors import TrigpointError
-from ..language import tr
 from ..network.model import Network, Observations, Role
 from ..network.settings import Settings
 from ..network.units import wrap
+from .geocentric import along_normals, geodetic_of, horizons_of, normals_at, radii_at
+from .geoid import Geoid, Locate
+from .geoid_grids import CrsGeoid, geoid_of_crs
 from .plane import (
     MOTIONS,
     TILT_ABOUT_EAST,
     TILT_ABOUT_NORTH,
     CoordinateOffset,
+    Level,
     Placement,
     PlaneFrame,
     Sight,
@@ -31,21 +35,6 @@ SEAM_RATIO = 2  # a step that is this much longer on the map than its opposite h
 MIDDLE_SAMPLE = 1000  # points that suffice to find the network's middle
 LEAST_COSINE = 1e-9  # of the latitude; keeps its tangent finite at a pole
 LEAST_SINE = 1e-12  # of half a sight's angle at the earth's centre; keeps arc over chord at 1 for no length
-
-
-def _normals(geodetic: np.ndarray) -> np.ndarray:
-    """Unit normals on geocentric axes, from longitude and latitude."""
-    longitude, latitude = geodetic.T
-    return np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    )
-
-
-def _horizons(normals: np.ndarray) -> np.ndarray:
-    """For each normal, the rows east, north and up on geocentric axes."""
-    longitude = np.arctan2(normals[:, 1], normals[:, 0])
-    east = np.column_stack([-np.sin(longitude), np.cos(longitude), np.zeros(len(normals))])
-    return np.stack([east, np.cross(normals, east), normals], axis=1)
 
 
 def _into(horizons: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -78,7 +67,7 @@ def _middle_normal(network: Network, projection: Projection) -> np.ndarray:
     trusted = fixed if fixed.sum() > 1 else given
     places = network.points.coordinates[trusted, :2]
     sample = places[:: len(places) // MIDDLE_SAMPLE + 1]
-    total = np.nansum(_normals(projection.to_geodetic(sample)), axis=0, keepdims=True)
+    total = np.nansum(normals_at(projection.to_geodetic(sample)), axis=0, keepdims=True)
     return total / np.linalg.norm(total)
 
 
@@ -88,20 +77,18 @@ class EllipsoidFrame(PlaneFrame):
     def __init__(self, projection: Projection, network: Network, settings: Settings) -> None:
         super().__init__(network.metres, projection.axes)
         self.projection = projection
-        self.crs = network.crs
-        self.geoid = network.geoid
-        self.geoid_height = settings.geoid_height
         self.project_height = _project_height(network, settings) * self.metres[2]
         middle = _middle_normal(network, projection)
-        self.origin = _horizons(middle)[0]
+        self.origin = horizons_of(middle)[0]
         self._origin_radii = self.radii(middle)[0]
         self.radius = float(np.sqrt(self._origin_radii.prod()))  # the Gaussian mean radius
+        is_chosen = network.geoid is not None or settings.geoid_height != 0
+        of_crs = CrsGeoid() if is_chosen else geoid_of_crs(network.crs, geodetic_of(middle)[0])
+        self.geoid = Geoid.under(network, settings, network.geoid or of_crs.grid, of_crs.missing)
 
     def radii(self, normals: np.ndarray) -> np.ndarray:
         """Of curvature towards east and towards north."""
-        squared = 1 - self.projection.eccentricity_squared * normals[:, 2] ** 2
-        prime = self.projection.semi_major / np.sqrt(squared)
-        return np.column_stack([prime, prime * (1 - self.projection.eccentricity_squared) / squared])
+        return radii_at(self.projection, normals)
 
     def normals(self, positions: np.ndarray) -> np.ndarray:
         """The inverse of the stereographic image that `_from_normals` makes."""
@@ -114,25 +101,23 @@ class EllipsoidFrame(PlaneFrame):
         return np.column_stack([2 * self._origin_radii * local[:, :2] / (1 + local[:, 2:]), heights])
 
     def geocentric(self, normals: np.ndarray, heights: np.ndarray) -> np.ndarray:
-        flattened = normals * [1, 1, 1 - self.projection.eccentricity_squared]
-        return self.radii(normals)[:, :1] * flattened + heights[:, None] * normals
+        return along_normals(self.projection, normals, heights)
 
     def heights(self, positions: np.ndarray) -> np.ndarray:
         return np.where(np.isnan(positions[:, 2]), self.project_height, positions[:, 2])
 
     def to_positions(self, coordinates: np.ndarray) -> np.ndarray:
-        normals = _normals(self.projection.to_geodetic(coordinates[:, :2]))
+        normals = normals_at(self.projection.to_geodetic(coordinates[:, :2]))
         return self._from_normals(normals, coordinates[:, 2] * self.metres[2])
 
     def to_coordinates(self, positions: np.ndarray) -> np.ndarray:
-        x, y, z = self.normals(positions).T
-        geodetic = np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+        geodetic = geodetic_of(self.normals(positions))
         return np.column_stack([self.projection.to_grid(geodetic), positions[:, 2] / self.metres[2]])
 
     def shifted(self, positions: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         normals = self.normals(positions)
         turn = shifts[:, :2] / (self.radii(normals) + self.heights(positions)[:, None])
-        normals = normals + np.einsum("nji,nj->ni", _horizons(normals)[:, :2], turn)
+        normals = normals + np.einsum("nji,nj->ni", horizons_of(normals)[:, :2], turn)
         moved = self._from_normals(normals / np.linalg.norm(normals, axis=1)[:, None], positions[:, 2] + shifts[:, 2])
         still = ~shifts[:, :2].any(axis=1)
         moved[still, :2] = positions[still, :2]  # so that rounding does not move a fixed point
@@ -141,7 +126,7 @@ class EllipsoidFrame(PlaneFrame):
     def shifts_between(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         normals, heights = self.normals(end), self.heights(end)
         chord = self.geocentric(normals, heights) - self.geocentric(self.normals(start), heights)
-        return np.column_stack([_into(_horizons(normals), chord)[:, :2], end[:, 2] - start[:, 2]])
+        return np.column_stack([_into(horizons_of(normals), chord)[:, :2], end[:, 2] - start[:, 2]])
 
     def grid_difference(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """Of stored coordinates; in longitude, the short way round."""
@@ -183,6 +168,30 @@ class EllipsoidFrame(PlaneFrame):
         local[:, 2] += (middle * local[:, :2]).sum(axis=1) / self.radius  # the ellipsoid drops away from the plane
         return local
 
+    def horizons(self, positions: np.ndarray) -> np.ndarray:
+        return horizons_of(self.normals(positions))
+
+    def geoid_heights(self, positions: np.ndarray) -> np.ndarray:
+        return np.zeros(len(positions)) + self.geoid.heights(self._locator(positions))
+
+    def plumb_lines(self, positions: np.ndarray, horizons: np.ndarray) -> np.ndarray:
+        """Unit vectors up, on geocentric axes."""
+        leans = np.tan(self.geoid.deflections(self._locator(positions)))
+        verticals = horizons[:, 2] + np.einsum("nji,nj->ni", horizons[:, :2], leans)
+        return verticals / np.linalg.norm(verticals, axis=1)[:, None]
+
+    def _locator(self, positions: np.ndarray) -> Locate:
+        def locate(east: float, north: float) -> np.ndarray:
+            shifts = np.tile([east, north, 0.0], (len(positions), 1))
+            return self.to_coordinates(self.shifted(positions, shifts))[:, :2]
+
+        return locate
+
+    def around(self, positions: np.ndarray, point: int) -> EllipsoidFrame:
+        nearby = copy.copy(self)
+        nearby.geoid = self.geoid.levelled_at(float(self.geoid_heights(positions)[point]))
+        return nearby
+
     def place(self, positions: np.ndarray) -> Placement:
         return EllipsoidPlacement(self, positions)
 
@@ -193,25 +202,18 @@ class EllipsoidPlacement(Placement):
     def __init__(self, frame: EllipsoidFrame, positions: np.ndarray) -> None:
         super().__init__(frame, positions)
         self.normals = frame.normals(positions)
-        self.horizons = _horizons(self.normals)
-        self.heights = frame.heights(positions) + self._geoid_heights()
+        self.horizons = horizons_of(self.normals)
+        self.geoid_heights = frame.geoid_heights(positions)
+        self.heights = frame.heights(positions) + self.geoid_heights
         self.feet = frame.geocentric(self.normals, np.zeros(len(positions)))  # on the ellipsoid, below each point
         self.radii = frame.radii(self.normals) + self.heights[:, None]
 
-    def _geoid_heights(self) -> np.ndarray | float:
-        frame = self.frame
-        if frame.geoid is None:
-            return frame.geoid_height
-        heights = frame.geoid.sample(frame.to_coordinates(self.positions)[:, :2], frame.crs)
-        outside = int((np.isnan(heights) & np.isfinite(self.positions[:, 0])).sum())
-        if outside:
-            text = tr(
-                "The geoid raster {name} has no value at {count} of the points. Use one that covers the network, or a constant geoid height.",
-                name=frame.geoid.name,
-                count=outside,
-            )
-            raise TrigpointError(text)
-        return heights
+    @cached_property
+    def plumb_horizons(self) -> np.ndarray:
+        """Their north is astronomic north."""
+        if not self.frame.geoid.deflects:
+            return self.horizons
+        return horizons_of(self.frame.plumb_lines(self.positions, self.horizons))
 
     def in_space(self) -> np.ndarray:
         return (self.feet + self.heights[:, None] * self.normals) @ self.frame.origin.T
@@ -227,44 +229,62 @@ class EllipsoidPlacement(Placement):
     def _instrument_chord(self, rows: Observations, target: np.ndarray) -> np.ndarray:
         start = self.heights[rows.station] + rows.instrument_height
         end = self.heights[target] + rows.target_height
-        return self._chord(rows.station, target, start, end)
+        chord = self._chord(rows.station, target, start, end)
+        if self.frame.geoid.deflects:  # instrument and target stand on the plumb lines
+            for points, height in ((target, rows.target_height), (rows.station, -rows.instrument_height)):
+                chord += height[:, None] * (self.plumb_horizons[points, 2] - self.normals[points])
+        return chord
 
     def sight(self, rows: Observations, target: np.ndarray) -> Sight:
+        return self._sight_in(self.plumb_horizons, rows, target)
+
+    def geodetic_sight(self, rows: Observations) -> Sight:
+        return self._sight_in(self.horizons, rows, rows.target)
+
+    def _sight_in(self, all_horizons: np.ndarray, rows: Observations, target: np.ndarray) -> Sight:
         station = rows.station
-        horizons = self.horizons[station]
+        horizons = all_horizons[station]
         vector = _into(horizons, self._instrument_chord(rows, target))
 
         def chain(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            on_earth_axes = _out_of(horizons, gradient)
+            at_station = -gradient if all_horizons is self.horizons else -_into(self.horizons[station], on_earth_axes)
             # A station that moves takes its horizon along, which turns the sight as well: about the east axis for a
             # shift to the north, and about the earth's axis for a shift to the east.
             by_turning = np.cross(gradient, vector)
             normals = self.normals[station]
             tan_latitude = normals[:, 2] / np.maximum(np.hypot(normals[:, 0], normals[:, 1]), LEAST_COSINE)
-            at_station = -gradient
             at_station[:, 0] += (by_turning[:, 1] + tan_latitude * by_turning[:, 2]) / self.radii[station, 0]
             at_station[:, 1] -= by_turning[:, 0] / self.radii[station, 1]
-            at_target = _into(self.horizons[target], _out_of(horizons, gradient))
-            return at_station, at_target
+            return at_station, _into(self.horizons[target], on_earth_axes)
 
         return Sight(vector, chain)
 
-    def level_sight(self, rows: Observations) -> Sight:
-        """The arc between the two normals, at the mean height of its ends."""
+    def level_sight(self, rows: Observations, level: Level = Level.GROUND) -> Sight:
+        """Between the two normals."""
         station, target = rows.station, rows.target
-        height = (self.heights[station] + self.heights[target]) / 2
+        if level in (Level.ELLIPSOID, Level.CHORD):
+            height = np.zeros(len(rows))
+        else:
+            heights = self.heights if level == Level.GROUND else self.geoid_heights
+            height = (heights[station] + heights[target]) / 2
         chord = self._chord(station, target, height, height)
+        length = np.linalg.norm(chord, axis=1)
         sine = np.maximum(np.linalg.norm(self.normals[target] - self.normals[station], axis=1) / 2, LEAST_SINE)
-        arc = np.linalg.norm(chord, axis=1) * np.arcsin(sine) / sine
+        if level != Level.CHORD:
+            length = length * np.arcsin(sine) / sine
         leaving = self._heading(station, chord)
         arriving = self._heading(target, chord)
 
         def chain(gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             along = (gradient * leaving).sum(axis=1, keepdims=True)
-            # A shift at an end's own height is a little longer or shorter at the mean height.
-            lift = ((height - self.heights[station]) / self.frame.radius)[:, None]
-            return -leaving * along * (1 + lift), arriving * along * (1 - lift)
+            if level == Level.CHORD:
+                along = along * np.sqrt(1 - sine**2)[:, None]
+            # A shift at an end's own height is a little longer or shorter at the height of the line.
+            at_station, at_target = (1 + (height - self.heights[end]) / self.frame.radius for end in (station, target))
+            return -leaving * along * at_station[:, None], arriving * along * at_target[:, None]
 
-        return Sight(leaving * arc[:, None], chain)
+        return Sight(leaving * length[:, None], chain)
 
     def _heading(self, points: np.ndarray, chord: np.ndarray) -> np.ndarray:
         """The level unit vector along each chord, in the horizon of its point."""
@@ -274,7 +294,7 @@ class EllipsoidPlacement(Placement):
     def grid_sight(self, rows: Observations) -> Sight:
         frame = self.frame
         if frame.projection.geographic:
-            return self.sight(rows, rows.target)
+            return self.geodetic_sight(rows)
         start, end = self.positions[rows.station], self.positions[rows.target]
         on_grid = frame.grid_difference(frame.to_coordinates(start), frame.to_coordinates(end))
         vector = _with_zero_height(on_grid @ frame.axes[:2, :2])
@@ -308,7 +328,8 @@ class EllipsoidPlacement(Placement):
 
     def motions(self, points: np.ndarray, centre: np.ndarray, keep_level: bool) -> np.ndarray:
         frame = self.frame
-        geoid_height = np.nanmean((self.heights - frame.heights(self.positions))[points])
+        known = self.geoid_heights[points][np.isfinite(self.geoid_heights[points])]
+        geoid_height = known.mean() if len(known) else 0.0
         middle = frame.geocentric(frame.normals(centre[None]), centre[2:] + geoid_height)
         offsets = (self.feet[points] + self.heights[points, None] * self.normals[points] - middle) @ frame.origin.T
         motions = similarity_motions(offsets)

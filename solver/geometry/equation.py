@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Union
 
 import numpy as np
 
 from ..network.model import Observations
 from .plane import Placement
 
-Parameters = Mapping[str, float]  # the extra unknowns by name: scale, constant and refraction
+Parameters = Mapping[str, Union[np.ndarray, float]]  # the extra unknowns by name, for all rows or for each
 # The axes (east, north, up) that an observation depends on.
 POSITION = (0, 1)
 HEIGHT = (2,)

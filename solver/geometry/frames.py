@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
-from ..network.model import VECTOR, Network, Use
+from ..network.model import VECTOR, Kind, Network, Surface, Use
 from ..network.settings import Settings
 from .ellipsoid import EllipsoidFrame
 from .equations import NEEDS
@@ -33,6 +35,34 @@ def frame_for(network: Network, settings: Settings) -> PlaneFrame:
         return PlaneFrame(network.metres, projection.axes)
     _require_on_earth(network, projection, placed)
     return EllipsoidFrame(projection, network, settings)
+
+
+def with_geoid(network: Network, settings: Settings, grid: Surface | None = None) -> Network:
+    """With that geoid grid, and with a height for each point that has only an ellipsoidal one."""
+    if grid is not None:
+        network = replace(network, geoid=grid)
+    points = network.points
+    lacking = np.isnan(points.coordinates[:, 2]) & np.isfinite(points.ellipsoidal_height)
+    observed = network.observations.are(Kind.ELLIPSOIDAL_HEIGHT) & (network.observations.use != Use.NO)
+    if not lacking.any() and not observed.any():
+        return network
+    frame = frame_for(network, settings)
+    geoid_heights = frame.geoid_heights(frame.to_positions(network.known_coordinates()))
+    # A point that is placed by its sights gets its geoid height on the way.
+    is_sighted = np.zeros(len(points), bool)
+    is_sighted[network.observations.ends[:, NEEDS[network.observations.kind, 0]]] = True
+    needed = lacking.copy()
+    needed[network.observations.station[observed & ~is_sighted[network.observations.station]]] = True
+    if names := network.names(needed & np.isnan(geoid_heights)):
+        text = tr(
+            "These points have an ellipsoidal height but no position, so the geoid grid cannot give their height: {names}. "
+            "Give them rough coordinates, or a geoid_height.",
+            names=listing(names),
+        )
+        raise TrigpointError(Finding("outside_geoid", text, names))
+    coordinates = points.coordinates.copy()
+    coordinates[lacking, 2] = (points.ellipsoidal_height - geoid_heights / network.metres[2])[lacking]
+    return network.with_points(coordinates=coordinates)
 
 
 def _require_no_place_needed(network: Network, projection: Projection) -> None:

@@ -7,6 +7,7 @@ each point's horizon. A `Placement` answers the equations' questions about one s
 from __future__ import annotations
 
 from collections.abc import Callable
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,15 @@ from ..network.model import Observations
 
 MOTIONS = ("east", "north", "height", "tilt", "tilt", "rotation", "scale")
 TILT_ABOUT_EAST, TILT_ABOUT_NORTH, ROTATION, SCALE = 3, 4, 5, 6  # their places in `MOTIONS`
+
+
+class Level(Enum):
+    """Where a level length is taken."""
+
+    GROUND = "the arc at the mean height of its ends"
+    GEOID = "the arc at sea level"
+    ELLIPSOID = "the arc on the ellipsoid"
+    CHORD = "the straight line between its ends' feet on the ellipsoid"
 
 
 class Sight(NamedTuple):
@@ -66,6 +76,18 @@ class PlaneFrame:
         """GNSS vectors as differences of positions, good enough for start values."""
         return vectors
 
+    def horizons(self, positions: np.ndarray) -> np.ndarray:
+        """For each position, the rows east, north and up on the axes of GNSS vectors."""
+        return np.tile(np.eye(3), (len(positions), 1, 1))
+
+    def geoid_heights(self, positions: np.ndarray) -> np.ndarray:
+        """In the plane, heights and ellipsoidal heights are the same."""
+        return np.zeros(len(positions))
+
+    def around(self, positions: np.ndarray, point: int) -> PlaneFrame:
+        """For other positions than the network's `positions`, near that point of it."""
+        return self
+
     def place(self, positions: np.ndarray) -> Placement:
         return Placement(self, positions)
 
@@ -85,12 +107,16 @@ class Placement:
         return self.positions[points, 2]
 
     def sight(self, rows: Observations, target: np.ndarray) -> Sight:
-        """From the instrument to the target, in the station's horizon."""
+        """From the instrument to the target, in the horizon of the station's plumb line."""
         vector = self.positions[target] - self.positions[rows.station]
         vector[:, 2] += rows.target_height - rows.instrument_height
         return Sight(vector, lambda gradient: (-gradient, gradient))
 
-    def level_sight(self, rows: Observations) -> Sight:
+    def geodetic_sight(self, rows: Observations) -> Sight:
+        """The same in the horizon of the ellipsoid's normal."""
+        return self.sight(rows, rows.target)
+
+    def level_sight(self, rows: Observations, level: Level = Level.GROUND) -> Sight:
         """Its east and north have the length of the horizontal distance."""
         return self.sight(rows, rows.target)
 

@@ -1,4 +1,4 @@
-"""The only door to pyproj.
+"""The door to pyproj, which `vertical.py` also goes through.
 
 No pyproj object outlives a call: pyproj 3.7.0 to 3.7.2 crash when one is used after its thread has ended.
 """
@@ -10,7 +10,8 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -98,6 +99,20 @@ def _pyproj() -> ModuleType:
     return pyproj
 
 
+@contextmanager
+def offline_pyproj() -> Iterator[ModuleType]:
+    """Nothing is fetched, even where the user's PROJ is set up to download grids."""
+    pyproj = _pyproj()
+    was_online = pyproj.network.is_network_enabled()
+    if was_online:
+        pyproj.network.set_network_enabled(False)
+    try:
+        yield pyproj
+    finally:
+        if was_online:
+            pyproj.network.set_network_enabled(True)
+
+
 def _import_pyproj() -> ModuleType:
     try:
         import pyproj
@@ -149,7 +164,30 @@ def _transform(transformer: Transformer, pairs: np.ndarray, direction: str = "FO
 def reproject(pairs: np.ndarray, source: str, target: str) -> np.ndarray:
     if source == target or not source or not target:
         return pairs
-    return _transform(_pyproj().Transformer.from_crs(_parse(source), _parse(target), always_xy=True), pairs)
+    with offline_pyproj() as pyproj:
+        return _transform(pyproj.Transformer.from_crs(_parse(source), _parse(target), always_xy=True), pairs)
+
+
+def crs_parts(definition: str) -> tuple[CRS | None, CRS | None]:
+    """The geodetic CRS behind the positions, and the vertical CRS. For use within one call."""
+    whole = _parse(definition)
+    vertical = [part for part in _unbound(whole).sub_crs_list if _unbound(part).is_vertical]
+    return _horizontal_part(whole).geodetic_crs, next(iter(vertical), None)
+
+
+@functools.lru_cache(maxsize=32)
+def map_crs(definition: str) -> str:
+    """The geographic CRS on the datum of a geocentric one. Any other is returned as it is."""
+    if not definition or not _unbound(_parse(definition)).is_geocentric:
+        return definition
+    pyproj, geocentric = _pyproj(), _unbound(_parse(definition))
+    kept = {
+        key: value for key, value in geocentric.to_json_dict().items() if key in ("name", "datum", "datum_ensemble")
+    }
+    axes = pyproj.CRS.from_epsg(4326).to_json_dict()["coordinate_system"]
+    geographic = pyproj.CRS.from_json_dict({**kept, "type": "GeographicCRS", "coordinate_system": axes})
+    code = geographic.to_epsg()
+    return f"EPSG:{code}" if code else str(geographic.to_wkt())
 
 
 def esri_definition(definition: str) -> str:
@@ -158,6 +196,30 @@ def esri_definition(definition: str) -> str:
         return _parse(definition).to_wkt("WKT1_ESRI") or ""
     except _pyproj().exceptions.CRSError:
         return ""
+
+
+def plain_name(name: str) -> str:
+    """`WGS 84` and `WGS84` are one."""
+    return re.sub(r"[\W_]", "", name).upper()
+
+
+@functools.lru_cache(maxsize=32)
+def geodetic_name(definition: str) -> str:
+    """The short name of the frame, such as GDA94."""
+    geodetic = _horizontal_part(_parse(definition)).geodetic_crs
+    return "" if geodetic is None else geodetic.name
+
+
+def crs_named(name: str) -> str:
+    """The code of the map CRS with exactly this name; empty if there is none."""
+    if not re.fullmatch(r"[A-Za-z][\w ()/-]+", name):
+        return ""
+    try:
+        crs = _parse(name)
+    except TrigpointError:
+        return ""
+    code = crs.to_epsg() if plain_name(crs.name) == plain_name(name) else None
+    return map_crs(f"EPSG:{code}") if code else ""
 
 
 def datum_names(definition: str) -> tuple[str, str]:
@@ -176,7 +238,12 @@ def datum_names(definition: str) -> tuple[str, str]:
 def projection_of(definition: str) -> Projection:
     whole = _parse(definition)
     crs = _horizontal_part(whole)
-    if crs.is_geocentric or len(crs.axis_info) < 2:
+    if crs.is_geocentric:
+        text = tr(
+            "{crs} is geocentric, and no map CRS. Import the points' file with this CRS, which gives layers in longitude and latitude."
+        )
+        raise TrigpointError(text.format(crs=whole.name))
+    if len(crs.axis_info) < 2:
         raise TrigpointError(tr("{crs} is no map CRS. Use a projected or geographic one.", crs=whole.name))
     if not _has_plain_latitudes(crs, definition):
         raise _not_plain(whole)

@@ -5,8 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .projection import reproject
+from ..network.units import DEGREE, EARTH_RADIUS, metres_in
+from .projection import projection_of, reproject
+
+NARROWEST = 0.01  # of a degree at the equator; keeps a cell at the pole from having no width
+
+
+def metres_of_degrees(cell: ArrayLike, degrees: np.ndarray) -> np.ndarray:
+    """A cell's width and height, among these longitudes and latitudes."""
+    latitudes = degrees[np.isfinite(degrees[:, 1]), 1]
+    shrinking = np.cos(np.radians(latitudes)).mean() if len(latitudes) else 1.0
+    return np.array([max(shrinking, NARROWEST), 1]) * cell * DEGREE * EARTH_RADIUS
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,15 @@ class Raster:
             for line in (north, south)
         )
         return np.where(inside, upper + (row - north) * (lower - upper), np.nan)
+
+    def cell_metres(self, positions: np.ndarray, crs: str) -> np.ndarray:
+        left, bottom, right, top = self.extent
+        cell = np.array([right - left, top - bottom]) / self.values.shape[::-1]
+        projection = projection_of(self.crs or crs)
+        if not projection.geographic:
+            return cell * metres_in(projection.unit)
+        to_degrees = np.degrees(projection.radians)
+        return metres_of_degrees(cell * to_degrees, reproject(positions, crs, self.crs) * to_degrees)
 
     def centres(self) -> np.ndarray:
         left, bottom, right, top = self.extent

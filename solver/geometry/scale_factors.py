@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ellipsoid import EllipsoidFrame, EllipsoidPlacement
+from .ellipsoid import EllipsoidFrame
 
 MAP_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10)  # times a power of ten, as on scale rules
 
@@ -42,14 +42,14 @@ def map_scale_above(number: float) -> float:
     return next(step * power for step in MAP_SCALES if step * power >= number)
 
 
-def scale_factors(frame: EllipsoidFrame, position: np.ndarray) -> ScaleFactors:
+def scale_factors(frame: EllipsoidFrame, all_positions: np.ndarray, point: int) -> ScaleFactors:
     """For a projected CRS. The scales are the semi-axes of Tissot's indicatrix (Snyder 1987, section 4)."""
-    positions = position[None]
-    on_ellipsoid = np.array([[position[0], position[1], 0.0]])
+    positions = all_positions[[point]]
+    on_ellipsoid = np.array([[*positions[0, :2], 0.0]])
     derivatives = frame.grid_derivatives(on_ellipsoid)[0] * frame.metres[0]
     greatest, least = np.linalg.svd(derivatives, compute_uv=False)
     height = float(frame.heights(positions)[0])
-    above_ellipsoid = float(EllipsoidPlacement(frame, positions).heights[0])
+    above_ellipsoid = height + float(frame.geoid_heights(all_positions)[point])
     radius = math.sqrt(frame.radii(frame.normals(positions)).prod())  # the Gaussian mean
     return ScaleFactors(
         least=float(least),

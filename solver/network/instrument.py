@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import TrigpointError
 from ..language import tr
-from .model import LENGTH, PLUMB, VECTOR, Kind, Observations
+from .model import LENGTH, LEVEL_LENGTH, PLUMB, VECTOR, VERTICALS, Kind, Observations
 from .settings import Settings
 from .units import ARC_SECOND
 
@@ -32,7 +32,12 @@ class _Lengths(NamedTuple):
 
 
 def standard_deviations(observations: Observations, positions: np.ndarray, settings: Settings) -> np.ndarray:
-    """The rows' own values, completed from `settings`. `positions` are in metres and give the sight lengths."""
+    """The rows' own values, completed from `settings`, and scaled. `positions` are in metres and give the sight lengths."""
+    sd = _unscaled(observations, positions, settings)
+    return sd if (observations.variance_scale == 1).all() else sd * np.sqrt(observations.variance_scale)
+
+
+def _unscaled(observations: Observations, positions: np.ndarray, settings: Settings) -> np.ndarray:
     missing = np.flatnonzero(np.isnan(observations.sd))
     if not len(missing):
         return observations.sd
@@ -124,9 +129,9 @@ def _zenith_variance(rows: Observations, lengths: _Lengths, settings: Settings) 
 
 
 def _distance_variance(rows: Observations, lengths: _Lengths, settings: Settings) -> np.ndarray:
-    planned = np.where(rows.are(Kind.DISTANCE), lengths.foresight, lengths.slope)
+    planned = np.where(rows.are(*LEVEL_LENGTH), lengths.foresight, lengths.slope)
     length = np.where(np.isfinite(rows.value), rows.value, planned)
-    along = np.where(rows.are(Kind.DISTANCE), 0, lengths.rise / np.hypot(lengths.foresight, lengths.rise))
+    along = np.where(rows.are(*LEVEL_LENGTH), 0, lengths.rise / np.hypot(lengths.foresight, lengths.rise))
     own = (settings.distance_mm / 1000 + settings.distance_ppm * 1e-6 * length) ** 2
     return own + 2 * _centring(settings) + _heights(settings, along)
 
@@ -151,7 +156,7 @@ def _plumb_variance(rows: Observations, lengths: _Lengths, settings: Settings) -
 _VARIANCES: dict[tuple[Kind, ...], Callable[[Observations, _Lengths, Settings], np.ndarray]] = {
     LENGTH: _distance_variance,
     (Kind.ANGLE,): _angle_variance,
-    (Kind.ZENITH,): _zenith_variance,
+    VERTICALS: _zenith_variance,
     (Kind.HEIGHT_DIFFERENCE,): _levelling_variance,
     VECTOR: _vector_variance,
     PLUMB: _plumb_variance,

@@ -53,6 +53,11 @@ class Kind(IntEnum):
     PLUMB_EAST = 14
     PLUMB_NORTH = 15
     ELLIPSOIDAL_HEIGHT = 16
+    VERTICAL_ANGLE = 17
+    ASTRONOMIC_AZIMUTH = 18
+    ELLIPSOID_DISTANCE = 19
+    SEA_LEVEL_DISTANCE = 20
+    ELLIPSOID_CHORD = 21
 
 
 VECTOR = (Kind.DX, Kind.DY, Kind.DZ)
@@ -60,8 +65,12 @@ COORDINATE = (Kind.EAST, Kind.NORTH, Kind.HEIGHT)
 OBSERVED_HEIGHTS = (Kind.HEIGHT, Kind.ELLIPSOIDAL_HEIGHT)
 OBSERVED_COORDINATES = (Kind.EAST, Kind.NORTH, *OBSERVED_HEIGHTS)
 PLUMB = (Kind.PLUMB_EAST, Kind.PLUMB_NORTH)
-LENGTH = (Kind.DISTANCE, Kind.SLOPE_DISTANCE)
-HEADINGS = (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.BEARING)
+REDUCED_LENGTH = (Kind.ELLIPSOID_DISTANCE, Kind.SEA_LEVEL_DISTANCE, Kind.ELLIPSOID_CHORD)
+LEVEL_LENGTH = (Kind.DISTANCE, *REDUCED_LENGTH)
+LENGTH = (*LEVEL_LENGTH, Kind.SLOPE_DISTANCE)
+AZIMUTHS = (Kind.AZIMUTH, Kind.BEARING, Kind.ASTRONOMIC_AZIMUTH)
+HEADINGS = (Kind.DIRECTION, Kind.ANGLE, *AZIMUTHS)
+VERTICALS = (Kind.ZENITH, Kind.VERTICAL_ANGLE)
 DIMENSION_AXES = (slice(0, 2), slice(2, 3))  # the columns of a position, and of a height, among the coordinates
 KIND_NAMES = np.array([kind.name.lower() for kind in Kind], object)
 TYPE_NAMES = KIND_NAMES.copy()  # a component goes by the name of the whole
@@ -87,7 +96,11 @@ class Points:
     """`coordinates` are east, north and height in the network's own units, NaN where none is given.
 
     `role` has a column for the position and one for the height, and so has `stored`, which marks the coordinates that
-    an instrument computed. `row` is the feature id or the line of the file.
+    an instrument computed. `row` is the feature id or the line of the file. `correlation` is that of a weighted point's
+    east and north, east and height, and north and height.
+
+    The rest are NaN where a point has none of its own. `geoid_height` is in metres, and `deflection` is η and ξ: radians
+    to the east and to the north. An `ellipsoidal_height`, in the unit of the heights, gives the height once the geoid is known.
     """
 
     ids: np.ndarray
@@ -97,6 +110,10 @@ class Points:
     row: np.ndarray
     description: np.ndarray
     stored: np.ndarray
+    correlation: np.ndarray
+    geoid_height: np.ndarray
+    deflection: np.ndarray
+    ellipsoidal_height: np.ndarray
 
     @staticmethod
     def build(
@@ -107,6 +124,10 @@ class Points:
         row: ArrayLike = -1,
         description: ArrayLike = "",
         stored: ArrayLike = False,
+        correlation: ArrayLike = 0.0,
+        geoid_height: ArrayLike = np.nan,
+        deflection: ArrayLike = np.nan,
+        ellipsoidal_height: ArrayLike = np.nan,
     ) -> Points:
         count = len(ids)
         if np.ndim(role) == 1:  # one for position and height
@@ -119,6 +140,10 @@ class Points:
             _column(row, count, np.int64),
             _column(description, count, object),
             _column(stored, (count, 2), bool),
+            _column(correlation, (count, 3), float),
+            _column(geoid_height, count, float),
+            _column(deflection, (count, 2), float),
+            _column(ellipsoidal_height, count, float),
         )
 
     @staticmethod
@@ -152,6 +177,7 @@ class Observations:
 
     `source` indexes `Network.sources`, and `row` is the feature id or the line there. A `fallback` is a bearing that
     counts only where nothing else orients its sight. A `derived` row is a plumb line that stands for a zenith angle.
+    A `refraction` of NaN asks for that of the settings.
     """
 
     kind: np.ndarray
@@ -171,6 +197,8 @@ class Observations:
     fallback: np.ndarray
     derived: np.ndarray
     instrument: np.ndarray
+    variance_scale: np.ndarray
+    refraction: np.ndarray
 
     @staticmethod
     def build(kind: ArrayLike, station: ArrayLike, target: ArrayLike, **columns: ArrayLike) -> Observations:
@@ -201,6 +229,27 @@ class Observations:
         wanted[list(kinds)] = True
         return wanted[self.kind]
 
+    def group_names(self) -> np.ndarray:
+        """Each row's own group, or else its type."""
+        types = TYPE_NAMES[self.kind]
+        types[self.are(*OBSERVED_COORDINATES)] = "coordinate"
+        return np.where(self.group == "", types, self.group)
+
+    def as_zenith_angles(self) -> Observations:
+        """With each vertical angle as the zenith angle that it is."""
+        vertical = self.kind == Kind.VERTICAL_ANGLE
+        if not vertical.any():
+            return self
+        kind = np.where(vertical, np.int8(Kind.ZENITH), self.kind)
+        return replace(self, kind=kind, value=np.where(vertical, np.pi / 2 - self.value, self.value))
+
+    def in_plain_types(self) -> Observations:
+        """For rough work, in which all level lengths are alike, and so are both true norths."""
+        kind = _PLAIN_TYPES[self.kind]
+        if (kind == self.kind).all():
+            return self
+        return replace(self.as_zenith_angles(), kind=kind)
+
     @property
     def has_instrument(self) -> np.ndarray:
         return self.instrument.astype(bool)
@@ -211,6 +260,9 @@ class Observations:
         return np.array([np.where(end < 0, self.station, end) for end in (self.station, self.target, self.backsight)])
 
 
+_PLAIN_TYPES = np.array(list(Kind), np.int8)
+_PLAIN_TYPES[list(REDUCED_LENGTH)] = Kind.DISTANCE
+_PLAIN_TYPES[[Kind.ASTRONOMIC_AZIMUTH, Kind.VERTICAL_ANGLE]] = Kind.AZIMUTH, Kind.ZENITH
 _COLUMNS: dict[str, tuple[type, ArrayLike]] = {
     "kind": (np.int8, 0),
     "station": (np.int64, -1),
@@ -229,6 +281,8 @@ _COLUMNS: dict[str, tuple[type, ArrayLike]] = {
     "fallback": (bool, False),
     "derived": (bool, False),
     "instrument": (object, np.array(None)),
+    "variance_scale": (float, 1.0),
+    "refraction": (float, np.nan),
 }
 
 
@@ -267,6 +321,9 @@ class Surface(Protocol):
 
     def sample(self, positions: np.ndarray, crs: str) -> np.ndarray:
         """Heights at the positions, which are in `crs`; NaN where it has no value."""
+
+    def cell_metres(self, positions: np.ndarray, crs: str) -> np.ndarray:
+        """About how wide a cell is near these positions, towards east and towards north."""
 
 
 class SourceFile(NamedTuple):
@@ -355,8 +412,17 @@ class Network:
         added = Observations.build(
             Kind.EAST + axis, point, -1, value=value, sd=points.sd[wanted], row=points.row[point]
         )
-        spent = replace(points, sd=np.full_like(points.sd, np.nan))
-        return replace(self, points=spent, observations=Observations.join([observations, added]))
+        row_of = np.full(wanted.shape, -1)
+        row_of[wanted] = len(observations) + np.arange(len(point))
+        pairs = np.array([row_of[:, [0, 0, 1]], row_of[:, [1, 2, 2]]])
+        correlated = (pairs >= 0).all(axis=0) & (points.correlation != 0)
+        own = Correlations(pairs[:, correlated], points.correlation[correlated])
+        return replace(
+            self,
+            points=replace(points, sd=np.full_like(points.sd, np.nan)),
+            observations=Observations.join([observations, added]),
+            correlations=Correlations.join([self.correlations, own]),
+        )
 
     def ids_or_none(self, points: np.ndarray) -> np.ndarray:
         """None for -1."""
@@ -366,9 +432,9 @@ class Network:
         return tuple(self.points.ids[points])
 
     def origin(self, row: int) -> Origin:
-        """A plumb line that stands for a zenith angle has that angle's."""
+        """A plumb line that stands for a zenith angle has that angle's, and a vertical angle counts as one."""
         rows = self.observations
-        kind = Kind.ZENITH if rows.derived[row] else rows.kind[row]
+        kind = Kind.ZENITH if rows.derived[row] or rows.kind[row] in VERTICALS else rows.kind[row]
         return Origin(int(rows.source[row]), int(rows.row[row]), int(kind))
 
     def reason(self, row: int) -> str:

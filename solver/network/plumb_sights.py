@@ -34,6 +34,7 @@ def zenith_sd(rows: Observations, settings: Settings) -> np.ndarray:
 
 
 def plumb_sights(rows: Observations, settings: Settings) -> PlumbSights:
+    rows = rows.in_plain_types()
     in_use = rows.use != Use.NO
     is_zenith = in_use & (rows.kind == Kind.ZENITH)
     lean = np.abs(np.sin(np.where(is_zenith, rows.value, np.pi / 2)))

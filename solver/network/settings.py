@@ -10,6 +10,7 @@ from ..errors import TrigpointError
 from ..language import mark, tr
 
 Value = TypeVar("Value")
+GNSS_FRAME = ("gnss_scale", "gnss_rotation_x", "gnss_rotation_y", "gnss_rotation_z")
 LENGTHS = {"m": mark("Metres"), "ft": mark("International feet"), "us-ft": mark("US survey feet")}
 
 
@@ -374,6 +375,50 @@ class Settings:
         unit="mm",
     )
 
+    deflections: bool = _option(
+        "earth",
+        mark("Deflections from the geoid's slope"),
+        mark(
+            "Take the deflection of the vertical from the slope of the geoid grid, where a point has none of its own."
+        ),
+        False,
+    )
+    estimate_by_group: bool = _option(
+        "earth",
+        mark("Estimate these for each group"),
+        mark(
+            "Give each group of observations its own distance scale, additive constant and refraction, where these are estimated."
+        ),
+        False,
+    )
+    estimate_gnss_frame: bool = _option(
+        "earth",
+        mark("Estimate the GNSS frame"),
+        mark("Add one scale and three rotations between the vectors and the CRS's datum, and test them."),
+        False,
+    )
+    gnss_variance_scale: float = _option(
+        "instrument",
+        mark("GNSS variance scale"),
+        mark("Multiplies the covariance of every vector. A processor's own figures are often several times too small."),
+        1.0,
+        least=1e-4,
+    )
+    gnss_centring_mm: float = _option(
+        "instrument",
+        mark("Antenna centring"),
+        mark("The standard deviation of centring an antenna, at each end. It is added to every vector's covariance."),
+        0.0,
+        unit="mm",
+    )
+    gnss_height_mm: float = _option(
+        "instrument",
+        mark("Antenna height"),
+        mark("The standard deviation of an antenna's height, at each end. It is added to every vector's covariance."),
+        0.0,
+        unit="mm",
+    )
+
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             value = getattr(self, name)
@@ -383,7 +428,8 @@ class Settings:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The extra unknowns that are asked for."""
-        return tuple(name for name in ("scale", "constant", "refraction") if getattr(self, f"estimate_{name}"))
+        names = tuple(name for name in ("scale", "constant", "refraction") if getattr(self, f"estimate_{name}"))
+        return names + GNSS_FRAME if self.estimate_gnss_frame else names
 
     @property
     def has_tolerances(self) -> bool:

@@ -52,7 +52,7 @@ def check_network(network: Network, settings: Settings, most: int = 20) -> Netwo
         for each in misclosures(usable, shape.sd[rows], start.positions, frame, settings.refraction)
     ]
     findings = [*curved_points(shape, curvature_of(shape.solution)), *scale_hints(network, settings)]
-    closures = find_closures(Survey(network, settings, frame, start.positions))
+    closures = find_closures(Survey.of(network, settings, frame, start.positions))
     return NetworkCheck(shape.noting(*findings), rows[worst], gaps[worst], figures, closures)
 
 

@@ -156,7 +156,7 @@ def _values_and_gradients(
         raise TrigpointError(
             tr("The result lacks a position or height of {names} that this quantity needs.", names=names)
         )
-    parameters = {**solution.estimate.parameters, "scale": 0.0, "constant": 0.0}
+    parameters = {key: value for key, value in solution.estimate.parameters.items() if key == "refraction"}
     values, design = solution.model.linearise(replace(solution.estimate, parameters=parameters), observations)
     gradients = design.dense(np.arange(len(observations))).T
     gradients[:, solution.model.coordinates :] = 0

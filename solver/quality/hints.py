@@ -15,9 +15,10 @@ from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
 from ..geometry.similarity import fit_similarity, spanned_dimensions
 from ..language import tr
-from ..network.model import COORDINATE, HEADINGS, LENGTH, VECTOR, Kind, Network, Role
+from ..network.model import HEADINGS, LENGTH, OBSERVED_COORDINATES, VECTOR, Kind, Network, Role
 from ..network.settings import Settings
 from ..network.units import METRES
+from .earth_hints import earth_hints
 
 LARGEST_HINTED = 20_000  # points: a hint costs a second adjustment
 FOOT = METRES["ft"]
@@ -72,7 +73,7 @@ def _shape_alone(network: Network, settings: Settings) -> Result:
         distance_ppm=settings.distance_ppm,
         direction_seconds=settings.direction_seconds,
     )
-    return solve(bare.without(np.flatnonzero(network.observations.are(*VECTOR, *COORDINATE))), precision_only)
+    return solve(bare.without(np.flatnonzero(network.observations.are(*VECTOR, *OBSERVED_COORDINATES))), precision_only)
 
 
 def _looks_mirrored(measured: np.ndarray, given: np.ndarray) -> bool:
@@ -111,13 +112,18 @@ def _scale_findings(
         return [Finding("feet_or_metres", text)]
     if _has_map_grid(network):
         earth = EllipsoidFrame(projection_of(network.crs), network, settings)
-        positions = earth.to_positions(network.points.coordinates[control])
+        everywhere = earth.to_positions(network.points.coordinates)
+        positions = everywhere[control]
         if settings.frame == "plane":
             if_mistaken = grid_scale(earth, positions)
             advice = tr("If the distances were measured on the ground, say so under “Values are” (--frame ground).")
         else:
             # The given positions lie on the ellipsoid; the distances belong to the height of the ground.
-            scale *= 1 + (earth.heights(positions).mean() + earth.geoid_height) / earth.radius
+            scale *= (
+                1
+                + (earth.heights(positions).mean() + np.nanmean(earth.geoid_heights(everywhere)[control]))
+                / earth.radius
+            )
             if_mistaken = 1 / grid_scale(earth, positions)
             advice = tr("If the distances are already on the grid, say so under “Values are” (--frame plane).")
         explained = abs(scale - if_mistaken) < max(margin, LIKE_GRID_SCALE * abs(if_mistaken - 1))
@@ -151,7 +157,7 @@ def _scale_text(scale: float, advice: str) -> str:
 
 
 def result_hints(result: Result) -> list[Finding]:
-    return [*_height_hints(result), *_area_hints(result)]
+    return [*_height_hints(result), *_area_hints(result), *earth_hints(result)]
 
 
 def _height_hints(result: Result) -> list[Finding]:

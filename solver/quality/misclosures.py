@@ -13,7 +13,7 @@ import numpy as np
 from ..adjustment.model import HEIGHT
 from ..geometry.plane import PlaneFrame
 from ..language import mark
-from ..network.model import Kind, Network, Observations, Role
+from ..network.model import LENGTH, Kind, Network, Observations, Role
 from ..progress import checkpoint
 from ..sparse.graph import shortest_path
 from .closures.routes import Parts
@@ -170,12 +170,12 @@ class _Sights:
     """The first distance, slope distance and zenith angle from each station to each target."""
 
     def __init__(self, observations: Observations, sd: np.ndarray, radius: float, refraction: float) -> None:
-        self.observations = observations
+        self.observations = observations = observations.as_zenith_angles()
         self.sd = sd
         self.radius = radius
-        self.refraction = refraction
+        self.refraction = np.where(np.isnan(observations.refraction), refraction, observations.refraction)
         # Taken from the end, so that an earlier row replaces a later one.
-        rows = np.flatnonzero(observations.are(Kind.DISTANCE, Kind.SLOPE_DISTANCE, Kind.ZENITH))[::-1]
+        rows = np.flatnonzero(observations.are(*LENGTH, Kind.ZENITH))[::-1]
         kinds = observations.kind[rows].tolist()
         stations, targets = observations.ends[:2, rows].tolist()
         self.row_of: dict[tuple[int, int, int], int] = dict(zip(zip(kinds, stations, targets), rows.tolist()))
@@ -191,7 +191,7 @@ class _Sights:
         up = slope * math.cos(zenith)
         rise = up + observations.instrument_height[zenith_row] - observations.target_height[zenith_row]
         # Trigonometric heighting: the earth's curvature, less the share that refraction takes back.
-        curvature = (1 - self.refraction) * run**2 / (2 * self.radius)
+        curvature = (1 - self.refraction[zenith_row]) * run**2 / (2 * self.radius)
         rise_sd = math.hypot(run * self.sd[zenith_row], up / slope * self.sd[slope_row])
         return _MarkToMark(math.hypot(run, rise), rise + curvature, rise_sd, (slope_row, zenith_row))
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..adjustment.result import Result
 from ..adjustment.solve import solve_again
-from ..network.model import COORDINATE, TYPE_NAMES, Observations
 
 LEAST_REDUNDANCY = 2.0  # with less, a group's factor would be uncertain by over half its size
 LEAST_SQUARES = 1e-8  # a group with less fits to rounding, and its factor would be zero
@@ -22,6 +21,7 @@ INSTRUMENT_SETTINGS = {
     "direction": ("direction_seconds",),
     "angle": ("direction_seconds",),
     "zenith": ("zenith_seconds",),
+    "vertical_angle": ("zenith_seconds",),
     "height_difference": ("levelling_mm",),
     "vector": ("gnss_mm", "gnss_ppm"),
     "plumb": ("plumb_mm",),
@@ -41,7 +41,7 @@ class Component(NamedTuple):
 
 def variance_components(result: Result) -> list[Component]:
     observations = result.network.observations.take(result.solution.rows)
-    names, group_of_row = np.unique(_group_names(observations), return_inverse=True)
+    names, group_of_row = np.unique(observations.group_names().astype(str), return_inverse=True)
     factors, redundancy = _estimate_factors(result, group_of_row, len(names))
     sizes = np.bincount(group_of_row)
     with_own_sd = np.bincount(group_of_row, np.isfinite(observations.sd) | observations.has_instrument)
@@ -56,13 +56,6 @@ def variance_components(result: Result) -> list[Component]:
         )
         for group, name in enumerate(names)
     ]
-
-
-def _group_names(observations: Observations) -> np.ndarray:
-    """Each row's own group, or else its type."""
-    types = TYPE_NAMES[observations.kind]
-    types[observations.are(*COORDINATE)] = "coordinate"
-    return np.where(observations.group == "", types, observations.group).astype(str)
 
 
 def _estimate_factors(result: Result, group_of_row: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -84,9 +77,9 @@ def _estimate_factors(result: Result, group_of_row: np.ndarray, count: int) -> t
         factors *= change
         if np.abs(change - 1).max() < SETTLED:
             break
-        sd = result.sd.copy()
-        sd[rows] *= factors[group_of_row]
-        current = solve_again(result, network.with_observations(sd=sd), examine=False)
+        scale = network.observations.variance_scale.copy()
+        scale[rows] *= factors[group_of_row] ** 2
+        current = solve_again(result, network.with_observations(variance_scale=scale), examine=False)
     factors[~estimable] = np.nan
     return factors, redundancy
 

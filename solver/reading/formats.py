@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Union
 
 from ..network.model import Network
+from .exchange.dna.reader import dna_crs, is_dna, read_dna
 from .exchange.gama.reader import read_gama
 from .exchange.starnet.reader import is_starnet, read_starnet
 from .fieldbooks.gsi import is_gsi, read_gsi
@@ -26,12 +27,13 @@ Content = Union[FieldBook, Network, Table]
 
 
 class Format(NamedTuple):
-    """`suffixes` serve only the file dialogs."""
+    """`suffixes` serve only the file dialogs. `states_crs` gives the CRS that a file names as its own, if any."""
 
     name: str
     suffixes: tuple[str, ...]
     recognises: Callable[[Source], bool]
     read: Callable[[Source], Content]
+    states_crs: Callable[[Source], str] | None = None
 
 
 # The first that recognises a file reads it.
@@ -40,6 +42,7 @@ FORMATS = (
     Format("LandXML", ("xml", "hexml"), is_landxml, read_landxml),
     Format("GVX", ("gvx",), is_gvx, read_gvx),
     Format("Gama XML", ("gkf", "xml"), is_xml, read_gama),
+    Format("DynAdjust DNA", ("stn", "msr", "geo"), is_dna, read_dna, dna_crs),
     Format("M5", ("m5", "dat"), is_m5, read_m5),
     Format("GSI", ("gsi",), is_gsi, read_gsi),
     Format("RW5", ("rw5",), is_rw5, read_rw5),
@@ -48,6 +51,11 @@ FORMATS = (
     Format("STAR*NET", ("snproj", "dat"), is_starnet, read_starnet),
     Format("CSV", ("csv", "txt", "tsv"), lambda source: True, read_text_table),
 )
+
+
+def stated_crs(source: Source) -> str:
+    own = next(each for each in FORMATS if each.recognises(source))
+    return own.states_crs(source) if own.states_crs else ""
 
 
 def read_source(source: Source) -> Content:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import Finding
 from ..language import listing, tr
-from ..network.model import KIND_NAMES, Kind, Network
+from ..network.model import KIND_NAMES, VERTICALS, Network
 from ..progress import checkpoint
 from .tables.headers import observation_cells
 from .tables.table import Table
@@ -61,7 +61,7 @@ class Keys:
             self._twin[row] = len(twins)
             self._rows[self._keys[row]] = (*twins, row)
         if derived.any():
-            zeniths = np.flatnonzero(network.observations.are(Kind.ZENITH)).tolist()
+            zeniths = np.flatnonzero(network.observations.are(*VERTICALS)).tolist()
             row_of = {network.origin(row): row for row in reversed(zeniths)}
             for row in np.flatnonzero(derived).tolist():
                 zenith = row_of[network.origin(row)]

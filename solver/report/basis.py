@@ -12,12 +12,12 @@ from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.projection import datum_names, projection_of
 from ..geometry.scale_factors import scale_factors
 from ..language import tr
-from ..network.model import HEADINGS, LENGTH, PLUMB, VECTOR, Kind, Network
+from ..network.model import HEADINGS, LENGTH, PLUMB, VECTOR, VERTICALS, Kind, Network
 from ..network.settings import OPTIONS, SECTIONS, Option, options_in
 from ..sheets.ground import middle_point, placed_points
 from ..sheets.setups import NEED_HEIGHTS
 from ..version import VERSION
-from . import words
+from . import earth, words
 from .blocks import Block, Fact, Facts, Grid, GridColumn, Heading, angle_text
 from .ground import combined_factor_text, scale_facts
 
@@ -27,11 +27,14 @@ _ONLY_FOR = {
     "distance_mm": LENGTH,
     "distance_ppm": LENGTH,
     "direction_seconds": HEADINGS,
-    "zenith_seconds": (Kind.ZENITH, *PLUMB),
+    "zenith_seconds": (*VERTICALS, *PLUMB),
     "height_mm": NEED_HEIGHTS,
     "levelling_mm": (Kind.HEIGHT_DIFFERENCE,),
     "gnss_mm": VECTOR,
     "gnss_ppm": VECTOR,
+    "gnss_variance_scale": VECTOR,
+    "gnss_centring_mm": VECTOR,
+    "gnss_height_mm": VECTOR,
     "plumb_mm": PLUMB,
 }
 
@@ -69,21 +72,16 @@ def _reference_facts(result: Result) -> list[Fact]:
         facts += [Fact(tr("Geodetic datum"), geodetic), Fact(tr("Height datum"), vertical)]
     facts += [Fact(tr("Frame"), words.frame_text(result)), Fact(tr("Units"), words.units_text(network.units))]
     if isinstance(result.frame, EllipsoidFrame):
-        facts.append(Fact(tr("Geoid"), _geoid_text(result.frame)))
+        geoid = result.frame.geoid
+        facts += [Fact(tr("Geoid"), earth.geoid_text(geoid)), Fact(tr("Plumb lines"), earth.deflections_text(geoid))]
         if len(placed_points(result)) and not network.units.geographic:
             facts += _site_facts(result, result.frame)
     return [fact for fact in facts if fact.value]
 
 
-def _geoid_text(frame: EllipsoidFrame) -> str:
-    if frame.geoid:
-        return frame.geoid.name
-    return tr("no model; a constant {height:g} m above the ellipsoid", height=frame.geoid_height + 0.0)
-
-
 def _site_facts(result: Result, frame: EllipsoidFrame) -> list[Fact]:
     point = middle_point(result)
-    factors = scale_factors(frame, result.positions[point])
+    factors = scale_factors(frame, result.positions, point)
     unit = result.network.units.angle
     angle = angle_text(factors.convergence, unit) + ("" if unit == "dms" else f" {unit}")
     return [

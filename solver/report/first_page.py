@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from ..adjustment.result import Result
 from ..language import tr
-from . import words
+from . import earth, words
 from .basis import crs_text
 from .blocks import BAD, Banner, Block, Drawing, Fact, Facts, Items, Signature, TitleBlock
 from .closures import worst_closure_facts
@@ -62,7 +62,7 @@ def _sentences(result: Result) -> list[str]:
         words.widened_ellipses(result),
         words.unchecked(result),
         words.tolerances(result),
-        *words.parameters(result),
+        *earth.parameters(result),
     ]
     switched_off = int((~result.used).sum())
     if switched_off:

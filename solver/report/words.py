@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..adjustment.diagnosis import free_motions_text
@@ -12,11 +10,12 @@ from ..adjustment.result import Result
 from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.projection import projection_of
 from ..language import listing, mark, tr
-from ..network.model import Role
+from ..network.model import Role, Use
 from ..network.units import Units
 from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
-from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact, rounded
+from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact
+from .earth import model_text, parameters
 
 TOO_CLOSE_A_FIT = 0.1  # a sigma ratio that cautious standard deviations no longer explain
 SLIGHTLY_WORSE = 1.2  # a sigma ratio within what anyone knows of an instrument's precision
@@ -26,20 +25,6 @@ LITTLE_REDUNDANCY = 5  # below this, the uncertainty of the fit makes the ellips
 SMALL_NETWORK = 60  # observations; without redundancy, the verdict already says that none is checked
 DETAIL_SURVEY = 0.8  # the share of unchecked observations that marks a survey of side shots
 MOST_NAMED = 6  # points in one part of a sentence
-
-
-class _Display(NamedTuple):
-    label: str
-    factor: float
-    unit: str
-    digits: int
-
-
-_PARAMETERS = {
-    "scale": _Display(mark("Distance scale"), 1e6, " ppm", 2),
-    "constant": _Display(mark("Additive constant"), 1e3, " mm", 2),
-    "refraction": _Display(mark("Refraction coefficient"), 1, "", 3),
-}
 
 
 def verdict(result: Result) -> Banner:
@@ -219,18 +204,6 @@ def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
     return tr("Out of tolerance ({failures}).", failures="; ".join(failures))
 
 
-def parameters(result: Result) -> list[str]:
-    lines = []
-    for name in result.settings.parameters:
-        label, factor, unit, digits = _PARAMETERS[name]
-        value, sd, significant = result.parameter(name)
-        judgement = tr("significant.") if significant else tr("not significant.")
-        lines.append(
-            f"{tr(label)}: {rounded(value * factor, digits):+.{digits}f} ± {sd * factor:.{digits}f}{unit}, {judgement}"
-        )
-    return lines
-
-
 def sentences(result: Result) -> list[str]:
     lines = [global_test(result), single_tests(result), precision(result), unchecked(result), tolerances(result)]
     return [line for line in lines if line] + parameters(result)
@@ -246,15 +219,10 @@ def coordinate_digits(units: Units) -> int:
 
 
 def frame_text(result: Result) -> str:
-    frame, settings = result.frame, result.settings
+    frame = result.frame
     if not isinstance(frame, EllipsoidFrame):
         return tr("plane: values are taken as on the grid, or local; no curvature or refraction")
-    geoid = frame.geoid.name if frame.geoid else f"{settings.geoid_height:g} m"
-    return tr(
-        "ellipsoid: values are taken as measured on the ground; geoid height {geoid}, refraction {refraction:g}",
-        geoid=geoid,
-        refraction=settings.refraction,
-    )
+    return tr("ellipsoid: values are taken as measured on the ground; {model}", model=model_text(result, frame.geoid))
 
 
 def datum_text(result: Result) -> str:
@@ -266,6 +234,14 @@ def datum_text(result: Result) -> str:
         return np.flatnonzero(((network.points.role == role) & took_part).any(axis=1))
 
     holders = {mark("fixed: {names}"): points_with(Role.FIXED), mark("weighted: {names}"): points_with(Role.WEIGHTED)}
+    own = (
+        result.used
+        & (observations.target < 0)
+        & ~(network.points.role == Role.WEIGHTED).any(axis=1)[observations.station]
+    )
+    is_held = observations.use == Use.HOLD
+    holders[mark("single coordinates held at {names}")] = np.unique(observations.station[own & is_held])
+    holders[mark("observed coordinates of {names}")] = np.unique(observations.station[own & ~is_held])
     if result.defect:
         holders[mark("least shift of {names}")] = points_with(Role.DATUM)
     holders[mark("oriented as stored at {names}")] = np.unique(
@@ -285,7 +261,8 @@ def source_of_precision(result: Result) -> str:
     if result.sigma_choice == "tested" and result.sigma_ratio is not None:
         why = tr("since the fit is significantly worse") if result.aposteriori else tr("since the fit is no worse")
         text += f", {why}"
-    from_instrument = int((np.isnan(result.network.observations.sd) & result.used).sum())
+    observations = result.network.observations
+    from_instrument = int((np.isnan(observations.sd) & result.used & (observations.use != Use.HOLD)).sum())
     if from_instrument:
         text += "; " + tr("{count} sd come from the instrument settings", count=from_instrument)
     return text

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..adjustment.result import Result
+from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.equations import ANGULAR
 from ..language import tr
-from ..network.model import KIND_NAMES, ROLE_NAMES, Kind, Network, Observations, Points, only_where
+from ..network.model import KIND_NAMES, OBSERVED_HEIGHTS, ROLE_NAMES, Kind, Network, Observations, Points, only_where
 from ..network.units import Units, metres_in
 from .sheet import Column
 
@@ -26,7 +27,7 @@ def value_units(observations: Observations, units: Units) -> ShownUnits:
     for rows, size, name in (
         (ANGULAR[observations.kind], units.radians, units.decimal_angle),
         (observations.are(Kind.EAST, Kind.NORTH), metres_in(units.coordinate), units.coordinate),
-        (observations.are(Kind.HEIGHT), metres_in(units.height), units.height),
+        (observations.are(*OBSERVED_HEIGHTS), metres_in(units.height), units.height),
     ):
         shown.sizes[rows] = size
         shown.names[rows] = name
@@ -59,6 +60,26 @@ def role_names(result: Result) -> np.ndarray:
     role = result.network.points.role
     has_position = np.isfinite(result.positions[:, 0])
     return ROLE_NAMES[np.where(has_position, role[:, 0], role[:, 1])]
+
+
+def earth_columns(result: Result) -> list[Column]:
+    """For every point: the second height where the geoid is known, and geocentric coordinates in a geographic CRS."""
+    frame, units, columns = result.frame, result.network.units, []
+    if not isinstance(frame, EllipsoidFrame):
+        return []
+    if frame.geoid.is_known:
+        columns += [
+            Column(
+                "ellipsoidal_height", tr("Ellipsoidal height [{unit}]", unit=units.height), result.ellipsoidal_heights
+            ),
+            Column("geoid_height", tr("Geoid height [m]"), result.geoid_heights),
+        ]
+    if units.geographic:
+        heights = result.positions[:, 2] + np.nan_to_num(result.geoid_heights)
+        geocentric = frame.geocentric(frame.normals(result.positions), heights)
+        for axis, values in zip("xyz", geocentric.T):
+            columns.append(Column(f"ecef_{axis}", tr("Geocentric {axis} [m]", axis=axis.upper()), values))
+    return columns
 
 
 def end_columns(network: Network, observations: Observations) -> list[Column]:

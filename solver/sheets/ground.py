@@ -49,7 +49,7 @@ def ground_system(result: Result, origin_id: str = "") -> GroundSystem:
         return GroundSystem(origin, 1.0, None)
     if result.network.units.geographic:
         raise TrigpointError(tr("Ground coordinates need a grid, and the CRS is geographic. Reproject the points."))
-    factors = scale_factors(result.frame, result.positions[origin])
+    factors = scale_factors(result.frame, result.positions, origin)
     if factors.spread > WIDEST_SPREAD:
         raise TrigpointError(
             tr(

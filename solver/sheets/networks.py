@@ -17,7 +17,7 @@ from ..geometry.projection import projection_of
 from ..language import tr
 from ..network.model import KIND_NAMES, ROLE_NAMES, USE_NAMES, Network, Observations, Points, Role, Use, only_where
 from ..network.settings import Settings
-from ..network.units import Units, metres_in
+from ..network.units import ARC_SECOND, Units, metres_in
 from ..reading.fieldbooks.reduction import Reduction
 from ..reading.tables.fields import STORED
 from ..reading.tables.table import Table
@@ -27,7 +27,7 @@ from .shapes import sight_lines
 from .sheet import LINE, NONE, POINT, Column, Legend, Sheet, text
 
 # The layers show these causes themselves, so their warnings need not be kept.
-_FOUND_AT_EACH_READING = ("stored_ties", "heights_not_applied", "vector_axes", "vector_precision")
+_FOUND_AT_EACH_READING = ("stored_ties", "heights_not_applied", "vector_axes", "vector_precision", "steep_angles")
 
 
 class _Mean(NamedTuple):
@@ -108,9 +108,30 @@ def editable_points(network: Network, places: np.ndarray) -> Sheet:
         Column("sd_height", tr("sd height [mm], if weighted"), points.sd[:, 2] * 1000),
         description_column(points),
     ]
+    columns += _earth_columns(points)
     if points.stored.any():
         columns.append(_stored_column(points))
     return Sheet("network_points", tr("Points"), POINT, columns, places[:, None])
+
+
+def _earth_columns(points: Points) -> list[Column]:
+    """Those that any point has."""
+    east, north = points.deflection.T / ARC_SECOND
+    correlations = _empty_if(0, points.correlation).T
+    columns = [
+        Column("ellipsoidal_height", tr("Ellipsoidal height (if the height is empty)"), points.ellipsoidal_height),
+        Column("geoid_height", tr("Geoid height [m]"), points.geoid_height),
+        Column("deflection_north", tr("Deflection north, ξ [″]"), north),
+        Column("deflection_east", tr("Deflection east, η [″]"), east),
+        Column("corr_en", tr("Correlation of east and north"), correlations[0]),
+        Column("corr_eh", tr("Correlation of east and height"), correlations[1]),
+        Column("corr_nh", tr("Correlation of north and height"), correlations[2]),
+    ]
+    return _filled(columns)
+
+
+def _filled(columns: list[Column]) -> list[Column]:
+    return [each for each in columns if np.isfinite(each.values).any()]
 
 
 def _roles_once_drawn(points: Points) -> np.ndarray:
@@ -120,7 +141,8 @@ def _roles_once_drawn(points: Points) -> np.ndarray:
     has_position = points.given[:, 0]
     if (in_datum & has_position).sum() > 1:  # the given ones hold the datum by themselves
         role[in_datum & ~has_position, 0] = Role.NEW
-    role[~points.given & (role != Role.DATUM)] = Role.NEW
+    given = points.given | np.column_stack([has_position, np.isfinite(points.ellipsoidal_height)])
+    role[~given & (role != Role.DATUM)] = Role.NEW
     return role
 
 
@@ -140,8 +162,8 @@ def editable_observations(network: Network, places: np.ndarray) -> Sheet:
     values = observations.value / np.where(angular, units.radians, length_unit)
     sd = observations.sd / fine_units(observations, units).sizes
     use = np.where(observations.fallback, "fallback", USE_NAMES[observations.use])
-    instrument_heights = _empty_if_zero(observations.instrument_height / length_unit)
-    target_heights = _empty_if_zero(observations.target_height / length_unit)
+    instrument_heights = _empty_if(0, observations.instrument_height / length_unit)
+    target_heights = _empty_if(0, observations.target_height / length_unit)
     has_numbers = np.isfinite(observations.value) | np.isfinite(observations.sd)
     angle_units = only_where(has_numbers & angular, units.decimal_angle)
     columns = [
@@ -158,6 +180,12 @@ def editable_observations(network: Network, places: np.ndarray) -> Sheet:
         Column("length_unit", tr("Length unit (empty: as in the dock)"), only_where(has_numbers, units.length)),
         Column("reason", tr("Why it is switched off"), _reasons(network)),
     ]
+    columns += _filled(
+        [
+            Column("variance_scale", tr("Variance scale (empty: 1)"), _empty_if(1, observations.variance_scale)),
+            Column("refraction", tr("Refraction (empty: as in the dock)"), observations.refraction),
+        ]
+    )
     if len(network.correlations.coefficient):
         columns += _block_columns(network)
     return Sheet("network_observations", tr("Observations"), LINE, columns, sight_lines(places, observations))
@@ -170,8 +198,8 @@ def _reasons(network: Network) -> np.ndarray:
     return reasons
 
 
-def _empty_if_zero(values: np.ndarray) -> np.ndarray:
-    return np.where(values != 0, values, np.nan)
+def _empty_if(usual: float, values: np.ndarray) -> np.ndarray:
+    return np.where(values != usual, values, np.nan)
 
 
 def _block_columns(network: Network) -> list[Column]:

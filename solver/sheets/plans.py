@@ -9,7 +9,7 @@ import numpy as np
 from ..adjustment.result import Result
 from ..design.simulation import simulate
 from ..language import tr
-from ..network.model import COORDINATE, Kind, Network, Observations, Use
+from ..network.model import OBSERVED_COORDINATES, Kind, Network, Observations, Use
 from ..network.settings import Settings
 from ..network.units import Units, metres_in, modulo
 from .columns import set_column, sight_columns, value_units
@@ -25,7 +25,11 @@ def field_list(plan: Result) -> Sheet:
     bearings = modulo(np.arctan2(east, north) - np.nan_to_num(plan.north[observations.station]))
     lengths = np.hypot(east, north)
     order = np.lexsort((observations.kind, bearings, observations.station))
-    to_measure = (observations.use != Use.NO) & ~observations.are(*COORDINATE, Kind.PLUMB_NORTH) & ~observations.derived
+    to_measure = (
+        (observations.use != Use.NO)
+        & ~observations.are(*OBSERVED_COORDINATES, Kind.PLUMB_NORTH)
+        & ~observations.derived
+    )
     rows = order[to_measure[order]]
     listed = observations.take(rows)
     unit_names = value_units(listed, network.units).names

@@ -20,6 +20,7 @@ from ..quality.tolerances import ToleranceCheck, check_tolerances
 from ..sparse.graph import look_up
 from .columns import (
     description_column,
+    earth_columns,
     ellipse_columns,
     fine_units,
     role_names,
@@ -101,6 +102,7 @@ def points_sheet(result: Result, check: ToleranceCheck) -> Sheet:
         *semi_axes,
         Column("tolerance", tr("Tolerance"), verdicts(check.point_ratio[rows])),
         description_column(points),
+        *(column._replace(values=column.values[rows]) for column in earth_columns(result)),
     ]
     title = tr("Planned points") if result.planned else tr("Adjusted points")
     legend = Legend(sight=usual_sight(result), tolerance=result.settings.tolerance_mm is not None)

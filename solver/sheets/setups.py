@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network.model import COORDINATE, VECTOR, Kind, Observations
+from ..network.model import OBSERVED_COORDINATES, VECTOR, VERTICALS, Kind, Observations
 from ..progress import checkpoint
 
-NEED_HEIGHTS = (Kind.SLOPE_DISTANCE, Kind.ZENITH, *VECTOR)  # those of instrument and target change their values
-_WITHOUT_SETUP = ((Kind.HEIGHT_DIFFERENCE,), VECTOR, COORDINATE)
+NEED_HEIGHTS = (Kind.SLOPE_DISTANCE, *VERTICALS, *VECTOR)  # those of instrument and target change their values
+_WITHOUT_SETUP = ((Kind.HEIGHT_DIFFERENCE,), VECTOR, OBSERVED_COORDINATES)
 _ROWS_BETWEEN_CHECKPOINTS = 20_000
 
 

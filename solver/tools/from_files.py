@@ -6,19 +6,24 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from ..errors import TrigpointError
+from ..geometry.frames import with_geoid
+from ..geometry.geoid_grids import open_grid
 from ..language import mark, tr
-from ..network.model import Network
+from ..network.model import Network, Surface
 from ..network.settings import Settings
 from ..reading import geojson, sources
 from ..reading.fieldbooks.ids import parse_same
 from ..reading.geojson import Places
+from ..reading.instruments import with_group_scales
 from ..reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
 from .parameters import (
     CRS,
     ENCODING,
     GEOID,
     SAME,
+    VARIANCE_SCALE,
     ControlPoints,
+    GeoidGrid,
     Logo,
     Pairs,
     Parameter,
@@ -43,7 +48,7 @@ def named_parameters(tool: Tool) -> list[Parameter]:
     """Those that are given by name, but for the settings."""
     named = [each for each in tool.parameters if each not in file_parameters(tool)]
     if tool.reads_network:
-        return [*named, CRS, FIELD, SAME, ENCODING, GEOID]
+        return [*named, CRS, FIELD, SAME, ENCODING, GEOID, VARIANCE_SCALE]
     if CRS not in named:
         named.append(CRS)
     return named
@@ -67,6 +72,7 @@ class FileInput:
         self.paths = [Path(file) for file in files]  # all that is read
         self.network: Network | None = None  # as it was first read
         self.book_summaries: list[str] = []
+        self._geoid: Surface | None = None
         self._values: dict[str, object] = {}
         self._take_named(given)
         if not tool.reads_network:
@@ -83,6 +89,10 @@ class FileInput:
                 raise TrigpointError(tr("The tool {tool} needs {name}.", tool=self._tool.id, name=parameter.name))
 
     def _value(self, parameter: Parameter, given: object) -> object:
+        if isinstance(parameter, GeoidGrid):
+            self.paths.append(Path(str(given)))
+            self._geoid = open_grid(Path(str(given)))
+            return None
         if isinstance(parameter, RasterLayer):
             raise TrigpointError(
                 tr(
@@ -125,6 +135,7 @@ class FileInput:
         network, books = sources.load(
             self._files, settings, self.crs, planned, same, mapping, options[ENCODING], self._tool.needs_observations
         )
+        network = with_group_scales(with_geoid(network, settings, self._geoid), options[VARIANCE_SCALE])
         if self.network is None:
             self.network = network
             self.book_summaries = [" ".join(book.summary()) for book in books]

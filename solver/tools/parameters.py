@@ -207,6 +207,10 @@ class RasterLayer(Parameter[Optional[RasterReader]]):
     """Only QGIS can read one."""
 
 
+class GeoidGrid(RasterLayer):
+    """Outside QGIS, a file that PROJ reads."""
+
+
 def settings_in(section: str) -> list[Parameter]:
     return [_setting(name, option) for name, option in options_in(section).items()]
 
@@ -235,6 +239,14 @@ ENCODING = Text(
     mark("Encoding of text that is not Unicode, such as cp1250"),
     mark("The encoding of text files that are neither UTF-8 nor UTF-16, such as cp1250."),
 )
-GEOID = RasterLayer(
-    "geoid", mark("Geoid raster"), mark("Geoid heights in metres, in place of the constant geoid height.")
+GEOID = GeoidGrid(
+    "geoid",
+    mark("Geoid raster"),
+    mark("A grid of geoid heights in metres, such as a GTX or GeoTIFF file, in place of the constant geoid height."),
+)
+VARIANCE_SCALE = Pairs(
+    "variance_scale",
+    mark("Variance scales of groups, as day 1=4, vector=10"),
+    mark("Multiplies the variances of a group of observations. Rows without a group go by their type."),
+    form="GROUP=FACTOR",
 )

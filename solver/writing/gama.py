@@ -6,11 +6,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from html import escape
 from typing import NamedTuple
 
 import numpy as np
 
+from ..adjustment.antennas import with_vector_weights
 from ..adjustment.leverage import leverage
 from ..adjustment.model import needed_dimensions
 from ..adjustment.result import Result
@@ -23,7 +25,7 @@ from ..geometry.frames import frame_for
 from ..geometry.plane import PlaneFrame
 from ..language import listing, tr
 from ..network.instrument import standard_deviations
-from ..network.model import COORDINATE, VECTOR, Kind, Network, Observations, Role, Use
+from ..network.model import COORDINATE, VECTOR, Correlations, Kind, Network, Observations, Role, Use
 from ..network.plumb_sights import plumb_sights
 from ..network.settings import Settings
 from ..network.units import GON
@@ -57,6 +59,7 @@ def gama_text(network: Network, settings: Settings) -> GamaFile:
     _refuse_holds(network)
     _refuse_ground_values(frame)
     _refuse_plumb_lines(network, settings)
+    network = _in_gama_types(network)
     switched_off = network.observations.use == Use.NO
     warnings = []
     if switched_off.any():
@@ -102,6 +105,16 @@ def _refuse_plumb_lines(network: Network, settings: Settings) -> None:
         raise TrigpointError(text)
 
 
+def _in_gama_types(network: Network) -> Network:
+    """In the plane, all level lengths are alike, and so are both norths and both heights."""
+    rows = network.observations.in_plain_types()
+    kind = np.where(rows.kind == Kind.ELLIPSOIDAL_HEIGHT, np.int8(Kind.HEIGHT), rows.kind)
+    signs = np.where(network.observations.kind == Kind.VERTICAL_ANGLE, -1, 1)
+    pairs, coefficients = network.correlations.pairs, network.correlations.coefficient
+    correlations = Correlations(pairs, coefficients * signs[pairs].prod(axis=0))
+    return replace(network, observations=replace(rows, kind=kind), correlations=correlations)
+
+
 def _refuse_holds(network: Network) -> None:
     held = [network.describe(row) for row in np.flatnonzero(network.observations.use == Use.HOLD)]
     if held:
@@ -122,10 +135,13 @@ def _refuse_ground_values(frame: PlaneFrame) -> None:
 
 def _with_every_sd(network: Network, frame: PlaneFrame, settings: Settings) -> Network:
     """The instrument's precision is written out, since Gama models it differently."""
-    if not np.isnan(network.observations.sd).any():
+    rows = network.observations
+    if not np.isnan(rows.sd).any() and (rows.variance_scale == 1).all() and not rows.are(*VECTOR).any():
         return network
     positions = start_values(network, frame, settings).positions
-    return network.with_observations(sd=standard_deviations(network.observations, positions, settings))
+    network = with_vector_weights(network, frame, settings, positions)
+    sd = standard_deviations(network.observations, positions, settings)
+    return network.with_observations(sd=sd, variance_scale=np.ones(len(sd)))
 
 
 def _document(network: Network, approximation: _Approximation, settings: Settings) -> Iterator[str]:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..adjustment.result import Result
+from ..adjustment.extra_unknowns import split_key
+from ..adjustment.result import ExtraUnknown, Result
 from ..classical.conditions import ConditionResult
 from ..classical.figures import Condition
 from ..errors import Finding
@@ -20,7 +21,7 @@ from ..quality.closures.closure import Closure, Closures
 from ..quality.closures.search import closures_of
 from ..quality.snooping import Blunder, blunders_of
 from ..quality.tolerances import check_tolerances
-from ..sheets.columns import role_names
+from ..sheets.columns import earth_columns, role_names
 from .cells import plain_list
 
 FORMAT = 1
@@ -113,6 +114,7 @@ def _points(result: Result) -> Iterator[list[Record]]:
         "ellipse": result.ellipses,
         "ellipsoid": result.ellipsoids,
         "description": only_where(points.description != "", points.description),
+        **{column.name: column.values for column in earth_columns(result)},
     }
     for records in _chunks_of_records(columns, result.determined):
         for record in records:
@@ -164,7 +166,7 @@ def _closing_keys(result: Result) -> Record:
         "left_out": [{"id": name, "reason": reason} for name, reason in result.left_out],
         "warnings": result.warnings,
         "findings": [_finding(each) for each in result.findings],
-        "parameters": {name: _parameter(result, name) for name in result.settings.parameters},
+        "parameters": {key: _parameter(key, each) for key, each in result.parameters.items()},
         "blunders": [_blunder(each) for each in blunders_of(result)],
         "conditions": conditions,
         **closure_keys(result.network, closures_of(result)),
@@ -204,9 +206,9 @@ def _finding(finding: Finding) -> Record:
     }
 
 
-def _parameter(result: Result, name: str) -> Record:
-    value, sd, significant = result.parameter(name)
-    return {"value": value, "sd": sd, "significant": significant}
+def _parameter(key: str, unknown: ExtraUnknown) -> Record:
+    group = split_key(key)[1]
+    return {**unknown._asdict(), "group": group} if group else unknown._asdict()
 
 
 def _blunder(blunder: Blunder) -> Record:

@@ -190,11 +190,20 @@ def test_a_scale_without_control_is_refused():
         solve(survey(25833, fixed=0)[0], replace(STRAIGHT, estimate_scale=True))
 
 
-@pytest.mark.parametrize("crs", ["", "EPSG:3035"])
+@pytest.mark.parametrize(("crs", "in_full"), [("", False), ("EPSG:3035", False), ("EPSG:3035", True)])
 @pytest.mark.parametrize("kind", Kind)
-def test_every_gradient_equals_the_numerical_one(kind, crs):
+def test_every_gradient_equals_the_numerical_one(kind, crs, in_full):
+    """`in_full` adds a geoid, deflections and groups, and takes the extra unknowns off their defaults."""
     network = replace(survey(3035, size=20_000)[0], crs=crs)
-    settings = Settings(estimate_scale=True, estimate_constant=True, estimate_refraction=True)
+    estimates = dict.fromkeys(
+        ("estimate_scale", "estimate_constant", "estimate_refraction", "estimate_gnss_frame"), True
+    )
+    settings = Settings(**estimates, estimate_by_group=in_full)
+    if in_full:
+        chance = np.random.default_rng(1)
+        network = network.with_points(
+            geoid_height=chance.uniform(40, 50, 12), deflection=chance.normal(0, 1e-4, (12, 2))
+        )
     frame = frame_for(network, settings)
     rows = Observations.build(
         kind,
@@ -203,9 +212,11 @@ def test_every_gradient_equals_the_numerical_one(kind, crs):
         backsight=7 if POINT_COUNT[kind] == 3 else -1,
         value=network.points.coordinates[0, int(kind) % 11 % 3],
         instrument_height=1.5,
+        group="day 1",
     )
     model = Model(frame, rows, np.ones((12, 2), bool), settings)
     estimate = model.first_estimate(frame.to_positions(network.points.coordinates))
+    estimate = replace(estimate, parameters={key: value + 0.01 * in_full for key, value in estimate.parameters.items()})
     gradient = model.linearise(estimate)[1].dense(np.array([0]))[:, 0]
     numerical = np.array(
         [
@@ -226,7 +237,7 @@ def test_a_geoid_raster_tilts_the_heights():
     raster.values[:] = (40 + 1e-4 * (raster.centres()[:, 0] - left)).reshape(20, 20)
     network.points.coordinates[:, 2] -= 40 + 1e-4 * (earth.grid[:, 0] - left)
     assert errors(solve(replace(without_start_values(network), geoid=raster), STRAIGHT), network) < 1e-5
-    with pytest.raises(TrigpointError, match="geoid raster geoid has no value"):
+    with pytest.raises(TrigpointError, match="geoid grid geoid has no value at P1, P3"):
         solve(replace(network, geoid=replace(raster, extent=(left, bottom, left + 900, top))), STRAIGHT)
 
 

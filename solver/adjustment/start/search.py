@@ -104,7 +104,7 @@ class _Cluster:
         self.rows = _renumbered(rows, self.points)
         self.known = positions[self.points]
         self.unknown = missing[self.points]
-        self.frame = frame
+        self.frame = frame.around(positions, int(self.points[np.isfinite(self.known[:, 0]).argmax()]))
         self.settings = settings
         self.random = np.random.default_rng(0)
         self.centre = centre_of(self.known)

@@ -13,6 +13,7 @@ from ...network.model import COORDINATE, LENGTH, Kind, Network, Observations, Ro
 from ...network.plumb_sights import plumb_sights
 from ...network.settings import Settings
 from ..model import computable, misfits, needed_dimensions
+from ..parts import centre_of
 from .doubts import Doubts
 from .stages import Completion
 
@@ -41,8 +42,8 @@ _AS_GIVEN = Strategy()
 
 
 def start_values(network: Network, frame: PlaneFrame, settings: Settings, strategy: Strategy = _AS_GIVEN) -> Start:
-    rows, role = _without_plumb_headings(network.observations, settings), network.points.role
-    given = frame.to_positions(network.known_coordinates())
+    rows, role = _without_plumb_headings(network.observations.in_plain_types(), settings), network.points.role
+    given = _with_ellipsoidal_heights(frame.to_positions(network.known_coordinates()), rows, frame)
     # These masks have a column for each point's position and one for its height.
     control = (role == Role.FIXED) | ((role == Role.WEIGHTED) & ~_is_loosely_weighted(rows, len(given)))
     rough = ~control & np.isfinite(given[:, 1:]) & needed_dimensions(rows, len(given))
@@ -73,6 +74,16 @@ def start_values(network: Network, frame: PlaneFrame, settings: Settings, strate
         # Rough coordinates may also fit each other, and yet lie in another frame than the control.
         choices.append(rough)
     return min(map(without, choices), key=misfit)
+
+
+def _with_ellipsoidal_heights(given: np.ndarray, rows: Observations, frame: PlaneFrame) -> np.ndarray:
+    """An observed one gives the height of a point that has none."""
+    chosen = np.flatnonzero((rows.kind == Kind.ELLIPSOIDAL_HEIGHT) & np.isnan(given[rows.station, 2]))
+    if len(chosen):
+        geoid_heights = frame.geoid_heights(given)
+        geoid_heights = np.where(np.isnan(geoid_heights), centre_of(geoid_heights[:, None]), geoid_heights)
+        given[rows.station[chosen], 2] = rows.value[chosen] - geoid_heights[rows.station[chosen]]
+    return given
 
 
 def _without_plumb_headings(rows: Observations, settings: Settings) -> Observations:

@@ -10,6 +10,10 @@ from ..plane import Placement, Sight
 
 
 def azimuth(place: Placement, rows: Observations, parameters: Parameters) -> Computed:
+    return heading_of(place.geodetic_sight(rows))
+
+
+def astronomic_azimuth(place: Placement, rows: Observations, parameters: Parameters) -> Computed:
     """Also a direction, from which the model subtracts its set's orientation."""
     return heading_of(place.sight(rows, rows.target))
 
@@ -33,8 +37,9 @@ def heading_of(sight: Sight) -> Computed:
 
 
 EQUATIONS = {
-    Kind.DIRECTION: Equation(azimuth, POSITION, angular=True),
+    Kind.DIRECTION: Equation(astronomic_azimuth, POSITION, angular=True),
     Kind.ANGLE: Equation(angle, POSITION, angular=True, points=3),
     Kind.AZIMUTH: Equation(azimuth, POSITION, angular=True),
+    Kind.ASTRONOMIC_AZIMUTH: Equation(astronomic_azimuth, POSITION, angular=True),
     Kind.BEARING: Equation(bearing, POSITION, angular=True),
 }

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ...network.model import Kind, Observations
 from ..equation import POSITION, SPACE, Computed, Equation, Parameters
-from ..plane import Placement, Sight
+from ..plane import Level, Placement, Sight
 
 
-def distance(place: Placement, rows: Observations, parameters: Parameters) -> Computed:
-    sight = place.level_sight(rows)
+def distance(level: Level, place: Placement, rows: Observations, parameters: Parameters) -> Computed:
+    sight = place.level_sight(rows, level)
     sight.vector[:, 2] = 0
     return length_of(sight, parameters)
 
@@ -26,7 +28,16 @@ def length_of(sight: Sight, parameters: Parameters) -> Computed:
     return Computed(length * scale + parameters["constant"], gradients, {"scale": length, "constant": 1.0})
 
 
+LEVELS = {
+    Kind.DISTANCE: Level.GROUND,
+    Kind.SEA_LEVEL_DISTANCE: Level.GEOID,
+    Kind.ELLIPSOID_DISTANCE: Level.ELLIPSOID,
+    Kind.ELLIPSOID_CHORD: Level.CHORD,
+}
 EQUATIONS = {
-    Kind.DISTANCE: Equation(distance, POSITION, parameters=("scale", "constant")),
+    **{
+        kind: Equation(functools.partial(distance, level), POSITION, parameters=("scale", "constant"))
+        for kind, level in LEVELS.items()
+    },
     Kind.SLOPE_DISTANCE: Equation(slope_distance, SPACE, parameters=("scale", "constant")),
 }

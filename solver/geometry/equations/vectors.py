@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import functools
 
-from ...network.model import Kind, Observations
-from ..equation import SPACE, Computed, Equation, Parameters, unit_vectors
+import numpy as np
+
+from ...network.model import VECTOR, Observations
+from ...network.settings import GNSS_FRAME
+from ..equation import SPACE, Computed, Equation, Parameters
 from ..plane import Placement
 
 
 def component(axis: int, place: Placement, rows: Observations, parameters: Parameters) -> Computed:
+    """The measured vector is (1 + scale) · (v + r × v), where v is that in the CRS's datum and r has the rotations."""
     sight = place.earth_sight(rows)
-    return Computed(sight.vector[:, axis], sight.chain(unit_vectors(axis, len(rows))))
+    scale, *rotation = (parameters[name] for name in GNSS_FRAME)
+    unit = np.eye(3)[axis]
+    turned_unit = unit + np.cross(unit, np.array(rotation))  # its product with v is this component of v + r × v
+    turned = sight.vector @ turned_unit if any(rotation) else sight.vector[:, axis]
+    by_rotation = sight.vector @ np.cross(np.eye(3), unit) * (1 + scale)
+    gradients = sight.chain(np.tile(turned_unit * (1 + scale), (len(rows), 1)))
+    return Computed(turned * (1 + scale), gradients, dict(zip(GNSS_FRAME, (turned, *by_rotation.T))))
 
 
 EQUATIONS = {
-    Kind.DX: Equation(functools.partial(component, 0), SPACE),
-    Kind.DY: Equation(functools.partial(component, 1), SPACE),
-    Kind.DZ: Equation(functools.partial(component, 2), SPACE),
+    kind: Equation(functools.partial(component, axis), SPACE, parameters=GNSS_FRAME) for axis, kind in enumerate(VECTOR)
 }

@@ -1,4 +1,4 @@
-"""Zenith angles, with refraction."""
+"""Zenith angles and vertical angles, with refraction."""
 
 from __future__ import annotations
 
@@ -26,4 +26,12 @@ def zenith(place: Placement, rows: Observations, parameters: Parameters) -> Comp
     return Computed(value, sight.chain(gradient), {"refraction": by_refraction})
 
 
-EQUATIONS = {Kind.ZENITH: Equation(zenith, SPACE, angular=True, parameters=("refraction",))}
+def vertical_angle(place: Placement, rows: Observations, parameters: Parameters) -> Computed:
+    value, gradients, by_parameter = zenith(place, rows, parameters)
+    return Computed(np.pi / 2 - value, tuple(-each for each in gradients), {"refraction": -by_parameter["refraction"]})
+
+
+EQUATIONS = {
+    Kind.ZENITH: Equation(zenith, SPACE, angular=True, parameters=("refraction",)),
+    Kind.VERTICAL_ANGLE: Equation(vertical_angle, SPACE, angular=True, parameters=("refraction",)),
+}

@@ -15,9 +15,10 @@ import numpy as np
 
 from ...arrays import groups
 from ...geometry.equations import EQUATIONS
+from ...geometry.equations.lengths import LEVELS
 from ...geometry.plane import Placement, PlaneFrame
 from ...network.instrument import SHORTEST_SIGHT
-from ...network.model import Kind, Observations
+from ...network.model import LEVEL_LENGTH, Kind, Observations
 from ...network.units import wrap
 from ...progress import checkpoint
 from .measured import Measured, combined, mean
@@ -63,7 +64,7 @@ class Reduction:
     def legs(self, rows: np.ndarray) -> list[Leg]:
         """Of distances, slope distances and zenith angles, in the order in which they were booked."""
         measured = self._survey.measured(rows)
-        distances = {row: value for row, value in measured.items() if self._observations.kind[row] == Kind.DISTANCE}
+        distances = {row: value for row, value in measured.items() if self._observations.kind[row] in LEVEL_LENGTH}
         level = dict(sorted([*distances.items(), *self._levelled(measured)]))
         chosen = self._observations.take(np.array(list(level), np.int64))
         runs: dict[Line, list[Leg]] = defaultdict(list)
@@ -82,9 +83,11 @@ class Reduction:
             return np.ones(len(rows))
         with np.errstate(divide="ignore", invalid="ignore"):  # a plumb sight has no scale, and is no leg
             in_plane = np.hypot(*self._plane.level_sight(rows).vector[:, :2].T)
-            at_mean_height = np.hypot(*self._earth.level_sight(rows).vector[:, :2].T)
-            in_horizon = np.hypot(*self._earth.sight(rows, rows.target).vector[:, :2].T)
-            return in_plane / np.where(rows.kind == Kind.DISTANCE, at_mean_height, in_horizon)
+            lengths = np.hypot(*self._earth.sight(rows, rows.target).vector[:, :2].T)  # a slope distance's level part
+            for kind, level in LEVELS.items():
+                chosen = np.flatnonzero(rows.kind == kind)
+                lengths[chosen] = np.hypot(*self._earth.level_sight(rows.take(chosen), level).vector[:, :2].T)
+            return in_plane / lengths
 
     def _levelled(self, measured: Mapping[int, Measured]) -> Iterator[tuple[int, Measured]]:
         """Each slope distance that has a zenith angle from its station, as its part in that station's horizon."""

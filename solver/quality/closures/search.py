@@ -40,7 +40,7 @@ def closures_of(result: Result) -> Closures:
         return Closures()
     key = id(result)
     if key not in _remembered:
-        survey = Survey(_as_measured(result), result.settings, result.frame, result.solution.estimate.positions)
+        survey = Survey.of(_as_measured(result), result.settings, result.frame, result.solution.estimate.positions)
         _remembered[key] = find_closures(survey)
         weakref.finalize(result, _remembered.pop, key, None)
     return _remembered[key]

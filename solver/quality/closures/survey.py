@@ -30,6 +30,12 @@ class Survey:
     frame: PlaneFrame
     positions: np.ndarray
 
+    @staticmethod
+    def of(network: Network, settings: Settings, frame: PlaneFrame, positions: np.ndarray) -> Survey:
+        return Survey(
+            replace(network, observations=network.observations.as_zenith_angles()), settings, frame, positions
+        )
+
     @cached_property
     def in_use(self) -> np.ndarray:
         rows = self.network.observations

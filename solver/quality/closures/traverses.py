@@ -10,7 +10,7 @@ import numpy as np
 
 from ...adjustment.model import POSITION
 from ...arrays import pair_keys
-from ...network.model import HEADINGS, LENGTH, Kind
+from ...network.model import AZIMUTHS, HEADINGS, LENGTH, Kind
 from ...progress import checkpoint
 from .closure import TRAVERSE, Closure
 from .extent import searched_points
@@ -32,7 +32,7 @@ def traverse_closures(survey: Survey) -> tuple[list[tuple[Closure, Traverse]], b
     is_control = survey.is_control(POSITION)
     may_be_on_route = is_control.copy()  # a side shot cannot
     may_be_on_route[observations.station[headings]] = True
-    may_be_on_route[observations.target[survey.rows_of(Kind.AZIMUTH, Kind.BEARING)]] = True
+    may_be_on_route[observations.target[survey.rows_of(*AZIMUTHS)]] = True
     pairs = observations.ends[:2, lengths]
     pairs = pairs[:, may_be_on_route[pairs].all(axis=0)]
     searched = searched_points(pairs, is_control) & may_be_on_route
@@ -51,7 +51,7 @@ def traverse_closures(survey: Survey) -> tuple[list[tuple[Closure, Traverse]], b
 def _joining_sights(survey: Survey, rows: np.ndarray, searched: np.ndarray, may_be_on_route: np.ndarray) -> np.ndarray:
     """The headings at the searched stations, without side shots. A mark that is sighted twice may join two angles."""
     observations = survey.network.observations
-    is_azimuth = observations.are(Kind.AZIMUTH, Kind.BEARING)[rows]
+    is_azimuth = observations.are(*AZIMUTHS)[rows]
     rows = rows[searched[observations.station[rows]] | (is_azimuth & searched[observations.target[rows]])]
     station, target, backsight = observations.ends[:, rows]
     sights = np.concatenate([pair_keys(station, target), pair_keys(station, backsight)])

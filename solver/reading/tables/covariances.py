@@ -24,7 +24,7 @@ def vector_covariances(cells: Cells, observations: Observations, rows: np.ndarra
     components = [np.flatnonzero(observations.kind == kind) for kind in VECTOR]
     vector_rows = np.intersect1d(np.intersect1d(rows[components[0]], rows[components[1]]), rows[components[2]])
     x, y, z = (each[np.isin(rows[each], vector_rows)] for each in components)
-    xx, xy, xz, yy, yz, zz = (_square_metres(cells, name, vector_rows) for name in COVARIANCES)
+    xx, xy, xz, yy, yz, zz = (square_metres(cells, name, vector_rows) for name in COVARIANCES)
     sd = observations.sd.copy()
     for component, variance in ((x, xx), (y, yy), (z, zz)):
         cells.fault(vector_rows[variance <= 0], tr("a variance is zero or less. Give it in square millimetres."))
@@ -39,7 +39,7 @@ def vector_covariances(cells: Cells, observations: Observations, rows: np.ndarra
     return replace(observations, sd=sd), Correlations(pairs, coefficient)
 
 
-def _square_metres(cells: Cells, name: str, rows: np.ndarray) -> np.ndarray:
+def square_metres(cells: Cells, name: str, rows: np.ndarray) -> np.ndarray:
     numbers = cells.numbers(name, rows)
     return numbers if cells.unit(name, ("mm2", "m2")) == "m2" else numbers * SQUARE_MILLIMETRE
 

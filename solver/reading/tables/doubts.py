@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import pair_keys
 from ...errors import Finding
 from ...language import listing, tr
-from ...network.model import VECTOR, Kind, Observations, Use
+from ...network.model import VECTOR, VERTICALS, Kind, Observations, Use
 from .cells import Cells
 from .table import Table, as_text
 
@@ -62,7 +62,7 @@ def _unused_backsights(cells: Cells) -> list[tuple[str, str]]:
 
 def _blank_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]]:
     """On paper a blank cell often means “as above”. A layer that Trigpoint made has a blank for a target height of 0."""
-    zeniths = rows.take(np.flatnonzero(rows.are(Kind.ZENITH)))
+    zeniths = rows.take(np.flatnonzero(rows.are(*VERTICALS)))
     names = ["instrument_height"] if cells.table.is_layer else ["instrument_height", "target_height"]
     found = []
     for name in (each for each in names if each in cells and len(zeniths)):

@@ -11,6 +11,11 @@ from ...network.model import KIND_NAMES, Kind, Role, Use
 _SD = "sd sigma stdev stddev std standarddeviation stdabw standardabweichung"
 _DESCRIPTION = "descriptio desc descr code pointcode featurecode beschreibung"
 
+COVARIANCES = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
+_COVARIANCE_FIELDS = {name: f"c{name[4:]} q{name[4:]}" for name in COVARIANCES}
+POINT_SD = ("sd_east", "sd_north", "sd_height")
+POINT_CORRELATIONS = ("corr_en", "corr_eh", "corr_nh")
+
 POINT_FIELDS = {
     "id": "pointid point name pointname pointno pointnumber pt ptid pn p number no nr punkt punktnummer punktnr pktnr pnr punktname nummer station label",
     "east": "easting eastings e rechtswert rechts ostwert ost rw longitude lon long",
@@ -26,6 +31,12 @@ POINT_FIELDS = {
     "fixed": "fix isfixed control known held fest festpunkt",
     "description": f"{_DESCRIPTION} d remark remarks note notes comment bemerkung",
     "stored": "",
+    "ellipsoidal_height": "ellipsoidheight ellheight hell ellh hae ellipsoida ellipsoidischehoehe",
+    "geoid_height": "geoid geoidheig undulation geoidundulation geoidseparation geoidhoehe",
+    "deflection_north": "xi ξ deflectionxi",
+    "deflection_east": "eta η deflectioneta",
+    **dict.fromkeys(POINT_CORRELATIONS, ""),
+    **_COVARIANCE_FIELDS,
 }
 MEASURED = {
     "direction": "dir hz hcr circle circlereading horizontalcircle horizontaldirection richtung horizontalrichtung",
@@ -39,6 +50,10 @@ MEASURED = {
     "dx": "deltax",
     "dy": "deltay",
     "dz": "deltaz",
+    "vertical_angle": "elevationangle altitudeangle hoehenwinkel",
+    "astronomic_azimuth": "astronomicalazimuth astroazimuth",
+    "ellipsoid_distance": "ellipsoidaldistance geodesic",
+    "sea_level_distance": "msldistance",
 }
 
 
@@ -48,7 +63,6 @@ def _sd_synonyms(name: str) -> str:
     return " ".join(f"{sd}{word} {word}{sd}" for sd in ("sd", "sigma") for word in words)
 
 
-COVARIANCES = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
 OBSERVATION_FIELDS = {
     "station": "from fromid frompoint at atpoint stn sta stationid occupied occupiedpoint occ occpt occpoint inststn instrumentstation start standpunkt von",
     "target": "to toid topoint foresight fs fspoint fspt fsid foresightpoint targetid targetpoint sighted end zielpunkt ziel nach point pt",
@@ -68,7 +82,9 @@ OBSERVATION_FIELDS = {
     "line_length": "length linelengt laenge weglaenge",
     **MEASURED,
     **{f"sd_{name}": _sd_synonyms(name) for name in MEASURED},
-    **{name: f"c{name[4:]} q{name[4:]}" for name in COVARIANCES},
+    **_COVARIANCE_FIELDS,
+    "variance_scale": "variances vscale variancefactor",
+    "refraction": "",
     "import_warning": "importwar",
     "block": "",
     "block_row": "",
@@ -78,13 +94,14 @@ OBSERVATION_FIELDS = {
 }
 # Not read, and no cause for a warning.
 HARMLESS = {"", "fid", "ogcfid", "id", "wkt", "date", "time", "pointings", "spread", "flag"}
+HARMLESS |= {"ecefx", "ecefy", "ecefz"}
 HARMLESS |= {"bookingrow", "backreading", "intermediatereading", "forereading", "backlength", "forelength", "sketched"}
 REMARKS = {"d", "remark", "remarks", "note", "notes", "comment", "bemerkung"}
 
 VECTOR_ROW = len(Kind)
 PLUMB_ROW = VECTOR_ROW + 1
-KINDS = {name.replace("_", ""): int(kind) for name, kind in zip(KIND_NAMES, Kind)}
-KINDS.update({word: int(Kind[name.upper()]) for name, others in MEASURED.items() for word in others.split()})
+KINDS = {word: int(Kind[name.upper()]) for name, others in MEASURED.items() for word in others.split()}
+KINDS.update({name.replace("_", ""): int(kind) for name, kind in zip(KIND_NAMES, Kind)})
 KINDS.update(dict.fromkeys(("vector", "vec", "gnss", "baseline", "vektor"), VECTOR_ROW))
 KINDS.update(dict.fromkeys(("plumb", "plumbline", "lot", "lotung"), PLUMB_ROW))
 ROLES = {
@@ -97,6 +114,7 @@ ROLES = {
     )
     for word in words.split()
 }
+ONE_AXIS_ROLES = {"fixed_east": Kind.EAST, "fixed_north": Kind.NORTH}  # a new point, of which that coordinate is held
 FIXED_FLAGS = {
     **ROLES,
     **dict.fromkeys(("1", "yes", "y", "true", "x", "ja", "j"), int(Role.FIXED)),

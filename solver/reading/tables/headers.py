@@ -100,6 +100,10 @@ def _is_booking_sheet(cells: Cells) -> bool:
     return any(map(all, zip(horizontal, cells.texts("zenith"), cells.texts("sd"))))
 
 
+def is_named_vertical_angle(cells: Cells) -> bool:
+    return _word(cells, "zenith") == "verticalangle"
+
+
 def may_be_elevation(cells: Cells) -> bool:
     """A vertical angle may be counted from the zenith or from the horizon."""
     return _word(cells, "zenith") in ("va", "verticalangle", "vertangle", "vangle")

@@ -8,14 +8,14 @@ import numpy as np
 
 from ...geometry.equations import ANGULAR
 from ...language import tr
-from ...network.model import COORDINATE, PLUMB, VECTOR, Kind
+from ...network.model import OBSERVED_COORDINATES, PLUMB, VECTOR, Kind
 from .cells import Cells
 from .fields import KINDS, MEASURED, PLUMB_ROW, VECTOR_ROW
 from .values import Values
 
 UNTYPED = -1
 _OFFERED_TYPES = [
-    *(kind.name.lower() for kind in Kind if kind not in (*VECTOR, *COORDINATE, *PLUMB)),
+    *(kind.name.lower() for kind in Kind if kind not in (*VECTOR, *OBSERVED_COORDINATES, *PLUMB)),
     "vector",
     "plumb",
 ]

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...errors import Finding
 from ...geometry.equations import POINT_COUNT
 from ...language import tr
-from ...network.model import LENGTH, USE_NAMES, Correlations, Kind, Observations, Use
+from ...network.model import LENGTH, OBSERVED_COORDINATES, USE_NAMES, Correlations, Kind, Observations, Use
+from ...network.settings import OPTIONS
 from .cells import Cells
 from .covariances import block_correlations, vector_covariances
 from .faces import in_face_one
 from .fields import FALLBACK, USES
-from .headers import may_be_elevation
 from .index import NO_POINT, PointIndex
 from .measurements import Measurements, read_measurements
 from .values import ROUNDING, Values
+from .verticals import settled_verticals
 
-STEEP = math.sqrt(0.5)  # the cosine of a zenith angle that is nearer the vertical than the horizon
 _ENDS = ("station", "target", "backsight")
 
 
@@ -37,9 +35,10 @@ class ObservationReader:
         use[is_fallback] = Use.YES
         measured = read_measurements(self.values, use != Use.NO, self.planned)
         measured = _without_zero_angles(cells, measured)
+        measured, self.notes = settled_verticals(cells, measured)
         rows = measured.rows
         station, target, backsight = _ends(cells, index, measured)
-        _refuse_impossible_values(cells, measured, use[rows] != Use.NO)
+        _refuse_impossible_values(cells, measured, use[rows])
         text = tr("only a bearing can be a fallback. Set use = yes or no.")
         cells.fault(rows[is_fallback[rows] & (measured.kind != Kind.BEARING)], text)
         observations = Observations.build(
@@ -58,8 +57,11 @@ class ObservationReader:
             source=source,
             row=np.asarray(cells.table.rows, np.int64)[rows],
             fallback=is_fallback[rows],
+            variance_scale=_variance_scales(cells)[rows],
+            refraction=_refraction(cells)[rows],
         )
-        observations, self.notes = in_face_one(cells, observations, rows, [*index.ids, *index.added])
+        observations, notes = in_face_one(cells, observations, rows, [*index.ids, *index.added])
+        self.notes += notes
         observations, within_vectors = vector_covariances(cells, observations, rows)
         return observations, Correlations.join([within_vectors, block_correlations(cells, rows)])
 
@@ -74,6 +76,19 @@ class ObservationReader:
 
     def _set_numbers(self) -> np.ndarray:
         return np.array([self.sets.setdefault(name, len(self.sets)) for name in self.cells.texts("set")], np.int64)
+
+
+def _variance_scales(cells: Cells) -> np.ndarray:
+    scales = cells.numbers("variance_scale")
+    cells.fault(scales <= 0, tr("the variance scale is zero or less. Correct it, or leave it empty for 1."))
+    return np.where(np.isnan(scales), 1.0, scales)
+
+
+def _refraction(cells: Cells) -> np.ndarray:
+    coefficients = cells.numbers("refraction")
+    is_impossible = np.isfinite(coefficients) & (np.abs(coefficients) > OPTIONS["refraction"].most)
+    cells.fault(is_impossible, tr("no refraction coefficient is this large. Correct it; the usual one is 0.13."))
+    return coefficients
 
 
 def _without_zero_angles(cells: Cells, measured: Measurements) -> Measurements:
@@ -126,15 +141,8 @@ def _end_of_each_row(cells: Cells, index: PointIndex, place: int, is_needed: np.
     return points
 
 
-def _refuse_impossible_values(cells: Cells, measured: Measurements, in_use: np.ndarray) -> None:
+def _refuse_impossible_values(cells: Cells, measured: Measurements, use: np.ndarray) -> None:
     text = tr("the distance is zero or less. Correct it, or set use = no.")
-    cells.fault(measured.rows[np.isin(measured.kind, LENGTH) & (measured.value <= 0) & in_use], text)
-    is_zenith = (measured.kind == Kind.ZENITH) & np.isfinite(measured.value)
-    rows, zeniths = measured.rows[is_zenith], measured.value[is_zenith]
-    text = tr("a zenith angle runs from straight up to a full circle. Correct it; elevation angles must be converted.")
-    cells.fault(rows[(zeniths < 0) | (zeniths > math.tau)], text)
-    if may_be_elevation(cells):
-        text = tr(
-            "the vertical angle is far from a level zenith angle, so it may be counted from the horizon. Convert it, or name the field zenith."
-        )
-        cells.fault(rows[np.abs(np.cos(zeniths)) > STEEP][:1], text)
+    cells.fault(measured.rows[np.isin(measured.kind, LENGTH) & (measured.value <= 0) & (use != Use.NO)], text)
+    lacks_sd = np.isin(measured.kind, OBSERVED_COORDINATES) & np.isnan(measured.sd) & (use == Use.YES)
+    cells.fault(measured.rows[lacks_sd], tr("an observed coordinate needs an sd. Give it, or set use = hold."))

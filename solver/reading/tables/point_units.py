@@ -5,8 +5,9 @@ from __future__ import annotations
 from ...geometry.projection import Projection, projection_of
 from ...language import tr
 from ...network.settings import Settings
-from ...network.units import GEOGRAPHIC_UNITS, Units, metres_in
+from ...network.units import GEOGRAPHIC_UNITS, METRES, Units, metres_in
 from .cells import LENGTH_UNITS, Cells
+from .degrees import SEXAGESIMAL
 from .headers import has_degrees
 
 METRES_A_DEGREE = 111_200.0
@@ -16,7 +17,9 @@ def units_of(cells: Cells, settings: Settings, crs: str, measured: str) -> Units
     """`measured` is the unit that the observation tables show for their lengths, if any."""
     projection = projection_of(crs) if crs else None
     _check_degrees(cells, projection)
-    stated = cells.unit("east" if "east" in cells else "x", [*LENGTH_UNITS, *GEOGRAPHIC_UNITS])
+    stated = cells.unit("east" if "east" in cells else "x", [*LENGTH_UNITS, *GEOGRAPHIC_UNITS, *SEXAGESIMAL])
+    if stated in SEXAGESIMAL:
+        stated = projection.unit if projection and projection.geographic else "deg"
     _check_stated_unit(cells, stated, projection)
     if projection:
         coordinate, crs_height = projection.unit, projection.height_unit
@@ -24,7 +27,8 @@ def units_of(cells: Cells, settings: Settings, crs: str, measured: str) -> Units
         coordinate, crs_height = stated or settings.coordinate_unit, ""
     coordinate_length = "" if coordinate in GEOGRAPHIC_UNITS else coordinate
     length = settings.length_unit or coordinate_length or measured or "m"
-    height = cells.unit("height", ("m", "ft", "us-ft")) or settings.height_unit or crs_height or length
+    stated_height = cells.unit("height" if "height" in cells else "ellipsoidal_height", METRES)
+    height = stated_height or settings.height_unit or crs_height or length
     return Units(coordinate or length, height, length, settings.angle_unit or "gon")
 
 

@@ -5,13 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import Finding
+from ...geometry.projection import Projection
 from ...language import listing, tr
-from ...network.model import ROLE_NAMES, Points, Role
-from .cells import LEAST_SD, LENGTH_UNITS, Cells
-from .fields import FIXED_FLAGS, ROLES, STORED, STORED_HEIGHT, STORED_POSITION
+from ...network.model import ROLE_NAMES, Kind, Observations, Points, Role, Use
+from ...network.units import METRES, Units, metres_in
+from .cells import LEAST_SD, Cells
+from .degrees import geographic_column
+from .fields import FIXED_FLAGS, ONE_AXIS_ROLES, POINT_SD, ROLES, STORED, STORED_HEIGHT, STORED_POSITION, plain
+from .point_geoid import deflections, geoid_heights
+from .point_precision import point_precision
+from .point_units import ground_metres
 
 OTHER_FRAME = 1.0  # metres between an instrument's and a list's coordinates of one point
 _UNSTATED = -1
+_ONE_AXIS = {plain(word): int(kind) for word, kind in ONE_AXIS_ROLES.items()}
 
 
 def has_lettered_axes(cells: Cells) -> bool:
@@ -21,22 +28,54 @@ def has_lettered_axes(cells: Cells) -> bool:
     return "x" in cells or "y" in cells
 
 
-def read_points(cells: Cells, notes: list[Finding], metres: float, tolerance: float) -> Points:
-    """`metres` is the size of a coordinate's unit. Fields further than `tolerance` from the geometry are noted."""
+def read_points(
+    cells: Cells, notes: list[Finding], units: Units, projection: Projection | None, tolerance: float
+) -> Points:
+    """Fields further than `tolerance` from the geometry are noted."""
     table = cells.table
     ids = _ids(cells)
     drawn = np.full((len(table), 3), np.nan) if table.geometry is None else table.geometry
-    coordinates = _written_coordinates(cells)
-    from_drawn = np.hypot(*(coordinates - drawn)[:, :2].T) * metres
+    coordinates = _written_coordinates(cells, units)
+    ellipsoidal = _ellipsoidal_heights(cells, units)
+    from_drawn = np.hypot(*(coordinates - drawn)[:, :2].T) * ground_metres(units)
     _note_disagreement(cells, notes, [ids[row] for row in np.flatnonzero(from_drawn > tolerance)])
-    lacks_position, lacks_height = np.isnan(coordinates[:, :2]).any(axis=1), np.isnan(coordinates[:, 2])
+    lacks_position = np.isnan(coordinates[:, :2]).any(axis=1)
+    lacks_height = np.isnan(coordinates[:, 2]) & np.isnan(ellipsoidal)
     coordinates[lacks_position, :2] = drawn[lacks_position, :2]
     coordinates[lacks_height, 2] = drawn[lacks_height, 2]
+    ellipsoidal[~np.isnan(coordinates[:, 2])] = np.nan  # a result has both
     given = ~np.isnan(coordinates)
-    roles, sd = _roles_and_sd(cells, given)
+    given[:, 2] |= ~np.isnan(ellipsoidal)
     coordinates[np.isinf(coordinates)] = np.nan  # unreadable, and noted as a fault
-    stored = _stored(cells, roles, from_drawn) & given[:, 1:]
-    return Points.build(ids, coordinates, roles, sd, table.rows, cells.texts("description"), stored)
+    sd, correlation = point_precision(cells, coordinates, projection)
+    roles = _roles(cells, given, sd)
+    return Points.build(
+        ids,
+        coordinates,
+        roles,
+        sd,
+        table.rows,
+        cells.texts("description"),
+        _stored(cells, roles, from_drawn) & given[:, 1:],
+        correlation,
+        geoid_heights(cells),
+        deflections(cells),
+        ellipsoidal,
+    )
+
+
+def held_coordinates(cells: Cells, points: Points, units: Units) -> Observations:
+    """A row for each point that is fixed in one axis. Its station is its place in this list."""
+    if "role" not in cells:
+        return Observations.join([])
+    texts = cells.texts("role")
+    kind_of = {text: _ONE_AXIS.get(plain(text), -1) for text in set(texts)}
+    kinds = np.array([kind_of[text] for text in texts], np.int64)
+    rows = np.flatnonzero(kinds >= 0)
+    text = tr("a point that is fixed in one axis needs coordinates; the other may be rough. Give them.")
+    cells.fault(rows[~points.given[rows, 0]], text)
+    values = points.coordinates[rows, kinds[rows] - Kind.EAST] * metres_in(units.coordinate)
+    return Observations.build(kinds[rows], rows, -1, value=values, use=Use.HOLD, row=points.row[rows])
 
 
 def _ids(cells: Cells) -> list[str]:
@@ -61,12 +100,23 @@ def _ids(cells: Cells) -> list[str]:
     return ids
 
 
-def _written_coordinates(cells: Cells) -> np.ndarray:
+def _ellipsoidal_heights(cells: Cells, units: Units) -> np.ndarray:
+    stated = cells.unit("ellipsoidal_height", METRES) or units.height
+    if {stated, units.height} == {"ft", "us-ft"}:  # the header does not say which foot
+        stated = units.height
+    return cells.numbers("ellipsoidal_height") * (metres_in(stated) / metres_in(units.height))
+
+
+def _written_coordinates(cells: Cells, units: Units) -> np.ndarray:
     first, second = ("x", "y") if has_lettered_axes(cells) else ("east", "north")
     absent = [name for name in (first, second) if name not in cells]
     if len(absent) == 1 and cells.table.geometry is None:
         cells.missing(absent[0])
-    coordinates = np.column_stack([cells.numbers(name) for name in (first, second, "height")])
+    if units.geographic:
+        position = [geographic_column(cells, name, units.coordinate) for name in (first, second)]
+    else:
+        position = [cells.numbers(name) for name in (first, second)]
+    coordinates = np.column_stack([*position, cells.numbers("height")])
     if not absent:
         has_only_one = np.isnan(coordinates[:, 0]) != np.isnan(coordinates[:, 1])
         cells.fault(has_only_one, tr("only one of east and north is given. Give both, or neither."))
@@ -82,10 +132,11 @@ def _note_disagreement(cells: Cells, notes: list[Finding], names: list[str]) -> 
         notes.append(Finding("reading", f"{cells.table.name}: {text}", tuple(names)))
 
 
-def _roles_and_sd(cells: Cells, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The roles of position and height, and the sd of east, north and height."""
+def _roles(cells: Cells, given: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """Of position and height."""
     advice = ", ".join(ROLE_NAMES)
-    role = cells.words("role", ROLES, _UNSTATED, advice)
+    with_one_axis = {**ROLES, **dict.fromkeys(_ONE_AXIS, int(Role.NEW))}
+    role = cells.words("role", with_one_axis, _UNSTATED, ", ".join([advice, *ONE_AXIS_ROLES]))
     role = np.where(role == _UNSTATED, cells.words("fixed", FIXED_FLAGS, Role.NEW, "1, 0, yes, no"), role)
     height_role = cells.words("height_role", ROLES, _UNSTATED, advice)
     follows_position = height_role == _UNSTATED
@@ -94,16 +145,14 @@ def _roles_and_sd(cells: Cells, given: np.ndarray) -> tuple[np.ndarray, np.ndarr
     text = tr("a fixed or weighted point needs coordinates. Give them, or make its role new.")
     cells.fault(is_control.any(axis=1) & ~(is_control & given[:, 1:]).any(axis=1), text)
 
-    names = ("sd_east", "sd_north", "sd_height")
-    sd = np.column_stack([cells.numbers(name) * LENGTH_UNITS[cells.unit(name, LENGTH_UNITS) or "mm"] for name in names])
     # A position may be weighted without its height being meant.
     height_unmeant = follows_position & (role == Role.WEIGHTED) & given[:, 0] & given[:, 2] & np.isnan(sd[:, 2])
     roles[height_unmeant, 1] = Role.NEW
     lacks_sd = (roles[:, [0, 0, 1]] == Role.WEIGHTED) & given & ~(sd > LEAST_SD)
-    for name, rows in zip(names, lacks_sd.T):
+    for name, rows in zip(POINT_SD, lacks_sd.T):
         text = tr("a weighted point needs {name} above zero, in millimetres. Give it, or change the role.", name=name)
         cells.fault(rows, text)
-    return roles, sd
+    return roles
 
 
 def _stored(cells: Cells, roles: np.ndarray, from_drawn: np.ndarray) -> np.ndarray:

@@ -26,10 +26,12 @@ from .index import PointIndex
 from .layout import MARKED_ID
 from .observations import ObservationReader
 from .point_lists import merged_lists
-from .point_units import ground_metres, units_of
-from .points import has_lettered_axes, read_points
+from .point_units import units_of
+from .points import has_lettered_axes, held_coordinates, read_points
 from .table import Table
 from .values import Values, shown_length_unit
+
+_WITH_UNITS = {"east", "x", "height"}  # the fields of points that the network's units are for
 
 
 def read_network(
@@ -82,6 +84,7 @@ class _Reading:
         self.notes = [note for table in tables for note in table.notes]
         self.angle_units: list[str] = []
         self.descriptions: dict[str, str] = {}
+        self.held: list[tuple[np.ndarray, Observations]] = []  # coordinates, with the ids of their points
         self.reasons: dict[Origin, str] = {}
 
     def refuse_faults(self) -> None:
@@ -91,9 +94,10 @@ class _Reading:
             raise TrigpointError(faults)
 
     def units(self, lists: list[Cells], measured: str) -> Units:
+        lists = sorted(lists, key=lambda cells: cells.headers.keys().isdisjoint(_WITH_UNITS))
         first, *others = (units_of(cells, self.settings, self.crs, measured) for cells in lists)
         for cells, units in zip(lists[1:], others):
-            if units != first and cells.headers.keys() & {"east", "x", "height"}:
+            if units != first and cells.headers.keys() & _WITH_UNITS:
                 text = tr("its headers give other units than those of {name}. State the same in both.")
                 cells.fault(None, text.format(name=lists[0].table.name))
         return first
@@ -101,8 +105,11 @@ class _Reading:
     def points(self, lists: list[Cells], units: Units) -> tuple[Points, np.ndarray, PointIndex]:
         """The points of all lists, which of them came with X and Y, and their index."""
         parts, lettered, drawn = [], [], []
+        projection = projection_of(self.crs) if self.crs and self.settings.frame == "ground" else None
         for cells in lists:
-            points = read_points(cells, self.notes, ground_metres(units), self.settings.snap_tolerance)
+            points = read_points(cells, self.notes, units, projection, self.settings.snap_tolerance)
+            held = held_coordinates(cells, points, units)
+            self.held.append((points.ids[held.station], held))
             if "id" not in cells:
                 self.refuse_faults()
             parts.append(points)
@@ -135,7 +142,12 @@ class _Reading:
             self.notes += doubts(cells, observations, on_earth, assumed_unit)
             self._collect_descriptions(cells)
             self._collect_reasons(cells, observations, source)
-        return Observations.join(parts), Correlations.join(correlations)
+        return Observations.join([*parts, *self._held_coordinates(points)]), Correlations.join(correlations)
+
+    def _held_coordinates(self, points: Points) -> list[Observations]:
+        with_any = [(ids, held) for ids, held in self.held if len(held)]
+        row_of = {name: row for row, name in enumerate(points.ids)} if with_any else {}
+        return [replace(held, station=np.array([row_of[name] for name in ids], np.int64)) for ids, held in with_any]
 
     def _collect_descriptions(self, cells: Cells) -> None:
         if "target_description" in cells:
@@ -147,7 +159,7 @@ class _Reading:
             return
         reason_of = dict(zip(cells.table.rows, cells.texts("reason")))
         is_off = observations.use == Use.NO
-        for row, kind in zip(observations.row[is_off].tolist(), observations.kind[is_off].tolist()):
+        for row, kind in zip(observations.row[is_off].tolist(), observations.as_zenith_angles().kind[is_off].tolist()):
             if reason_of[row]:
                 self.reasons[Origin(source, row, kind)] = reason_of[row]
 

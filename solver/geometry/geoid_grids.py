@@ -1,0 +1,92 @@
+"""Geoid grids that PROJ reads and interpolates: a file that the user gives, or the one that a CRS names."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import TrigpointError
+from ..language import tr
+from .grid_headers import GridHeader, read_header
+from .projection import projection_of, reproject
+from .raster import metres_of_degrees
+from .vertical import can_run, height_operations, heights_by
+
+USUAL_CELL = (1 / 60, 1 / 60)  # degrees, for a grid whose header is not understood
+
+
+@dataclass(frozen=True)
+class GeoidGrid:
+    """`pipeline` takes longitude and latitude in degrees, and a height of 0, to the geoid's height in metres.
+
+    They are those of `crs` where the file names one, and else those of the points' own datum.
+    """
+
+    name: str
+    pipeline: str
+    cell: tuple[float, float] = USUAL_CELL
+    crs: str = ""
+
+    def sample(self, positions: np.ndarray, crs: str) -> np.ndarray:
+        return heights_by(self.pipeline, self._degrees(positions, crs))
+
+    def cell_metres(self, positions: np.ndarray, crs: str) -> np.ndarray:
+        return metres_of_degrees(self.cell, self._degrees(positions, crs))
+
+    def _degrees(self, positions: np.ndarray, crs: str) -> np.ndarray:
+        if self.crs:
+            return reproject(positions, crs, self.crs)
+        return np.degrees(projection_of(crs).to_geodetic(positions))
+
+
+def open_grid(path: Path, name: str = "") -> GeoidGrid:
+    name = name or path.name
+    if not path.is_file():
+        raise TrigpointError(tr("The geoid grid {name} is not there. Check the path.", name=path))
+    whole_path = str(path.resolve())
+    if "," in whole_path:
+        text = tr("PROJ cannot open {name}, because its path has a comma. Rename the file or its folder.")
+        raise TrigpointError(text.format(name=whole_path))
+    quoted = whole_path.replace('"', '""')
+    pipeline = (
+        "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad "
+        f'+step +proj=vgridshift +grids="{quoted}" +multiplier=1'
+    )
+    header = read_header(path)
+    if header is None or not can_run(pipeline):
+        text = tr(
+            "PROJ cannot read {name} as a geoid grid. Give a GTX file, or a GeoTIFF in longitude and latitude with heights in metres."
+        )
+        raise TrigpointError(text.format(name=name))
+    return GeoidGrid(name, pipeline, header.cell, header.crs)
+
+
+class CrsGeoid(NamedTuple):
+    """The grid behind a CRS's heights, or else the file that PROJ lacks for them."""
+
+    grid: GeoidGrid | None = None
+    missing: str = ""
+
+
+def geoid_of_crs(crs: str, middle: np.ndarray) -> CrsGeoid:
+    """`middle` is the network's longitude and latitude in radians, since a datum may have a grid for each region."""
+    if not projection_of(crs).height_unit:
+        return CrsGeoid()
+    longitude, latitude = (round(math.degrees(each), 2) for each in middle)
+    return _geoid_at(crs, longitude, latitude)
+
+
+@functools.lru_cache(maxsize=32)
+def _geoid_at(crs: str, longitude: float, latitude: float) -> CrsGeoid:
+    operations = height_operations(crs, longitude, latitude)
+    for operation in operations:
+        if operation.files:
+            header = read_header(Path(operation.files[0])) or GridHeader(USUAL_CELL)
+            names = ", ".join(Path(each).name for each in operation.files)
+            return CrsGeoid(GeoidGrid(names, operation.pipeline, header.cell))
+    return CrsGeoid(missing=", ".join(operations[0].missing) if operations else "")

@@ -1,0 +1,125 @@
+"""Warnings where the earth model is too poor for the survey, or where part of it was given in vain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..adjustment.model import HEIGHT, POSITION, needed_dimensions
+from ..adjustment.result import Result
+from ..errors import Finding
+from ..geometry.ellipsoid import EllipsoidFrame
+from ..geometry.geoid import Geoid
+from ..language import listing, tr
+from ..network.model import REDUCED_LENGTH, VECTOR, VERTICALS, Kind, Role
+
+USUAL_SLOPE = 25e-6  # of the geoid: 5″, which is common in hills, and a fifth of what mountains have
+LARGE_AREA = 500.0  # metres, over which that slope makes more than a centimetre
+
+
+def earth_hints(result: Result) -> list[Finding]:
+    if not isinstance(result.frame, EllipsoidFrame):
+        return list(_unused_in_the_plane(result))
+    geoid = result.frame.geoid
+    if result.planned or not needed_dimensions(result.solution.observations, len(result.positions))[:, POSITION].any():
+        return []
+    return [*_lack_of_geoid(result, geoid), *_constant_geoid(result, geoid), *_gaps(result, geoid)]
+
+
+def _unused_in_the_plane(result: Result) -> Iterator[Finding]:
+    network, rows, settings = result.network, result.solution.observations, result.settings
+    points = network.points
+    if not needed_dimensions(rows, len(points))[:, POSITION].any() and not rows.are(Kind.ELLIPSOIDAL_HEIGHT).any():
+        return
+    given = {
+        tr("the geoid is not used"): network.geoid is not None or np.isfinite(points.geoid_height).any(),
+        tr("deflections are not applied"): settings.deflections or np.isfinite(points.deflection).any(),
+        tr("reduced distances are taken as they stand"): rows.are(*REDUCED_LENGTH).any(),
+        tr("ellipsoidal heights are taken as heights"): _has_ellipsoidal_heights(result),
+    }
+    if unused := [name for name, is_given in given.items() if is_given]:
+        text = tr(
+            "The network is adjusted in a plane, so {unused}. Give the points' CRS, and take the values as measured on the ground.",
+            unused=listing(unused),
+        )
+        yield Finding("earth_unused", text)
+
+
+def _has_ellipsoidal_heights(result: Result) -> bool:
+    of_points = np.isfinite(result.network.points.ellipsoidal_height).any()
+    return bool(of_points or result.solution.observations.are(Kind.ELLIPSOIDAL_HEIGHT).any())
+
+
+def _lack_of_geoid(result: Result, geoid: Geoid) -> Iterator[Finding]:
+    if geoid.is_known:
+        return
+    if geoid.missing_grid:
+        text = tr(
+            "The CRS's heights rest on the geoid grid {name}, which is not installed, so the geoid height is taken as 0. "
+            "Put that file in PROJ's data folder, or give a geoid grid (--geoid) or a geoid height.",
+            name=geoid.missing_grid,
+        )
+        yield Finding("no_geoid", text)
+    elif _has_ellipsoidal_heights(result) and result.network.crs and not _is_ellipsoidal_crs(result):
+        text = tr(
+            "No geoid is given, so the heights that follow from the ellipsoidal ones are ellipsoidal too. "
+            "For levelled heights, give a geoid grid (--geoid) or a geoid height."
+        )
+        yield Finding("no_geoid", text)
+
+
+def _is_ellipsoidal_crs(result: Result) -> bool:
+    """Longitude, latitude and ellipsoidal height go together, unless something was levelled."""
+    return (
+        result.network.units.geographic
+        and not result.solution.observations.are(Kind.HEIGHT_DIFFERENCE, Kind.HEIGHT).any()
+    )
+
+
+def _constant_geoid(result: Result, geoid: Geoid) -> Iterator[Finding]:
+    """Heights are known to be levelled ones by levelling, by a geoid height, or by control that the vectors do not fit."""
+    rows = result.solution.observations
+    from_gnss = rows.ends[:, rows.are(*VECTOR, Kind.ELLIPSOIDAL_HEIGHT)]
+    if geoid.varies or not from_gnss.size:
+        return
+    is_control = np.isin(result.network.points.role[:, HEIGHT], (Role.FIXED, Role.WEIGHTED))
+    control_misfits = result.global_test == "too large" and is_control[np.unique(from_gnss)].sum() > 1
+    is_levelled = rows.are(Kind.HEIGHT_DIFFERENCE).any() or geoid.is_known
+    places = result.solution.estimate.positions[np.unique(from_gnss), :2]
+    width = float(np.hypot(*(np.fmax.reduce(places) - np.fmin.reduce(places))))
+    if width > LARGE_AREA and (is_levelled or (control_misfits and not result.settings.estimate_gnss_frame)):
+        text = tr(
+            "GNSS is joined to levelled heights on a constant geoid, over {width:.1f} km. A usual slope of the geoid puts "
+            "{error:.0f} mm into the heights there, and mountains five times that. Give a geoid grid (--geoid), or each point's geoid_height.",
+            width=width / 1000,
+            error=width * USUAL_SLOPE * 1000,
+        )
+        yield Finding("constant_geoid", text)
+
+
+def _gaps(result: Result, geoid: Geoid) -> Iterator[Finding]:
+    """Where only some points have values of their own, the others stand on another geoid."""
+    network, rows = result.network, result.solution.observations
+    points = network.points
+    if geoid.has_own_heights and geoid.grid is None:
+        needs_it = ~rows.are(Kind.HEIGHT_DIFFERENCE, Kind.HEIGHT, Kind.EAST, Kind.NORTH)
+        concerned = np.unique(rows.ends[:, needs_it])
+        if names := network.names(concerned[np.isnan(points.geoid_height[concerned])]):
+            text = tr(
+                "These points have no geoid_height, and take the constant {constant:g} m, which is {step:.3f} m from that of the others: "
+                "{names}. Their heights may be wrong by as much. Fill it in, or give a geoid grid.",
+                constant=geoid.constant + 0.0,
+                step=abs(np.nanmedian(points.geoid_height) - geoid.constant),
+                names=listing(names),
+            )
+            yield Finding("geoid_gaps", text, names)
+    if geoid.has_own_deflections and not geoid.from_slope:
+        stations = np.unique(rows.station[rows.are(*VERTICALS, Kind.ASTRONOMIC_AZIMUTH, Kind.PLUMB_EAST)])
+        if names := network.names(stations[np.isnan(points.deflection[stations, 0])]):
+            text = tr(
+                "These stations have no deflection of the vertical, and others do, so theirs is taken as 0: {names}. "
+                "Fill it in, or take it from a geoid grid's slope (--deflections).",
+                names=listing(names),
+            )
+            yield Finding("geoid_gaps", text, names)
