@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -13,6 +15,7 @@ from .files import Source, decode, decode_as
 
 DEEPEST = 16
 OPENING_BYTES = 100_000  # in which the outermost element is sought, past any comments
+ELEMENTS_BETWEEN_CHECKPOINTS = 5000
 
 
 @dataclass
@@ -22,6 +25,21 @@ class Element:
     line: int
     children: list[Element] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
+
+    def get(self, attribute: str) -> str:
+        return self.attributes.get(attribute, "")
+
+    def child(self, name: str) -> Element:
+        """The first of that name, or else an empty one on this element's line."""
+        return next((each for each in self.children if each.name == name), Element("", {}, self.line))
+
+    def descendants(self, *names: str) -> Iterator[Element]:
+        """Those of these names at any depth, in the file's order."""
+        for each in self.children:
+            if each.name in names:
+                yield each
+            if each.children:
+                yield from each.descendants(*names)
 
 
 def is_xml(source: Source) -> bool:
@@ -47,12 +65,17 @@ def _text(source: Source) -> str:
     return decode(source.content, source.name, source.encoding or ("utf-8" if encoding else ""))[0]
 
 
-def parse_xml(source: Source) -> Element:
-    name = source.name
+def parse_xml(source: Source, lines_before: int = 0) -> Element:
+    """`lines_before` counts the lines of a file that come before this document."""
+    name, whole = source.name, _text(source)
+    document = whole.lstrip()  # the parser allows nothing before the declaration
+    lines_before += whole.count("\n", 0, len(whole) - len(document))
+    count = itertools.count(1)
     parser, open_elements = expat.ParserCreate(), [Element("", {}, 0)]
 
     def refuse(cause: str) -> None:
-        raise TrigpointError(tr("{name}, line {row}", name=name, row=parser.CurrentLineNumber) + f": {cause}")
+        row = lines_before + parser.CurrentLineNumber
+        raise TrigpointError(tr("{name}, line {row}", name=name, row=row) + f": {cause}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(open_elements) > DEEPEST:
@@ -62,11 +85,10 @@ def parse_xml(source: Source) -> Element:
                     limit=DEEPEST,
                 )
             )
-        if not parser.CurrentLineNumber % 5000:
+        if not next(count) % ELEMENTS_BETWEEN_CHECKPOINTS:
             checkpoint()
-        element = Element(
-            tag.rpartition(":")[2], {key: value.strip() for key, value in attributes.items()}, parser.CurrentLineNumber
-        )
+        stripped = {key: value.strip() for key, value in attributes.items()}
+        element = Element(tag.rpartition(":")[2], stripped, lines_before + parser.CurrentLineNumber)
         open_elements[-1].children.append(element)
         open_elements.append(element)
 
@@ -78,9 +100,10 @@ def parse_xml(source: Source) -> Element:
     parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
     parser.buffer_text = True
     try:
-        parser.Parse(_text(source).lstrip(), True)
+        parser.Parse(document, True)
     except (expat.ExpatError, ValueError, LookupError) as error:
+        cause = re.sub(r"(?<=: line )\d+", lambda row: str(lines_before + int(row[0])), str(error))
         raise TrigpointError(
-            tr("{name} is not well-formed XML: {cause}. Correct the file there.", name=name, cause=error)
+            tr("{name} is not well-formed XML: {cause}. Correct the file there.", name=name, cause=cause)
         ) from None
     return open_elements[0].children[0]
