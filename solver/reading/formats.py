@@ -60,7 +60,7 @@ def stated_crs(source: Source) -> str:
 
 def read_source(source: Source) -> Content:
     content = next(each for each in FORMATS if each.recognises(source)).read(source)
-    if isinstance(content, FieldBook):
+    if isinstance(content, FieldBook) and not is_xml(source):  # XML states its encoding, and may be one long line
         texts = (value for record in content.records for value in record if isinstance(value, str))
         if doubt := source.encoding_doubt(texts):
             content.note(None, "reading", doubt)

@@ -89,7 +89,7 @@ def test_grid_coordinates_in_a_geocentric_crs_are_refused(tmp_path):
         api.adjust(*paths, crs="EPSG:4936")
 
 
-@pytest.mark.parametrize("crs", ["EPSG:25832", "EPSG:3035", "EPSG:4258", "EPSG:2065"])
+@pytest.mark.parametrize("crs", ["EPSG:25832", "EPSG:3035", "EPSG:4258", "EPSG:5513"])
 def test_a_weighted_point_with_a_covariance_on_the_earths_axes(crs, tmp_path):
     """Against a fixed point, one vector that misses: the squares are those of the two covariances together."""
     site, miss = Mountains(crs), np.array([0.01, -0.02, 0.015])

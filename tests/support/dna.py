@@ -27,7 +27,7 @@ def header(content, frame=FRAME):
 
 def _parts(degrees, digits):
     seconds = round(abs(degrees) * 3600, digits)
-    return "-" * (degrees < 0) + str(int(seconds // 3600)), int(seconds // 60 % 60), seconds % 60
+    return "-" * bool(degrees < 0) + str(int(seconds // 3600)), int(seconds // 60 % 60), seconds % 60
 
 
 def packed(degrees):

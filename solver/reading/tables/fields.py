@@ -32,7 +32,7 @@ POINT_FIELDS = {
     "description": f"{_DESCRIPTION} d remark remarks note notes comment bemerkung",
     "stored": "",
     "ellipsoidal_height": "ellipsoidheight ellheight hell ellh hae ellipsoida ellipsoidischehoehe",
-    "geoid_height": "geoid geoidheig undulation geoidundulation geoidseparation geoidhoehe",
+    "geoid_height": "geoidheig undulation geoidundulation geoidseparation geoidhoehe",
     "deflection_north": "xi ξ deflectionxi",
     "deflection_east": "eta η deflectioneta",
     **dict.fromkeys(POINT_CORRELATIONS, ""),
