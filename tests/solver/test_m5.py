@@ -124,7 +124,7 @@ def test_results_of_programs_are_counted_and_a_stake_out_is_no_control():
     results = (point("P", dy=0.3, dx=0, dz=0.2), point("P", Y=2050, X=1000, Z=10.2), point("", "A-B", SD=5, HD=5, h=0))
     network, reduction = reduced(m5(*SET_UP, *design, TO_EAST, *results))
     assert adjusted(network)["P"] == pytest.approx(EAST)
-    assert (reduction.pointings, sum(reduction.book.unread.values()), reduction.checks[0][:6]) == (1, 5, "1 of 1")
+    assert (reduction.pointings, sum(reduction.book.unread.values()), reduction.checks[0][:6]) == (1, 6, "1 of 1")
 
 
 def test_the_prism_constant_is_named_and_not_added():

@@ -178,6 +178,28 @@ def test_a_station_without_its_record_does_not_inherit_the_instrument_height():
     assert "instrument height is not recorded, and is taken as 0 at P" in told(network)
 
 
+@pytest.mark.parametrize("opening", [[], [record("02RS", ["F"], (None, None, None, 1.5))]])
+def test_a_free_station_keeps_the_sights_before_its_coordinates(opening):
+    known = [record("08KI", ["K1"], (1040, 2000, 10.2)), record("08KI", ["K2"], (1000, 1970, 10.2))]
+    sights = [record("09F1", ["F", "K1"], (40, 90, 25)), record("09F1", ["F", "K2"], (30, 90, 295))]
+    result = [record("02RS", ["F"], (1000.004, 2000, 10, 1.5)), record("07RS", ["F", "K1"], (0, 0))]
+    content = sdr(*known, *opening, TARGET, *sights, *result, record("09F1", ["F", "P"], (50, 90, 90)))
+    found = adjusted(reduced(content)[0])
+    assert sorted(found) == ["F", "K1", "K2", "P"]
+    assert found["P"] == pytest.approx(EAST, abs=1e-5)
+
+
+def test_a_traverse_whose_stations_were_all_left_at_zero():
+    def occupied(name, backsight):
+        station = record("02TP", [name], (0, 0, None, 1.3))
+        return station, record("07TP", [name, backsight], (0, 0)), record("09F1", [name, backsight], (None, 90, 0))
+
+    content = sdr(TARGET, *occupied("A", "B"), TO_EAST, *occupied("P", "A"), record("09F1", ["P", "Q"], (20, 90, 90)))
+    network, _ = reduced(content)
+    assert adjusted(network)["Q"][:2] == pytest.approx([50, 20])
+    assert "0, 0 of P are taken as not entered" in told(network)
+
+
 def test_a_file_that_ends_within_a_number_is_warned_of():
     assert "line 4: the file ends within" in told(reduced(sdr(STATION, TARGET, TO_EAST).rstrip()[:-10])[0])
     assert "ends within" not in told(reduced(sdr(STATION, TARGET, TO_EAST)[:-1])[0])

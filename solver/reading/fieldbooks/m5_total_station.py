@@ -227,6 +227,8 @@ class _Decoder:
             line, target, azimuth = turned[0].line, turned[0].target, turned[0].direction
             azimuth += math.pi if turned[0].zenith > math.pi else 0.0
             records.append(Backsight(line, station.name, target, azimuth, azimuth))
+            if math.isfinite(turned[0].zenith):  # no target height is asked for it
+                self.book.unread[tr("zenith angle to a backsight without a distance")] += 1
         else:
             records += turned
 
@@ -244,6 +246,7 @@ class _Decoder:
             records.append(station)
         self.station = station
         for sight in sights:
+            self.book.unread[tr("direction and distance to a bench mark, which gives only a height")] += 1
             rise = sight.rise if math.isfinite(sight.rise) else sight.slope_distance * math.cos(sight.zenith)
             records.append(Shot(sight.line, sight.target, rise=rise, target_height=sight.target_height))
 

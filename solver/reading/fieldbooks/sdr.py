@@ -10,31 +10,23 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from enum import IntEnum
 
 from ...language import listing, tr
 from ...network.units import GON
 from ...progress import checkpoint
 from ..files import Source
 from .mirrored_axes import settle_axes
-from .records import Backsight, Coordinates, FieldBook, Heights, Shot, Station, Zero
+from .records import NOWHERE, Backsight, Coordinates, FieldBook, Heights, Shot, Station, Zero
 from .sdr_corrections import Corrections
 from .sdr_lines import HEADER, SdrLine, number_in, sdr_lines
+from .sdr_shots import View, is_observation, shot_of, view_of
 from .sets import TURNED
+from .setups import SAME_RECORD
 
 _OPENING_LINES = 20  # in which the header is sought
 _GIVEN = ("KI", "CO")  # keyed in, or copied from a job of control
 _NOT_OF_ONE_SHOT = ("KI", "AJ", "TV", "RS")  # keyed in, adjusted, or from a traverse or a resection
-_NOT_MEASURED = ("KI", "IN")  # keyed in, or an inverse between two points
 _BAD_SET = "2"
-
-
-class View(IntEnum):
-    """A collector may send one observation in several views. The rawest is read."""
-
-    RAW = 0
-    CORRECTED = 1
-    REDUCED = 2
 
 
 def is_sdr(source: Source) -> bool:
@@ -50,9 +42,11 @@ def read_sdr(source: Source) -> FieldBook:
         book.length_unit = first.layout.length_unit
         _note_cut_end(book, lines[-1], source)
     decoder = _Decoder(book)
-    for occupation in _occupations(lines):
-        decoder.read(occupation)
+    occupations = list(_occupations(lines))
+    for occupation, following in zip(occupations, [*occupations[1:], []]):
+        decoder.read(occupation, next(iter(following), None))
     decoder.finish()
+    _forget_default_positions(book)
     settle_axes(book)
     return book
 
@@ -63,25 +57,26 @@ def _note_cut_end(book: FieldBook, last: SdrLine, source: Source) -> None:
         book.note(last.line, "pointing", tr("the file ends within this record. Check that its numbers are whole."))
 
 
+def _forget_default_positions(book: FieldBook) -> None:
+    """An instrument stores 0, 0 for a station whose coordinates are not entered. Two marks cannot both lie there."""
+    at_origin, measured, forgotten = "", set(), []
+    for place, record in enumerate(book.records):
+        if isinstance(record, Shot) and (record.slope_distance > 0 or record.distance > 0):
+            measured.add(record.target)
+        elif isinstance(record, Station) and record.place.position == 0:
+            at_origin = at_origin or record.name
+            if record.name != at_origin and record.name in measured:
+                book.records[place] = record._replace(place=NOWHERE, orientation=math.nan)
+                forgotten.append(record.name)
+    if names := tuple(dict.fromkeys(forgotten)):
+        text = tr("the coordinates 0, 0 of {names} are taken as not entered, since {first} has them too.")
+        book.note(None, "reading", text.format(names=listing(names), first=at_origin), names)
+
+
 def _occupations(lines: list[SdrLine]) -> Iterator[list[SdrLine]]:
     """The records from each station record to the next."""
     starts = [place for place, each in enumerate(lines) if each.kind == "02"]
     return (lines[start:end] for start, end in zip([0, *starts], [*starts, len(lines)]))
-
-
-def _view(record: SdrLine) -> View:
-    if record.kind == "11":
-        return View.REDUCED
-    # Nikon's instruments write their plain readings as MC.
-    return View.CORRECTED if record.origin == "MC" and not record.layout.by_nikon else View.RAW
-
-
-def _is_observation(record: SdrLine) -> bool:
-    return record.kind == "09" or (record.kind == "11" and record.origin not in _NOT_MEASURED)
-
-
-def _rank(record: SdrLine) -> tuple[View, bool]:
-    return _view(record), record.origin == "MC"
 
 
 def _reads(shot: Shot, circle: float) -> bool:
@@ -92,9 +87,11 @@ def _reads(shot: Shot, circle: float) -> bool:
 class _Decoder:
     def __init__(self, book: FieldBook) -> None:
         self.book, self.corrections = book, Corrections()
-        self.station, self.azimuth_zero = "", 0.0
+        self.station = ""
+        self.next_station: SdrLine | None = None
+        self.is_early = False  # whether the next station record has been taken before its place
         self.keyed_azimuths: dict[str, Backsight] = {}
-        self.ranks: dict[tuple[str, str], Counter[tuple[View, bool]]] = {}  # of each sight in this occupation
+        self.views: dict[tuple[str, str], Counter[View]] = {}  # of each sight in this occupation
         self.reads_azimuths = True
         self.set_start, self.set_is_oriented, self.set_has_shots = 0, False, False
         self.opens_set, self.bad_observations = False, 0.0
@@ -103,10 +100,10 @@ class _Decoder:
         self.resected: list[str] = []
         self.only_reduced: list[str] = []
 
-    def read(self, occupation: list[SdrLine]) -> None:
-        self.ranks = {}
-        for each in filter(_is_observation, occupation):
-            self.ranks.setdefault((each.name(), each.name(1)), Counter())[_rank(each)] += 1
+    def read(self, occupation: list[SdrLine], next_station: SdrLine | None) -> None:
+        self.views, self.next_station = {}, next_station
+        for each in filter(is_observation, occupation):
+            self.views.setdefault((each.name(), each.name(1)), Counter())[view_of(each)] += 1
         self.reads_azimuths = not any(each.kind in ("07", "12") for each in occupation)
         for record in occupation:
             checkpoint()
@@ -134,7 +131,7 @@ class _Decoder:
             book.note(None, "pointing", text.format(names=listing(names)), names)
 
     def _decode(self, record: SdrLine) -> None:
-        if _is_observation(record):
+        if is_observation(record):
             self._observation(record)
             return
         readers = {
@@ -174,7 +171,7 @@ class _Decoder:
             self.resected_from.add(record.name(1))
             self.book.unread[tr("pointing of a resection, kept as a note")] += 1
         elif re.match(r"Zero azimuth: *South", record.body):
-            self.azimuth_zero = math.pi
+            self.corrections.azimuth_zero = math.pi
         elif record.origin in ("PC", "CP"):
             self.corrections.note(record)
         elif record.origin != "DU":
@@ -183,9 +180,13 @@ class _Decoder:
     def _station(self, record: SdrLine) -> None:
         place = record.place()
         # Without a backsight, the collector computes with the circle as it reads.
-        orientation = self.azimuth_zero if self.reads_azimuths and place.has_position else math.nan
+        orientation = self.corrections.azimuth_zero if self.reads_azimuths and place.has_position else math.nan
         station = Station(record.line, record.name(), place, record.length(1, 3), orientation=orientation)
-        self._occupy(station._replace(description=record.after(1, 4).strip()))
+        was_early, self.is_early = self.is_early and station.name == self.station, False
+        if was_early:  # only the circle is set anew
+            self._begin_set(Backsight(record.line, station.name, "", 0.0, orientation), is_oriented=False)
+        else:
+            self._occupy(self._resected(station._replace(description=record.after(1, 4).strip())))
 
     def _occupy(self, station: Station) -> None:
         self.station, self.resected_from, self.bad_observations = station.name, set(), 0
@@ -201,11 +202,27 @@ class _Decoder:
     def _follow_station(self, record: SdrLine) -> None:
         """The last station's instrument height does not hold for another that has no record."""
         if record.name() and record.name() != self.station:
-            self._occupy(Station(record.line, record.name()))
+            self._occupy(self._resected(Station(record.line, record.name())))
+
+    def _resected(self, station: Station) -> Station:
+        """A resection writes the station's coordinates after the sights that fixed it."""
+        later = self.next_station
+        if station.place.has_position or later is None or later.name() != station.name:
+            return station
+        try:
+            place, height = later.place(), later.length(1, 3)
+        except ValueError:  # it is refused at its own line
+            return station
+        if not place.has_position or abs(height - station.instrument_height) > SAME_RECORD:
+            return station
+        self.is_early = True
+        return station._replace(
+            place=place, instrument_height=station.instrument_height if math.isnan(height) else height
+        )
 
     def _backsight(self, record: SdrLine) -> None:
         self._follow_station(record)
-        azimuth = record.angle(2, 0) + self.azimuth_zero
+        azimuth = record.angle(2, 0) + self.corrections.azimuth_zero
         backsight = Backsight(record.line, self.station, record.name(1), record.angle(2, 1), azimuth)
         if record.origin == "SC":  # it closes a set
             self.bad_observations = 0
@@ -221,7 +238,7 @@ class _Decoder:
 
     def _keyed_line(self, record: SdrLine) -> None:
         """An azimuth alone orients its station, unless a backsight record does."""
-        azimuth, name = record.angle(2, 0) + self.azimuth_zero, record.name()
+        azimuth, name = record.angle(2, 0) + self.corrections.azimuth_zero, record.name()
         if record.origin != "KI" or math.isnan(azimuth) or record.length(2, 1) > 0:
             self.book.unread[tr("line that was keyed in or computed, and not measured")] += 1
             return
@@ -254,10 +271,10 @@ class _Decoder:
         records.append(Coordinates(record.line, name, place, record.after(1, 3).strip(), computed))
 
     def _observation(self, record: SdrLine) -> None:
-        ranks, view = self.ranks[record.name(), record.name(1)], _view(record)
-        if _rank(record) != min(ranks):
+        views = self.views[record.name(), record.name(1)]
+        if view_of(record) != min(views):
             self.book.unread[tr("corrected or reduced copy of an observation")] += 1
-            if ranks[min(ranks)] > 1:  # the coordinates after it are those of a mean
+            if views[min(views)] > 1:  # the coordinates after it are those of a mean
                 self.last_shot = None
             return
         self.last_shot = None
@@ -265,7 +282,9 @@ class _Decoder:
             self.bad_observations -= 1
             self.book.unread[tr("observation of a bad set")] += 1
             return
-        shot = self._raw_shot(record) if view == View.RAW else self._reduced_shot(record)
+        shot = shot_of(self.book, record, self.corrections)
+        if shot.zero == Zero.NORTH:
+            self.only_reduced.append(shot.target)
         if not shot.target and not record.length(2, 0) > 0 and record.kind == "09":
             self.book.unread[tr("direction to a backsight without an id")] += 1
             return
@@ -273,38 +292,4 @@ class _Decoder:
         if self.opens_set:
             self._begin_set(Backsight(record.line, self.station, "", math.nan), is_oriented=False)
         self.last_shot, self.set_has_shots = len(self.book.records), True
-        self.book.records.append(shot._replace(station=self.station, description=record.after(2, 3).strip()))
-
-    def _raw_shot(self, record: SdrLine) -> Shot:
-        direction, zenith = self.corrections.readings(record)
-        return Shot(
-            record.line,
-            record.name(1),
-            direction=direction,
-            zenith=zenith,
-            slope_distance=record.length(2, 0) or math.nan,
-            second_face=record.origin == "F2",
-        )
-
-    def _reduced_shot(self, record: SdrLine) -> Shot:
-        if record.kind == "11":
-            if self.corrections.reduces_to_sea_level:
-                raise ValueError(tr("the distance is reduced to sea level. Export the raw observations (OBS)."))
-            azimuth, height_difference = record.angle(2, 0), record.length(2, 2)
-            distance = record.length(2, 1) / self.corrections.scale
-        else:
-            slope, zenith, azimuth = record.length(2, 0) or math.nan, record.angle(2, 1), record.angle(2, 2)
-            if slope > 0 and math.isnan(zenith):
-                raise ValueError(tr("the corrected distance has no zenith angle. Export the raw observations (OBS)."))
-            if math.isnan(slope) and math.isfinite(zenith):
-                self.book.unread[tr("corrected zenith angle without a distance")] += 1
-            distance, height_difference = slope * math.sin(zenith), slope * math.cos(zenith)
-        self.only_reduced.append(record.name(1))
-        return Shot(
-            record.line,
-            record.name(1),
-            direction=azimuth + self.azimuth_zero,
-            zero=Zero.NORTH,
-            distance=distance or math.nan,
-            height_difference=height_difference,
-        )
+        self.book.records.append(shot._replace(station=self.station))

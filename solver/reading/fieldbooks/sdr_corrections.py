@@ -21,7 +21,7 @@ class Corrections:
     def __init__(self) -> None:
         self.from_horizon = False
         self.vertical_collimation, self.horizontal_collimation = 0.0, 0.0
-        self.scale = 1.0
+        self.scale, self.azimuth_zero = 1.0, 0.0
         self.prism_constants: dict[float, None] = {}
         self.has_weather, self.has_collimated = False, False
         self.reduces_to_sea_level = False
