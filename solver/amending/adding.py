@@ -125,7 +125,9 @@ def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence
     )
     units = survey.units_in(files.crs)
     survey = survey.converted_for(files.crs)
-    contents = [part for each in files.read() for part in _as_tables(each, settings)]
+    whole = files.read()
+    sources.refuse_shared_files(whole)
+    contents = [part for each in whole for part in _as_tables(each, settings, files.crs)]
     same = same_in_books(contents, files.same, names)
     contents = [renamed(each, names) for each in contents]
     lists = [each for each in contents if isinstance(each, Table) and is_list(each)]
@@ -144,7 +146,9 @@ def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence
     added, books = sources.assemble([earlier, *measured], as_the_job, files.crs, True, same, False, rough)
     text = tr("What states no unit is read with heights in {height} and lengths in {length}.")
     note = Finding("reading", text.format(height=settings.height_unit, length=settings.length_unit))
-    return _Reading(listed, tie, replace(added, notes=(*added.notes, note)), books)
+    # The warnings of a whole network come along in its table.
+    own = [told for each in whole if isinstance(each, Network) for told in each.notes if not told.is_warning]
+    return _Reading(listed, tie, replace(added, notes=(*added.notes, *own, note)), books)
 
 
 def _written_coordinates(coordinates: np.ndarray) -> dict[str, list[float | None]]:
@@ -152,11 +156,20 @@ def _written_coordinates(coordinates: np.ndarray) -> dict[str, list[float | None
     return {"east": east, "north": north}
 
 
-def _as_tables(content: Content, settings: Settings) -> list[Content]:
+def _as_tables(content: Content, settings: Settings, crs: str) -> list[Content]:
     if not isinstance(content, Network):
         return [content]
+    sources.require_chosen_crs(content, crs)
+    content = _in_units_of_lists(content, settings)
     sheets = network_sheets(content, settings)
     return [replace(as_table(sheet), name=content.point_source) for sheet in sheets.values()]
+
+
+def _in_units_of_lists(network: Network, settings: Settings) -> Network:
+    """A table of points states no units, and is read in those of the settings."""
+    coordinate = network.units.coordinate if network.crs else settings.coordinate_unit or network.units.coordinate
+    converted = replace(network, units=replace(network.units, coordinate=coordinate, height=settings.height_unit))
+    return converted.with_points(coordinates=network.points.coordinates * (network.metres / converted.metres))
 
 
 def _matches(survey: Survey, reading: _Reading) -> list[Match]:

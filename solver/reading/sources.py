@@ -13,11 +13,12 @@ from ..language import listing, tr
 from ..network.model import Network, SourceFile
 from ..network.settings import Settings
 from ..network.units import METRES
+from .exchange.starnet.reader import read_job, read_starnet
 from .fallbacks import settle_fallbacks
 from .fieldbooks.records import FieldBook
 from .fieldbooks.reduction import Reduction
 from .files import Source, read_bytes
-from .formats import Content, read_source
+from .formats import FORMATS, Content, read_source
 from .tables.headers import holds_points
 from .tables.reader import assemble_network
 from .tables.table import Table
@@ -55,10 +56,13 @@ def assemble(
     books = [each for each in contents if isinstance(each, FieldBook)]
     if same and not books:
         raise TrigpointError(tr("Ids can be declared one point only in a field book. In a table, rename them."))
+    refuse_shared_files(contents)
     for network in (each for each in contents if isinstance(each, Network)):
         if len(contents) > 1:
             raise TrigpointError(tr("{name} is a whole network. Give it alone.", name=network.point_source))
-        return replace(network, crs=crs), []
+        if planned:
+            require_chosen_crs(network, crs)
+        return replace(network, crs=crs or network.crs), []
     point_tables = [each for each in tables if holds_points(each)]
     observation_tables = [each for each in tables if not holds_points(each)]
     if books:
@@ -82,16 +86,47 @@ def read_files(
     length_unit = settings.length_unit or (crs_unit if crs_unit in METRES else "")
     contents: list[Content] = []
     read: list[SourceFile] = []
+    of_starnet: list[Source] = []
     for each in paths:
         if isinstance(each, Table):
             contents.append(each)
             continue
         path = Path(each)
         name = path.name if names.count(path.name) == 1 else str(path)
-        data = read_bytes(path)
-        contents.append(read_source(Source(name, data, settings, encoding, length_unit, mapping, crs, path)))
-        read.append(SourceFile(name, hashlib.sha256(data).hexdigest()))
+        source = Source(name, read_bytes(path), settings, encoding, length_unit, mapping, crs, path)
+        if _is_of_starnet(source):
+            of_starnet.append(source)
+        else:
+            contents.append(read_source(source))
+            read.append(SourceFile(name, hashlib.sha256(source.content).hexdigest()))
+    if of_starnet:  # they are one job, which may name further files
+        job = read_job(of_starnet)
+        contents.append(job)
+        read += job.files
     return contents, tuple(read)
+
+
+def _is_of_starnet(source: Source) -> bool:
+    return next(each for each in FORMATS if each.recognises(source)).read is read_starnet
+
+
+def require_chosen_crs(network: Network, crs: str) -> None:
+    """Layers take their CRS from the user, so one that a file merely names would be lost."""
+    if network.crs and not crs:
+        text = tr("{name} is a job on a grid, which seems to be {crs}. Choose that CRS (--crs).")
+        raise TrigpointError(text.format(name=network.point_source, crs=projection_of(network.crs).name))
+
+
+def refuse_shared_files(contents: Sequence[Content]) -> None:
+    """Networks that were read one by one may have a file in common, as a project has with its data file."""
+    read_by: dict[str, Network] = {}
+    for network in (each for each in contents if isinstance(each, Network)):
+        for file in network.files:
+            first = read_by.setdefault(file.checksum, network)
+            if first is not network:
+                whole = max(first, network, key=lambda each: len(each.files))
+                text = tr("{name} is read with {other} already, so it would count double. Take it off the list.")
+                raise TrigpointError(text.format(name=file.name, other=whole.point_source))
 
 
 def _require_mapped_fields(tables: list[Table], mapping: Mapping[str, str]) -> None:
