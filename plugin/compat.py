@@ -8,6 +8,8 @@ from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsUnitTypes
 from qgis.PyQt.QtCore import QMetaType, QVariant
 from qgis.PyQt.QtGui import QIcon
 
+from ..solver.geometry.projection import map_crs
+
 ROOT = Path(__file__).resolve().parents[1]
 _FIRST_WITH_QMETATYPE = 33800  # QGIS 3.38 takes a field's type from QMetaType, and older ones from QVariant
 # By numpy's letter for a kind of array.
@@ -50,6 +52,13 @@ def real_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
 def crs_definition(crs: QgsCoordinateReferenceSystem) -> str:
     """For pyproj, whose database may be another version than QGIS's."""
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+
+
+def crs_of_layers(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """That which files in `crs` are imported into: itself, unless it is geocentric."""
+    if "+proj=geocent" not in crs.toProj():
+        return crs
+    return QgsCoordinateReferenceSystem(map_crs(crs_definition(crs)))
 
 
 def unit_of(crs: QgsCoordinateReferenceSystem) -> str:

@@ -15,13 +15,14 @@ from ...solver.network.settings import Settings
 from ...solver.report.adjustment import report_blocks, report_title
 from ...solver.report.options import ReportOptions
 from ...solver.report.page import page
-from ...solver.tools import design, export_gama
-from ...solver.tools.tool import Request
+from ...solver.tools import design, export_gama, export_starnet
+from ...solver.tools.tool import Request, Tool
 from ...solver.writing.coordinate_list import write_coordinate_list
 from ...solver.writing.csv_tables import write_csv
 from ...solver.writing.dxf import write_dxf
 from ...solver.writing.files import FileSet, write_text
 from ...solver.writing.ground_coordinates import write_ground_coordinates
+from ...solver.writing.landxml import write_landxml
 from ...solver.writing.places import Place
 from ...solver.writing.result_json import json_pieces
 from ..job.outcomes import DisplayedResult
@@ -51,9 +52,11 @@ EXPORTS = {
     "pnezd": Export(mark("Coordinate list, north first (PNEZD)"), "txt"),
     "penzd": Export(mark("Coordinate list, east first (PENZD)"), "txt"),
     "ground": Export(mark("Ground coordinates (CSV)"), "csv", takes_origin=True),
+    "landxml": Export(mark("LandXML points"), "xml"),
     "csv": Export(mark("CSV"), "csv"),
     "json": Export(mark("JSON"), "json"),
     "gama": Export(mark("The network, for GNU Gama"), "gkf"),
+    "starnet": Export(mark("The network, for STAR*NET"), "dat"),
 }
 
 
@@ -128,12 +131,14 @@ def _writer(
         "ground": lambda files: write_ground_coordinates(files, path, result, origin),
         "csv": lambda files: write_csv(files, path, sheets, RESULT_TABLES),
         "json": lambda files: write_text(files, path, json_pieces(result)),
-        "gama": lambda files: _write_gama(files, path, result),
+        "gama": lambda files: _write_network(files, path, result, export_gama.TOOL),
+        "starnet": lambda files: _write_network(files, path, result, export_starnet.TOOL),
+        "landxml": lambda files: write_landxml(files, path, result),
     }
     return writers[kind]
 
 
-def _write_gama(files: FileSet, path: Path, result: Result) -> None:
-    outcome = export_gama.TOOL.run(Request(result.settings, lambda _settings, _planned: result.network))
+def _write_network(files: FileSet, path: Path, result: Result, tool: Tool) -> None:
+    outcome = tool.run(Request(result.settings, lambda _settings, _planned: result.network))
     write_text(files, path, outcome.text)
     files.warnings += outcome.lines

@@ -16,7 +16,7 @@ from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.settings import OPTIONS
 from ...solver.report.blocks import BAD, Banner
-from ..compat import crs_definition, real_crs
+from ..compat import crs_definition, crs_of_layers, real_crs
 from ..job.amending import survey_reader
 from ..job.importing import ImportedFiles, Order, Preview, Target, preview_import, settings_for_files
 from ..job.job import Job
@@ -122,7 +122,8 @@ class ImportDialog(QDialog):
         return self.name.text().strip() or self.name.placeholderText()
 
     def chosen_crs(self) -> QgsCoordinateReferenceSystem:
-        return real_crs(self.crs.crs())
+        """That of the job's layers."""
+        return crs_of_layers(real_crs(self.crs.crs()))
 
     def imported_files(self) -> ImportedFiles:
         sources = {source for file in self.preview.files for source in file.sources}
@@ -167,7 +168,7 @@ class ImportDialog(QDialog):
         return Order(
             list(self.files.paths),
             replace(settings_for_files(record.chosen_settings()), **self.options.values()),
-            crs_definition(self.chosen_crs()),
+            crs_definition(real_crs(self.crs.crs())),
             self.same_points.text(),
             self.encoding.currentText().strip(),
             {
@@ -191,10 +192,16 @@ class ImportDialog(QDialog):
         self.runner.start(tr("Reading the files"), lambda: preview_import(order, target), self._show)
 
     def _show(self, preview: Preview) -> None:
+        if preview.stated_crs and self.crs.isEnabled():
+            self.crs.setCrs(QgsCoordinateReferenceSystem(preview.stated_crs))
+            if self.crs.crs().isValid():
+                return  # the files are read again, in it
         self.preview = preview
         self.files.show_contents(preview.contents)
         self.shown.show_preview(preview)
-        measured = [path for path, own in preview.contents.items() if not all(each.is_list for each in own)]
+        measured = [
+            path for path, own in preview.contents.items() if not all(each.is_list or each.is_part for each in own)
+        ]
         self._name_after(measured or self.files.paths)
         self.ok.setEnabled(preview.refusal is None)
 

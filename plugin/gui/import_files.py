@@ -31,7 +31,7 @@ def dropped_files(event: QDropEvent) -> list[str]:
 def _file_patterns() -> str:
     """Instruments write their suffixes in capitals."""
     suffixes = [*(suffix for each in FORMATS for suffix in each.suffixes), *_SPREADSHEETS]
-    return " ".join(f"*.{suffix} *.{suffix.upper()}" for suffix in suffixes)
+    return " ".join(f"*.{suffix} *.{suffix.upper()}" for suffix in dict.fromkeys(suffixes))
 
 
 class FileList(QWidget):
@@ -81,13 +81,13 @@ class FileList(QWidget):
 
     def show_contents(self, contents: Mapping[str, Sequence[Description]]) -> None:
         unread = {path: [Description(Path(path).name, "")] for path in self.paths}
-        rows = [(path, each[:3]) for path in self.paths for each in contents.get(path, unread[path])]
+        rows = [(path, (*each[:3], each.is_part)) for path in self.paths for each in contents.get(path, unread[path])]
         if rows == self._shown:
             return  # a list that the user has just opened stays open
         self._shown, self._path_of_row, self.boxes = rows, [path for path, _ in rows], {}
         self.table.setRowCount(0)
-        for _path, (name, kind, is_list) in rows:
-            if kind:
+        for _path, (name, kind, is_list, is_part) in rows:
+            if kind and not is_part:
                 self.boxes[name] = self._role_box(name) if is_list else self._instrument_box(name)
             add_table_row(self.table, [name, kind, self.boxes.get(name, "")])
         self.table.resizeColumnsToContents()

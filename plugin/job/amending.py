@@ -19,7 +19,7 @@ from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.network.settings import LENGTHS
 from ...solver.reading.tables.cells import LENGTH_UNITS
-from ...solver.reading.tables.fields import split_header
+from ...solver.reading.tables.fields import POINT_CORRELATIONS, POINT_SD, split_header
 from ...solver.writing.cells import Cell, sheet_rows
 from ..compat import crs_definition, real_crs
 from ..layers import groups
@@ -43,7 +43,8 @@ from .record import JobLayer
 from .result_tables import bytes_needed
 
 ADDED_TABLE = "added_observations"  # of a job on the user's own layers
-_POINT_CELLS = ("role", "height_role", "sd_east", "sd_north", "sd_height", "description", "stored")
+_OTHER_NUMBERS = ("ellipsoidal_height", "geoid_height", "deflection_north", "deflection_east", *POINT_CORRELATIONS)
+_POINT_CELLS = ("role", "height_role", *POINT_SD, "description", "stored", *_OTHER_NUMBERS)
 
 
 def unsaved_own_layers(job: Job) -> list[QgsVectorLayer]:
@@ -194,12 +195,21 @@ def _cells_to_write(cells: Mapping[str, Cell], rows: PointRows) -> dict[str, str
     written: dict[str, str | float] = {}
     for name in _POINT_CELLS:
         cell, header = cells.get(name), rows.headers.get(name, name)
-        if isinstance(cell, float) and math.isfinite(cell):
+        if isinstance(cell, float) and math.isfinite(cell) and name in _OTHER_NUMBERS:
+            if split_header(header)[1]:
+                text = tr(
+                    "The field {field} states a unit, so it cannot take new values. Take the unit out of its name."
+                )
+                raise TrigpointError(text.format(field=header))
+            written[header] = cell
+        elif isinstance(cell, float) and math.isfinite(cell):
             written[header] = cell / 1000 / LENGTH_UNITS.get(split_header(header)[1], LENGTH_UNITS["mm"])
         elif isinstance(cell, str) and (name in rows.headers or _needs_field(name, cell, rows)):
             written[header] = cell
         elif name in ("height_role", "stored") and name in rows.headers:
             written[header] = ""
+    if cells.get("ellipsoidal_height") is not None and cells["height"] is None and "height" in rows.headers:
+        written[rows.headers["height"]] = ""
     return written
 
 

@@ -11,17 +11,29 @@ from pathlib import Path
 
 from ...solver.amending.adding import Files, add_files, first_files, last_number_in
 from ...solver.amending.amendment import Amendment, Survey
-from ...solver.amending.contents import Description, TableChoice, declared, describe, is_list, mapped, name_of, titled
+from ...solver.amending.contents import (
+    Description,
+    TableChoice,
+    declared,
+    describe,
+    is_list,
+    mapped,
+    name_of,
+    part_of_job,
+    titled,
+)
 from ...solver.amending.matches import Match
 from ...solver.errors import Finding, TrigpointError
 from ...solver.language import tr
+from ...solver.network.model import SourceFile
 from ...solver.network.settings import Settings
 from ...solver.reading import sources
 from ...solver.reading.digests import digests_by_file
 from ...solver.reading.fieldbooks.ids import parse_same
 from ...solver.reading.files import read_bytes
-from ...solver.reading.formats import Content
+from ...solver.reading.formats import Content, stated_crs
 from ...solver.reading.instruments import rows_by
+from ...solver.reading.tables.table import Table
 from ...solver.sheets.networks import as_table
 from ...solver.sheets.sheet import Sheet
 from ...solver.tools.import_network import Imported, as_imported
@@ -56,11 +68,12 @@ class Target:
 class Preview:
     """Either `refusal` is set, or `imported` for a new job, or `amendment` for the present one.
 
-    `contents` describes, for each path, what it holds.
+    `contents` describes, for each path, what it holds. `stated_crs` is that which a file names, where none was chosen.
     """
 
     contents: dict[str, list[Description]] = field(default_factory=dict)
     files: list[JobFile] = field(default_factory=list)
+    stated_crs: str = ""
     refusal: TrigpointError | None = None
     imported: Imported | None = None
     amendment: Amendment | None = None
@@ -90,7 +103,7 @@ class ImportedFiles:
 
 
 def preview_import(order: Order, target: Target | None) -> Preview:
-    preview = Preview()
+    preview = Preview(stated_crs="" if order.crs else stated_crs(map(Path, order.paths), order.encoding))
     try:
         _fill(preview, order, target)
     except TrigpointError as error:
@@ -103,10 +116,14 @@ def _fill(preview: Preview, order: Order, target: Target | None) -> None:
     reader = _Reader(order, in_job)
     today = datetime.date.today().isoformat()
     for path, contents in reader.by_path().items():
-        preview.contents[path] = [describe(each) for each in contents]
+        preview.contents[path] = [describe(each) for each in contents] or [part_of_job(Path(path).name)]
         names = {name_of(each): "" for each in contents if not is_list(each)}
         preview.files.append(JobFile(Path(path).name, hashlib.sha256(read_bytes(path)).hexdigest(), today, names))
     _refuse_copies(preview.files, () if target is None else target.files, in_job)
+    given = {each.checksum for each in preview.files}
+    preview.files += [
+        JobFile(each.name, each.checksum, today, {}) for each in reader.named if each.checksum not in given
+    ]
     files = Files(reader.contents, order.settings, order.crs, parse_same(order.same), order.answers)
     if target is None:
         network, books, preview.matches = first_files(files)
@@ -143,17 +160,25 @@ class _Reader:
 
     def __init__(self, order: Order, taken: Collection[str]) -> None:
         self._order, self._taken = order, taken
+        self.named: Sequence[SourceFile] = ()  # all files of a job in several, also those that only another names
 
     def by_path(self) -> dict[str, list[Content]]:
         order, taken = self._order, set(self._taken)
-        found: dict[str, list[Content]] = {}
-        for path in order.paths:
-            contents, _files = sources.read_files(as_sources([path]), order.settings, order.crs, {}, order.encoding)
-            for content in contents:
+        found: dict[str, list[Content]] = {path: [] for path in order.paths}
+        parts = [(path, part) for path in order.paths for part in as_sources([path])]
+        opened = (
+            part
+            if isinstance(part, Table)
+            else sources.source_of(Path(part), Path(part).name, order.settings, order.crs, {}, order.encoding)
+            for _, part in parts
+        )
+        for (path, _), read in zip(parts, sources.read_together(opened)):
+            for content, files in read:
                 names = (f"{name_of(content)} ({number})" for number in itertools.count(2))
                 name = next(each for each in itertools.chain([name_of(content)], names) if each not in taken)
                 taken.add(name)
-                found.setdefault(path, []).append(mapped(titled(content, name), order.choices))
+                found[path].append(mapped(titled(content, name), order.choices))
+                self.named = files if len(files) > 1 else self.named
         return found
 
     def contents(self) -> list[Content]:

@@ -96,10 +96,11 @@ class LayerEditor:
     def write(self, feature: QgsFeature, header: str, cell: str | float) -> None:
         """To the field with that very header. Given the old value, Undo need not look it up."""
         index = self._index_of_header(header, TEXT if isinstance(cell, str) else REAL)
+        value: str | float | None = cell
         if isinstance(cell, str) and self.layer.fields().at(index).isNumeric():
-            cell = int(cell)  # an id
+            value = int(cell) if cell else None  # an id, or a number that is taken away
         old_value = feature[header] if feature.fields().indexOf(header) >= 0 else None
-        self._require(self.layer.changeAttributeValue(feature.id(), index, cell, old_value))
+        self._require(self.layer.changeAttributeValue(feature.id(), index, value, old_value))
 
     def _has_z(self) -> bool:
         return QgsWkbTypes.hasZ(self.layer.wkbType())

@@ -102,4 +102,4 @@ def _require_as_written(move: Move, feature: QgsFeature, edit: PointEdit) -> Non
 def _is_same(stored: object, written: str | float, metres: float) -> bool:
     if isinstance(stored, (int, float)) and not isinstance(written, str):
         return math.isclose(stored, written, rel_tol=0, abs_tol=MOST_ROUNDING / metres)
-    return stored == written
+    return stored == written or (written == "" and not stored)

@@ -128,6 +128,7 @@ class Algorithm(QgsProcessingAlgorithm):
         delivery = Delivery(self.tool, self._arguments, paths)
         delivery.check()
         outcome = self.tool.run(self._arguments.request())
+        files.claims.protect(map(Place, outcome.read))
         for output, path in paths.items():
             if isinstance(output, RasterFile) and outcome.raster is not None:
                 self._raster_limits[path] = class_limits(outcome.raster)

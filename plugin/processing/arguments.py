@@ -30,7 +30,7 @@ from ...solver.tools.outputs import SUMMARY
 from ...solver.tools.parameters import GEOID, VARIANCE_SCALE, Box, Parameter
 from ...solver.tools.tool import Request, Tool
 from ...solver.writing.places import Place
-from ..compat import crs_definition, real_crs
+from ..compat import crs_definition, crs_of_layers, real_crs
 from ..job.finding import record_for
 from ..job.job import annotations_of
 from ..layers.importing import as_sources
@@ -156,8 +156,8 @@ class ArgumentReader:
     def _take(self, parameter: Parameter) -> None:
         name = parameter.name
         if isinstance(parameter, kinds.Crs):
-            self._crs = self._as(self._algorithm.parameterAsCrs, parameter)
-            self._values[name] = crs_definition(self._crs)
+            chosen = self._as(self._algorithm.parameterAsCrs, parameter)
+            self._crs, self._values[name] = crs_of_layers(chosen), crs_definition(chosen)
         elif isinstance(parameter, kinds.Extent):
             box = self._as(self._algorithm.parameterAsExtent, parameter, self._crs)
             self._values[name] = Box(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())

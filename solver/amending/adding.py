@@ -12,6 +12,7 @@ import numpy as np
 from ..adjustment.start.values import Strategy, start_values
 from ..errors import Finding, TrigpointError
 from ..geometry.frames import frame_for
+from ..geometry.projection import map_crs
 from ..language import listing, tr
 from ..network.model import Correlations, Network, Observations, Role
 from ..network.settings import LENGTHS, Settings
@@ -21,10 +22,18 @@ from ..reading.fieldbooks.reduction import Reduction
 from ..reading.formats import Content
 from ..reading.tables.headers import observation_cells
 from ..reading.tables.table import Table
-from ..sheets.networks import as_table, editable_points, imported_observations, network_sheets, sketch_places
+from ..sheets.networks import (
+    as_table,
+    editable_observations,
+    editable_points,
+    imported_observations,
+    network_sheets,
+    sketch_places,
+)
 from ..sheets.sheet import Sheet
 from .amendment import Amendment, Survey, amendment_of, usual_units
 from .contents import is_list, renamed, same_in_books
+from .list_values import with_list_values
 from .lists import as_control, listed_again, read_lists
 from .matches import APART, SAME, Match, near_matches, shared_ids
 from .repeats import repeated_rows
@@ -84,6 +93,8 @@ class _Reading(NamedTuple):
 
 def add_files(survey: Survey, files: Files, last_number: int) -> Addition:
     """Direction sets and correlated blocks are numbered on from `last_number`, so that none joins an earlier one."""
+    given = files
+    files = replace(given, read=lambda: list(sources.in_map_crs(given.read(), given.crs)), crs=map_crs(given.crs))
     reading = _read(survey, files, names={}, kept=())
     matches = _matches(survey, reading)
     namer = Namer(reading.added.points.ids)
@@ -126,7 +137,6 @@ def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence
     units = survey.units_in(files.crs)
     survey = survey.converted_for(files.crs)
     whole = files.read()
-    sources.refuse_shared_files(whole)
     contents = [part for each in whole for part in _as_tables(each, settings, files.crs)]
     same = same_in_books(contents, files.same, names)
     contents = [renamed(each, names) for each in contents]
@@ -134,6 +144,11 @@ def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence
     listed = read_lists(lists, replace(survey.network, units=units), settings, files.crs) if lists else None
     control = as_control(survey.network, listed.points, kept) if listed else []
     tie = tie_down(survey.network, survey.drawn, control, files.crs, survey.settings)
+    held: list[Table] = []
+    if listed:
+        network, notes = with_list_values(tie.network, listed.points, kept)
+        tie, listed = tie._replace(network=network), replace(listed, notes=(*listed.notes, *notes))
+        held = _held_coordinates(listed)
 
     points = tie.network.points
     earlier = as_table(editable_points(tie.network, points.coordinates[:, :2]))
@@ -143,12 +158,20 @@ def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence
     measured = [each for each in contents if not is_list(each)]
     coordinate_unit = units.coordinate if units.coordinate in LENGTHS else ""
     as_the_job = replace(settings, coordinate_unit=coordinate_unit, height_unit=units.height)
-    added, books = sources.assemble([earlier, *measured], as_the_job, files.crs, True, same, False, rough)
+    added, books = sources.assemble([earlier, *measured, *held], as_the_job, files.crs, True, same, False, rough)
     text = tr("What states no unit is read with heights in {height} and lengths in {length}.")
     note = Finding("reading", text.format(height=settings.height_unit, length=settings.length_unit))
     # The warnings of a whole network come along in its table.
     own = [told for each in whole if isinstance(each, Network) for told in each.notes if not told.is_warning]
     return _Reading(listed, tie, replace(added, notes=(*added.notes, *own, note)), books)
+
+
+def _held_coordinates(listed: Network) -> list[Table]:
+    """Those of the lists' points that are fixed in one axis, as observations."""
+    if not len(listed.observations):
+        return []
+    sheet = editable_observations(listed, listed.points.coordinates[:, :2])
+    return [replace(as_table(sheet, with_shapes=False), name=listed.point_source)]
 
 
 def _written_coordinates(coordinates: np.ndarray) -> dict[str, list[float | None]]:
@@ -169,7 +192,7 @@ def _in_units_of_lists(network: Network, settings: Settings) -> Network:
     """A table of points states no units, and is read in those of the settings."""
     coordinate = network.units.coordinate if network.crs else settings.coordinate_unit or network.units.coordinate
     converted = replace(network, units=replace(network.units, coordinate=coordinate, height=settings.height_unit))
-    return converted.with_points(coordinates=network.points.coordinates * (network.metres / converted.metres))
+    return converted.with_lengths_times(network.metres / converted.metres)
 
 
 def _matches(survey: Survey, reading: _Reading) -> list[Match]:

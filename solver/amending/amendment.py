@@ -9,14 +9,15 @@ import numpy as np
 
 from ..geometry.projection import projection_of
 from ..language import listing, tr
-from ..network.model import Network, Use
+from ..network.model import ROLE_NAMES, Network, Role, Use
 from ..network.settings import Settings
 from ..network.units import METRES, Units, metres_in
-from ..reading.tables.fields import MEASURED
+from ..reading.tables.fields import MEASURED, ONE_AXIS_ROLES
 from ..reading.tables.headers import observation_cells
 from ..reading.tables.table import Table
 from ..sheets.networks import editable_points
 from ..sheets.sheet import Sheet
+from .list_values import other_values
 from .ties import Control, Tie, tie_down
 
 _WITH_A_UNIT = ("value", "instrument_height", "target_height", "line_length", *MEASURED)
@@ -43,7 +44,7 @@ class Survey:
         """With the heights and lengths that it has in that CRS. East and north are left to the tie."""
         units = replace(self.units_in(crs), coordinate=self.network.units.coordinate)
         scale = [1, 1, metres_in(self.network.units.height) / metres_in(units.height)]
-        network = self.network.with_points(coordinates=self.network.points.coordinates * scale)
+        network = self.network.with_lengths_times(np.array(scale))
         return replace(self, network=replace(network, units=units), drawn=self.drawn * scale)
 
 
@@ -128,14 +129,31 @@ def amendment_of(survey: Survey, tie: Tie, places: np.ndarray) -> Amendment:
     has_moved = _differ(survey.drawn[:, :2], places[:count])
     has_changed = has_moved | _differ(old.coordinates, new.coordinates) | _differ(old.sd, new.sd)
     has_changed |= (old.role != new.role).any(axis=1) | (old.stored != new.stored).any(axis=1)
-    has_changed |= old.description != new.description
+    has_changed |= (old.description != new.description) | _differ(other_values(old), other_values(new))
     rows = np.append(np.flatnonzero(has_changed), np.arange(count, len(network.points)))
     whole = editable_points(network, places)
+    released = _keep_single_axes(survey.network, whole, has_moved)
     points = replace(whole, columns=[each._replace(values=each.values[rows]) for each in whole.columns])
     points = replace(points, shapes=whole.shapes[rows])
+    tie = tie._replace(released=(*tie.released, *released))
     return Amendment(
         survey, network, places, points, tie.turned, tie.released, tie.misfit, _lines(survey, tie, int(has_moved.sum()))
     )
+
+
+def _keep_single_axes(survey: Network, sheet: Sheet, has_moved: np.ndarray) -> list[str]:
+    """Gives the points that were fixed in one axis their role again, and names those that have moved and so lose it."""
+    rows, released = survey.observations, []
+    for word, kind in ONE_AXIS_ROLES.items():
+        for point in rows.station[(rows.kind == kind) & (rows.source < 0) & (rows.use == Use.HOLD)].tolist():
+            if sheet["role"][point] != ROLE_NAMES[Role.NEW]:
+                continue
+            if has_moved[point]:
+                released.append(survey.points.ids[point])
+            else:
+                sheet["role"][point] = word
+                sheet["east"][point], sheet["north"][point] = survey.points.coordinates[point, :2]
+    return released
 
 
 def _differ(one: np.ndarray, other: np.ndarray) -> np.ndarray:

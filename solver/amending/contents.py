@@ -33,6 +33,7 @@ class Description(NamedTuple):
     is_list: bool = False
     headers: Sequence[str] = ()
     fields: Mapping[str, str] = {}
+    is_part: bool = False
 
 
 def name_of(content: Content) -> str:
@@ -67,6 +68,11 @@ def describe(content: Content) -> Description:
         return Description(content.name, tr("Field book ({format})", format=content.format))
     kind = tr("List of points") if holds_points(content) else tr("Table of observations")
     return Description(content.name, kind, holds_points(content), list(content.columns), _cells(content).headers)
+
+
+def part_of_job(name: str) -> Description:
+    """A file that is read with another."""
+    return Description(name, tr("Part of that network"), is_part=True)
 
 
 def declared(content: Content, choices: Mapping[str, TableChoice]) -> Content:

@@ -27,9 +27,7 @@ def read_lists(lists: Sequence[Table], survey: Network, settings: Settings, crs:
     lettered = [table for table in lists if has_lettered_axes(point_cells(table, []))]
     units = survey.units
     wanted = replace(survey, crs=crs, notes=())
-    listed = replace(
-        listed.with_points(coordinates=listed.points.coordinates * (listed.metres / wanted.metres)), units=units
-    )
+    listed = replace(listed.with_lengths_times(listed.metres / wanted.metres), units=units)
     if not lettered or settings.xy_order:
         return listed
     names = {name for table in lettered for name in point_cells(table, []).texts("id")}
@@ -47,6 +45,7 @@ def read_lists(lists: Sequence[Table], survey: Network, settings: Settings, crs:
 def listed_again(survey: Network, listed: Network) -> list[Match]:
     """The points whose coordinates contradict the survey's. Control simply takes the place of rough coordinates."""
     row_of = {name: row for row, name in enumerate(survey.points.ids)}
+    in_one_axis = set(listed.observations.station.tolist())
     matches = []
     for index, name in enumerate(listed.points.ids):
         if name not in row_of:
@@ -58,7 +57,7 @@ def listed_again(survey: Network, listed: Network) -> list[Match]:
         if (gaps[was_held & is_held] > SAME_CONTROL).any():
             text = tr("It is control in the job too, {gap:.3f} m away.", gap=gaps[was_held & is_held].max())
             matches.append(Match(name, name, text, (REPLACE, SAME, APART), is_doubtful=True))
-        elif (gaps[~is_held] > OTHER_FRAME).any():
+        elif (gaps[~is_held] > OTHER_FRAME).any() and index not in in_one_axis:
             text = tr("The list is no control, and puts it {gap:.2f} m from its place in the job.", gap=gaps.max())
             matches.append(Match(name, name, text, (SAME, APART), is_doubtful=True))
     return matches

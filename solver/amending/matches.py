@@ -13,7 +13,7 @@ from ..adjustment.model import needed_dimensions
 from ..arrays import groups
 from ..geometry.similarity import fit_similarity
 from ..language import mark, tr
-from ..network.model import COORDINATE, HEADINGS, Network, Points, Role, Use
+from ..network.model import HEADINGS, OBSERVED_COORDINATES, Network, Points, Role, Use
 from ..network.settings import Settings
 from .figures import own_figure, parts_of
 from .ties import STRETCH
@@ -60,7 +60,7 @@ def near_matches(names: Iterable[str], known: Iterable[str]) -> list[Match]:
 def shared_ids(survey: Network, positions: np.ndarray, added: Network, settings: Settings) -> list[Match]:
     """`added` has the survey's points first, and only the new observations. `positions` are the survey's, in metres."""
     rows = added.observations
-    usable = (rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.fallback & ~rows.are(*COORDINATE)
+    usable = (rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.fallback & ~rows.are(*OBSERVED_COORDINATES)
     count = len(survey.points)
     in_plan, in_height = np.full(count, np.nan), np.full(count, np.nan)
     if usable.any():

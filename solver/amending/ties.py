@@ -14,7 +14,7 @@ from ..geometry.plane import PlaneFrame
 from ..geometry.projection import projection_of
 from ..geometry.similarity import Similarity, fit_similarity
 from ..language import tr
-from ..network.model import COORDINATE, Network, Points, Role, Use
+from ..network.model import OBSERVED_COORDINATES, Network, Points, Role, Use
 from ..network.settings import Settings
 from ..reading.tables.point_units import ground_metres
 from ..reading.tables.points import OTHER_FRAME
@@ -199,7 +199,9 @@ def _released(network: Network, left_behind: np.ndarray, turned: bool) -> Networ
 def measured_part(network: Network) -> Network:
     """With only those observations that can place points."""
     rows = network.observations
-    return network.keeping(np.flatnonzero((rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.are(*COORDINATE)))
+    return network.keeping(
+        np.flatnonzero((rows.use != Use.NO) & np.isfinite(rows.value) & ~rows.are(*OBSERVED_COORDINATES))
+    )
 
 
 def _start_positions(

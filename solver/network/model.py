@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -332,6 +333,7 @@ class SourceFile(NamedTuple):
     name: str
     checksum: str
     remark: str = ""
+    path: Path | None = None
 
 
 class Origin(NamedTuple):
@@ -372,6 +374,13 @@ class Network:
 
     def with_points(self, **columns: np.ndarray) -> Network:
         return replace(self, points=replace(self.points, **columns))
+
+    def with_lengths_times(self, factors: np.ndarray) -> Network:
+        """For other units of east, north and height."""
+        points = self.points
+        return self.with_points(
+            coordinates=points.coordinates * factors, ellipsoidal_height=points.ellipsoidal_height * factors[2]
+        )
 
     def with_rows(self, observations: Observations) -> Network:
         """The same points with other, uncorrelated observations."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import hashlib
 import io
 import re
 from collections.abc import Iterable, Mapping
@@ -12,6 +13,7 @@ from pathlib import Path
 
 from ..errors import TrigpointError
 from ..language import tr
+from ..network.model import SourceFile
 from ..network.settings import Settings
 
 LARGEST_FILE = 2_000_000_000
@@ -66,6 +68,9 @@ class Source:
     @property
     def lines(self) -> list[str]:
         return self._decoded[0]
+
+    def as_file(self) -> SourceFile:
+        return SourceFile(self.name, hashlib.sha256(self.content).hexdigest(), path=self.path)
 
     def encoding_doubt(self, texts: Iterable[str]) -> str:
         """A message if a code page had to be assumed, and that affects one of `texts`."""

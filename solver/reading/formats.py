@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import NamedTuple, Union
 
+from ..errors import TrigpointError
 from ..network.model import Network
 from .exchange.dna.reader import dna_crs, is_dna, read_dna
 from .exchange.gama.reader import read_gama
-from .exchange.starnet.reader import is_starnet, read_starnet
+from .exchange.starnet.reader import is_starnet, read_starnet, starnet_crs
 from .fieldbooks.gsi import is_gsi, read_gsi
 from .fieldbooks.gvx import is_gvx, read_gvx
 from .fieldbooks.jobxml import is_jobxml, read_jobxml
@@ -18,7 +21,7 @@ from .fieldbooks.nikon import is_nikon, read_nikon
 from .fieldbooks.records import FieldBook
 from .fieldbooks.rw5 import is_rw5, read_rw5
 from .fieldbooks.sdr import is_sdr, read_sdr
-from .files import Source
+from .files import OPENING_BYTES, Source, read_bytes
 from .tables.delimited import read_text_table
 from .tables.table import Table
 from .xml_tree import is_xml
@@ -41,25 +44,35 @@ FORMATS = (
     Format("JobXML", ("jxl",), is_jobxml, read_jobxml),
     Format("LandXML", ("xml", "hexml"), is_landxml, read_landxml),
     Format("GVX", ("gvx",), is_gvx, read_gvx),
+    Format("SDR", ("sdr",), is_sdr, read_sdr),  # it may begin with <STX>, as if it were XML
     Format("Gama XML", ("gkf", "xml"), is_xml, read_gama),
     Format("DynAdjust DNA", ("stn", "msr", "geo"), is_dna, read_dna, dna_crs),
     Format("M5", ("m5", "dat"), is_m5, read_m5),
     Format("GSI", ("gsi",), is_gsi, read_gsi),
     Format("RW5", ("rw5",), is_rw5, read_rw5),
-    Format("SDR", ("sdr",), is_sdr, read_sdr),
     Format("Nikon RAW", ("raw",), is_nikon, read_nikon),
-    Format("STAR*NET", ("snproj", "dat"), is_starnet, read_starnet),
+    Format("STAR*NET", ("snproj", "dat"), is_starnet, read_starnet, starnet_crs),
     Format("CSV", ("csv", "txt", "tsv"), lambda source: True, read_text_table),
 )
 
 
-def stated_crs(source: Source) -> str:
-    own = next(each for each in FORMATS if each.recognises(source))
-    return own.states_crs(source) if own.states_crs else ""
+def format_of(source: Source) -> Format:
+    return next(each for each in FORMATS if each.recognises(source))
+
+
+def stated_crs(paths: Iterable[Path], encoding: str = "") -> str:
+    """The first that a file names as its own. What is wrong with a file is left for its reader to say."""
+    for path in filter(Path.is_file, paths):  # a pipe can be read only once
+        with contextlib.suppress(OSError, TrigpointError), path.open("rb") as file:
+            opening = Source(path.name, file.read(OPENING_BYTES), encoding=encoding)
+            tell = next((each.states_crs for each in FORMATS if each.states_crs and each.recognises(opening)), None)
+            if crs := tell and tell(Source(path.name, read_bytes(path), encoding=encoding)):
+                return crs
+    return ""
 
 
 def read_source(source: Source) -> Content:
-    content = next(each for each in FORMATS if each.recognises(source)).read(source)
+    content = format_of(source).read(source)
     if isinstance(content, FieldBook) and not is_xml(source):  # XML states its encoding, and may be one long line
         texts = (value for record in content.records for value in record if isinstance(value, str))
         if doubt := source.encoding_doubt(texts):

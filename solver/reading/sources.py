@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import TrigpointError
-from ..geometry.projection import projection_of
+from ..geometry.projection import map_crs, projection_of
 from ..language import listing, tr
 from ..network.model import Network, SourceFile
 from ..network.settings import Settings
@@ -18,7 +18,8 @@ from .fallbacks import settle_fallbacks
 from .fieldbooks.records import FieldBook
 from .fieldbooks.reduction import Reduction
 from .files import Source, read_bytes
-from .formats import FORMATS, Content, read_source
+from .formats import Content, format_of, read_source
+from .tables.geocentric_points import in_geographic
 from .tables.headers import holds_points
 from .tables.reader import assemble_network
 from .tables.table import Table
@@ -52,11 +53,11 @@ def assemble(
     rough: Collection[str] = (),
 ) -> tuple[Network, list[Reduction]]:
     """The listed points in `rough` are no control to the books. Books change on the way, and cannot be assembled twice."""
+    contents, crs = in_map_crs(contents, crs), map_crs(crs)
     tables = [each for each in contents if isinstance(each, Table)]
     books = [each for each in contents if isinstance(each, FieldBook)]
     if same and not books:
         raise TrigpointError(tr("Ids can be declared one point only in a field book. In a table, rename them."))
-    refuse_shared_files(contents)
     for network in (each for each in contents if isinstance(each, Network)):
         if len(contents) > 1:
             raise TrigpointError(tr("{name} is a whole network. Give it alone.", name=network.point_source))
@@ -82,32 +83,56 @@ def read_files(
         raise TrigpointError(
             tr("{name} is given twice, so its measurements would count double. Give it once.", name=twice[0])
         )
+    given = iter(name if names.count(name) == 1 else str(path) for name, path in zip(names, files))
+    opened = (
+        each if isinstance(each, Table) else source_of(Path(each), next(given), settings, crs, mapping, encoding)
+        for each in paths
+    )
+    read = [each for own in read_together(opened) for each in own]
+    return [each.content for each in read], tuple(file for each in read for file in each.files)
+
+
+def source_of(path: Path, name: str, settings: Settings, crs: str, mapping: Mapping[str, str], encoding: str) -> Source:
+    crs = map_crs(crs)
     crs_unit = projection_of(crs).unit if crs else ""
     length_unit = settings.length_unit or (crs_unit if crs_unit in METRES else "")
-    contents: list[Content] = []
-    read: list[SourceFile] = []
-    of_starnet: list[Source] = []
-    for each in paths:
+    return Source(name, read_bytes(path), settings, encoding, length_unit, mapping, crs, path)
+
+
+class Read(NamedTuple):
+    """A content, and the files that it came from."""
+
+    content: Content
+    files: tuple[SourceFile, ...] = ()
+
+
+def read_together(opened: Iterable[Source | Table]) -> list[list[Read]]:
+    """What each holds. STAR*NET's files are one job, which may name further files, and which goes with the first of them."""
+    read: list[list[Read]] = []
+    of_starnet: dict[int, Source] = {}
+    for place, each in enumerate(opened):
         if isinstance(each, Table):
-            contents.append(each)
-            continue
-        path = Path(each)
-        name = path.name if names.count(path.name) == 1 else str(path)
-        source = Source(name, read_bytes(path), settings, encoding, length_unit, mapping, crs, path)
-        if _is_of_starnet(source):
-            of_starnet.append(source)
+            read.append([Read(each)])
+        elif format_of(each).read is read_starnet:
+            of_starnet[place] = each
+            read.append([])
         else:
-            contents.append(read_source(source))
-            read.append(SourceFile(name, hashlib.sha256(source.content).hexdigest()))
-    if of_starnet:  # they are one job, which may name further files
-        job = read_job(of_starnet)
-        contents.append(job)
-        read += job.files
-    return contents, tuple(read)
+            read.append([Read(read_source(each), (each.as_file(),))])
+    if of_starnet:
+        job = read_job(list(of_starnet.values()))
+        first = next(place for place, each in of_starnet.items() if each.name == job.point_source)
+        read[first] = [Read(job, job.files)]
+    return read
 
 
-def _is_of_starnet(source: Source) -> bool:
-    return next(each for each in FORMATS if each.recognises(source)).read is read_starnet
+def in_map_crs(contents: Sequence[Content], crs: str) -> Sequence[Content]:
+    """With the lists of a geocentric CRS in longitude and latitude."""
+    if map_crs(crs) == crs:
+        return contents
+    return [
+        in_geographic(each, map_crs(crs)) if isinstance(each, Table) and holds_points(each) else each
+        for each in contents
+    ]
 
 
 def require_chosen_crs(network: Network, crs: str) -> None:
@@ -115,18 +140,6 @@ def require_chosen_crs(network: Network, crs: str) -> None:
     if network.crs and not crs:
         text = tr("{name} is a job on a grid, which seems to be {crs}. Choose that CRS (--crs).")
         raise TrigpointError(text.format(name=network.point_source, crs=projection_of(network.crs).name))
-
-
-def refuse_shared_files(contents: Sequence[Content]) -> None:
-    """Networks that were read one by one may have a file in common, as a project has with its data file."""
-    read_by: dict[str, Network] = {}
-    for network in (each for each in contents if isinstance(each, Network)):
-        for file in network.files:
-            first = read_by.setdefault(file.checksum, network)
-            if first is not network:
-                whole = max(first, network, key=lambda each: len(each.files))
-                text = tr("{name} is read with {other} already, so it would count double. Take it off the list.")
-                raise TrigpointError(text.format(name=file.name, other=whole.point_source))
 
 
 def _require_mapped_fields(tables: list[Table], mapping: Mapping[str, str]) -> None:

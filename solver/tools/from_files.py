@@ -8,11 +8,13 @@ from pathlib import Path
 from ..errors import TrigpointError
 from ..geometry.frames import with_geoid
 from ..geometry.geoid_grids import open_grid
+from ..geometry.projection import map_crs
 from ..language import mark, tr
 from ..network.model import Network, Surface
 from ..network.settings import Settings
 from ..reading import geojson, sources
 from ..reading.fieldbooks.ids import parse_same
+from ..reading.formats import stated_crs
 from ..reading.geojson import Places
 from ..reading.instruments import with_group_scales
 from ..reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS
@@ -32,7 +34,7 @@ from .parameters import (
     Route,
     SurveyFile,
 )
-from .tool import Request, Tool
+from .tool import Request, Tool, paths_of
 
 FIELD = Pairs(
     "field", mark("Field mapped by hand"), mark("Take a field from the column with this header."), form="NAME=HEADER"
@@ -68,8 +70,12 @@ class FileInput:
         self._files = list(files)
         chosen: dict = {each.name: given[each.name] for each in tool.settings if each.name in given}
         self.settings = Settings(**chosen)
-        self.crs = str(given.get(CRS.name, ""))
         self.paths = [Path(file) for file in files]  # all that is read
+        self._given_crs = str(given.get(CRS.name, ""))
+        if not self._given_crs and ENCODING in named_parameters(tool):  # the tool reads survey files
+            self._given_crs = stated_crs(self.paths, str(given.get(ENCODING.name, "")))
+            given[CRS.name] = self._given_crs
+        self.crs = map_crs(self._given_crs)
         self.network: Network | None = None  # as it was first read
         self.book_summaries: list[str] = []
         self._geoid: Surface | None = None
@@ -133,11 +139,19 @@ class FileInput:
         same = parse_same(",".join(options[SAME]))
         mapping = _field_mapping(options[FIELD])
         network, books = sources.load(
-            self._files, settings, self.crs, planned, same, mapping, options[ENCODING], self._tool.needs_observations
+            self._files,
+            settings,
+            self._given_crs,
+            planned,
+            same,
+            mapping,
+            options[ENCODING],
+            self._tool.needs_observations,
         )
         network = with_group_scales(with_geoid(network, settings, self._geoid), options[VARIANCE_SCALE])
         if self.network is None:
             self.network = network
+            self.paths += paths_of(network)
             self.book_summaries = [" ".join(book.summary()) for book in books]
         return network
 

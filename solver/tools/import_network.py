@@ -18,7 +18,7 @@ from ..sheets.networks import network_sheets
 from ..sheets.sheet import Sheet
 from .parameters import CRS, ENCODING, SAME, SurveyFile
 from .plans import NETWORK_LAYERS
-from .tool import Outcome, Request, Tool
+from .tool import Outcome, Request, Tool, paths_of
 
 INPUT = SurveyFile("input", mark("File"), mark("A Gama file, a field book, or a table."), required=True)
 SECOND = SurveyFile(
@@ -41,7 +41,7 @@ def run(request: Request) -> Outcome[Imported]:
     lines = list(imported.lines)
     if imported.network.sigma == "apriori":
         lines.append(tr("The file asks for precision as stated (a priori). Choose that when you adjust."))
-    return Outcome(imported, lines, imported.network.notes, imported.sheets)
+    return Outcome(imported, lines, imported.network.notes, imported.sheets, read=paths_of(imported.network))
 
 
 def _read(request: Request) -> Imported:

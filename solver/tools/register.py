@@ -25,6 +25,8 @@ _FILES = (
     "simulate",
     "import_network",
     "export_gama",
+    "export_starnet",
+    "export_landxml",
     "ground",
 )
 _DECLARED = [import_module(f".{name}", __package__).TOOL for name in _FILES]

@@ -63,7 +63,6 @@ class FileOutput:
         self._tool = tool
         self._paths = paths
         self._source = source
-        self._inputs = [Place(path) for path in source.paths]
         self._check_endings()
         self._check_places()
 
@@ -89,7 +88,7 @@ class FileOutput:
 
     def _check_places(self) -> None:
         """Before the job, which may be long."""
-        claims = Claims(self._inputs)
+        claims = Claims(map(Place, self._source.paths))
         for path in self._paths.values():
             claims.claim(Place(path))
         if "csv" in self._paths:
@@ -103,7 +102,7 @@ class FileOutput:
 
     def write(self, outcome: Outcome) -> list[str]:
         """All files or none. Gives warnings about them."""
-        with FileSet(self._inputs) as files:
+        with FileSet(map(Place, (*self._source.paths, *outcome.read))) as files:
             self._write_gama(files, outcome)
             if "json" in self._paths:
                 write_text(files, self._paths["json"], _json_of(outcome))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Generic, TypeVar, cast
 
 from ..adjustment.result import Result
@@ -26,6 +27,11 @@ GROUPS = {
 
 Found = TypeVar("Found")
 NetworkReader = Callable[[Settings, bool], Network]  # the flag says that values may be empty, as in a plan
+
+
+def paths_of(network: Network) -> list[Path]:
+    """Of all its files, also those that another named. No output may replace them."""
+    return [file.path for file in network.files if file.path is not None]
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ class Outcome(Generic[Found]):
     result: Result | None = None
     text: str = ""
     raster: Raster | None = None
+    read: Sequence[Path] = ()  # by a tool that reads files itself
 
 
 @dataclass(frozen=True)

@@ -155,6 +155,9 @@ class Claims:
         self._being_edited = [_Identity(place) for place in being_edited]
         self._inputs: list[_Identity] = []
         self._outputs: list[_Identity] = []
+        self.protect(inputs)
+
+    def protect(self, inputs: Iterable[Place]) -> None:
         for place in inputs:
             for file in (place.path, *_files_read_with(place.path)):
                 self._inputs.append(_Identity(Place(file, place.layer)))

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from support import days
+from support.mountains import Mountains
 from support.surveys import as_gsi, as_rw5, simulate
 from trigpoint.solver.amending.adding import Files, add_files, first_files, last_number_in
 from trigpoint.solver.amending.amendment import Survey, other_control, states_all_units
@@ -342,3 +343,53 @@ def test_angles_that_give_no_figure_of_their_own_make_no_clash():
     rows = [angle("K2", "K1", "P4"), angle("K3", "P4", "K1"), angle("P2", "K1", "P4"), f"K2,,P4,,{math.hypot(50, 105)}"]
     table = "\n".join(["station,backsight,target,angle [deg],distance", *rows])
     assert not any(each.is_doubtful for each in controlled().addition({"angles.csv": table}).matches)
+
+
+def on_the_mountains(points):
+    site = Mountains()
+    chosen = Settings()
+    layers = Layers({"points.csv": points or site.points(), "rows.csv": site.observations()}, site.crs)
+    layers.settings = chosen
+
+    def add(text):
+        addition = add_files(layers.survey(), files_of({"list.csv": text}, site.crs, chosen=chosen), 0)
+        layers.take(addition.amendment)
+        network = read_network(layers.points, layers.observations, chosen, site.crs)
+        return addition, job.adjust(network, chosen)
+
+    return site, add
+
+
+def test_a_list_of_geoid_values_is_added_to_a_job():
+    site, add = on_the_mountains("")
+    geoid = "\n".join(
+        ",".join(line.split(",")[:1] + line.split(",")[5:]) for line in site.points(fields=True).split("\n")
+    )
+    assert np.abs(add(geoid)[1].coordinates - site.truth).max() < 1e-5
+    addition, result = add("id,geoid_height\nP3,50")
+    assert [each.points for each in addition.notes if each.is_warning] == [("P3",)]
+    assert result.geoid_heights == pytest.approx([*site.geoid[:3], 50, *site.geoid[4:]])
+
+
+def test_added_control_may_have_an_ellipsoidal_height_or_one_fixed_axis():
+    site, add = on_the_mountains(Mountains().points(fields=True))
+    east, north, height = site.truth[2] + 0.05
+    header = "id,east,north,ellipsoidal_height,role,height_role\n"
+    _, result = add(header + f"P2,{east},{north},{height + site.geoid[2]},fixed_east,fixed")
+    assert result.coordinates[2, [0, 2]] == pytest.approx([east, height], abs=1e-6)
+    assert abs(result.coordinates[2, 1] - north) > 0.01
+    addition, result = add("id,ellipsoidal_height,role,description\nP0,1,fixed,pillar")
+    assert [each.points for each in addition.notes if each.is_warning] == [("P0",)]
+    assert result.coordinates[0, 2] == site.truth[0, 2]
+
+
+def test_a_point_keeps_its_one_fixed_axis_when_it_gets_other_values():
+    points = Mountains().points(fixed=2).split("\n")
+    points[2] = points[2].replace("fixed", "fixed_north")
+    table = read_source(Source("points.csv", "\n".join(points).encode()))
+    rows = read_source(Source("rows.csv", Mountains().observations().encode()))
+    network = assemble_network([table], [rows], Settings(), "EPSG:25832", planned=True)
+    survey = Survey(network, Mountains().truth, Settings())
+    sheet = add_files(survey, files_of({"list.csv": "id,geoid_height\nP1,48"}, "EPSG:25832"), 0).amendment.points
+    row = list(sheet["id"]).index("P1")
+    assert (sheet["role"][row], sheet["north"][row]) == ("fixed_north", network.points.coordinates[1, 1])

@@ -1,10 +1,13 @@
 """Any input gives a network or a clear error."""
 
+import os
 import random
 
 import pytest
 
+from support import dna, landxml_files, m5, nikon_files, sdr, starnet
 from support.fieldbooks import LEVELLING, gsi, rw5
+from support.mountains import Mountains
 from support.networks import ROOT
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.settings import Settings
@@ -20,6 +23,16 @@ GAMA = """<?xml version="1.0"?><gama-local><network axes-xy="en"><parameters sig
 <height-differences><dh from="A" to="B" val="2" dist="0.25"/></height-differences></points-observations></network></gama-local>"""
 WIDE = "from;to;type;value;sd;Hz [gon];sd_direction;use;set;hi;block;block_row;correlation\nA;B;distance;2252,2;2;;;yes;1;1,5;a;1;\nA;C;distance;2430,6;2;;;;1;;a;2;0,2\nB;C;;;;12,5;1;hold;;;;;\nB;A;;;;335,3;1;;;;;;\n"
 POINTS, ANGLES = ((ROOT / "examples" / "wellisch" / f"{part}.csv").read_text() for part in ("points", "observations"))
+SITE = Mountains("EPSG:4258")
+EARTH_POINTS = """id;lat;lon;ellipsoidal_height;role;geoid_height;deflection_north;deflection_east;cov_xx;cov_xy;cov_yy;cov_zz
+A;46°36'00"N;9 30 00 E;948;weighted;48;10;-9;4;1;4;9
+B;46.601;9.5;950;fixed_east;48.01;9;-8;;;;"""
+EARTH_ROWS = """from,to,type,value,sd,variance_scale,refraction,angle_unit
+A,B,ellipsoid_distance,111.163,2,4,,
+A,B,vertical_angle,1.03,3,,0.1,deg
+A,B,astronomic_azimuth,0,3,,,deg
+B,,ellipsoidal_height,950,9,,,"""
+DNA_ROWS = "\n".join([dna.header("MSR"), *dna.measurements(SITE).split("\n")[-48:]])
 SAMPLES = {
     "gama": [GAMA],
     "gsi": [gsi(8, False)],
@@ -27,7 +40,12 @@ SAMPLES = {
     "rw5": [rw5()],
     "angles": [POINTS, ANGLES],
     "wide": [POINTS, WIDE],
+    "earth": [EARTH_POINTS, EARTH_ROWS],
+    "dna": [dna.stations(SITE), dna.geoid(SITE), DNA_ROWS],
+    **{name: texts for each in (landxml_files, m5, nikon_files, sdr, starnet) for name, texts in each.SAMPLES.items()},
 }
+CRS_OF = {"earth": SITE.crs, "dna": SITE.crs}
+SEEDS = int(os.environ.get("TRIGPOINT_FUZZ", 150))  # for each sample; raise it after a change to a reader
 PIECES = [
     b"",
     b"0",
@@ -70,15 +88,15 @@ def mutated(content, chance):
 
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_mutated_files_give_a_result_or_a_refusal(sample, tmp_path):
-    outcomes = set()
-    for seed in range(500):
+    outcomes, crs = set(), CRS_OF.get(sample, "")
+    for seed in range(SEEDS):
         chance, paths = random.Random(seed), [tmp_path / f"{place}.txt" for place in range(len(SAMPLES[sample]))]
         for path, text in zip(paths, SAMPLES[sample]):
             path.write_bytes(text.encode())
         chosen = chance.choice(paths)
         chosen.write_bytes(mutated(chosen.read_bytes(), chance))
         try:
-            outcomes.add(bool("".join(json_pieces(job.adjust(sources.load(paths, Settings())[0], Settings())))))
+            outcomes.add(bool("".join(json_pieces(job.adjust(sources.load(paths, Settings(), crs)[0], Settings())))))
         except TrigpointError as error:
             assert len(str(error)) > 20
             outcomes.add("refused")

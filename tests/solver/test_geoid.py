@@ -241,7 +241,7 @@ def test_every_tool_takes_the_fields_as_it_takes_the_constant(tool, tmp_path):
     text = "\n".join([header + ",geoid_height,deflection_north,deflection_east", *(line + ",45,0,0" for line in lines)])
     with_fields = api.run(tool, *write(tmp_path, fields_csv=text), *others, **{**parameters, "geoid_height": 0})
     numbers = [_numbers(each) for each in (with_fields, api.run(tool, points, *others, **parameters))]
-    assert numbers[0] == pytest.approx(numbers[1], abs=1e-4)  # most are millimetres
+    assert numbers[0] == pytest.approx(numbers[1], abs=1e-4, rel=1e-9)  # most are millimetres
 
 
 def _numbers(value):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support import surveys
+from support import landxml_files, m5, nikon_files, sdr, starnet, surveys
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading import sources
@@ -34,6 +34,9 @@ WRITERS = {
     "booking sheet": lambda survey: surveys.as_tables(survey, "wide")[::-1],
     "long table": lambda survey: surveys.as_tables(survey, "long"),
     "table sorted by type": lambda survey: surveys.as_tables(survey, "sorted"),
+    **{
+        name: writer for each in (landxml_files, m5, nikon_files, sdr, starnet) for name, writer in each.WRITERS.items()
+    },
 }
 WITHIN = 0.001  # metres; the files round to 0.1 mm and 0.1 seconds
 

@@ -9,6 +9,7 @@ from pyproj import Transformer
 
 from support import starnet, surveys
 from support.starnet import dms, project
+from support.tools import command
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.amending.adding import Files, add_files, first_files
 from trigpoint.solver.amending.amendment import Survey
@@ -398,27 +399,35 @@ def test_data_are_never_counted_twice(write):
     for paths, says in (([data, including], "read already"), ([data, copy], "a copy"), ([whole, control], "not among")):
         with pytest.raises(TrigpointError, match=says):
             sources.load(paths, Settings())
-    with pytest.raises(TrigpointError, match="job.dat is read with job.snproj already"):
-        first_files(one_by_one([whole, data]))
+    assert len(first_files(files_of([data, whole])).network.observations) == 1
 
 
-def one_by_one(paths, crs=""):
-    return Files(lambda: [sources.read_files([path], Settings(), crs, {}, "")[0][0] for path in paths], Settings(), crs)
+def files_of(paths, crs=""):
+    return Files(lambda: sources.read_files(paths, Settings(), crs, {}, "")[0], Settings(), crs)
+
+
+def test_a_data_file_that_only_the_project_names_is_never_written_over(write, capsys):
+    data, whole = write("job.dat", BASE + "D 1-2 100\n"), write("job.snproj", project())
+    before = data.read_bytes()
+    assert command("exportstarnet", [whole], output=data) == 2
+    assert command("import", [whole], json=data) == 2
+    assert capsys.readouterr().err.count("An input would be overwritten") == 2
+    assert data.read_bytes() == before
 
 
 def test_layers_need_the_crs_from_the_user(write):
     write("job.dat", "C 1 5000000 500000 !!\n")
     paths = [write("job.snproj", project(**GRID))]
     with pytest.raises(TrigpointError, match=UTM):
-        first_files(one_by_one(paths))
-    assert first_files(one_by_one(paths, UTM)).network.crs == UTM
+        first_files(files_of(paths))
+    assert first_files(files_of(paths, UTM)).network.crs == UTM
 
 
 def test_a_file_in_feet_is_added_to_a_job_in_metres(alone, write):
     network = alone(BASE + "D 1-2 100\n")
     survey = Survey(network, network.points.coordinates, Settings())
     more = write("more.dat", ".UNITS FeetInt\nC 7 1000 0 ! !\nD 1-7 1000\n")
-    added = add_files(survey, one_by_one([more]), 0).amendment.network
+    added = add_files(survey, files_of([more]), 0).amendment.network
     assert added.points.coordinates[-1, :2] == pytest.approx([0, 304.8])
     assert added.observations.value == pytest.approx([100, 304.8])
 

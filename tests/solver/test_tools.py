@@ -18,7 +18,7 @@ def job(tmp_path, monkeypatch):
 
 
 def test_the_help_lists_all_tools_and_each_has_its_own(capsys):
-    assert len(TOOLS) == 19
+    assert len(TOOLS) == 21
     with pytest.raises(SystemExit, match="0"):
         command("--help", [])
     listed = capsys.readouterr().out.split()
@@ -106,7 +106,7 @@ def test_a_table_and_figures_of_any_size_go_into_geojson(job, tmp_path):
         ("simulate", {"output_observations": "sights.csv"}, "would be overwritten"),
         ("singlepoint", {"csv": "a.csv", "output_rays": "a_rays.csv"}, "would be overwritten"),
         ("optimise", {"terrain": "ground.tif"}, "only in QGIS"),
-        ("adjust", {"geoid": "geoid.tif"}, "only in QGIS"),
+        ("adjust", {"geoid": "geoid.tif"}, "geoid.tif is not there"),
         ("adjust", {"output_points": "points.gpkg"}, "need QGIS"),
         ("precisionmap", {"extent": (0, 1, 0, 1), "output": "map.tif"}, "need QGIS"),
         ("optimise", {"obstacles": "route.geojson"}, "holds no Polygon"),

@@ -74,6 +74,8 @@ def jobs(folder):
         "simulate": Job(plan, {"crs": UTM, "seed": 7}),
         "import": Job(example("site"), {"crs": UTM, "angle_unit": "gon"}),
         "exportgama": Job(example("danial"), {"confidence": 99}),
+        "exportstarnet": Job(example("danial"), {"distance_mm": 3}),
+        "exportlandxml": Job(example("site"), site),
         "ground": Job(example("site"), {**site, "origin": "K2"}),
     }
 

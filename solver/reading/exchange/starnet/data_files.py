@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
 
 from ....errors import TrigpointError
 from ....language import tr
-from ....network.model import SourceFile
 from ....progress import checkpoint
 from ...files import Source, read_bytes
 from . import measurements, vectors
@@ -23,10 +21,6 @@ from .words import BadLine, Line, quoted, split_line
 
 DEEPEST_INCLUDE = 20  # far beyond any job, and short of Python's limit
 MOST_FILES = 10_000  # within the 16 bits in which a row keeps its file
-
-
-def checksum_of(source: Source) -> str:
-    return hashlib.sha256(source.content).hexdigest()
 
 
 class DataFiles:
@@ -59,13 +53,14 @@ class DataFiles:
         return replace(naming, name=path.relative_to(root).as_posix(), content=read_bytes(path), path=path)
 
     def _read(self, source: Source, options: Options, root: Path | None, depth: int) -> None:
-        job, checksum = self._job, checksum_of(source)
+        job, file = self._job, source.as_file()
+        checksum = file.checksum
         if checksum in self._with_data:
             text = tr("{name} is a copy of {other}, so it would count double. Take it off the list.")
             raise TrigpointError(text.format(name=source.name, other=self._with_data[checksum]))
         if source.path is not None:
             self._paths.add(source.path.resolve())
-        job.files.append(SourceFile(source.name, checksum))
+        job.files.append(file)
         number, rows_before = len(job.files) - 1, len(job.rows)
         if "three_dimensional" not in options.stated:
             options = _with_shown_dimensions(options, source)

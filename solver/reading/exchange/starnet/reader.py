@@ -15,7 +15,7 @@ from ....network.units import Units
 from ....progress import checkpoint
 from ...files import Source
 from . import earth, remarks, selection
-from .data_files import DataFiles, checksum_of
+from .data_files import DataFiles
 from .job import Job
 from .options import Options
 from .project import Project, is_project, read_project
@@ -88,7 +88,7 @@ def _assumed_options(source: Source) -> Options:
 
 
 def _read_project_files(job: Job, source: Source, others: Sequence[Source]) -> Project:
-    job.files.append(SourceFile(source.name, checksum_of(source)))
+    job.files.append(source.as_file())
     project = read_project(source.lines, job, _assumed_options(source))
     if not project.files:
         job.fault(None, tr("the project has no data file that is ticked. Tick one in STAR*NET."))
@@ -101,7 +101,7 @@ def _read_project_files(job: Job, source: Source, others: Sequence[Source]) -> P
     _require_no_faults(job)
     read = {each.checksum for each in job.files}
     for other in others:
-        if checksum_of(other) not in read:
+        if other.as_file().checksum not in read:
             text = tr("{name} is not among the ticked data files of {project}. Add it to the project, or leave it out.")
             raise TrigpointError(text.format(name=other.name, project=source.name))
     return project

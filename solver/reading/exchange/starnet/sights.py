@@ -11,6 +11,7 @@ import numpy as np
 
 from ....adjustment.start.values import Strategy, start_values
 from ....geometry.frames import frame_for
+from ....geometry.geocentric import normals_at
 from ....geometry.projection import projection_of
 from ....network.instrument import SHORTEST_SIGHT
 from ....network.model import Kind, Network, Use
@@ -59,10 +60,7 @@ class Sights:
 
     @cached_property
     def _normals(self) -> np.ndarray:
-        longitude, latitude = np.nan_to_num(projection_of(self._network.crs).to_geodetic(self._coordinates[:, :2])).T
-        return np.column_stack(
-            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-        )
+        return normals_at(np.nan_to_num(projection_of(self._network.crs).to_geodetic(self._coordinates[:, :2])))
 
     def normal(self, name: str) -> np.ndarray:
         """The way up at a station, on the earth's axes."""
