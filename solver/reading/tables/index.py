@@ -39,7 +39,7 @@ class PointIndex:
         self._adds_unknown, self._ids_are_numbers = settings.add_unknown_points, numeric
         self._tolerance = max(settings.snap_tolerance, LEAST_TOLERANCE)
         self._to_metres = np.full(2, ground_metres(units))
-        if units.geographic and np.isfinite(drawn).any():
+        if units.geographic and np.isfinite(drawn[:, 1]).any():
             self._to_metres[0] *= np.cos(np.nanmedian(drawn[:, 1]) * GEOGRAPHIC_UNITS[units.coordinate])
         self._drawn = drawn * self._to_metres
 
