@@ -17,7 +17,7 @@ from ..errors import Finding
 from ..geometry.equations import NEEDS
 from ..geometry.plane import PlaneFrame
 from ..language import listing, tr
-from ..network.model import LENGTH, Kind, Network, Observations, Role, Use
+from ..network.model import LENGTH, OBSERVED_HEIGHTS, Kind, Network, Observations, Role, Use
 from ..network.settings import Settings
 from ..progress import checkpoint
 from ..sparse.graph import components
@@ -28,6 +28,7 @@ NOTICED = 1e-8  # a singular value below this, of equations of about unit size, 
 
 def settle_fallbacks(network: Network) -> Network:
     """Fixes the stored stations, and keeps the fallback bearings, that the network needs."""
+    network, bases = _settle_base_heights(network)
     points, rows = network.points, network.observations
     spare = np.flatnonzero(rows.fallback & (rows.use != Use.NO))
     if not points.stored.any() and not len(spare):
@@ -41,15 +42,50 @@ def settle_fallbacks(network: Network) -> Network:
     role[choice.stations, 0] = role[levels, 1] = Role.FIXED
     bearings = spare[choice.bearings]
     settled = network.with_points(role=role).without(np.setdiff1d(spare, bearings))
-    findings = _findings(network, choice.stations, rows.station[bearings].tolist(), levels, control)
+    findings = _findings(network, choice.stations, rows.station[bearings].tolist(), levels + bases, control)
     return replace(settled, notes=(*network.notes, *findings))
+
+
+def _height_links(rows: Observations) -> Observations:
+    return rows.take(np.flatnonzero(rows.are(Kind.ZENITH, Kind.HEIGHT_DIFFERENCE, Kind.DZ) & (rows.use != Use.NO)))
+
+
+def _settle_base_heights(network: Network) -> tuple[Network, list[int]]:
+    """A held ellipsoidal height gives way to its point's control. On a stored point it holds only where nothing else does.
+
+    Also gives the stored points at which it does.
+    """
+    points, rows = network.points, network.observations
+    is_hold = rows.are(Kind.ELLIPSOIDAL_HEIGHT) & (rows.use == Use.HOLD)
+    if not is_hold.any():
+        return network, []
+    control = np.isin(points.role[:, 1], (Role.FIXED, Role.WEIGHTED)) & points.given[:, 1]
+    is_spare = is_hold & points.stored[rows.station, 0]
+    part = components(len(points), _height_links(rows).ends[:2])
+    observed = rows.station[rows.are(*OBSERVED_HEIGHTS) & (rows.use != Use.NO) & ~is_spare]
+    in_datum = (points.role[:, 1] == Role.DATUM) & points.given[:, 1]
+    settled, held = {*part[control | in_datum].tolist(), *part[observed].tolist()}, set(np.flatnonzero(control).tolist())
+    needless, origins = [], []
+    for row in np.flatnonzero(is_hold).tolist():
+        point = int(rows.station[row])
+        if point in held or (is_spare[row] and part[point] in settled):
+            needless.append(row)
+            continue
+        held.add(point)
+        settled.add(part[point])
+        if is_spare[row]:
+            origins.append(point)
+    if names := network.names(np.unique(rows.station[is_hold & control[rows.station]])):
+        text = tr("The heights of {names} are control, so their held ellipsoidal heights are not used.", names=listing(names))
+        network = replace(network, notes=(*network.notes, Finding("reading", text, names)))
+    return network.without(needless), origins
 
 
 def _height_origins(rows: Observations, control: np.ndarray, stored: np.ndarray) -> list[int]:
     """For each part without a known height, its first point with a stored one."""
-    links = rows.take(np.flatnonzero(rows.are(Kind.ZENITH, Kind.HEIGHT_DIFFERENCE, Kind.DZ)))
+    links = _height_links(rows)
     part = components(len(control), links.ends[:2])
-    settled = {*part[control].tolist(), *part[rows.station[rows.kind == Kind.HEIGHT]].tolist()}
+    settled = {*part[control].tolist(), *part[rows.station[rows.are(*OBSERVED_HEIGHTS)]].tolist()}
     origins = []
     for point in links.station[stored[links.station]].tolist():
         if part[point] not in settled:
@@ -79,6 +115,7 @@ class _Plan:
         self.known[rows.station[rows.kind == Kind.EAST]] = True
         lengths = rows.ends[:2, rows.are(*LENGTH)]
         self.lengths = {*zip(*lengths.tolist()), *zip(*lengths[::-1].tolist())}
+        self.vectors = rows.ends[:2, rows.kind == Kind.DX]
         self.sets: dict[tuple[int, int], set[int]] = defaultdict(set)
         directions = rows.take(np.flatnonzero(rows.kind == Kind.DIRECTION))
         for station, number, target in zip(
@@ -88,7 +125,9 @@ class _Plan:
 
     def choose(self, stations: list[int], bearings: Observations) -> _Choice:
         first = self._begin_bare_parts(stations, bearings)
+        self._follow_vectors()
         self._spread()
+        self._follow_vectors()
         stations = [each for each in stations if not self.known[each]]
         loose = np.flatnonzero(~self.known[bearings.ends[:2]].all(axis=0)).tolist()
         if not stations and not loose:
@@ -116,6 +155,11 @@ class _Plan:
                 self.known[target] = True
                 choice.bearings.append(place)
         return choice
+
+    def _follow_vectors(self) -> None:
+        """One known point gives all that vectors join to it."""
+        part = components(len(self.known), self.vectors)
+        self.known |= np.isin(part, part[self.known])
 
     def _spread(self) -> None:
         """Two known points of a set, its station among them or not, give all its points that have a distance."""

@@ -8,14 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..geometry.projection import projection_of
 from ..network.model import Network, Use
 from ..network.settings import Settings
 from ..network.units import Units, metres_in
 from .fallbacks import settle_fallbacks
 from .fieldbooks.control import with_book_points
 from .fieldbooks.curvature import note_flat_earth
+from .fieldbooks.gnss import Earth
+from .fieldbooks.gnss_frames import note_unreduced_distances
 from .fieldbooks.records import FieldBook
 from .fieldbooks.reduction import Listed, Reduction, reduce_books
+from .fieldbooks.setups import all_pointings
 from .tables.cells import Cells
 from .tables.headers import observation_cells, point_cells
 from .tables.point_units import units_of
@@ -41,11 +45,13 @@ def network_with_books(
         listed,
         with_coordinates=set(listed.with_coordinates) - set(rough),
         heights={name: height for name, height in listed.heights.items() if name not in rough},
+        earth=_earth(settings, crs),
     )
     reductions = reduce_books(books, listed, same)
     if not crs and settings.frame == "ground":
         for each in reductions:
             note_flat_earth(each.book, each.setups)
+    _note_grid_scale(reductions, listed.earth, settings)
     in_lists = {name for cells in lists for name in cells.texts("id")}
     in_books = dict.fromkeys(name for each in reductions for name in each.points)
     own = [name for name in in_books if name not in in_lists]
@@ -54,10 +60,24 @@ def network_with_books(
         all_points, [*(each.observations for each in reductions), *tables], settings, crs, planned
     )
     lists_have_roles = any("role" in each or "fixed" in each for each in lists)
+    is_base_height = network.observations.use == Use.HOLD
     network = settle_fallbacks(with_book_points(network, reductions, lists_have_roles))
     rows = network.observations
-    unneeded = rows.fallback & (rows.use == Use.NO) & (rows.source < len(books))
+    unneeded = (rows.fallback | is_base_height) & (rows.use == Use.NO) & (rows.source < len(books))
     return network.keeping(np.flatnonzero(~unneeded)), reductions
+
+
+def _earth(settings: Settings, crs: str) -> Earth:
+    on_earth = bool(crs) and settings.frame == "ground" and projection_of(crs).on_earth
+    return Earth(projection_of(crs) if on_earth else None, settings.geoid_height != 0)
+
+
+def _note_grid_scale(reductions: list[Reduction], earth: Earth, settings: Settings) -> None:
+    if earth.projection is None and settings.frame == "ground":
+        reaches = [pointing.reach for each in reductions for _, pointing in all_pointings(each.setups)]
+        longest = max(filter(math.isfinite, reaches), default=0.0)
+        for each in reductions:
+            note_unreduced_distances(each.book, each.gnss.scale, longest)
 
 
 def _settings_for_books(

@@ -11,7 +11,7 @@ import numpy as np
 from ...adjustment.model import needed_dimensions
 from ...errors import Finding, TrigpointError
 from ...language import listing, mark, tr
-from ...network.model import DIMENSION_AXES, Network, Role, Use
+from ...network.model import DIMENSION_AXES, OBSERVED_HEIGHTS, Kind, Network, Role, Use
 from ...network.units import METRES
 from ..tables.points import OTHER_FRAME
 from .poses import SLACK
@@ -61,6 +61,7 @@ class _Merger:
         else:
             rows = self.network.observations
             self.use[rows.fallback & (rows.source == self.network.sources.index(book.name))] = Use.NO
+        self._switch_off_gnss(reduction, usable)
         self._note_other_books(reduction, usable)
         fixed = []
         for name, point in points.items():
@@ -70,6 +71,22 @@ class _Merger:
         if fixed:
             text = tr("these points were keyed in, and are taken as fixed: {names}.")
             book.note(None, "reading", text.format(names=listing(list(dict.fromkeys(fixed)))))
+
+    def _switch_off_gnss(self, reduction: Reduction, usable: list[int]) -> None:
+        """Positions in another frame than the table's would bend the network. Vectors hold in any."""
+        book, survey, rows = reduction.book, reduction.gnss, self.network.observations
+        own = rows.source == self.network.sources.index(book.name)
+        for dimension, kinds, text in (
+            (POSITION, (Kind.EAST, Kind.NORTH), tr("its GNSS positions do not fit the table of points, and are switched off.")),
+            (HEIGHT, OBSERVED_HEIGHTS, tr("its GNSS heights do not fit the table of points, and are switched off.")),
+        ):
+            if dimension not in usable:
+                self.use[own & rows.are(*kinds)] = Use.NO
+                if survey.positions:
+                    book.note(None, "other_frame", text)
+        found = [each.name for each in survey.base_heights if not reduction.points[each.name].keyed_in[POSITION]]
+        in_table = [self.index[name] for name in found if self.listed[self.index[name], POSITION]]
+        self.use[own & (rows.use == Use.HOLD) & np.isin(rows.station, in_table)] = Use.NO
 
     def fit_onto_lists(self) -> list[Finding]:
         """A list without roles may be control or a mere export. As the datum it distorts nothing, and is right for both."""
@@ -120,7 +137,7 @@ class _Merger:
         """Not if most of the points that the book shares with the tables lie elsewhere there."""
         book = reduction.book
         own = {name: point for name, point in reduction.points.items() if point.has(dimension)}
-        if dimension == POSITION and own and self.network.units.geographic:
+        if dimension == POSITION and own and self.network.units.geographic and not reduction.gnss.in_crs:
             if not self.listed[:, POSITION].any():
                 text = tr(
                     "{name} has plane coordinates, and the CRS is geographic. Choose the grid that they are in, or no CRS."
@@ -180,6 +197,8 @@ class _Merger:
     def _note_units(self, reduction: Reduction) -> None:
         book, unit = reduction.book, self.network.units.coordinate
         has_positions = any(point.has(POSITION) for point in reduction.points.values())
+        if reduction.gnss.in_crs:  # its coordinates were checked against the CRS, or computed for it
+            return
         if not has_positions or METRES[book.length_unit] == self.network.metres[0]:
             return
         if self.network.crs:

@@ -8,7 +8,22 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from ...errors import TrigpointError
 from ...language import listing, tr
-from .records import Backsight, Coordinates, FieldBook, LevelHeight, Record, Shot, StaffReading, Station
+from .records import (
+    Backsight,
+    Coordinates,
+    FieldBook,
+    GeodeticPoint,
+    GnssPosition,
+    GnssVector,
+    LevelHeight,
+    Record,
+    Shot,
+    StaffReading,
+    Station,
+)
+
+_SIGHTS = (Shot, Backsight, GnssVector)
+_OF_ONE_POINT = (Coordinates, Station, StaffReading, LevelHeight, GeodeticPoint, GnssPosition)
 
 
 def parse_same(text: str) -> dict[str, str]:
@@ -28,9 +43,9 @@ def ids_in(book: FieldBook) -> list[str]:
     """In the order of their first record."""
     names: list[str] = []
     for record in book.records:
-        if isinstance(record, (Shot, Backsight)):
+        if isinstance(record, _SIGHTS):
             names += [record.station, record.target]
-        elif isinstance(record, (Coordinates, Station, StaffReading, LevelHeight)):
+        elif isinstance(record, _OF_ONE_POINT):
             names.append(record.name)
     return [name for name in dict.fromkeys(names) if name]
 
@@ -50,17 +65,17 @@ def restore_leading_zeros(book: FieldBook, known: Collection[str]) -> None:
         if spellings[name] and spellings[name] != [name]:
             padded[name] = spellings[name][0]
     if padded:
-        book.records = [_renamed(record, padded) for record in book.records]
+        book.records = [with_ids(record, padded) for record in book.records]
         pairs = [f"{name} = {spelling}" for name, spelling in padded.items()]
         book.note(None, "reading", tr("ids are matched without their leading zeros: {names}.", names=listing(pairs)))
 
 
-def _renamed(record: Record, names: Mapping[str, str]) -> Record:
-    if isinstance(record, (Shot, Backsight)):
+def with_ids(record: Record, names: Mapping[str, str]) -> Record:
+    if isinstance(record, _SIGHTS):
         return record._replace(
             station=names.get(record.station, record.station), target=names.get(record.target, record.target)
         )
-    if isinstance(record, (Coordinates, Station, StaffReading, LevelHeight)):
+    if isinstance(record, _OF_ONE_POINT):
         return record._replace(name=names.get(record.name, record.name))
     return record
 

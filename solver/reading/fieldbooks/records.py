@@ -148,7 +148,104 @@ class LevelHeight(NamedTuple):
     computed: bool = False
 
 
-Record = Union[Coordinates, Station, Heights, Backsight, Shot, LineStart, StaffReading, LevelHeight]
+class Geodetic(NamedTuple):
+    """A mark as a GNSS receiver gives it, with its height above the ellipsoid."""
+
+    longitude: float = math.nan
+    latitude: float = math.nan
+    height: float = math.nan
+
+    @property
+    def is_known(self) -> bool:
+        return math.isfinite(sum(self))
+
+
+class Precision(NamedTuple):
+    """Standard deviations in the local horizon."""
+
+    east: float = math.nan
+    north: float = math.nan
+    up: float = math.nan
+
+    @staticmethod
+    def from_radial(horizontal: float, vertical: float) -> Precision:
+        """Receivers state the root of the sum of both horizontal variances."""
+        return Precision(horizontal / math.sqrt(2), horizontal / math.sqrt(2), vertical)
+
+    @property
+    def is_stated(self) -> bool:
+        return all(each > 0 for each in self)
+
+
+class GeodeticPoint(NamedTuple):
+    """A point that is given by longitude and latitude, such as a base. `place` is on the job's grid.
+
+    It is `computed` if a receiver found it, and `rough` if the file may well give the same mark other coordinates too.
+    """
+
+    line: int
+    name: str
+    geodetic: Geodetic
+    place: Place = NOWHERE
+    description: str = ""
+    computed: bool = False
+    rough: bool = False
+
+
+class GnssPosition(NamedTuple):
+    """A rover's shot without its vector. `solution` is the file's word for one whose ambiguities were not fixed."""
+
+    line: int
+    name: str
+    geodetic: Geodetic
+    place: Place = NOWHERE
+    precision: Precision = Precision()
+    description: str = ""
+    solution: str = ""
+
+
+class GnssVector(NamedTuple):
+    """On the earth's axes, from `base_height` above the station to `rover_height` above the target.
+
+    `covariance` is xx, xy, xz, yy, yz and zz; without it `precision` serves. `geodetic` and `place` are where the
+    file puts the target. `key` is what a `VectorCorrelation` calls the vector, and `base_line` is where its base
+    was set up.
+    """
+
+    line: int
+    station: str
+    target: str
+    components: tuple[float, ...]
+    base_height: float = 0.0
+    rover_height: float = 0.0
+    covariance: tuple[float, ...] = ()
+    precision: Precision = Precision()
+    geodetic: Geodetic = Geodetic()
+    place: Place = NOWHERE
+    description: str = ""
+    solution: str = ""
+    key: str = ""
+    base_line: int = 0
+
+    @property
+    def name(self) -> str:
+        return self.target
+
+
+class VectorCorrelation(NamedTuple):
+    """Nine coefficients: those of the first vector's x with the second's x, y and z, then those of its y and its z."""
+
+    line: int
+    first: str
+    second: str
+    coefficients: tuple[float, ...]
+
+
+GnssShot = Union[GnssPosition, GnssVector]
+GnssRecord = Union[GeodeticPoint, GnssPosition, GnssVector]
+Record = Union[
+    Coordinates, Station, Heights, Backsight, Shot, LineStart, StaffReading, LevelHeight, GnssRecord, VectorCorrelation
+]
 
 
 @dataclass
@@ -156,7 +253,7 @@ class FieldBook:
     """`pads_ids` says that the format fills ids up with zeros, and `last_digit` is the coarsest in a staff reading.
 
     `unread` counts, by kind, the records that the reader passed over. `corrections` are sentences on the prism
-    constant and the ppm: whether they were applied.
+    constant and the ppm: whether they were applied. `stated_crs` is the file's own name for its coordinate system.
     """
 
     name: str
@@ -171,6 +268,7 @@ class FieldBook:
     corrections: list[str] = field(default_factory=list)
     faults: list[Finding] = field(default_factory=list)
     notes: list[Finding] = field(default_factory=list)
+    stated_crs: str = ""
 
     def fault(self, line: int, text: str) -> None:
         self.faults.append(self._finding(line, "input", text, ()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import statistics
 from collections import Counter, defaultdict
@@ -13,7 +14,9 @@ from ...language import listing, tr
 from ...network.units import Units
 from ..tables.table import Table
 from .agreement import compare_with_stored
-from .identity import UNKNOWN, Marks
+from .gnss import Earth, GnssSurvey, gnss_counts, gnss_surveys
+from .gnss_rows import with_gnss_rows
+from .identity import UNKNOWN, Mark, Marks
 from .ids import Namer, ids_in, restore_leading_zeros
 from .levelling import LevelLine, level_lines
 from .orientation import Positions, known_positions, orient_on_known_points
@@ -48,6 +51,7 @@ class Reduction:
     checks: list[str] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     observations: Table = field(default_factory=lambda: Table("", {}, []))
+    gnss: GnssSurvey = field(default_factory=GnssSurvey)
 
     @property
     def stations(self) -> int:
@@ -59,7 +63,7 @@ class Reduction:
 
     @property
     def sights(self) -> int:
-        return len({row.line for row in self.rows if row.direction_set})
+        return len({(row.line, row.station, row.direction_set, row.target) for row in self.rows if row.direction_set})
 
     @property
     def collimation(self) -> float | None:
@@ -82,6 +86,7 @@ class Reduction:
             self._counts(),
             *self.book.corrections,
             *self.checks,
+            *self.gnss.checks,
             *self._detail_survey(),
             *self._instrument_errors(),
         ]
@@ -95,6 +100,7 @@ class Reduction:
             readings = sum(isinstance(each, StaffReading) for each in self.book.records)
             text = tr("{lines} levelling lines, {readings} staff readings")
             counts.append(text.format(lines=len(self.lines), readings=readings))
+        counts += gnss_counts(self.book)
         counts.append(tr("{count} points", count=len(self.points)))
         return f"{self.book.name} ({self.book.format}): {', '.join(counts)}."
 
@@ -122,7 +128,8 @@ class Reduction:
 class Listed:
     """What the tables beside the books know: every id, the points that have coordinates, and those in metres.
 
-    A list with X and Y gives two `positions` for each point, as it is not yet known which is east.
+    A list with X and Y gives two `positions` for each point, as it is not yet known which is east. The `earth` is
+    that on which they lie.
     """
 
     ids: Collection[str] = ()
@@ -130,6 +137,7 @@ class Listed:
     heights: Mapping[str, float] = field(default_factory=dict)
     positions: Positions = field(default_factory=dict)
     has_observations: bool = False
+    earth: Earth = field(default_factory=Earth)
 
 
 def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, str]) -> list[Reduction]:
@@ -138,7 +146,8 @@ def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, 
     for book in books:
         if book.pads_ids:
             restore_leading_zeros(book, spelled_out)
-    reductions = [_interpret(book) for book in books]
+    surveys = gnss_surveys(books, listed.earth, listed.ids, listed.with_coordinates)
+    reductions = [_interpret(book, survey) for book, survey in zip(books, surveys)]
     in_books = known_positions(books)
     for each in reductions:
         orient_on_known_points(each.book, each.setups, in_books, listed.positions)
@@ -150,6 +159,8 @@ def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, 
         note_unheld_start_heights(each.book, each.lines, each.points)
         each.checks = compare_with_stored(each.book, each.setups, each.lines, marks.control)
         add_computed_points(each.book, each.points, each.setups, marks)
+        for name in each.gnss.places:
+            each.points.setdefault(name, BookPoint())
         for stop in (stop for line in each.lines for stop in line.stops):
             point = each.points.setdefault(stop.name, BookPoint())
             point.description = point.description or stop.description
@@ -158,18 +169,18 @@ def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, 
     for each in reductions:
         _drop_orientation_marks(each, located)
         each.rows = [*rows_of_sets(each.setups, located), *rows_of_lines(each.lines)]
-        each.observations = observation_table(each.book, each.rows)
+        each.observations = with_gnss_rows(observation_table(each.book, each.rows), each.book, each.gnss)
     _require_measurements(reductions, listed)
     return reductions
 
 
-def _interpret(book: FieldBook) -> Reduction:
+def _interpret(book: FieldBook, gnss: GnssSurvey) -> Reduction:
     stored = StoredPositions(book)
     setups = setups_of(book, stored)
     if book.faults:
         raise TrigpointError(sorted(book.faults, key=lambda each: each.row or 0))
     sets = direction_sets(book, with_true_stations(book, setups, stored))
-    reduction = Reduction(book, sets, level_lines(book), keyed_points(book))
+    reduction = Reduction(book, sets, level_lines(book), keyed_points(book), gnss=gnss)
     if book.unread:
         counts = [f"{count} × {kind}" for kind, count in sorted(book.unread.items())]
         book.note(None, "unread", tr("these are not read: {counts}.", counts=listing(counts, MOST_UNREAD)))
@@ -188,10 +199,23 @@ def _settle_identities(reductions: list[Reduction], listed: Listed) -> Marks:
             heights[name] = point.place.height
     setups = [setup for each in reductions for setup in each.setups]
     marks = Marks(setups, positions, namer)
+    for name, place in (item for each in reductions for item in each.gnss.places.items()):
+        heights.setdefault(name, place.height)
+        _add_gnss_mark(marks, name, UNKNOWN if listed.earth.is_geographic else place.position)
     for each in reductions:
         marks.tell_apart(each.book, each.setups)
     name_stops([(each.book, each.lines) for each in reductions], heights, setups, namer)
     return marks
+
+
+def _add_gnss_mark(marks: Marks, name: str, position: complex) -> None:
+    """One that a total station stands on or is oriented by carries the network, as control does."""
+    if not marks.marks[name]:
+        marks.marks[name].append(Mark(name, position))
+    marks.sighted.add(name)
+    marks.lacks_frame = marks.lacks_frame and not cmath.isfinite(position)
+    if name in marks.framework:
+        marks.control.add(name)
 
 
 def _declare_same(reductions: list[Reduction], same: Mapping[str, str], listed: Listed) -> None:
@@ -206,6 +230,7 @@ def _declare_same(reductions: list[Reduction], same: Mapping[str, str], listed: 
         for line in reduction.lines:
             for stop in line.stops:
                 stop.name = same.get(stop.name, stop.name)
+        reduction.gnss.rename(same)
         for name in [each for each in reduction.points if same.get(each, each) != each]:
             reduction.points.setdefault(same[name], BookPoint()).absorb(reduction.points.pop(name))
 
@@ -215,6 +240,7 @@ def _located(reductions: list[Reduction], listed: Listed) -> set[str]:
     located = {
         *listed.ids,
         *(name for each in reductions for name, point in each.points.items() if point.keyed_in[POSITION]),
+        *(name for each in reductions for name in each.gnss.places),
     }
     seen_from = defaultdict(set)
     for setup in (setup for each in reductions for setup in each.setups):

@@ -11,10 +11,10 @@ from ...progress import checkpoint
 from ..files import Source
 from ..notation import parse_angle, parse_number, parse_packed
 from .records import Backsight, Coordinates, FieldBook, Heights, Place, Shot, Station, Zero
+from .rw5_gnss import NO_ELEVATION, GnssDecoder
 
 _UNITS = {"0": "ft", "1": "m", "2": "us-ft"}
 _OPENING_LINES = 200  # in which a record is sought; collectors begin with many comments
-NO_ELEVATION = -9999  # and below: what collectors store for a point without one
 _SHOTS = ("SS", "TR", "OB", "BD", "BR", "FD", "FR", "RB", "RF", "SK")
 _SHOT_FIELDS = "OP FP BP AR AL DR DL AZ BR ZE VA CE SD HD HI HR"
 _FIELDS = {
@@ -30,23 +30,25 @@ _FIELDS = {
 
 def is_rw5(source: Source) -> bool:
     opening = source.lines[:_OPENING_LINES]
-    return any(re.match(r"(--)?(JB,NM|MO,AD|OC,OP|SP,PN|LS,H[IR]|SS,OP)", line.strip()) for line in opening)
+    return any(re.match(r"(--)?(JB,NM|MO,AD|OC,OP|SP,PN|LS,H[IR]|SS,OP|GPS,PN)", line.strip()) for line in opening)
 
 
 def read_rw5(source: Source) -> FieldBook:
     book = FieldBook(source.name, "RW5", "dms", source.length_unit or "m")
-    decoder = _Decoder(book)
+    decoder, gnss = _Decoder(book), GnssDecoder(book)
     for number, line in enumerate(map(str.strip, source.lines), 1):
         checkpoint()
         if line.startswith("--MO,") and not decoder.has_mode:  # some collectors write the mode only as a comment
             line = line[2:]
-        if line and not line.startswith("--"):
-            try:
+        try:
+            is_gnss = gnss.decode(number, line, METRES[decoder.length_unit], decoder.rod_height)
+            if line and not is_gnss and not line.startswith("--"):
                 decoder.decode(number, line)
-            except ValueError as error:
-                book.fault(number, str(error))
+        except ValueError as error:
+            book.fault(number, str(error))
+    gnss.finish()
     has_unit = decoder.has_mode or source.settings.length_unit
-    if not has_unit and any(isinstance(each, Shot) for each in book.records):
+    if not has_unit and (gnss.has_shots or any(isinstance(each, Shot) for each in book.records)):
         book.fault(1, tr("there is no mode record (MO) to give the units. Choose the length unit."))
     return book
 
@@ -55,6 +57,7 @@ class _Decoder:
     def __init__(self, book: FieldBook) -> None:
         self.book, self.has_mode = book, False
         self.azimuth_zero, self.length_unit = 0.0, book.length_unit
+        self.rod_height = math.nan
         self.fields: dict[str, str] = {}
 
     @property
@@ -86,6 +89,8 @@ class _Decoder:
             records.append(Backsight(line, fields.get("OP", ""), fields.get("BP", ""), self._angle("BC"), azimuth))
         elif kind == "LS":
             records.append(Heights(line, self._length("HI"), self._length("HR")))
+            if self.fields.get("HR"):
+                self.rod_height = self._length("HR")
         else:
             records += [Heights(line, instrument=self._length("HI")), self._shot(line, description)]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from ...language import listing, tr
 from .identity import Marks
 from .levelling import LevelLine
-from .records import NOWHERE, Coordinates, FieldBook, LevelHeight, Place, Shot, Staff, StaffReading
+from .records import NOWHERE, Coordinates, FieldBook, GnssPosition, GnssVector, LevelHeight, Place, Shot, Staff, StaffReading
 from .setups import SAME_RECORD, Setup
 from .wording import length_text
 
@@ -74,6 +74,9 @@ def keyed_points(book: FieldBook) -> dict[str, BookPoint]:
             measured[POSITION].add(record.target)
             if math.isfinite(record.zenith) or math.isfinite(record.rise) or math.isfinite(record.height_difference):
                 measured[HEIGHT].add(record.target)
+        elif isinstance(record, (GnssPosition, GnssVector)):
+            measured[POSITION].add(record.name)
+            measured[HEIGHT].add(record.name)
         elif isinstance(record, StaffReading) and record.staff != Staff.BACK:
             measured[HEIGHT].add(record.name)
         elif isinstance(record, LevelHeight) and not record.computed:
