@@ -28,13 +28,13 @@ NOTICED = 1e-8  # a singular value below this, of equations of about unit size, 
 
 def settle_fallbacks(network: Network) -> Network:
     """Fixes the stored stations, and keeps the fallback bearings, that the network needs."""
-    network, bases = _settle_base_heights(network)
     points, rows = network.points, network.observations
     spare = np.flatnonzero(rows.fallback & (rows.use != Use.NO))
     if not points.stored.any() and not len(spare):
         return network
     measured = rows.take(np.flatnonzero(~rows.fallback & (rows.use != Use.NO)))
     control = (points.role != Role.NEW) & points.given
+    control[:, 1] |= (points.role[:, 1] != Role.NEW) & np.isfinite(points.ellipsoidal_height)
     stations = np.array(list(dict.fromkeys(measured.station[NEEDS[measured.kind, 0]].tolist())), np.int64)
     choice = _Plan(measured, control[:, 0]).choose(stations[points.stored[stations, 0]].tolist(), rows.take(spare))
     levels = _height_origins(measured, control[:, 1], points.stored[:, 1])
@@ -42,48 +42,13 @@ def settle_fallbacks(network: Network) -> Network:
     role[choice.stations, 0] = role[levels, 1] = Role.FIXED
     bearings = spare[choice.bearings]
     settled = network.with_points(role=role).without(np.setdiff1d(spare, bearings))
-    findings = _findings(network, choice.stations, rows.station[bearings].tolist(), levels + bases, control)
+    findings = _findings(network, choice.stations, rows.station[bearings].tolist(), levels, control)
     return replace(settled, notes=(*network.notes, *findings))
-
-
-def _height_links(rows: Observations) -> Observations:
-    return rows.take(np.flatnonzero(rows.are(Kind.ZENITH, Kind.HEIGHT_DIFFERENCE, Kind.DZ) & (rows.use != Use.NO)))
-
-
-def _settle_base_heights(network: Network) -> tuple[Network, list[int]]:
-    """A held ellipsoidal height gives way to its point's control. On a stored point it holds only where nothing else does.
-
-    Also gives the stored points at which it does.
-    """
-    points, rows = network.points, network.observations
-    is_hold = rows.are(Kind.ELLIPSOIDAL_HEIGHT) & (rows.use == Use.HOLD)
-    if not is_hold.any():
-        return network, []
-    control = np.isin(points.role[:, 1], (Role.FIXED, Role.WEIGHTED)) & points.given[:, 1]
-    is_spare = is_hold & points.stored[rows.station, 0]
-    part = components(len(points), _height_links(rows).ends[:2])
-    observed = rows.station[rows.are(*OBSERVED_HEIGHTS) & (rows.use != Use.NO) & ~is_spare]
-    in_datum = (points.role[:, 1] == Role.DATUM) & points.given[:, 1]
-    settled, held = {*part[control | in_datum].tolist(), *part[observed].tolist()}, set(np.flatnonzero(control).tolist())
-    needless, origins = [], []
-    for row in np.flatnonzero(is_hold).tolist():
-        point = int(rows.station[row])
-        if point in held or (is_spare[row] and part[point] in settled):
-            needless.append(row)
-            continue
-        held.add(point)
-        settled.add(part[point])
-        if is_spare[row]:
-            origins.append(point)
-    if names := network.names(np.unique(rows.station[is_hold & control[rows.station]])):
-        text = tr("The heights of {names} are control, so their held ellipsoidal heights are not used.", names=listing(names))
-        network = replace(network, notes=(*network.notes, Finding("reading", text, names)))
-    return network.without(needless), origins
 
 
 def _height_origins(rows: Observations, control: np.ndarray, stored: np.ndarray) -> list[int]:
     """For each part without a known height, its first point with a stored one."""
-    links = _height_links(rows)
+    links = rows.take(np.flatnonzero(rows.are(Kind.ZENITH, Kind.HEIGHT_DIFFERENCE, Kind.DZ)))
     part = components(len(control), links.ends[:2])
     settled = {*part[control].tolist(), *part[rows.station[rows.are(*OBSERVED_HEIGHTS)]].tolist()}
     origins = []
@@ -127,7 +92,6 @@ class _Plan:
         first = self._begin_bare_parts(stations, bearings)
         self._follow_vectors()
         self._spread()
-        self._follow_vectors()
         stations = [each for each in stations if not self.known[each]]
         loose = np.flatnonzero(~self.known[bearings.ends[:2]].all(axis=0)).tolist()
         if not stations and not loose:

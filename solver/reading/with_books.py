@@ -60,10 +60,9 @@ def network_with_books(
         all_points, [*(each.observations for each in reductions), *tables], settings, crs, planned
     )
     lists_have_roles = any("role" in each or "fixed" in each for each in lists)
-    is_base_height = network.observations.use == Use.HOLD
     network = settle_fallbacks(with_book_points(network, reductions, lists_have_roles))
     rows = network.observations
-    unneeded = (rows.fallback | is_base_height) & (rows.use == Use.NO) & (rows.source < len(books))
+    unneeded = rows.fallback & (rows.use == Use.NO) & (rows.source < len(books))
     return network.keeping(np.flatnonzero(~unneeded)), reductions
 
 

@@ -9,7 +9,7 @@ import pytest
 from pyproj import Transformer
 
 from support import gnss_books
-from support.gnss_books import CRS, PLACES, element, gvx, job, rtk_records, rw5_rtk, session
+from support.gnss_books import CRS, PLACES, gvx, job, rtk_records, rw5_rtk, session
 from support.networks import SHARED, needs_shared
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
@@ -19,6 +19,7 @@ from trigpoint.solver.reading import sources
 from trigpoint.solver.reading.fieldbooks.records import GnssPosition, GnssVector
 from trigpoint.solver.reading.tables.reader import read_network
 from trigpoint.solver.sheets.networks import as_table, network_sheets
+from trigpoint.solver.tools import job as job_tool
 
 PLAIN = Settings(refraction=0)
 WITHIN = 2e-4  # metres; the files round to 0.1 mm
@@ -107,12 +108,13 @@ def test_ellipsoidal_heights_are_said_to_be_such_unless_a_geoid_is_given(load, b
     text = BOOKS[book](stored=above_ellipsoid)
     for crs in (CRS, ""):
         network, _ = load(text, crs=crs)
-        assert "above the ellipsoid" in warnings(network)["no_geoid"]
+        assert any("taken above the ellipsoid" in note.text for note in network.notes)
+        assert job_tool.adjust(network, PLAIN).says("no_geoid" if crs else "earth_unused")
         assert_at(network, above_ellipsoid)
     settings = Settings(geoid_height=40)
-    network, _ = load(text, settings=settings)
-    assert not warnings(network)
-    assert_at(network, lambda place: np.subtract(above_ellipsoid(place), [0, 0, 40]), settings=settings)
+    chosen_first, chosen_later = load(BOOKS[book](), settings=settings)[0], as_layers(*load(text))
+    for network in (chosen_first, chosen_later):
+        assert_at(network, lambda place: np.subtract(above_ellipsoid(place), [0, 0, 40]), settings=settings)
 
 
 @pytest.mark.parametrize("book", ["jobxml", "rw5 vectors"])
@@ -173,7 +175,9 @@ def control(name, shift):
     return "id,east,north,height,role\n{},{},{},{},fixed".format(name, *np.add(PLACES[name], shift))
 
 
-@pytest.mark.parametrize(("method", "name", "size"), [("Autonomous", "A", 0.3), ("KeyedIn", "BASE", 0.3), ("KeyedIn", "A", 3)])
+@pytest.mark.parametrize(
+    ("method", "name", "size"), [("Autonomous", "A", 0.3), ("KeyedIn", "BASE", 0.3), ("KeyedIn", "A", 3)]
+)
 def test_a_table_of_control_holds_over_a_base(load, method, name, size):
     network, _ = load(job(*rtk_records(base_method=method)), control(name, size))
     assert solve(network, PLAIN).dof == 0
@@ -216,7 +220,7 @@ def test_rw5_in_decimal_degrees_with_heights_of_the_mark(load):
     text = re.sub(r"(GPS,.*EL)([\d.]+),--", lambda found: f"{found[1]}{float(found[2]) - 2.1:.6f}--", text)
     network, _ = load(text)
     assert any("decimal degrees" in note.text for note in network.notes)
-    assert set(warnings(network)) == {"no_geoid"}
+    assert not warnings(network)
     assert_at(network, above_ellipsoid)
 
 
@@ -261,7 +265,9 @@ def test_a_base_that_was_keyed_in_on_the_grid(load):
     records = rtk_records()
     records[1] = gnss_books.keyed_in("BASE", PLACES["BASE"])
     records[5] = records[5].replace("<PointRecord>", '<PointRecord ID="a">')
-    network, _ = load(job(*records, reductions=[f"<Point><ID>a</ID><Name>A</Name>{gnss_books.wgs84(PLACES['A'])}</Point>"]))
+    network, _ = load(
+        job(*records, reductions=[f"<Point><ID>a</ID><Name>A</Name>{gnss_books.wgs84(PLACES['A'])}</Point>"])
+    )
     assert not warnings(network)
     assert_at(network, true)
 
@@ -312,7 +318,12 @@ BETWEEN = np.array([[0.3, 0.1, 0.2], [-0.05, 0.25, 0.0], [0.1, -0.15, 0.35]])
 
 
 @pytest.mark.parametrize(
-    "text", [session(BETWEEN.ravel()), session(BETWEEN.T.ravel(), "V2", "V1"), session(BETWEEN[::-1, ::-1].ravel(), order="ZYX")],
+    "text",
+    [
+        session(BETWEEN.ravel()),
+        session(BETWEEN.T.ravel(), "V2", "V1"),
+        session(BETWEEN[::-1, ::-1].ravel(), order="ZYX"),
+    ],
     ids=["as written", "transposed", "reordered"],
 )
 def test_a_session_gives_the_generalised_least_squares(load, text):
@@ -344,7 +355,10 @@ def real(name, crs):
 def test_the_real_network_rtk(crs):
     facts, book, shots = real("jobxml/kierzkowo_rtk.jxl", crs)
     vectors = [each for each in shots.values() if isinstance(each, GnssVector)]
-    assert (len(vectors), sum(bool(each.covariance) for each in vectors)) == (facts["pointings"], facts["vectors_with_covariance"])
+    assert (len(vectors), sum(bool(each.covariance) for each in vectors)) == (
+        facts["pointings"],
+        facts["vectors_with_covariance"],
+    )
     assert book.book.unread["deleted point"] == facts["deleted_point_records"]
     for wanted in facts["observations"]:
         vector = shots[wanted["target"]]
@@ -361,5 +375,7 @@ def test_the_real_rtk_positions(crs):
     assert len(shots) == facts["pointings"]
     for wanted in facts["observations"]:
         longitude, latitude, height = shots[wanted["to"]].geodetic
-        assert (math.degrees(longitude), math.degrees(latitude)) == pytest.approx((wanted["lon_deg"], wanted["lat_deg"]), abs=1e-8)
+        assert (math.degrees(longitude), math.degrees(latitude)) == pytest.approx(
+            (wanted["lon_deg"], wanted["lat_deg"]), abs=1e-8
+        )
         assert height == pytest.approx(wanted["ellipsoid_height_of_antenna_m"] - wanted["rover_hr_m"])

@@ -155,7 +155,10 @@ def test_a_grid_that_counts_south_and_west(load):
         (shot("", circle(9, 90, 1)), "the Name is empty"),
         (shot("P", circle(9, 90, 1), StationID=""), "the StationID is empty"),
         (point("P", element("LevelData", VerticalReading=1)), "staff readings in JobXML are not read"),
-        (element("CorrectionsRecord", GridOrientation="IncreasingNorthWest"), "the grid orientation IncreasingNorthWest"),
+        (
+            element("CorrectionsRecord", GridOrientation="IncreasingNorthWest"),
+            "the grid orientation IncreasingNorthWest",
+        ),
     ],
 )
 def test_refusals_name_the_line(load, record, message):

@@ -8,6 +8,7 @@ from pyproj import Transformer
 from . import surveys
 
 CRS = "EPSG:25832"
+_TO_DEGREES = Transformer.from_crs(CRS, "EPSG:4258", always_xy=True)
 PRISM, PPM = -0.0344, 12.5
 # East, north and height above the geoid, in the CRS.
 PLACES = {
@@ -25,7 +26,7 @@ def geoid_height(place):
 
 def geodetic(place, above=0.0):
     """Longitude and latitude in degrees, and the ellipsoidal height."""
-    longitude, latitude = Transformer.from_crs(CRS, "EPSG:4258", always_xy=True).transform(*place[:2])
+    longitude, latitude = _TO_DEGREES.transform(*place[:2])
     return longitude, latitude, place[2] + geoid_height(place) + above
 
 
@@ -35,7 +36,11 @@ def geocentric(place, above=0.0):
     radius = 6378137 / math.sqrt(1 - squared * math.sin(latitude) ** 2)
     level = (radius + height) * math.cos(latitude)
     return np.array(
-        [level * math.cos(longitude), level * math.sin(longitude), (radius * (1 - squared) + height) * math.sin(latitude)]
+        [
+            level * math.cos(longitude),
+            level * math.sin(longitude),
+            (radius * (1 - squared) + height) * math.sin(latitude),
+        ]
     )
 
 
@@ -56,7 +61,9 @@ def wgs84(place):
 
 
 def point(name, *children, Method="DirectReading", SurveyMethod="Fix", Deleted="false", **fields):
-    return element("PointRecord", *children, Name=name, Method=Method, SurveyMethod=SurveyMethod, Deleted=Deleted, **fields)
+    return element(
+        "PointRecord", *children, Name=name, Method=Method, SurveyMethod=SurveyMethod, Deleted=Deleted, **fields
+    )
 
 
 def keyed_in(name, place, **fields):
@@ -83,7 +90,13 @@ def as_jobxml(survey):
     for number, setup in enumerate(survey.setups):
         key = f"s{number}"
         records.append(
-            element("StationRecord", ID=key, StationName=setup.station.name, TheodoliteHeight=setup.height, AtmosphereID="air")
+            element(
+                "StationRecord",
+                ID=key,
+                StationName=setup.station.name,
+                TheodoliteHeight=setup.height,
+                AtmosphereID="air",
+            )
         )
         for turn, each in enumerate(setup.rounds):
             back = (surveys.azimuth(setup.station, setup.backsight) - each.zero) % 400
@@ -126,7 +139,9 @@ def rtk_records(targets="ABC", base_method="KeyedIn", stored=lambda place: place
         if name == "A":
             names = ("VCVxx", "VCVxy", "VCVxz", "VCVyy", "VCVyz", "VCVzz")
             children.append(element("QualityControl2", **dict(zip(names, COVARIANCE))))
-        records.append(point(name, *children, Method="GpsStaticObservation", ReferenceRecordID="base", AntennaID="high"))
+        records.append(
+            point(name, *children, Method="GpsStaticObservation", ReferenceRecordID="base", AntennaID="high")
+        )
     return records
 
 
@@ -137,7 +152,11 @@ def sight(station, target, instrument_height, target_height):
     up = np.array([*(math.cos(latitude) * np.array([math.cos(longitude), math.sin(longitude)])), math.sin(latitude)])
     line = geocentric(target, target_height) - geocentric(station, instrument_height)
     length = float(np.linalg.norm(line))
-    return math.degrees(math.atan2(line @ east, line @ np.cross(up, east))) % 360, math.degrees(math.acos(line @ up / length)), length
+    return (
+        math.degrees(math.atan2(line @ east, line @ np.cross(up, east))) % 360,
+        math.degrees(math.acos(line @ up / length)),
+        length,
+    )
 
 
 def total_station_records():
@@ -146,7 +165,9 @@ def total_station_records():
         element("StationRecord", ID="s", StationName="A", TheodoliteHeight=1.5),
         element("TargetRecord", ID="t", PrismConstant=0, TargetHeight=1.8),
     ]
-    return records + [point(name, circle(*sight(PLACES["A"], PLACES[name], 1.5, 1.8)), StationID="s", TargetID="t") for name in "BC"]
+    return records + [
+        point(name, circle(*sight(PLACES["A"], PLACES[name], 1.5, 1.8)), StationID="s", TargetID="t") for name in "BC"
+    ]
 
 
 def packed(degrees):
@@ -178,7 +199,9 @@ def rw5_rtk(targets="ABC", vectors=True, unit="m", angle=packed, stored=lambda p
         if vectors:
             lines += [
                 "G0,2024/01/01 12:00:00,Base ID read at rover: 0",
-                "G1,BPBASE,PN{},DX{:.5f},DY{:.5f},DZ{:.5f}".format(name, *geocentric(place, 2.1) - geocentric(base, 1.7)),
+                "G1,BPBASE,PN{},DX{:.5f},DY{:.5f},DZ{:.5f}".format(
+                    name, *geocentric(place, 2.1) - geocentric(base, 1.7)
+                ),
                 "G2,VX{0:.8f},VY{3:.8f},VZ{5:.8f}\nG3,XY{1:.8f},XZ{2:.8f},YZ{4:.8f}".format(*COVARIANCE),
             ]
         lines.append(f"--HRMS:{0.012 / size:.5f}, VRMS:{0.02 / size:.5f}, STATUS:FIXED, SATS:12")
@@ -201,10 +224,14 @@ def gvx(pairs=(("BASE", "A"), ("BASE", "B"), ("A", "B")), keyed=("BASE",), error
     for number, ends in enumerate(pairs, 1):
         for end, name in enumerate(ends):
             longitude, latitude, height = geodetic(np.add(places[name], 0 if name in keyed else number))
-            position = element("GEODETIC_COORDINATES", LATITUDE=latitude, LONGITUDE=longitude, ELLIPSOIDAL_HEIGHT=height)
+            position = element(
+                "GEODETIC_COORDINATES", LATITUDE=latitude, LONGITUDE=longitude, ELLIPSOIDAL_HEIGHT=height
+            )
             coordinates = element("COORDINATES", position, REFERENCE_SYSTEM_ID="R", EPOCH=2010)
             kind = "Keyed-in" if name in keyed else "Code"
-            points.append(element("POINT", coordinates, ID=f"P{number}.{end}", NAME=name, ARP_HEIGHT=2, POINT_TYPE=kind))
+            points.append(
+                element("POINT", coordinates, ID=f"P{number}.{end}", NAME=name, ARP_HEIGHT=2, POINT_TYPE=kind)
+            )
         deltas = geocentric(places[ends[1]]) - geocentric(places[ends[0]]) + (errors[number - 1] if errors else 0)
         vectors.append(
             element(

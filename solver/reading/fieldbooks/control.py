@@ -14,6 +14,7 @@ from ...language import listing, mark, tr
 from ...network.model import DIMENSION_AXES, OBSERVED_HEIGHTS, Kind, Network, Role, Use
 from ...network.units import METRES
 from ..tables.points import OTHER_FRAME
+from .gnss_control import with_gnss_heights
 from .poses import SLACK
 from .records import FieldBook
 from .reduction import Reduction
@@ -36,6 +37,7 @@ def with_book_points(network: Network, reductions: Sequence[Reduction], tables_h
     merged = network.with_points(
         coordinates=merger.coordinates, role=merger.role, description=merger.description, stored=merger.stored
     )
+    merged = with_gnss_heights(merged, reductions, merger.listed[:, HEIGHT])
     return replace(merged.with_observations(use=merger.use), notes=(*book_notes, *list_notes, *network.notes))
 
 
@@ -75,18 +77,18 @@ class _Merger:
     def _switch_off_gnss(self, reduction: Reduction, usable: list[int]) -> None:
         """Positions in another frame than the table's would bend the network. Vectors hold in any."""
         book, survey, rows = reduction.book, reduction.gnss, self.network.observations
+        if not survey.positions:
+            return
         own = rows.source == self.network.sources.index(book.name)
-        for dimension, kinds, text in (
-            (POSITION, (Kind.EAST, Kind.NORTH), tr("its GNSS positions do not fit the table of points, and are switched off.")),
-            (HEIGHT, OBSERVED_HEIGHTS, tr("its GNSS heights do not fit the table of points, and are switched off.")),
-        ):
-            if dimension not in usable:
-                self.use[own & rows.are(*kinds)] = Use.NO
-                if survey.positions:
-                    book.note(None, "other_frame", text)
-        found = [each.name for each in survey.base_heights if not reduction.points[each.name].keyed_in[POSITION]]
-        in_table = [self.index[name] for name in found if self.listed[self.index[name], POSITION]]
-        self.use[own & (rows.use == Use.HOLD) & np.isin(rows.station, in_table)] = Use.NO
+        if POSITION not in usable:
+            self.use[own & rows.are(Kind.EAST, Kind.NORTH)] = Use.NO
+            book.note(
+                None, "other_frame", tr("its GNSS positions do not fit the table of points, and are switched off.")
+            )
+        # Ellipsoidal heights alone may well fit, once the geoid is chosen.
+        if HEIGHT not in usable and (survey.geoid or not survey.ellipsoidal):
+            self.use[own & rows.are(*OBSERVED_HEIGHTS)] = Use.NO
+            book.note(None, "other_frame", tr("its GNSS heights do not fit the table of points, and are switched off."))
 
     def fit_onto_lists(self) -> list[Finding]:
         """A list without roles may be control or a mere export. As the datum it distorts nothing, and is right for both."""

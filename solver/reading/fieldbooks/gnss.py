@@ -34,7 +34,7 @@ USUAL_RTK = Precision(0.02, 0.02, 0.04)  # metres, on the cautious side of what 
 
 
 class Earth(NamedTuple):
-    """`projection` is None where the network is adjusted in a plane. `has_geoid` says that the user gave one."""
+    """`projection` is None where the network is adjusted in a plane. `has_geoid` says that the user gave its height."""
 
     projection: Projection | None = None
     has_geoid: bool = False
@@ -45,18 +45,19 @@ class Earth(NamedTuple):
 
 
 class ObservedPoint(NamedTuple):
-    """`place` is in the network's frame. Without a precision, its height is that of a base, and is held."""
+    """`place` is in the network's frame."""
 
     line: int
     name: str
     place: Place
-    precision: Precision = Precision()
-    remark: str = ""
+    precision: Precision
+    remark: str
 
 
 @dataclass
 class GnssSurvey:
-    """`places` has each point's coordinates, and `geoid` the file's own geoid heights.
+    """`places` has each point's coordinates, and `ellipsoidal_heights` stand in where a place has no height.
+    The `given` points were keyed in by latitude and longitude, and `geoid` has the file's own geoid heights.
 
     The heights of `positions` are `ellipsoidal`, or else as stored. `in_crs` says that the places were computed for the
     network's CRS; else `scale` is that of their grid.
@@ -65,8 +66,9 @@ class GnssSurvey:
     vectors: list[GnssVector] = field(default_factory=list)
     correlations: list[VectorCorrelation] = field(default_factory=list)
     positions: list[ObservedPoint] = field(default_factory=list)
-    base_heights: list[ObservedPoint] = field(default_factory=list)
     places: dict[str, Place] = field(default_factory=dict)
+    ellipsoidal_heights: dict[str, float] = field(default_factory=dict)
+    given: set[str] = field(default_factory=set)
     geoid: dict[str, float] = field(default_factory=dict)
     ellipsoidal: bool = True
     in_crs: bool = False
@@ -79,12 +81,15 @@ class GnssSurvey:
             for each in self.vectors
         ]
         self.positions = [each._replace(name=same.get(each.name, each.name)) for each in self.positions]
-        self.base_heights = [each._replace(name=same.get(each.name, each.name)) for each in self.base_heights]
+        self.ellipsoidal_heights = {same.get(name, name): height for name, height in self.ellipsoidal_heights.items()}
+        self.given = {same.get(name, name) for name in self.given}
         self.places = {same.get(name, name): place for name, place in self.places.items()}
         self.geoid = {same.get(name, name): height for name, height in self.geoid.items()}
 
 
-def gnss_surveys(books: Sequence[FieldBook], earth: Earth, ids: Collection[str], control: Collection[str]) -> list[GnssSurvey]:
+def gnss_surveys(
+    books: Sequence[FieldBook], earth: Earth, ids: Collection[str], control: Collection[str]
+) -> list[GnssSurvey]:
     """`ids` and `control` are those of the tables. Each book gains a coordinate record for each of its GNSS records."""
     if not any(map(_gnss_records, books)):
         return [GnssSurvey() for _ in books]
@@ -107,26 +112,25 @@ def _survey(book: FieldBook, earth: Earth, ends: list[Comparison]) -> GnssSurvey
     survey = GnssSurvey(geoid=heights.geoid, ellipsoidal=heights.ellipsoidal, checks=checks + frame.checks)
     survey.in_crs, survey.scale = frame.on_earth, 1.0 if frame.on_earth else grid_scale(records)
     places = [Place(height=height).moved_to(position) for position, height in zip(frame.positions, heights.stored)]
-    for record, place in zip(records, places):
+    for record, place, height in zip(records, places, heights.observes):
         if isinstance(record, GnssVector) and frame.on_earth:
             survey.vectors.append(record)
         elif not isinstance(record, GeodeticPoint):
-            survey.positions.append(_observed(book, record, place, heights.ellipsoidal))
+            survey.positions.append(_observed(book, record, place._replace(height=height)))
     if frame.on_earth:
         survey.correlations = [each for each in book.records if isinstance(each, VectorCorrelation)]
-        survey.base_heights = _base_heights(records, survey.vectors)
     _add_coordinates(book, survey, places)
     _note_quality(book, records, survey)
     return survey
 
 
-def _observed(book: FieldBook, shot: GnssPosition | GnssVector, place: Place, ellipsoidal: bool) -> ObservedPoint:
+def _observed(book: FieldBook, shot: GnssPosition | GnssVector, place: Place) -> ObservedPoint:
     if not cmath.isfinite(place.position) and not book.faults:
-        text = tr("the shot to {name} has no position that can be used in this CRS. Give the job's own CRS, or delete the shot.")
+        text = tr(
+            "the shot to {name} has no position that can be used in this CRS. Give the job's own CRS, or delete the shot."
+        )
         book.fault(shot.line, text.format(name=shot.name))
     precision = _precision(shot)
-    if ellipsoidal:
-        place = place._replace(height=shot.geodetic.height)
     return ObservedPoint(shot.line, shot.name, place, precision if precision.is_stated else USUAL_RTK, shot.solution)
 
 
@@ -134,21 +138,9 @@ def _precision(shot: GnssPosition | GnssVector) -> Precision:
     return precision_of(shot) if isinstance(shot, GnssVector) else shot.precision
 
 
-def _base_heights(records: Sequence[GnssRecord], vectors: Sequence[GnssVector]) -> list[ObservedPoint]:
-    """Those of the given points that vectors reach, and of the bases that a receiver placed."""
-    stations, targets = {each.station for each in vectors}, {each.target for each in vectors}
-    heights: dict[str, ObservedPoint] = {}
-    for point in (each for each in records if isinstance(each, GeodeticPoint) and each.geodetic.is_known):
-        is_given = not point.computed and (point.name in stations or point.name in targets)
-        if is_given or (point.name in stations and point.name not in heights):
-            heights[point.name] = ObservedPoint(point.line, point.name, Place(height=point.geodetic.height))
-    return list(heights.values())
-
-
 def _add_coordinates(book: FieldBook, survey: GnssSurvey, places: Sequence[Place]) -> None:
     """So that a total station can stand on a GNSS point, and a given base is control like any point that is keyed in."""
     ends = {name for each in survey.vectors for name in (each.station, each.target)}
-    held = {each.name for each in survey.base_heights}
     remaining = iter(places)
     records: list[Record] = []
     for record in book.records:
@@ -156,16 +148,18 @@ def _add_coordinates(book: FieldBook, survey: GnssSurvey, places: Sequence[Place
         if not isinstance(record, (GeodeticPoint, GnssPosition, GnssVector)):
             continue
         place = next(remaining)
-        point = Coordinates(record.line, record.name, place, record.description, computed=True)
-        if isinstance(record, GeodeticPoint) and not record.computed and place.has_position:
-            control = place._replace(height=math.nan) if record.name in held else place
-            records.append(point._replace(place=control, computed=False))
-        elif isinstance(record, GeodeticPoint) and record.name not in ends:
+        is_given = isinstance(record, GeodeticPoint) and not record.computed and place.has_position
+        if isinstance(record, GeodeticPoint) and not is_given and record.name not in ends:
             continue  # a base that nothing is measured from
-        records.append(point)
-        survey.places.setdefault(record.name, place)
+        records.append(Coordinates(record.line, record.name, place, record.description, computed=not is_given))
+        if is_given or record.name not in survey.places:
+            survey.places[record.name] = place
+            if survey.ellipsoidal and not place.has_height and math.isfinite(record.geodetic.height):
+                survey.ellipsoidal_heights[record.name] = record.geodetic.height
+        if is_given:
+            survey.given.add(record.name)
     book.records = records
-    for name in ends:
+    for name in sorted(ends):
         survey.places.setdefault(name, Place())
 
 

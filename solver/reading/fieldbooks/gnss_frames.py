@@ -17,7 +17,18 @@ from ...progress import checkpoint
 from .agreement import AGREES, LARGEST_SCALE, Comparison
 from .agreement import _agreement as agreement
 from .gnss_earth import GRS80, level_gap
-from .records import Backsight, Coordinates, FieldBook, GeodeticPoint, GnssRecord, GnssVector, Place, Record, Shot, Station
+from .records import (
+    Backsight,
+    Coordinates,
+    FieldBook,
+    GeodeticPoint,
+    GnssRecord,
+    GnssVector,
+    Place,
+    Record,
+    Shot,
+    Station,
+)
 from .wording import length_text
 
 LARGEST_SHIFT = 1000.0  # metres: no datum lies further from that of the receivers
@@ -89,7 +100,9 @@ def _projected(book: FieldBook, records: Sequence[GnssRecord], projection: Proje
     positions = [complex(north, east) for east, north in grid.tolist()]
     for record, position in zip(records, positions):
         if record.geodetic.is_known and not cmath.isfinite(position):
-            text = tr("{name} lies outside of {crs}. Give the CRS of the survey.", name=record.name, crs=projection.name)
+            text = tr(
+                "{name} lies outside of {crs}. Give the CRS of the survey.", name=record.name, crs=projection.name
+            )
             book.fault(record.line, text + _stated(book))
             break
     return positions
@@ -111,11 +124,15 @@ def _note_datum(book: FieldBook, projection: Projection) -> None:
 def _forget_grid(book: FieldBook) -> None:
     """The book's own grid is not that of the network."""
     keyed_in = [
-        each.name for each in book.records if isinstance(each, Coordinates) and not each.computed and each.place.has_position
+        each.name
+        for each in book.records
+        if isinstance(each, Coordinates) and not each.computed and each.place.has_position
     ]
     book.records = [_without_position(record) for record in book.records]
     if keyed_in:
-        text = tr("these points were keyed in on another grid than that of the CRS, so their positions are not used: {names}.")
+        text = tr(
+            "these points were keyed in on another grid than that of the CRS, so their positions are not used: {names}."
+        )
         book.note(None, "other_frame", text.format(names=listing(keyed_in)))
 
 
@@ -137,7 +154,9 @@ def _without_crs(book: FieldBook, records: Sequence[GnssRecord]) -> Frame:
         names = listing(list(dict.fromkeys(each.name for each in lacking)))
         book.fault(lacking[0].line, text.format(names=names) + _stated(book))
     elif shots:
-        text = tr("without a CRS and ground values, the grid coordinates that are stored with the GNSS shots are taken as weighted points in a plane.")
+        text = tr(
+            "without a CRS and ground values, the grid coordinates that are stored with the GNSS shots are taken as weighted points in a plane."
+        )
         if any(isinstance(each, GnssVector) for each in shots):
             text += " " + tr("Give the CRS (--crs) to adjust the vectors themselves.")
         book.note(None, "reading", text + _stated(book))
@@ -150,7 +169,9 @@ def _as_stored(book: FieldBook, records: Sequence[GnssRecord]) -> Frame:
     scale = grid_scale(records)
     gaps = [Comparison(each.line, each.name, abs(each.on_grid - scale * each.on_ground)) for each in steps]
     near = [gap for gap, step in zip(gaps, steps) if step.on_ground < LONGEST_STEP]
-    text = tr("{count} of {total} stored distances from one GNSS shot to the next agree with the raw values, within {gap}.")
+    text = tr(
+        "{count} of {total} stored distances from one GNSS shot to the next agree with the raw values, within {gap}."
+    )
     return Frame(False, [each.place.position for each in records], agreement(book, near, AGREES, text))
 
 

@@ -18,39 +18,47 @@ STEEPEST_GEOID = 3e-4  # a minute of arc, as in high mountains
 HIGHEST_GEOID = 200.0  # metres; more is a site's own zero
 
 
-class Heights(NamedTuple):
-    """`stored` has an entry for each record. The shots observe these, unless they observe `ellipsoidal` heights.
+class GnssHeights(NamedTuple):
+    """For each record, the height that is `stored` with its point, and the one that it `observes`.
 
-    `geoid` is what the file itself puts between the two, for each point.
+    The latter are `ellipsoidal`, or else the stored ones. `geoid` is what the file itself puts between the two.
     """
 
     stored: list[float]
+    observes: list[float]
     ellipsoidal: bool
     geoid: dict[str, float]
 
 
-def heights_of(book: FieldBook, records: Sequence[GnssRecord], on_earth: bool, has_geoid: bool) -> Heights:
-    """`has_geoid` says that the user gave one, which holds over the file's."""
+def heights_of(book: FieldBook, records: Sequence[GnssRecord], on_earth: bool, has_geoid: bool) -> GnssHeights:
+    """`has_geoid` says that the user gave its height, which holds over the file's."""
     shots = [each for each in records if not isinstance(each, GeodeticPoint)]
     stored = [each.place.height for each in records]
     known = [each for each in shots if math.isfinite(_separation(each))]
     _note_jumps(book, known)
     usual = statistics.median(abs(_separation(each)) for each in known) if known else math.nan
-    is_stored = any(each.place.has_height for each in shots)
-    if not shots or (is_stored and not usual <= AGREES and not on_earth):
-        return Heights(stored, False, {})
-    if has_geoid:
-        text = tr("the GNSS heights come from the ellipsoidal ones and the geoid that you gave, not from the file's.")
-        book.note(None, "reading", text)
-        return Heights([math.nan] * len(records), True, {})
-    if AGREES < usual < HIGHEST_GEOID:
-        return Heights(stored, True, _stored_geoid(book, records))
+    has_only_stored = not known and any(each.place.has_height for each in shots)
+    if not shots or has_only_stored or (usual > AGREES and not on_earth):
+        return GnssHeights(stored, stored, False, {})
+    observed = _above_ellipsoid(records, _separation(known[0]) if known else math.nan)
+    if AGREES < usual < HIGHEST_GEOID and not has_geoid:
+        return GnssHeights(stored, observed, True, _stored_geoid(book, records))
     text = tr(
-        "no geoid is known, so the heights of its GNSS points are above the ellipsoid, and up to 100 m from levelled ones. "
-        "Give a geoid (--geoid) or its height (--geoid-height)."
+        "its GNSS heights are taken above the ellipsoid. They become levelled ones only through a geoid that you give."
     )
-    book.note(None, "no_geoid", text)
-    return Heights([each.geodetic.height for each in records], True, {})
+    book.note(None, "reading", text)
+    return GnssHeights([math.nan] * len(records), observed, True, {})
+
+
+def _above_ellipsoid(records: Sequence[GnssRecord], separation: float) -> list[float]:
+    """A shot that has only grid coordinates takes the separation of the shot before it."""
+    heights = []
+    for record in records:
+        if not isinstance(record, GeodeticPoint) and math.isfinite(_separation(record)):
+            separation = _separation(record)
+        is_measured = math.isfinite(record.geodetic.height)
+        heights.append(record.geodetic.height if is_measured else record.place.height + separation)
+    return heights
 
 
 def _separation(record: GnssRecord) -> float:
@@ -65,7 +73,9 @@ def _stored_geoid(book: FieldBook, records: Sequence[GnssRecord]) -> dict[str, f
     for record in records:
         last = geoid.setdefault(record.name, last)
     least, most = (length_text(each(geoid.values()), book.length_unit, exact=True) for each in (min, max))
-    text = tr("the stored heights put the geoid {least} to {most} above the ellipsoid. Each point keeps its own value.")
+    text = tr(
+        "the stored heights put the geoid {least} to {most} above the ellipsoid. Each point keeps its value as geoid_height, which holds over a geoid grid."
+    )
     book.note(None, "reading", text.format(least=least, most=most))
     return geoid
 

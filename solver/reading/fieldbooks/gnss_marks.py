@@ -62,7 +62,9 @@ class GnssMarks:
                     if _is_possible(book, record) and stored.is_known:
                         comparisons.append(Comparison(record.line, record.name, gap_between(stored, record.geodetic)))
                 is_shot = not isinstance(record, GeodeticPoint)
-                may_split = not (record.name in self.listed or record.name in keyed_in or (is_shot and record.name in given))
+                may_split = not (
+                    record.name in self.listed or record.name in keyed_in or (is_shot and record.name in given)
+                )
                 if record.geodetic.is_known and not (is_shot and record.name in given and record.name in in_force):
                     mark = in_force[record.name] = self._identified(_mark_of(record, base), may_split)
                     names[record.name] = mark.name

@@ -19,7 +19,6 @@ from .gnss import GnssSurvey
 from .gnss_earth import covariance_of
 from .records import FieldBook, GnssVector, VectorCorrelation
 
-HELD_SD = 0.001  # metres; it counts only if the user releases the row
 _COMPONENTS = ("dx", "dy", "dz")
 
 
@@ -32,7 +31,6 @@ class _Row(NamedTuple):
     value: float
     sd: float = math.nan
     target: str = ""
-    use: str = "yes"
     instrument_height: float = 0.0
     target_height: float = 0.0
     flag: str = ""
@@ -42,7 +40,7 @@ class _Row(NamedTuple):
 
 
 def with_gnss_rows(table: Table, book: FieldBook, survey: GnssSurvey) -> Table:
-    rows = [*_base_rows(survey), *_vector_rows(book, survey), *_position_rows(survey)]
+    rows = [*_vector_rows(book, survey), *_position_rows(survey)]
     if not rows:
         return table
     metres = METRES[book.length_unit]
@@ -58,12 +56,6 @@ def with_gnss_rows(table: Table, book: FieldBook, survey: GnssSurvey) -> Table:
         {name: [*table.columns.get(name, [None] * len(table)), *added.get(name, [None] * len(rows))] for name in names},
         [*table.rows, *(row.line for row in rows)],
     )
-
-
-def _base_rows(survey: GnssSurvey) -> Iterator[_Row]:
-    """Held above the ellipsoid, so that it stays right whichever geoid is chosen later."""
-    for base in survey.base_heights:
-        yield _Row(base.line, base.name, "ellipsoidal_height", base.place.height, HELD_SD, use="hold")
 
 
 def _position_rows(survey: GnssSurvey) -> Iterator[_Row]:
@@ -84,7 +76,9 @@ def _vector_rows(book: FieldBook, survey: GnssSurvey) -> Iterator[_Row]:
     for number, (members, correlations) in enumerate(_sessions(vectors, survey.correlations), 1):
         checkpoint()
         if len(_COMPONENTS) * len(members) > LARGEST_BLOCK:
-            text = tr("the session has more than the limit of {limit} correlated observations. Split it.", limit=LARGEST_BLOCK)
+            text = tr(
+                "the session has more than the limit of {limit} correlated observations. Split it.", limit=LARGEST_BLOCK
+            )
             book.fault(correlations[0].line, text)
             raise TrigpointError(book.faults)
         yield from _session_rows(members, correlations, str(number))
@@ -106,7 +100,9 @@ def _sessions(
     return list(sessions.values())
 
 
-def _session_rows(vectors: Sequence[GnssVector], correlations: Sequence[VectorCorrelation], block: str) -> Iterator[_Row]:
+def _session_rows(
+    vectors: Sequence[GnssVector], correlations: Sequence[VectorCorrelation], block: str
+) -> Iterator[_Row]:
     own_rows = [slice(3 * place, 3 * place + 3) for place in range(len(vectors))]
     coefficients, sd = np.eye(3 * len(vectors)), np.full(3 * len(vectors), np.nan)
     for vector, rows in zip(vectors, own_rows):

@@ -70,7 +70,9 @@ class _Decoder:
 
     def _point(self, point: Fields) -> None:
         if _id(point) in self.points:
-            raise RecordFault(point.line, tr("the ID {key} is used twice. Give each record its own.", key=_id(point)[:40]))
+            raise RecordFault(
+                point.line, tr("the ID {key} is used twice. Give each record its own.", key=_id(point)[:40])
+            )
         point.required_text("NAME")
         _geodetic(point)
         self.points[_id(point)] = point
@@ -131,10 +133,14 @@ class _Decoder:
         keys: set[str] = set()
         for block in (blocks := matrix.children("CCM_BLOCK")):
             checkpoint()
-            first, second = (block.attribute(f"VECTOR_ID_{end}") or block.attribute(f"VEC_ID_{end}") for end in ("ROW", "COL"))
+            first, second = (
+                block.attribute(f"VECTOR_ID_{end}") or block.attribute(f"VEC_ID_{end}") for end in ("ROW", "COL")
+            )
             pair = frozenset((first, second))
             if len(pair & self.vectors) < 2 or pair in self.pairs:
-                raise RecordFault(block.line, tr("a CCM_BLOCK must join two of the file's vectors, and only once. Correct its ids."))
+                raise RecordFault(
+                    block.line, tr("a CCM_BLOCK must join two of the file's vectors, and only once. Correct its ids.")
+                )
             self.pairs.add(pair)
             keys |= pair
             listed = _coefficients(block)
@@ -151,7 +157,9 @@ class _Decoder:
             text = tr("{names} are keyed in for another frame or epoch than {frame}, and so are not held.")
             self.book.note(None, "other_frame", text.format(names=listing(names), frame=self.control_frame), names)
         if others := sorted(self.orbit_frames - {"", *(self._system(each["COORDINATES"]) for each in points)}):
-            text = tr("the orbits are in {frames}, and the points are not. The vectors are taken as they are, unrotated.")
+            text = tr(
+                "the orbits are in {frames}, and the points are not. The vectors are taken as they are, unrotated."
+            )
             self.book.note(None, "reading", text.format(frames=listing(others)))
 
 
@@ -161,8 +169,9 @@ def _is_keyed_in(point: Fields) -> bool:
 
 def _geodetic(point: Fields) -> Geodetic:
     coordinates = point["COORDINATES"]
-    if not coordinates["GEODETIC_COORDINATES"] and coordinates["GEOCENTRIC_COORDINATES"]:
-        return mark_below(coordinates["GEOCENTRIC_COORDINATES"].required_numbers(*_AXES), 0.0)
+    if not coordinates["GEODETIC_COORDINATES"]:
+        geocentric = coordinates["GEOCENTRIC_COORDINATES"]
+        return mark_below(geocentric.required_numbers(*_AXES), 0.0) if geocentric else Geodetic()
     names = ("LONGITUDE", "LATITUDE", "ELLIPSOIDAL_HEIGHT")
     longitude, latitude, height = coordinates["GEODETIC_COORDINATES"].required_numbers(*names)
     return Geodetic(math.radians(longitude), math.radians(latitude), height)

@@ -30,7 +30,9 @@ class GnssRecords:
         is_tilted = any(part in child for child in record.names for part in _OF_A_TILTED_POLE)
         if record.text("SurveyMethod") in _GIVEN and "ECEFDeltas" not in record.names:
             self._given_point(record, computed=record.text("Classification") in ("Averaged", "Check"))
-        elif is_tilted or "RTXECEF" in record.names:  # the controller alone knows the tilt, or the step to the job's frame
+        elif (
+            is_tilted or "RTXECEF" in record.names
+        ):  # the controller alone knows the tilt, or the step to the job's frame
             self.tilted += is_tilted
             self._position(record, geodetic_in(self.job.reduction_of(record)))
         elif "ECEFDeltas" in record.names:
@@ -111,7 +113,9 @@ class GnssRecords:
             text = tr("no antenna height is recorded for {names}, so it is taken as 0.")
             self.book.note(None, "target_height", text.format(names=listing(names)), names)
         if self.tilted:
-            text = tr("{count} GNSS shots record a tilt, so the positions that the controller stored for them are used.")
+            text = tr(
+                "{count} GNSS shots record a tilt, so the positions that the controller stored for them are used."
+            )
             self.book.note(None, "reading", text.format(count=self.tilted))
 
 

@@ -190,7 +190,9 @@ def _with_offset(shot: Shot, offset: Fields) -> Shot:
     if not shift:
         shift = _OLD_OFFSETS.get(offset.text("Direction"), 0) * offset.number("Distance", 0.0)
     if math.isnan(shot.slope_distance + shot.zenith):
-        raise RecordFault(shot.line, tr("an offset needs a distance and a zenith angle. Fill them in, or delete the shot."))
+        raise RecordFault(
+            shot.line, tr("an offset needs a distance and a zenith angle. Fill them in, or delete the shot.")
+        )
     level = shot.slope_distance * abs(math.sin(shot.zenith)) + shift
     rise = shot.slope_distance * math.cos(shot.zenith) + offset.number("DownUpOffset", 0.0)
     zenith = math.atan2(abs(level), rise)

@@ -135,7 +135,9 @@ class GnssDecoder:
         entry = self.current
         if kind == "G1" and (entry is None or entry.is_base or entry.vector or entry.name != fields.get("PN")):
             self.current = None
-            raise ValueError(tr("the vector does not follow a GPS record of its point. Restore that, or delete the vector."))
+            raise ValueError(
+                tr("the vector does not follow a GPS record of its point. Restore that, or delete the vector.")
+            )
         if entry is None or (kind != "G1" and not entry.vector):
             return kind == "G0"  # the time of the vector that follows
         if kind == "G1":
@@ -177,7 +179,9 @@ class GnssDecoder:
         else:
             packed = all(each.mark(packed=True).is_known for each in stored)
         if not packed:
-            self.book.note(None, "reading", tr("latitudes and longitudes are taken as decimal degrees, not as DD.MMSS."))
+            self.book.note(
+                None, "reading", tr("latitudes and longitudes are taken as decimal degrees, not as DD.MMSS.")
+            )
         return packed
 
     def _note_heights(self, shots: list[_Entry]) -> None:
@@ -185,7 +189,9 @@ class GnssDecoder:
         if stored and all(abs(each.place.height - each.written[2]) < SAME_HEIGHT for each in stored):
             for entry in shots:
                 entry.written = (*entry.written[:2], entry.written[2] + entry.known_height)
-            text = tr("the stored heights show that the GPS records give the mark's height, so the rod is not taken off again.")
+            text = tr(
+                "the stored heights show that the GPS records give the mark's height, so the rod is not taken off again."
+            )
             self.book.note(None, "reading", text)
         if names := tuple(dict.fromkeys(each.name for each in shots if math.isnan(each.height))):
             text = tr("no antenna height is recorded for {names}, so it is taken as 0.")
@@ -232,7 +238,9 @@ class GnssDecoder:
         for base in (each for each in self.entries if each.is_base):
             if base.line in in_use or base.name not in names:
                 computed = base.surveyed_itself or base.line not in in_use
-                points.append(GeodeticPoint(base.line, base.name, base.mark(packed), base.place, base.description, computed))
+                points.append(
+                    GeodeticPoint(base.line, base.name, base.mark(packed), base.place, base.description, computed)
+                )
                 names.add(base.name)
             else:
                 self.book.unread[tr("record {kind}", kind="BP")] += 1

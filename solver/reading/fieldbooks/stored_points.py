@@ -10,7 +10,18 @@ from dataclasses import dataclass, field
 from ...language import listing, tr
 from .identity import Marks
 from .levelling import LevelLine
-from .records import NOWHERE, Coordinates, FieldBook, GnssPosition, GnssVector, LevelHeight, Place, Shot, Staff, StaffReading
+from .records import (
+    NOWHERE,
+    Coordinates,
+    FieldBook,
+    GnssPosition,
+    GnssVector,
+    LevelHeight,
+    Place,
+    Shot,
+    Staff,
+    StaffReading,
+)
 from .setups import SAME_RECORD, Setup
 from .wording import length_text
 
