@@ -261,6 +261,17 @@ def test_a_tilted_pole_takes_the_stored_position(load):
     assert_at(network, true)
 
 
+def test_an_averaged_point_does_not_count_beside_its_shots(load):
+    mean = gnss_books.point("A", gnss_books.wgs84(PLACES["A"]), Method="Coordinates", Classification="Averaged")
+    network, _ = load(job(*rtk_records("AA"), mean))
+    assert len(network.observations) == 6
+
+
+def test_a_total_station_on_gnss_points_in_longitude_and_latitude(load):
+    network, _ = load(MIXED["rw5"][0].replace("OC,", "BK,OPA,BPB\nOC,"), crs="EPSG:4258")
+    assert places(network)["C"][:2] == pytest.approx(gnss_books.geodetic(PLACES["C"])[:2], abs=3e-9)
+
+
 def test_a_base_that_was_keyed_in_on_the_grid(load):
     records = rtk_records()
     records[1] = gnss_books.keyed_in("BASE", PLACES["BASE"])

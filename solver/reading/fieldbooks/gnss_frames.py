@@ -128,7 +128,8 @@ def _forget_grid(book: FieldBook) -> None:
         for each in book.records
         if isinstance(each, Coordinates) and not each.computed and each.place.has_position
     ]
-    book.records = [_without_position(record) for record in book.records]
+    kept = (each for each in book.records if not isinstance(each, Coordinates) or each.place.has_height)
+    book.records = [_without_position(record) for record in kept]
     if keyed_in:
         text = tr(
             "these points were keyed in on another grid than that of the CRS, so their positions are not used: {names}."

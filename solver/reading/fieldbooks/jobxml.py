@@ -126,15 +126,15 @@ class _Decoder:
         elif contents & {"LevelData", "ReducedLevelData"}:
             text = tr("staff readings in JobXML are not read. Export the levelling from the level as M5 or GSI.")
             raise RecordFault(record.line, text)
-        elif contents & {"ECEFDeltas", "ECEF", "RTXECEF", "WGS84"}:
+        elif contents & {"ECEFDeltas", "ECEF", "RTXECEF", "WGS84"} and record.text("Classification") != "Averaged":
             self.gnss.add(record)
         elif method in _ENTERED and not _is_result(record) and not self._is_overruled(record):
             self._coordinates(record, computed=False)
         elif method != "AzimuthOnly":  # whose azimuth comes with the backsight's record
-            kind = record.text("Classification") if method in _ENTERED else method
+            kind = record.text("Classification") if method in _ENTERED or _is_result(record) else method
             self.book.unread[tr("computed or superseded point ({kind})", kind=kind[:40])] += 1
             if self.job.reduction_of(record):
-                self._coordinates(record, computed=True)
+                self._coordinates(self.job.reduction_of(record), computed=True)
 
     def _is_overruled(self, record: Fields) -> bool:
         """Of two entries under one name, the controller did not always use the later."""

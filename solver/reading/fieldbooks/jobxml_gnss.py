@@ -29,7 +29,7 @@ class GnssRecords:
         name = record.required_text("Name")
         is_tilted = any(part in child for child in record.names for part in _OF_A_TILTED_POLE)
         if record.text("SurveyMethod") in _GIVEN and "ECEFDeltas" not in record.names:
-            self._given_point(record, computed=record.text("Classification") in ("Averaged", "Check"))
+            self._given_point(record, computed=record.text("Classification") == "Check")
         elif (
             is_tilted or "RTXECEF" in record.names
         ):  # the controller alone knows the tilt, or the step to the job's frame
@@ -41,7 +41,6 @@ class GnssRecords:
             self._given_point(record, computed=True)
         else:
             self._position(record, self._measured_mark(record))
-        self.placed.add(name)
 
     def _antenna_height(self, record: Fields, name: str) -> float:
         height = self.job.referred(record, "AntennaID", "AntennaRecord").number("ReducedHeight")
@@ -57,15 +56,14 @@ class GnssRecords:
         return mark_below(record["ECEF"].required_numbers("X", "Y", "Z"), height)
 
     def _given_point(self, record: Fields, computed: bool) -> None:
+        """Of several entries under one name, only that counts which the controller used."""
         name = record.text("Name")
         if name in self.job.reduced and not self.job.reduction_of(record):
             self.book.unread[tr("computed or superseded point ({kind})", kind="WGS84")] += 1
-            record = self.job.reduced[name]
-            if name in self.placed or not geodetic_in(record).is_known:
-                return
-        place = self.job.place_in(record) if record.kind == "Point" else self.job.stored_with(record)
-        mark = geodetic_in(record) if record.kind == "Point" else self._measured_mark(record)
+            return
+        mark, place = self._measured_mark(record), self.job.stored_with(record)
         self.book.records.append(GeodeticPoint(record.line, name, mark, place, record.text("Code"), computed))
+        self.placed.add(name)
 
     def _position(self, record: Fields, mark: Geodetic) -> None:
         place, name = self.job.stored_with(record), record.text("Name")
@@ -96,7 +94,7 @@ class GnssRecords:
         self.book.records.append(vector)
 
     def _place_base(self, vector: GnssVector) -> None:
-        """A base that was keyed in on the grid has no latitude of its own in the file, but its rovers have."""
+        """Where the controller had it. One that was keyed in on the grid has no latitude in the file, but its rovers have."""
         if vector.station in self.placed:
             return
         point = self.job.point(vector.station)
