@@ -197,6 +197,10 @@ def test_positions_in_another_frame_than_the_table_are_switched_off(load):
     assert places(network)["A"][:2] == pytest.approx(np.add(PLACES["A"], [50, 0, 0])[:2])
 
 
+def test_rough_coordinates_do_not_switch_positions_off(load):
+    assert_at(load(rw5_rtk(vectors=False), control("A", 3).replace("fixed", "new"))[0], true)
+
+
 @pytest.mark.parametrize("vectors", [True, False])
 def test_an_id_is_one_mark_only_in_one_place(load, vectors):
     text = rw5_rtk("AAB", vectors=vectors).replace("PNB,", "PNA,")

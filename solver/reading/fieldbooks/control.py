@@ -80,13 +80,15 @@ class _Merger:
         if not survey.positions:
             return
         own = rows.source == self.network.sources.index(book.name)
-        if POSITION not in usable:
+        is_control = (self.network.points.role != Role.NEW) | (not self.tables_have_roles)
+        holds = (self.listed & is_control).any(axis=0)  # else the table has only rough coordinates
+        if POSITION not in usable and holds[POSITION]:
             self.use[own & rows.are(Kind.EAST, Kind.NORTH)] = Use.NO
             book.note(
                 None, "other_frame", tr("its GNSS positions do not fit the table of points, and are switched off.")
             )
         # Ellipsoidal heights alone may well fit, once the geoid is chosen.
-        if HEIGHT not in usable and (survey.geoid or not survey.ellipsoidal):
+        if HEIGHT not in usable and holds[HEIGHT] and (survey.geoid or not survey.ellipsoidal):
             self.use[own & rows.are(*OBSERVED_HEIGHTS)] = Use.NO
             book.note(None, "other_frame", tr("its GNSS heights do not fit the table of points, and are switched off."))
 
