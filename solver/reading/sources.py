@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import TrigpointError
-from ..geometry.projection import projection_of
+from ..geometry.projection import map_crs, projection_of
 from ..language import listing, tr
 from ..network.model import Network, SourceFile
 from ..network.settings import Settings
 from ..network.units import METRES
+from .exchange.starnet.reader import read_job, read_starnet
 from .fallbacks import settle_fallbacks
 from .fieldbooks.records import FieldBook
 from .fieldbooks.reduction import Reduction
 from .files import Source, read_bytes
-from .formats import Content, read_source
+from .formats import Content, format_of, read_source
+from .tables.geocentric_points import in_geographic
 from .tables.headers import holds_points
 from .tables.reader import assemble_network
 from .tables.table import Table
@@ -51,6 +53,7 @@ def assemble(
     rough: Collection[str] = (),
 ) -> tuple[Network, list[Reduction]]:
     """The listed points in `rough` are no control to the books. Books change on the way, and cannot be assembled twice."""
+    contents, crs = in_map_crs(contents, crs), map_crs(crs)
     tables = [each for each in contents if isinstance(each, Table)]
     books = [each for each in contents if isinstance(each, FieldBook)]
     if same and not books:
@@ -58,7 +61,9 @@ def assemble(
     for network in (each for each in contents if isinstance(each, Network)):
         if len(contents) > 1:
             raise TrigpointError(tr("{name} is a whole network. Give it alone.", name=network.point_source))
-        return replace(network, crs=crs), []
+        if planned:
+            require_chosen_crs(network, crs)
+        return replace(network, crs=crs or network.crs), []
     point_tables = [each for each in tables if holds_points(each)]
     observation_tables = [each for each in tables if not holds_points(each)]
     if books:
@@ -78,20 +83,63 @@ def read_files(
         raise TrigpointError(
             tr("{name} is given twice, so its measurements would count double. Give it once.", name=twice[0])
         )
+    given = iter(name if names.count(name) == 1 else str(path) for name, path in zip(names, files))
+    opened = (
+        each if isinstance(each, Table) else source_of(Path(each), next(given), settings, crs, mapping, encoding)
+        for each in paths
+    )
+    read = [each for own in read_together(opened) for each in own]
+    return [each.content for each in read], tuple(file for each in read for file in each.files)
+
+
+def source_of(path: Path, name: str, settings: Settings, crs: str, mapping: Mapping[str, str], encoding: str) -> Source:
+    crs = map_crs(crs)
     crs_unit = projection_of(crs).unit if crs else ""
     length_unit = settings.length_unit or (crs_unit if crs_unit in METRES else "")
-    contents: list[Content] = []
-    read: list[SourceFile] = []
-    for each in paths:
+    return Source(name, read_bytes(path), settings, encoding, length_unit, mapping, crs, path)
+
+
+class Read(NamedTuple):
+    """A content, and the files that it came from."""
+
+    content: Content
+    files: tuple[SourceFile, ...] = ()
+
+
+def read_together(opened: Iterable[Source | Table]) -> list[list[Read]]:
+    """What each holds. STAR*NET's files are one job, which may name further files, and which goes with the first of them."""
+    read: list[list[Read]] = []
+    of_starnet: dict[int, Source] = {}
+    for place, each in enumerate(opened):
         if isinstance(each, Table):
-            contents.append(each)
-            continue
-        path = Path(each)
-        name = path.name if names.count(path.name) == 1 else str(path)
-        data = read_bytes(path)
-        contents.append(read_source(Source(name, data, settings, encoding, length_unit, mapping, crs, path)))
-        read.append(SourceFile(name, hashlib.sha256(data).hexdigest()))
-    return contents, tuple(read)
+            read.append([Read(each)])
+        elif format_of(each).read is read_starnet:
+            of_starnet[place] = each
+            read.append([])
+        else:
+            read.append([Read(read_source(each), (each.as_file(),))])
+    if of_starnet:
+        job = read_job(list(of_starnet.values()))
+        first = next(place for place, each in of_starnet.items() if each.name == job.point_source)
+        read[first] = [Read(job, job.files)]
+    return read
+
+
+def in_map_crs(contents: Sequence[Content], crs: str) -> Sequence[Content]:
+    """With the lists of a geocentric CRS in longitude and latitude."""
+    if map_crs(crs) == crs:
+        return contents
+    return [
+        in_geographic(each, map_crs(crs)) if isinstance(each, Table) and holds_points(each) else each
+        for each in contents
+    ]
+
+
+def require_chosen_crs(network: Network, crs: str) -> None:
+    """Layers take their CRS from the user, so one that a file merely names would be lost."""
+    if network.crs and not crs:
+        text = tr("{name} is a job on a grid, which seems to be {crs}. Choose that CRS (--crs).")
+        raise TrigpointError(text.format(name=network.point_source, crs=projection_of(network.crs).name))
 
 
 def _require_mapped_fields(tables: list[Table], mapping: Mapping[str, str]) -> None:
