@@ -17,7 +17,7 @@ from ..errors import Finding
 from ..geometry.equations import NEEDS
 from ..geometry.plane import PlaneFrame
 from ..language import listing, tr
-from ..network.model import LENGTH, Kind, Network, Observations, Role, Use
+from ..network.model import LENGTH, OBSERVED_HEIGHTS, Kind, Network, Observations, Role, Use
 from ..network.settings import Settings
 from ..progress import checkpoint
 from ..sparse.graph import components
@@ -34,6 +34,7 @@ def settle_fallbacks(network: Network) -> Network:
         return network
     measured = rows.take(np.flatnonzero(~rows.fallback & (rows.use != Use.NO)))
     control = (points.role != Role.NEW) & points.given
+    control[:, 1] |= (points.role[:, 1] != Role.NEW) & np.isfinite(points.ellipsoidal_height)
     stations = np.array(list(dict.fromkeys(measured.station[NEEDS[measured.kind, 0]].tolist())), np.int64)
     choice = _Plan(measured, control[:, 0]).choose(stations[points.stored[stations, 0]].tolist(), rows.take(spare))
     levels = _height_origins(measured, control[:, 1], points.stored[:, 1])
@@ -49,7 +50,7 @@ def _height_origins(rows: Observations, control: np.ndarray, stored: np.ndarray)
     """For each part without a known height, its first point with a stored one."""
     links = rows.take(np.flatnonzero(rows.are(Kind.ZENITH, Kind.HEIGHT_DIFFERENCE, Kind.DZ)))
     part = components(len(control), links.ends[:2])
-    settled = {*part[control].tolist(), *part[rows.station[rows.kind == Kind.HEIGHT]].tolist()}
+    settled = {*part[control].tolist(), *part[rows.station[rows.are(*OBSERVED_HEIGHTS)]].tolist()}
     origins = []
     for point in links.station[stored[links.station]].tolist():
         if part[point] not in settled:
@@ -79,6 +80,7 @@ class _Plan:
         self.known[rows.station[rows.kind == Kind.EAST]] = True
         lengths = rows.ends[:2, rows.are(*LENGTH)]
         self.lengths = {*zip(*lengths.tolist()), *zip(*lengths[::-1].tolist())}
+        self.vectors = rows.ends[:2, rows.kind == Kind.DX]
         self.sets: dict[tuple[int, int], set[int]] = defaultdict(set)
         directions = rows.take(np.flatnonzero(rows.kind == Kind.DIRECTION))
         for station, number, target in zip(
@@ -88,6 +90,7 @@ class _Plan:
 
     def choose(self, stations: list[int], bearings: Observations) -> _Choice:
         first = self._begin_bare_parts(stations, bearings)
+        self._follow_vectors()
         self._spread()
         stations = [each for each in stations if not self.known[each]]
         loose = np.flatnonzero(~self.known[bearings.ends[:2]].all(axis=0)).tolist()
@@ -116,6 +119,11 @@ class _Plan:
                 self.known[target] = True
                 choice.bearings.append(place)
         return choice
+
+    def _follow_vectors(self) -> None:
+        """One known point gives all that vectors join to it."""
+        part = components(len(self.known), self.vectors)
+        self.known |= np.isin(part, part[self.known])
 
     def _spread(self) -> None:
         """Two known points of a set, its station among them or not, give all its points that have a distance."""

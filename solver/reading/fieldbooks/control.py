@@ -11,9 +11,10 @@ import numpy as np
 from ...adjustment.model import needed_dimensions
 from ...errors import Finding, TrigpointError
 from ...language import listing, mark, tr
-from ...network.model import DIMENSION_AXES, Network, Role, Use
+from ...network.model import DIMENSION_AXES, OBSERVED_HEIGHTS, Kind, Network, Role, Use
 from ...network.units import METRES
 from ..tables.points import OTHER_FRAME
+from .gnss_control import with_gnss_heights
 from .poses import SLACK
 from .records import FieldBook
 from .reduction import Reduction
@@ -36,6 +37,7 @@ def with_book_points(network: Network, reductions: Sequence[Reduction], tables_h
     merged = network.with_points(
         coordinates=merger.coordinates, role=merger.role, description=merger.description, stored=merger.stored
     )
+    merged = with_gnss_heights(merged, reductions, merger.listed[:, HEIGHT])
     return replace(merged.with_observations(use=merger.use), notes=(*book_notes, *list_notes, *network.notes))
 
 
@@ -61,6 +63,7 @@ class _Merger:
         else:
             rows = self.network.observations
             self.use[rows.fallback & (rows.source == self.network.sources.index(book.name))] = Use.NO
+        self._switch_off_gnss(reduction, usable)
         self._note_other_books(reduction, usable)
         fixed = []
         for name, point in points.items():
@@ -70,6 +73,24 @@ class _Merger:
         if fixed:
             text = tr("these points were keyed in, and are taken as fixed: {names}.")
             book.note(None, "reading", text.format(names=listing(list(dict.fromkeys(fixed)))))
+
+    def _switch_off_gnss(self, reduction: Reduction, usable: list[int]) -> None:
+        """Positions in another frame than the table's would bend the network. Vectors hold in any."""
+        book, survey, rows = reduction.book, reduction.gnss, self.network.observations
+        if not survey.positions:
+            return
+        own = rows.source == self.network.sources.index(book.name)
+        is_control = (self.network.points.role != Role.NEW) | (not self.tables_have_roles)
+        holds = (self.listed & is_control).any(axis=0)  # else the table has only rough coordinates
+        if POSITION not in usable and holds[POSITION]:
+            self.use[own & rows.are(Kind.EAST, Kind.NORTH)] = Use.NO
+            book.note(
+                None, "other_frame", tr("its GNSS positions do not fit the table of points, and are switched off.")
+            )
+        # Ellipsoidal heights alone may well fit, once the geoid is chosen.
+        if HEIGHT not in usable and holds[HEIGHT] and (survey.geoid or not survey.ellipsoidal):
+            self.use[own & rows.are(*OBSERVED_HEIGHTS)] = Use.NO
+            book.note(None, "other_frame", tr("its GNSS heights do not fit the table of points, and are switched off."))
 
     def fit_onto_lists(self) -> list[Finding]:
         """A list without roles may be control or a mere export. As the datum it distorts nothing, and is right for both."""
@@ -120,7 +141,7 @@ class _Merger:
         """Not if most of the points that the book shares with the tables lie elsewhere there."""
         book = reduction.book
         own = {name: point for name, point in reduction.points.items() if point.has(dimension)}
-        if dimension == POSITION and own and self.network.units.geographic:
+        if dimension == POSITION and own and self.network.units.geographic and not reduction.gnss.in_crs:
             if not self.listed[:, POSITION].any():
                 text = tr(
                     "{name} has plane coordinates, and the CRS is geographic. Choose the grid that they are in, or no CRS."
@@ -180,6 +201,8 @@ class _Merger:
     def _note_units(self, reduction: Reduction) -> None:
         book, unit = reduction.book, self.network.units.coordinate
         has_positions = any(point.has(POSITION) for point in reduction.points.values())
+        if reduction.gnss.in_crs:  # its coordinates were checked against the CRS, or computed for it
+            return
         if not has_positions or METRES[book.length_unit] == self.network.metres[0]:
             return
         if self.network.crs:
