@@ -50,7 +50,11 @@ class ImportPreview(QSplitter):
         self.answer_boxes: dict[str, QComboBox] = {}
         self._matches: Sequence[Match] = ()
         self._described: Sequence[Description] = ()
-        self.report = Page(tr("Add files, or drop them here: field books, lists of points, tables, or a Gama file."))
+        self.report = Page(
+            tr(
+                "Add files, or drop them here: field books, lists of points, tables, or a STAR*NET, DynAdjust or Gama network."
+            )
+        )
         self.points = SheetView()
         self.observations = SheetView()
         self._fields_page, self._fields = QWidget(), form()

@@ -31,6 +31,7 @@ _FIRST_POINT_COLUMNS = {
     "sd_h_mm": mark("sd H"),
     "description": "",
 }
+_HEIGHTS_AND_GEOCENTRIC = ("height", "ellipsoidal_height", "geoid_height", "ecef_x", "ecef_y", "ecef_z")
 _OBSERVATION_COLUMNS = {
     "correction": mark("Corr."),
     "sd": mark("sd"),
@@ -180,7 +181,8 @@ class ResultsPanel(QWidget):
     def _show_points(self, run: Run) -> None:
         table = run.tables["points"]
         others = [each for name, each in table.items() if name not in _FIRST_POINT_COLUMNS]
-        decimals = {"east": run.decimals, "north": run.decimals, "height": HEIGHT_DECIMALS}
+        decimals = {"east": run.decimals, "north": run.decimals}
+        decimals.update(dict.fromkeys(_HEIGHTS_AND_GEOCENTRIC, HEIGHT_DECIMALS))
         decimals.update(dict.fromkeys(("sd_e_mm", "sd_n_mm", "sd_h_mm"), 1))
         self._point_ids = table["id"].values.tolist()
         columns = [*_titled(table, _FIRST_POINT_COLUMNS), *others]

@@ -41,6 +41,12 @@ _TYPE_LETTERS = {
     "azimuth": "Az",
     "bearing": "Brg",
     "zenith": "V",
+    "vertical_angle": "VA",
+    "astronomic_azimuth": "Astro Az",
+    "ellipsoid_distance": "Ell. dist.",
+    "ellipsoid_chord": "Chord",
+    "sea_level_distance": "MSL dist.",
+    "ellipsoidal_height": "Ell. height",
     "height_difference": "Δh",
 }
 

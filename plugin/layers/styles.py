@@ -31,7 +31,7 @@ FAILS = "\"tolerance\" = 'fail'"
 NOT_FAILING = "\"tolerance\" IS NOT 'fail'"
 # Several observations share a line, so each label begins with the type's usual letter and keeps a gap.
 CORRECTION = (
-    "'\u2003' || coalesce(map_get(map('direction', 'Hz ', 'zenith', 'V ', 'angle', '∠ '), \"type\"), '')"
+    "'\u2003' || coalesce(map_get(map('direction', 'Hz ', 'zenith', 'V ', 'vertical_angle', 'VA ', 'angle', '∠ '), \"type\"), '')"
     " || if(round(\"correction\", 1) > 0, '+', if(round(\"correction\", 1) < 0, '-', ''))"
     ' || format_number(abs("correction"), 1)'
     " || ' ' || replace(\"unit\", 'arcsec', '″') || '\u2003'"

@@ -9,16 +9,38 @@ import numpy as np
 
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
-from ..network.model import Network, Points, Surface
+from ..network.model import VECTOR, Kind, Network, Observations, Points, Surface
 from ..network.settings import Settings
+from ..sparse.graph import Adjacency
 
 # The map coordinates of the points, after each has been shifted by so many metres east and north.
 Locate = Callable[[float, float], np.ndarray]
 
 
+def from_neighbours(observations: Observations, heights: np.ndarray) -> np.ndarray:
+    """Each NaN takes the geoid height of the point that is fewest sights away. A vector may be long, so it comes last."""
+    heights = heights.copy()
+    for rows in (~observations.are(*VECTOR), observations.are(*Kind)):
+        station, *others = observations.ends[:, rows]
+        known = np.flatnonzero(np.isfinite(heights))
+        if len(known) == len(heights):
+            break
+        neighbours = Adjacency(len(heights), np.hstack([[station, other] for other in others]))
+        reached = known.tolist()
+        for point in reached:
+            for other in neighbours[point]:
+                if np.isnan(heights[other]):
+                    heights[other] = heights[point]
+                    reached.append(other)
+    return heights
+
+
 @dataclass(frozen=True)
 class Geoid:
-    """A point's own values overrule the `grid`, and that the `constant`. Arrays follow `points`."""
+    """A point's own values overrule the `grid`, and that the `constant`. Arrays follow `points`.
+
+    With neither, the points without a height of their own have `borrowed` one.
+    """
 
     constant: float = 0.0
     grid: Surface | None = None
@@ -27,6 +49,7 @@ class Geoid:
     points: Points | None = None
     has_own_heights: bool = False
     has_own_deflections: bool = False
+    borrowed: np.ndarray | None = None
     missing_grid: str = ""  # the file that the CRS's heights would need
 
     @staticmethod
@@ -42,6 +65,10 @@ class Geoid:
         own_heights, own_deflections = (
             bool(np.isfinite(each).any()) for each in (points.geoid_height, points.deflection)
         )
+        borrowed = None
+        if own_heights and grid is None and not settings.geoid_height and np.isnan(points.geoid_height).any():
+            borrowed = from_neighbours(network.observations, points.geoid_height)
+            borrowed[np.isnan(borrowed)] = np.nanmedian(points.geoid_height)
         return Geoid(
             settings.geoid_height,
             grid,
@@ -50,6 +77,7 @@ class Geoid:
             points,
             own_heights,
             own_deflections,
+            borrowed,
             missing_grid,
         )
 
@@ -75,6 +103,8 @@ class Geoid:
         if self.points is None or not self.varies:
             return self.constant
         own = self.points.geoid_height
+        if self.borrowed is not None:
+            return self.borrowed
         if self.grid is None:
             return np.where(np.isnan(own), self.constant, own)
         if np.isfinite(own).all():

@@ -15,6 +15,7 @@ from ..language import listing, tr
 from ..network.model import REDUCED_LENGTH, VECTOR, VERTICALS, Kind, Role
 
 USUAL_SLOPE = 25e-6  # of the geoid: 5″, which is common in hills, and a fifth of what mountains have
+SAME_GEOID = 0.001  # metres: geoid heights are rounded to this
 LARGE_AREA = 500.0  # metres, over which that slope makes more than a centimetre
 
 
@@ -24,7 +25,11 @@ def earth_hints(result: Result) -> list[Finding]:
     geoid = result.frame.geoid
     if result.planned or not needed_dimensions(result.solution.observations, len(result.positions))[:, POSITION].any():
         return []
-    return [*_lack_of_geoid(result, geoid), *_constant_geoid(result, geoid), *_gaps(result, geoid)]
+    return [
+        each
+        for hints in (_lack_of_geoid, _constant_geoid, _gaps, _missing_deflections)
+        for each in hints(result, geoid)
+    ]
 
 
 def _unused_in_the_plane(result: Result) -> Iterator[Finding]:
@@ -99,27 +104,53 @@ def _constant_geoid(result: Result, geoid: Geoid) -> Iterator[Finding]:
 
 
 def _gaps(result: Result, geoid: Geoid) -> Iterator[Finding]:
-    """Where only some points have values of their own, the others stand on another geoid."""
+    """Where only some points have a geoid height of their own, the others stand on another geoid."""
     network, rows = result.network, result.solution.observations
-    points = network.points
-    if geoid.has_own_heights and geoid.grid is None:
-        needs_it = ~rows.are(Kind.HEIGHT_DIFFERENCE, Kind.HEIGHT, Kind.EAST, Kind.NORTH)
-        concerned = np.unique(rows.ends[:, needs_it])
-        if names := network.names(concerned[np.isnan(points.geoid_height[concerned])]):
-            text = tr(
-                "These points have no geoid_height, and take the constant {constant:g} m, which is {step:.3f} m from that of the others: "
-                "{names}. Their heights may be wrong by as much. Fill it in, or give a geoid grid.",
-                constant=geoid.constant + 0.0,
-                step=abs(np.nanmedian(points.geoid_height) - geoid.constant),
-                names=listing(names),
-            )
-            yield Finding("geoid_gaps", text, names)
-    if geoid.has_own_deflections and not geoid.from_slope:
-        stations = np.unique(rows.station[rows.are(*VERTICALS, Kind.ASTRONOMIC_AZIMUTH, Kind.PLUMB_EAST)])
-        if names := network.names(stations[np.isnan(points.deflection[stations, 0])]):
-            text = tr(
-                "These stations have no deflection of the vertical, and others do, so theirs is taken as 0: {names}. "
-                "Fill it in, or take it from a geoid grid's slope (--deflections).",
-                names=listing(names),
-            )
-            yield Finding("geoid_gaps", text, names)
+    concerned = np.unique(rows.ends[:, ~rows.are(Kind.HEIGHT_DIFFERENCE, Kind.HEIGHT, Kind.EAST, Kind.NORTH)])
+    if not geoid.has_own_heights or not len(concerned):
+        return
+    own = network.points.geoid_height
+    names = network.names(concerned[np.isnan(own[concerned])])
+    if network.geoid is not None and not names and not geoid.from_slope:
+        text = tr(
+            "The geoid grid {name} is not used, since every point has a geoid_height of its own. To use the grid, empty that field.",
+            name=network.geoid.name,
+        )
+        yield Finding("earth_unused", text)
+    elif names and geoid.borrowed is not None:
+        text = tr(
+            "These points have no geoid_height, and take that of the point that is fewest sights away: {names}. "
+            "Each km between the two may put 25 mm into a height from GNSS. Fill it in, or give a geoid grid.",
+            names=listing(names),
+        )
+        yield Finding("geoid_gaps", text, names)
+    elif names and (step := _step_to_the_rest(result, geoid)) > SAME_GEOID:
+        text = tr(
+            "These points have no geoid_height, and take that of {source}, which is {step:.3f} m off at those that have one: {names}. "
+            "Their heights may be wrong by as much. Fill the field in for all points, or for none.",
+            source=geoid.grid.name if geoid.grid else tr("the settings"),
+            step=step,
+            names=listing(names),
+        )
+        yield Finding("geoid_gaps", text, names)
+
+
+def _step_to_the_rest(result: Result, geoid: Geoid) -> float:
+    """The largest, between the points' own geoid heights and what they would get without them."""
+    own = result.network.points.geoid_height
+    otherwise = geoid.constant if geoid.grid is None else geoid.grid.sample(result.drawn, geoid.crs)
+    return float(np.fmax.reduce(np.abs(own - otherwise)))
+
+
+def _missing_deflections(result: Result, geoid: Geoid) -> Iterator[Finding]:
+    if not geoid.has_own_deflections or geoid.from_slope:
+        return
+    network, rows = result.network, result.solution.observations
+    stations = np.unique(rows.station[rows.are(*VERTICALS, Kind.ASTRONOMIC_AZIMUTH, Kind.PLUMB_EAST)])
+    if names := network.names(stations[np.isnan(network.points.deflection[stations, 0])]):
+        text = tr(
+            "These stations have no deflection of the vertical, and others do, so theirs is taken as 0: {names}. "
+            "Fill it in, or take it from a geoid grid's slope (--deflections).",
+            names=listing(names),
+        )
+        yield Finding("geoid_gaps", text, names)

@@ -45,6 +45,7 @@ def coordinate_blocks(result: Result, points: Sheet) -> Iterator[Block]:
         grid_column(points.column("east"), plan_digits),
         grid_column(points.column("north"), plan_digits),
         grid_column(points.column("height"), digits + MM_OF_METRES),
+        *(grid_column(each, digits + MM_OF_METRES) for each in points.columns if each.name == "ellipsoidal_height"),
         grid_column(points.column("sd_e_mm"), digits),
         grid_column(points.column("sd_n_mm"), digits),
         grid_column(points.column("sd_h_mm"), digits),

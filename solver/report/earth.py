@@ -62,6 +62,8 @@ def _source(geoid: Geoid) -> str:
         return rest
     if np.isfinite(geoid.points.geoid_height).all():
         return tr("as given for each point")
+    if geoid.borrowed is not None:
+        return tr("as given for each point, or for its nearest neighbour")
     return tr("as given for some points, else {rest}", rest=rest)
 
 

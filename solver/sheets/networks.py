@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -227,18 +228,18 @@ def _block_columns(network: Network) -> list[Column]:
 
 
 def _book_columns(network: Network, books: Sequence[Reduction]) -> list[Column]:
-    """What the books know of each mean. A line of a book begins at most one mean of each type."""
-    known = {}
+    """What the books know of each mean. Means of one type that begin on one line, as XML allows, keep their order."""
+    known: dict[tuple[str, int, str], deque[_Mean]] = defaultdict(deque)
     for book in books:
         table = book.observations
         cells = table.columns
         for index, line in enumerate(table.rows):
             mean = _Mean(cells["pointings"][index], cells["spread"][index], cells["flag"][index])
-            known[table.name, line, cells["type"][index]] = mean
+            known[table.name, line, cells["type"][index]].append(mean)
     observations = network.observations
-    files = [network.sources[source] for source in observations.source]
+    files = [network.sources[source] if source >= 0 else "" for source in observations.source]
     keys = zip(files, observations.row.tolist(), KIND_NAMES[observations.kind])
-    means = [known.get(key, _Mean()) for key in keys]
+    means = [known[key].popleft() if known[key] else _Mean() for key in keys]
     return [
         Column("pointings", tr("Pointings"), np.array([each.pointings for each in means], int)),
         Column("spread", tr("Spread of one pointing"), np.array([each.spread for each in means], float)),

@@ -20,7 +20,9 @@ from .parameters import CRS, ENCODING, SAME, SurveyFile
 from .plans import NETWORK_LAYERS
 from .tool import Outcome, Request, Tool, paths_of
 
-INPUT = SurveyFile("input", mark("File"), mark("A Gama file, a field book, or a table."), required=True)
+INPUT = SurveyFile(
+    "input", mark("File"), mark("A field book, a table, or the network of another program."), required=True
+)
 SECOND = SurveyFile(
     "second", mark("Second file"), mark("Another table or field book, such as the observations or the control.")
 )
@@ -85,7 +87,9 @@ TOOL = Tool(
     id="import",
     title=mark("Import a network"),
     group="exchange",
-    help=mark("Makes editable layers from a Gama file, or from field books, spreadsheets and tables in any order."),
+    help=mark(
+        "Makes editable layers from a Gama or STAR*NET network, or from field books, DynAdjust files, spreadsheets and tables in any order."
+    ),
     run=run,
     parameters=(INPUT, SECOND, CRS, SAME, MORE, ENCODING),
     outputs=NETWORK_LAYERS,

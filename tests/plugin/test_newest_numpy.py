@@ -17,7 +17,7 @@ NEWEST = {"PYTHONPATH": os.pathsep.join(map(str, FOLDERS))}
 pytestmark = pytest.mark.skipif(not FOLDERS[0].is_dir(), reason="scripts/test installs the newest numpy")
 
 
-@pytest.mark.parametrize("scenario", ["dock", "drawing", "tutorial", "tools", "field_books", "editing", "exports"])
+@pytest.mark.parametrize("scenario", ["dock", "drawing", "tools", "formats", "editing", "exports"])
 def test_in_a_real_window(scenario, tmp_path):
     assert not (faults := run_in_window(STEPS / f"{scenario}.py", tmp_path, environment=NEWEST)), faults
 

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from support import mountains, starnet
 from support.layers import example_layers, memory_layer, values, vertices
 from support.networks import ROOT, SHARED, expected, needs_shared
 from trigpoint import api
@@ -184,6 +185,37 @@ def test_a_geoid_raster_equals_the_constant(run, tmp_path):
     )
     assert by_raster == pytest.approx(by_constant, abs=1e-4)
     assert by_raster != pytest.approx(without, abs=0.1)
+
+
+def test_the_earth_model_and_variance_scales_through_processing(run, tmp_path):
+    site = mountains.Mountains()
+    points, rows, grid = mountains.write(
+        tmp_path, p_csv=site.points(), o_csv=site.observations(), geoid_gtx=mountains.gtx()
+    )
+    given = {"POINTS": str(points), "OBSERVATIONS": str(rows), "SOURCE_CRS": site.crs, "GEOID": str(grid)}
+    done = run("adjust", **given, DEFLECTIONS=True, VARIANCE_SCALE="vector=4; zenith=9")
+    assert values(done["OUTPUT_POINTS"], "ellipsoidal_height") == pytest.approx(site.earth.height, abs=1e-4)
+    sd = dict(zip(*(values(done["OUTPUT_OBSERVATIONS"], name) for name in ("type", "sd"))))
+    assert (sd["zenith"], sd["vertical_angle"]) == pytest.approx((9, 3))
+
+
+def test_a_geocentric_file_is_imported_in_longitude_and_latitude(run, tmp_path):
+    site = mountains.Mountains()
+    x, y, z = site.earth.geocentric[0]
+    rows = site.observations([row for row in site.vectors() if row[:2] == (0, 1)])
+    points, vectors = mountains.write(tmp_path, p_csv=f"id,X,Y,Z,role\nP0,{x},{y},{z},fixed\nP1,,,,", o_csv=rows)
+    layer = run("import", ("POINTS",), INPUT=str(points), SECOND=str(vectors), CRS="EPSG:4936")["OUTPUT_POINTS"]
+    assert layer.crs().authid() == "EPSG:4258"
+    assert next(layer.getFeatures()).geometry().asPoint().y() == pytest.approx(site.earth.latitude[0], abs=1e-10)
+
+
+def test_an_import_does_not_write_over_a_file_that_its_project_names(run, tmp_path):
+    project, data = mountains.write(
+        tmp_path, job_snproj=starnet.project(['3 "data.csv"']), data_csv="C 1 0 0 ! !\nD 1-2 5"
+    )
+    with pytest.raises(QgsProcessingException, match="An input would be overwritten"):
+        run("import", (), INPUT=str(project), OUTPUT_POINTS=str(data), OUTPUT_OBSERVATIONS="memory:")
+    assert data.read_text().startswith("C 1")
 
 
 @needs_shared

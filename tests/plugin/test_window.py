@@ -16,7 +16,19 @@ NEWER_PYPROJ = Path(sys.prefix, "pyproj-3.7")
 
 @pytest.mark.parametrize(
     "scenario",
-    ["dock", "drawing", "tutorial", "tools", "field_books", "editing", "exports", "awkward", "jobs", "booking"],
+    [
+        "dock",
+        "drawing",
+        "tutorial",
+        "tools",
+        "field_books",
+        "formats",
+        "editing",
+        "exports",
+        "awkward",
+        "jobs",
+        "booking",
+    ],
 )
 def test_in_a_real_window(scenario, tmp_path):
     assert not (faults := run_in_window(STEPS / f"{scenario}.py", tmp_path)), faults

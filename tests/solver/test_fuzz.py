@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from support import dna, landxml_files, m5, nikon_files, sdr, starnet
+from support import dna, gnss_books, landxml_files, m5, nikon_files, sdr, starnet
 from support.fieldbooks import LEVELLING, gsi, rw5
 from support.mountains import Mountains
 from support.networks import ROOT
@@ -40,11 +40,16 @@ SAMPLES = {
     "rw5": [rw5()],
     "angles": [POINTS, ANGLES],
     "wide": [POINTS, WIDE],
+    **gnss_books.SAMPLES_WITH_CRS,
     "earth": [EARTH_POINTS, EARTH_ROWS],
     "dna": [dna.stations(SITE), dna.geoid(SITE), DNA_ROWS],
-    **{name: texts for each in (landxml_files, m5, nikon_files, sdr, starnet) for name, texts in each.SAMPLES.items()},
+    **{
+        name: texts
+        for each in (gnss_books, landxml_files, m5, nikon_files, sdr, starnet)
+        for name, texts in each.SAMPLES.items()
+    },
 }
-CRS_OF = {"earth": SITE.crs, "dna": SITE.crs}
+CRS_OF = {"earth": SITE.crs, "dna": SITE.crs, **dict.fromkeys(gnss_books.SAMPLES_WITH_CRS, gnss_books.CRS)}
 SEEDS = int(os.environ.get("TRIGPOINT_FUZZ", 150))  # for each sample; raise it after a change to a reader
 PIECES = [
     b"",

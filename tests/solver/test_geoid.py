@@ -194,6 +194,23 @@ def test_points_that_lack_the_fields_of_the_others_are_named(tmp_path):
     assert [each["points"] for each in findings if each["code"] == "geoid_gaps"] == [["P3"], ["P3"]]
 
 
+def test_without_a_grid_or_a_constant_a_point_takes_its_neighbours_geoid(tmp_path):
+    points = SITE.points(fixed=7, fields=True) + "\nNew,,,,new,,,"
+    rows = (
+        SITE.observations()
+        + "\nP4,New,,azimuth,10,0,0,deg\nP4,New,,zenith,90,0,0,deg\nP4,New,,slope_distance,5,0,0,deg"
+    )
+    result = api.adjust(*write(tmp_path, p_csv=points, o_csv=rows), crs=SITE.crs)
+    assert result["points"][-1]["geoid_height"] == SITE.geoid[4]
+    assert result["points"][-1]["height"] == pytest.approx(HEIGHTS[4], abs=0.001)
+    assert [(each["code"], each["points"]) for each in result["findings"]] == [("geoid_gaps", ["New"])]
+
+
+def test_a_grid_that_the_fields_overrule_everywhere_is_said_to_be_unused(tmp_path):
+    (grid,) = write(tmp_path, geoid_gtx=gtx())
+    assert codes(api.adjust(*files(tmp_path, fields=True), crs=SITE.crs, geoid=grid)) == ["earth_unused"]
+
+
 def test_in_the_plane_it_is_said_what_is_not_used(tmp_path):
     rows = [row for row in SITE.rows() if row[3] not in ("dx", "dy", "dz")]
     result = api.adjust(*files(tmp_path, rows=rows, fields=True))

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support import landxml_files, m5, nikon_files, sdr, starnet, surveys
+from support import gnss_books, landxml_files, m5, nikon_files, sdr, starnet, surveys
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading import sources
@@ -35,9 +35,13 @@ WRITERS = {
     "long table": lambda survey: surveys.as_tables(survey, "long"),
     "table sorted by type": lambda survey: surveys.as_tables(survey, "sorted"),
     **{
-        name: writer for each in (landxml_files, m5, nikon_files, sdr, starnet) for name, writer in each.WRITERS.items()
+        name: writer
+        for each in (gnss_books, landxml_files, m5, nikon_files, sdr, starnet)
+        for name, writer in each.WRITERS.items()
     },
 }
+for name in ("jobxml", "landxml"):
+    WRITERS[f"{name} on one line"] = lambda survey, write=WRITERS[name]: [write(survey)[0].replace("\n", " ")]
 WITHIN = 0.001  # metres; the files round to 0.1 mm and 0.1 seconds
 
 

@@ -48,18 +48,18 @@ def compare_with_stored(
     # A set-up on control stores its given coordinates, which differ from the computed ones by the misclosure.
     stations = [each for each in stations if each.gap <= AGREES or each.name not in control]
     text = tr("{count} of {total} stored coordinates agree with the raw values, within {gap}.")
-    sentences = _agreement(book, shots, AGREES, text)
+    sentences = agreement(book, shots, AGREES, text)
     text = tr("{count} of {total} stations' stored coordinates agree with the sights to them, within {gap}.")
-    sentences += _agreement(book, stations, AGREES, text)
+    sentences += agreement(book, stations, AGREES, text)
     text = tr("{count} of {total} stored heights agree with the staff readings, within {gap}.")
-    sentences += _agreement(book, list(_levelled(lines)), LEVEL_AGREES + 2 * book.last_digit, text)
+    sentences += agreement(book, list(_levelled(lines)), LEVEL_AGREES + 2 * book.last_digit, text)
     if scale != 1:
         sentences.append(tr("The instrument computed them with the scale {scale:.6f}.", scale=scale))
     _note_flat_heights(book, flat_legs)
     return sentences
 
 
-def _agreement(book: FieldBook, comparisons: list[Comparison], limit: float, text: str) -> list[str]:
+def agreement(book: FieldBook, comparisons: list[Comparison], limit: float, text: str) -> list[str]:
     if not comparisons:
         return []
     _note_misfits(book, [each for each in comparisons if each.gap > limit])

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 from ...geometry.projection import Projection
 from ...language import listing, tr
-from .agreement import AGREES, Comparison
-from .agreement import _agreement as agreement
+from .agreement import AGREES, Comparison, agreement
 from .gnss_earth import precision_of, stated_covariance
 from .gnss_frames import frame_of, grid_scale
 from .gnss_heights import heights_of
@@ -29,6 +28,7 @@ from .records import (
     Record,
     VectorCorrelation,
 )
+from .wording import counted
 
 USUAL_RTK = Precision(0.02, 0.02, 0.04)  # metres, on the cautious side of what makers state
 
@@ -184,8 +184,8 @@ def gnss_counts(book: FieldBook) -> list[str]:
     bases = {(each.station, each.base_line) for each in vectors}
     given = [each for each in book.records if isinstance(each, GeodeticPoint)]
     counts = (
-        (tr("{count} GNSS vectors"), len(vectors)),
-        (tr("{count} GNSS positions"), positions),
-        (tr("{count} base set-ups"), len(bases or given) if vectors or positions else 0),
+        (len(vectors), tr("GNSS vector"), tr("GNSS vectors")),
+        (positions, tr("GNSS position"), tr("GNSS positions")),
+        (len(bases or given) if vectors or positions else 0, tr("base set-up"), tr("base set-ups")),
     )
-    return [text.format(count=count) for text, count in counts if count]
+    return [counted(*each) for each in counts if each[0]]

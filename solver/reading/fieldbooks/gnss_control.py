@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...network.model import VECTOR, Network, Role
+from ...geometry.geoid import from_neighbours
+from ...network.model import Network, Role
 from .reduction import Reduction
 from .stored_points import HEIGHT, POSITION
 
@@ -32,23 +32,7 @@ def with_gnss_heights(network: Network, reductions: Sequence[Reduction], listed:
             if name in index and np.isnan(geoid[index[name]]):
                 geoid[index[name]] = height
     if any(each.gnss.geoid for each in reductions):
-        _carry_geoid(network, geoid)
+        geoid = from_neighbours(network.observations, geoid)
     return network.with_points(
         coordinates=coordinates, role=role, stored=stored, ellipsoidal_height=ellipsoidal, geoid_height=geoid
     )
-
-
-def _carry_geoid(network: Network, geoid: np.ndarray) -> None:
-    """A point that is only sighted takes the geoid height of the GNSS point that is fewest sights away."""
-    rows = network.observations
-    neighbours = defaultdict(list)
-    for station, target in np.unique(rows.ends[:2, ~rows.are(*VECTOR)], axis=1).T.tolist():
-        neighbours[station].append(target)
-        neighbours[target].append(station)
-    waiting = deque(np.flatnonzero(np.isfinite(geoid)).tolist())
-    while waiting:
-        point = waiting.popleft()
-        for other in neighbours[point]:
-            if np.isnan(geoid[other]):
-                geoid[other] = geoid[point]
-                waiting.append(other)

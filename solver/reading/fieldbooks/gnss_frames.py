@@ -14,8 +14,7 @@ from ...geometry.projection import Projection
 from ...language import listing, tr
 from ...network.units import metres_in
 from ...progress import checkpoint
-from .agreement import AGREES, LARGEST_SCALE, Comparison
-from .agreement import _agreement as agreement
+from .agreement import AGREES, LARGEST_SCALE, Comparison, agreement
 from .gnss_earth import GRS80, level_gap
 from .records import (
     Backsight,

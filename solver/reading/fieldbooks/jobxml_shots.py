@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 
 from ...language import listing, tr
 from .jobxml_job import Job, is_deleted
+from .offsets import at_offset
 from .records import NOWHERE, Backsight, FieldBook, Place, Shot, Station
 from .xml_children import Fields, RecordFault
 
@@ -185,7 +186,6 @@ def _weather_ppm(instrument: Fields, weather: Fields) -> float:
 
 
 def _with_offset(shot: Shot, offset: Fields) -> Shot:
-    """Offsets run from the prism to the point, as seen from the instrument. Outwards is the real part."""
     shift = complex(offset.number("InOutOffset", 0.0), offset.number("LeftRightOffset", 0.0))
     if not shift:
         shift = _OLD_OFFSETS.get(offset.text("Direction"), 0) * offset.number("Distance", 0.0)
@@ -193,11 +193,4 @@ def _with_offset(shot: Shot, offset: Fields) -> Shot:
         raise RecordFault(
             shot.line, tr("an offset needs a distance and a zenith angle. Fill them in, or delete the shot.")
         )
-    level = shot.slope_distance * abs(math.sin(shot.zenith)) + shift
-    rise = shot.slope_distance * math.cos(shot.zenith) + offset.number("DownUpOffset", 0.0)
-    zenith = math.atan2(abs(level), rise)
-    return shot._replace(
-        direction=shot.direction + cmath.phase(level),
-        zenith=math.tau - zenith if shot.zenith > math.pi else zenith,
-        slope_distance=math.hypot(abs(level), rise),
-    )
+    return at_offset(shot, shift, offset.number("DownUpOffset", 0.0))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from ..xml_tree import Element
 from .landxml_leica import Leica, Measured
 from .landxml_points import CgPoints
 from .landxml_values import Values, truth
+from .offsets import at_offset
 from .records import NOWHERE, Backsight, Coordinates, FieldBook, Place, Shot, Station, Zero
 
 _SIGHTS = ("Backsight", "RawObservation")
@@ -232,15 +232,7 @@ class Decoder:
             raise ValueError(
                 tr("an offset needs a horizontal distance, or a slope distance and its zenith angle. Add them.")
             )
-        rise = reach * math.cos(shot.zenith) / abs(math.sin(shot.zenith))
-        reach, turn = cmath.polar(complex(reach + outward, right))
-        zenith = math.atan2(reach, rise)
-        return shot._replace(
-            direction=shot.direction + turn,
-            zenith=math.tau - zenith if shot.zenith > math.pi else zenith,
-            slope_distance=math.hypot(reach, rise) if shot.slope_distance > 0 else math.nan,
-            distance=reach if shot.distance > 0 else math.nan,
-        )
+        return at_offset(shot, complex(outward, right))
 
     def _add(self, shot: Shot, element: Element, setup: Element, station: Station) -> None:
         if self.book.records[-1] is station and _is_bare_backsight(element, shot):

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 
 from ...language import tr
 from .m5_lines import M5Line
+from .offsets import at_offset
 from .records import Shot
 
 # In English and in German.
@@ -62,16 +62,4 @@ def with_offset(shot: Shot, offset: M5Line) -> Shot:
     shift = sum(length * LEVEL_OFFSETS.get(label, 0j) for label, length in lengths.items())
     written = ", ".join(f"{label} {offset.values[label].text} {offset.values[label].unit}" for label in lengths)
     shot = shot._replace(remark=tr("the offset {offset} is applied", offset=written) if lengths else "")
-    if not is_slope:
-        reach, turn = cmath.polar(shot.distance + shift)
-        rise = shot.distance / math.tan(shot.zenith) if math.sin(shot.zenith) > 0 else shot.rise
-        return shot._replace(direction=shot.direction + turn, distance=reach, zenith=math.nan, rise=rise)
-    slope = shot.slope_distance + lengths.get(ALONG_THE_SIGHT, 0.0)
-    reach, turn = cmath.polar(abs(slope * math.sin(shot.zenith)) + shift)
-    rise = slope * math.cos(shot.zenith)
-    zenith = math.atan2(reach, rise)
-    return shot._replace(
-        direction=shot.direction + turn,
-        zenith=math.tau - zenith if shot.zenith > math.pi else zenith,
-        slope_distance=math.hypot(reach, rise),
-    )
+    return at_offset(shot._replace(slope_distance=shot.slope_distance + lengths.get(ALONG_THE_SIGHT, 0.0)), shift)

@@ -35,6 +35,7 @@ from .stored_points import (
     release_carried_heights,
 )
 from .turning_points import name_stops
+from .wording import counted
 
 MOST_UNREAD = 20  # kinds of record in a message
 DETAIL_SURVEY = 0.8  # the share of points with a single sight from which a book is called one
@@ -94,14 +95,19 @@ class Reduction:
     def _counts(self) -> str:
         counts = []
         if self.setups:
-            text = tr("{stations} stations, {pointings} pointings, {sights} mean sights")
-            counts.append(text.format(stations=self.stations, pointings=self.pointings, sights=self.sights))
+            counts += [
+                counted(self.stations, tr("station"), tr("stations")),
+                counted(self.pointings, tr("pointing"), tr("pointings")),
+                counted(self.sights, tr("mean sight"), tr("mean sights")),
+            ]
         if self.lines:
             readings = sum(isinstance(each, StaffReading) for each in self.book.records)
-            text = tr("{lines} levelling lines, {readings} staff readings")
-            counts.append(text.format(lines=len(self.lines), readings=readings))
+            counts += [
+                counted(len(self.lines), tr("levelling line"), tr("levelling lines")),
+                counted(readings, tr("staff reading"), tr("staff readings")),
+            ]
         counts += gnss_counts(self.book)
-        counts.append(tr("{count} points", count=len(self.points)))
+        counts.append(counted(len(self.points), tr("point"), tr("points")))
         return f"{self.book.name} ({self.book.format}): {', '.join(counts)}."
 
     def _detail_survey(self) -> list[str]:

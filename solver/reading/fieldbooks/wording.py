@@ -24,3 +24,8 @@ def length_text(metres: float, unit: str, exact: bool = False) -> str:
 def angle_text(radians: float, unit: str) -> str:
     units = Units(angle=unit)
     return f"{radians / units.radians:+.4f} {units.decimal_angle}"
+
+
+def counted(count: int, one: str, several: str) -> str:
+    """Such as “1 station” and “2 stations”."""
+    return f"{count} {one if count == 1 else several}"

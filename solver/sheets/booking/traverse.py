@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from ...language import mark, tr
-from ...network.model import HEADINGS, KIND_NAMES, LENGTH, Kind
+from ...network.model import KIND_NAMES, Kind
 from ...progress import checkpoint
 from ...reading.tables.fields import KINDS, plain
 from ...reading.tables.table import Cell
@@ -46,7 +46,11 @@ KIND_WORDS = {
     },
     "distance_kind": {Kind.DISTANCE: mark("horizontal"), Kind.SLOPE_DISTANCE: mark("slope")},
 }
-SLOT_OF_KIND = {**dict.fromkeys(HEADINGS, "heading"), **dict.fromkeys(LENGTH, "distance"), Kind.ZENITH: "zenith"}
+SLOT_OF_KIND = {
+    **dict.fromkeys(KIND_WORDS["heading_kind"], "heading"),
+    **dict.fromkeys(KIND_WORDS["distance_kind"], "distance"),
+    Kind.ZENITH: "zenith",
+}
 _SLOTS = ("heading", "distance", "zenith")
 _HEIGHTS = ("instrument_height", "target_height")
 # The cells that a row's measurements share, and the types for which an empty one means something too.
