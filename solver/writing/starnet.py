@@ -49,7 +49,7 @@ def starnet_text(network: Network, settings: Settings) -> StarnetFile:
         refraction = np.full(len(network.observations), FLAT_EARTH)
     network = network.with_observations(refraction=refraction)
     naming = Naming(network)
-    project = _project_options(network, frame, settings)
+    project = _project_options(network, frame, positions, settings)
     warnings += [*naming.warnings(LONGEST_NAME), *_lost_settings(network, settings)]
     if isinstance(frame, EllipsoidFrame):
         warnings.append(tr("A data file cannot name its grid or its geoid.") + " " + project)
@@ -155,15 +155,15 @@ def _from_mark_to_mark_on_the_grid(
     return network.with_observations(kind=plain.observations.kind, value=value)
 
 
-def _project_options(network: Network, frame: PlaneFrame, settings: Settings) -> str:
+def _project_options(network: Network, frame: PlaneFrame, positions: np.ndarray, settings: Settings) -> str:
     """Those that no inline option can set."""
     needs_position, needs_height = NEEDS[network.observations.kind].any(axis=0)
     kind = "Lev" if not needs_position else "3D" if needs_height else "2D"
     if not isinstance(frame, EllipsoidFrame):
         return tr("Use it in a local project of the type {kind}, with the scale factor 1.", kind=kind)
     text = tr("Use it in a project of the type {kind} on the grid {crs}", kind=kind, crs=frame.projection.name)
-    geoid = np.where(np.isnan(network.points.geoid_height), settings.geoid_height, network.points.geoid_height)
-    if network.geoid is not None or np.ptp(geoid) > 0:
+    geoid = frame.geoid_heights(positions)
+    if frame.geoid.grid is not None or np.ptp(geoid) > 0:
         text += tr(", with a geoid model")
     else:
         text += tr(", with the geoid height {height:g} m", height=geoid[0])

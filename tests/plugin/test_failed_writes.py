@@ -38,7 +38,7 @@ from trigpoint.solver.tools.to_files import file_options
 from trigpoint.solver.tools.tool import Request
 
 LAYER_ENDINGS = ("gpkg", "shp", "csv", "geojson")
-ENDINGS = {Report: ["html"], JsonResult: ["json"], TextFile: ["gkf"], RasterFile: ["tif", "asc"]}
+ENDINGS = {Report: ["html"], JsonResult: ["json"], RasterFile: ["tif", "asc"]}
 REFUSALS = (TrigpointError, QgsProcessingException)
 
 
@@ -122,6 +122,10 @@ def assert_whole(source, rows=None):
         assert json.loads(content)["format"] == 1
     elif ending == "gkf":
         assert minidom.parseString(content).getElementsByTagName("point")
+    elif ending == "xml":
+        assert minidom.parseString(content).getElementsByTagName("CgPoint")
+    elif ending == "dat":
+        assert content.count(b"\nC ") > 1 and content.endswith(b"\n")
     elif ending == "txt":
         assert content.count(b"\r\n") == rows
     else:
@@ -161,13 +165,20 @@ def computing_once(tool_id):
     return replace(tool, run=run), outcomes
 
 
+def endings_of(output):
+    """A text file has the first that its dialog offers."""
+    if isinstance(output, TextFile):
+        return re.findall(r"\*\.(\w+)", output.file_filter)[:1]
+    return ENDINGS[type(output)]
+
+
 def processing_outputs():
     """Layers take the formats in turn, since all go through the same writers. Those of `adjust` take each."""
     in_turn = itertools.cycle(LAYER_ENDINGS)
     for tool in TOOLS.values():
         for output in tool.outputs:
             if not isinstance(output, Layer):
-                endings = ENDINGS[type(output)]
+                endings = endings_of(output)
             else:
                 endings = LAYER_ENDINGS if tool.id == "adjust" and output.usual else [next(in_turn)]
             for ending in endings:
@@ -206,7 +217,7 @@ def test_an_output_of_processing(plugin, all_jobs, tmp_path, tool_id, output, en
 def command_outputs():
     in_turn = itertools.cycle(("csv", "geojson"))
     for tool in TOOLS.values():
-        endings = {output.name: ENDINGS[type(output)][-1] for output in tool.outputs if not isinstance(output, Layer)}
+        endings = {output.name: endings_of(output)[-1] for output in tool.outputs if not isinstance(output, Layer)}
         endings.update(json="json", gama="gkf", csv="csv", geojson="geojson")
         for option in file_options(tool):
             yield tool.id, option, endings.get(option) or next(in_turn)

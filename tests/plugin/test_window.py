@@ -1,4 +1,7 @@
-"""Each scenario in `steps/` runs in a real QGIS window, with the zip installed in an empty profile."""
+"""Each scenario in `steps/` runs in a real QGIS window, with the zip installed in an empty profile.
+
+The other scenarios are in `test_newest_numpy.py`.
+"""
 
 import runpy
 import shutil
@@ -14,22 +17,7 @@ STEPS = Path(__file__).with_name("steps")
 NEWER_PYPROJ = Path(sys.prefix, "pyproj-3.7")
 
 
-@pytest.mark.parametrize(
-    "scenario",
-    [
-        "dock",
-        "drawing",
-        "tutorial",
-        "tools",
-        "field_books",
-        "formats",
-        "editing",
-        "exports",
-        "awkward",
-        "jobs",
-        "booking",
-    ],
-)
+@pytest.mark.parametrize("scenario", ["dock", "tutorial", "field_books", "awkward", "jobs", "booking"])
 def test_in_a_real_window(scenario, tmp_path):
     assert not (faults := run_in_window(STEPS / f"{scenario}.py", tmp_path)), faults
 

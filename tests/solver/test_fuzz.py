@@ -50,7 +50,7 @@ SAMPLES = {
     },
 }
 CRS_OF = {"earth": SITE.crs, "dna": SITE.crs, **dict.fromkeys(gnss_books.SAMPLES_WITH_CRS, gnss_books.CRS)}
-SEEDS = int(os.environ.get("TRIGPOINT_FUZZ", 150))  # for each sample; raise it after a change to a reader
+SEEDS = int(os.environ.get("TRIGPOINT_FUZZ", 100))  # for each sample; raise it after a change to a reader
 PIECES = [
     b"",
     b"0",

@@ -361,7 +361,7 @@ def real(name, crs):
     shots = [each for each in book.book.records if isinstance(each, (GnssVector, GnssPosition))]
     found = places(network, Settings())
     assert max(np.abs(found[each.name] - each.place).max() for each in shots) < 1.1e-4
-    assert f"{facts['setups']} base set-ups" in book.summary()[0]
+    assert f"{facts['setups']} base set-up" in book.summary()[0]
     return facts, book, {each.name: each for each in shots}
 
 

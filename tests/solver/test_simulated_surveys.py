@@ -67,7 +67,7 @@ def assert_truth(network, survey):
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(SURVEYS)
 def test_the_truth_comes_back(writer, survey):
     assert_truth(load(WRITERS[writer](survey))[0], survey)

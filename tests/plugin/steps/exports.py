@@ -70,7 +70,7 @@ def with_a_warning(window):
     window.wait()
     window.picture("warning")
     listed = window.dock.results.summary.toPlainText()
-    assert "Written: web.shp" in listed and "coarser than the survey" in listed and "descriptio." in listed
+    assert "Written: web.shp" in listed and "coarser than the survey" in listed and "descriptio," in listed
 
 
 def over_a_users_layer(window):
