@@ -93,7 +93,11 @@ class ControlModel(QAbstractTableModel):
             return self._number_data(row, column - FIRST_NUMBER, role)
         if column in _ROLES and role == ItemRole.CheckStateRole:
             return Qt.CheckState.Checked if self.rows.role[row] == _ROLES[column] else Qt.CheckState.Unchecked
-        return self.rows.names[row] if column == ID_COLUMN and role == ItemRole.DisplayRole else None
+        if column != ID_COLUMN or role != ItemRole.DisplayRole:
+            return None
+        if row in self.rows.single_axes and self.rows.role[row] == Role.NEW:
+            return f"{self.rows.names[row]} ({self.rows.single_axes[row]})"
+        return self.rows.names[row]
 
     def _number_data(self, row: int, place: int, role: int) -> object:
         typed = float(self.rows.numbers[row, place])
@@ -101,6 +105,12 @@ class ControlModel(QAbstractTableModel):
         shown = float(self.rows.drawn[row, place]) if is_hint else typed
         if role == ItemRole.EditRole:
             return "" if math.isnan(typed) else f"{typed:.15g}"
+        if is_hint and place == 2 and math.isfinite(ellipsoidal := self.rows.ellipsoidal[row]):
+            if role == ItemRole.DisplayRole:
+                return tr("{height:.4f} ell.", height=ellipsoidal)
+            if role == ItemRole.ToolTipRole:
+                return tr("The point's field ellipsoidal_height. It holds until a height is typed here.")
+            is_hint = False
         if role == ItemRole.DisplayRole and math.isfinite(shown):
             return f"{shown:.{self._plan_decimals if place < 2 else SHOWN_DECIMALS}f}" if place < AXES else f"{shown:g}"
         if role == ItemRole.ForegroundRole and is_hint and not self.rows.is_held_as_drawn(row):

@@ -19,7 +19,7 @@ from ...solver.language import tr
 from ...solver.network.model import Instrument, Network, SourceFile
 from ...solver.network.settings import Settings
 from ...solver.reading.digests import digests_by_file
-from ...solver.reading.files import read_bytes
+from ...solver.reading.files import grid_file, read_bytes
 from ...solver.reading.instruments import rows_by, with_group_scales, with_instruments
 from ...solver.reading.switches import Switch, with_switches
 from ...solver.reading.tables.reader import assemble_network, read_network
@@ -111,7 +111,10 @@ class Inputs:
         annotations = self.annotations
         network = with_instruments(network, tables, annotations.instrument_of_file, annotations.instrument_of_group)
         network = with_switches(network, tables, annotations.switches)
-        return network if planned else replace(network, files=(*self._imported_files, *self._files_of_layers))
+        if planned:
+            return network
+        grids = [grid_file(place.path) for place in self.geoid_places if place.path.is_file()]
+        return replace(network, files=(*self._imported_files, *self._files_of_layers, *grids))
 
     def unsettled_network(self, settings: Settings) -> Network:
         """With the roles and the use that the layers state."""
@@ -138,7 +141,7 @@ class Inputs:
     @cached_property
     def _files_of_layers(self) -> list[SourceFile]:
         """A database changes with each of its tables, so its checksum would prove nothing."""
-        imported = {name for digests in self.annotations.files.values() for name in digests}
+        imported = {name for file, digests in self.annotations.files.items() for name in (file.name, *digests)}
         files = []
         for snapshot, table in zip(self._snapshots(), self._read_tables()):
             path = Path(snapshot.path)

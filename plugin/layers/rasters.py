@@ -7,6 +7,7 @@ import functools
 from pathlib import Path
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
@@ -16,7 +17,7 @@ from qgis.core import (
 )
 
 from ...solver.errors import TrigpointError
-from ...solver.geometry.geoid_grids import open_grid
+from ...solver.geometry.geoid_grids import open_grid, require_metres
 from ...solver.geometry.raster import Raster
 from ...solver.language import tr
 from ...solver.network.model import Network, Surface
@@ -49,7 +50,14 @@ class RasterSnapshot:
         if self.crs.isGeographic():
             with contextlib.suppress(TrigpointError):
                 return open_grid(self._path, self.name)
+        require_metres(self.name, self._stated_unit())
         return self.around(network, crs, context)
+
+    def _stated_unit(self) -> str:
+        with contextlib.suppress(RuntimeError):
+            if self._path.is_file() and (dataset := gdal.Open(str(self._path))) and dataset.RasterCount:
+                return dataset.GetRasterBand(1).GetUnitType()
+        return ""
 
     def around(
         self, network: Network, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext
@@ -67,6 +75,8 @@ class RasterSnapshot:
         box = QgsRectangle(*places.min(axis=0).tolist(), *places.max(axis=0).tolist())
         if crs.isValid() and self.crs.isValid():
             box = QgsCoordinateTransform(crs, self.crs, context).transformBoundingBox(box)
+        if self.crs.isGeographic() and box.xMaximum() < self._provider.extent().xMinimum():  # it runs on past 180°
+            box = QgsRectangle(box.xMinimum() + 360, box.yMinimum(), box.xMaximum() + 360, box.yMaximum())
         return self._cells_under(box, NARROW_MARGIN if placed.all() else WIDE_MARGIN)
 
     def _cells_under(self, box: QgsRectangle, margin: int) -> Raster:

@@ -238,6 +238,14 @@ class Result:
         return self.coordinates[:, 2] + self.geoid_heights / self.network.metres[2]
 
     @cached_property
+    def geocentric(self) -> np.ndarray:
+        """X, Y and Z in metres. NaN in a plane, and for a point that lacks a position or a height."""
+        frame, positions = self.frame, self.positions
+        if not isinstance(frame, EllipsoidFrame):
+            return np.full_like(positions, np.nan)
+        return frame.geocentric(frame.normals(positions), positions[:, 2] + np.nan_to_num(self.geoid_heights))
+
+    @cached_property
     def parameters(self) -> dict[str, ExtraUnknown]:
         """By key. The GNSS frame's rotations are given twice: about the earth's axes, and in the network's horizon."""
         found = {key: self._combination({key: 1.0}) for key in self.solution.model.parameters}

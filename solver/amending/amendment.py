@@ -141,11 +141,18 @@ def amendment_of(survey: Survey, tie: Tie, places: np.ndarray) -> Amendment:
     )
 
 
+def single_axes(network: Network) -> dict[str, list[int]]:
+    """The points that are fixed in one axis, by the word for that role."""
+    rows = network.observations
+    is_held = (rows.source < 0) & (rows.use == Use.HOLD)
+    return {word: rows.station[is_held & (rows.kind == kind)].tolist() for word, kind in ONE_AXIS_ROLES.items()}
+
+
 def _keep_single_axes(survey: Network, sheet: Sheet, has_moved: np.ndarray) -> list[str]:
     """Gives the points that were fixed in one axis their role again, and names those that have moved and so lose it."""
-    rows, released = survey.observations, []
-    for word, kind in ONE_AXIS_ROLES.items():
-        for point in rows.station[(rows.kind == kind) & (rows.source < 0) & (rows.use == Use.HOLD)].tolist():
+    released = []
+    for word, points in single_axes(survey).items():
+        for point in points:
             if sheet["role"][point] != ROLE_NAMES[Role.NEW]:
                 continue
             if has_moved[point]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import TrigpointError
 from ..language import tr
 from ..network.model import Role
-from .amendment import Survey
+from .amendment import Survey, single_axes
 from .ties import Control
 
 AXES = 3
@@ -19,11 +19,16 @@ class ControlRows:
     """`numbers` are east, north and height, and their sd in mm. Only what has a number is control.
 
     A point with a role and no coordinate at all is held where it is drawn.
+    An `ellipsoidal` height is not edited here: it is control until a height is typed over it.
     """
 
     def __init__(self, survey: Survey) -> None:
         points = survey.network.points
         is_held = (points.role != Role.NEW) & points.given
+        has_ellipsoidal = (points.role[:, 1] != Role.NEW) & np.isfinite(points.ellipsoidal_height)
+        is_held[:, 1] |= has_ellipsoidal
+        self.ellipsoidal = np.where(has_ellipsoidal, points.ellipsoidal_height, np.nan)
+        self.single_axes = {point: word for word, points in single_axes(survey.network).items() for point in points}
         self.names: list[str] = points.ids.tolist()
         self.drawn = survey.drawn.copy()
         self.role = np.where(is_held[:, 0] | ~is_held[:, 1], points.role[:, 0], points.role[:, 1])
@@ -37,15 +42,19 @@ class ControlRows:
         self.numbers[: len(first), 2][self.numbers[: len(first), 2] == first] *= factor
         first *= factor
         self.drawn[:, 2] *= factor
+        self.ellipsoidal *= factor
 
     def control_first(self) -> list[int]:
-        return np.argsort(self.role == Role.NEW, kind="stable").tolist()
+        is_new = self.role == Role.NEW
+        is_new[list(self.single_axes)] = False
+        return np.argsort(is_new, kind="stable").tolist()
 
     def add(self, names: list[str]) -> list[str]:
         count = len(names)
         self.names += names
         self.drawn = np.vstack([self.drawn, np.full((count, AXES), np.nan)])
         self.numbers = np.vstack([self.numbers, np.full((count, 2 * AXES), np.nan)])
+        self.ellipsoidal = np.append(self.ellipsoidal, np.full(count, np.nan))
         self.role = np.append(self.role, np.full(count, Role.NEW, np.int8))
         return names
 
@@ -60,7 +69,7 @@ class ControlRows:
             self.role[row] = Role.FIXED
 
     def is_held_as_drawn(self, row: int) -> bool:
-        return bool(self.role[row] != Role.NEW and np.isnan(self.numbers[row, :AXES]).all())
+        return bool(self.role[row] != Role.NEW and np.isnan([*self.numbers[row, :AXES], self.ellipsoidal[row]]).all())
 
     def changes(self) -> list[Control]:
         """Refuses a row that is incomplete."""
@@ -77,9 +86,10 @@ class ControlRows:
         sd = self.numbers[row, AXES:] / 1000
         if np.isnan(coordinates[0]) != np.isnan(coordinates[1]):
             raise TrigpointError(tr("{name} has only one of east and north. Give both, or neither.", name=name))
-        if role in (Role.FIXED, Role.WEIGHTED) and np.isnan(coordinates).all():
+        is_known = np.isfinite([coordinates[1], np.fmax(coordinates[2], self.ellipsoidal[row])])
+        if role in (Role.FIXED, Role.WEIGHTED) and not is_known.any():
             raise TrigpointError(tr("{name} has no coordinates to be held at. Type them, or untick it.", name=name))
-        roles = np.where(np.isfinite(coordinates[1:]) | np.isnan(coordinates).all(), role, Role.NEW)
+        roles = np.where(is_known | ~is_known.any(), role, Role.NEW)
         if row < len(self._stated_roles) and role == self._first[0][row]:  # position and height may differ in role
             stated = self._stated_roles[row]
             roles = np.where((roles != Role.NEW) & (stated != Role.NEW), stated, roles)

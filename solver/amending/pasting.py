@@ -46,7 +46,10 @@ def pasted_numbers(rows: Sequence[Sequence[str]]) -> list[list[float]]:
 
 def pasted_points(rows: Sequence[Sequence[str]]) -> dict[str, list[float]]:
     """Id, east, north and height, unless a header gives another order. An id with one number is a benchmark."""
-    header = match_fields(rows[0], {name: POINT_FIELDS[name] for name in (*_COLUMNS, "x", "y")})
+    header = match_fields(rows[0], {name: POINT_FIELDS[name] for name in (*_COLUMNS, "x", "y", "ellipsoidal_height")})
+    if "ellipsoidal_height" in header and "height" not in header:
+        text = tr("Nothing was pasted: this table takes no ellipsoidal heights. Add the list to the job as a file.")
+        raise TrigpointError(text)
     if header.keys() & {"x", "y"}:
         raise TrigpointError(tr("Nothing was pasted: X may be east or north. Name the columns east and north."))
     places: list[int | None]

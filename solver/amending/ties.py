@@ -120,6 +120,8 @@ def _with_control(survey: Network, control: Sequence[Control], crs: str) -> Netw
     for each in control:
         row = row_of[each.name]
         points.coordinates[row] = np.where(np.isnan(each.coordinates), points.coordinates[row], each.coordinates)
+        if np.isfinite(each.coordinates[2]):
+            points.ellipsoidal_height[row] = np.nan
         points.role[row], points.sd[row] = each.roles, each.sd
         points.stored[row] &= points.role[row] == Role.NEW
         points.description[row] = points.description[row] or each.description

@@ -48,6 +48,11 @@ def fit_to_old_control(
     network: Network, settings: Settings, free_scale: bool = False, drop_misfits: bool = False
 ) -> OldControlFit:
     """The old points are those with any role but new; if there are none, all that have coordinates."""
+    if settings.estimate_gnss_frame:
+        text = tr(
+            "The GNSS frame is not estimated in this fit: the vectors keep their orientation. “Check the control” allows for it."
+        )
+        network = replace(network, notes=(*network.notes, Finding("control", text)))
     settings = replace(settings, estimate_scale=False, estimate_gnss_frame=False)
     if (network.points.role == Role.NEW).all():
         network = network.with_points(role=np.where(network.points.given, np.int8(Role.DATUM), np.int8(Role.NEW)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import Finding, TrigpointError
 from ..language import listing, tr
-from ..network.model import VECTOR, Kind, Network, Observations, Points, Surface
+from ..network.model import VECTOR, VERTICALS, Kind, Network, Observations, Points, Surface
 from ..network.settings import Settings
 from ..sparse.graph import Adjacency
 
@@ -69,11 +69,13 @@ class Geoid:
         if own_heights and grid is None and not settings.geoid_height and np.isnan(points.geoid_height).any():
             borrowed = from_neighbours(network.observations, points.geoid_height)
             borrowed[np.isnan(borrowed)] = np.nanmedian(points.geoid_height)
+        # Nobody asked for the CRS's grid, and without its slope it would spoil the heights from zenith angles.
+        is_of_crs = grid is not None and network.geoid is None and not own_heights
         return Geoid(
             settings.geoid_height,
             grid,
             network.crs,
-            settings.deflections,
+            settings.deflections or (is_of_crs and bool(network.observations.are(*VERTICALS).any())),
             points,
             own_heights,
             own_deflections,

@@ -18,29 +18,50 @@ from .raster import metres_of_degrees
 from .vertical import can_run, height_operations, heights_by
 
 USUAL_CELL = (1 / 60, 1 / 60)  # degrees, for a grid whose header is not understood
+# Shares of a cell: the corners of a tiny square around a node, askew so that no two are alike at the grid's edge.
+AROUND_A_NODE = 1e-6 * np.array([[1, 3], [3, -1], [-1, -3], [-3, 1]])
+INSIDE_THE_EDGE = 1e-8  # of a cell
+LARGEST_JUMP = 5e-4  # metres
+_METRES = ("", "m", "metre", "metres", "meter", "meters")
 
 
 @dataclass(frozen=True)
 class GeoidGrid:
     """`pipeline` takes longitude and latitude in degrees, and a height of 0, to the geoid's height in metres.
 
-    They are those of `crs` where the file names one, and else those of the points' own datum.
+    They are those of the header's `crs` where it names one, and else those of the points' own datum.
     """
 
     name: str
     pipeline: str
-    cell: tuple[float, float] = USUAL_CELL
-    crs: str = ""
+    header: GridHeader
 
     def sample(self, positions: np.ndarray, crs: str) -> np.ndarray:
-        return heights_by(self.pipeline, self._degrees(positions, crs))
+        degrees = self._degrees(positions, crs)
+        return np.where(self._lacks_a_node(degrees), np.nan, heights_by(self.pipeline, degrees))
+
+    def _lacks_a_node(self, degrees: np.ndarray) -> np.ndarray:
+        """Of the cell that each place is in. PROJ bridges a node without data silently, but its values jump there."""
+        cell, south_west, last = self.header.cell, self.header.south_west, np.array(self.header.nodes) - 1
+        offsets = degrees - south_west
+        offsets[:, 0] %= 360
+        corners = np.floor(offsets / cell)
+        inside = ((corners >= 0) & (corners < last)).all(axis=1)
+        lacks = np.zeros(len(degrees), bool)
+        if inside.any():
+            cells, cell_of = np.unique(corners[inside] @ [1, 1j], return_inverse=True)
+            nodes = np.column_stack([cells.real, cells.imag])[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]
+            probes = np.clip(nodes[:, :, None] + AROUND_A_NODE, INSIDE_THE_EDGE, last - INSIDE_THE_EDGE)
+            heights = heights_by(self.pipeline, probes.reshape(-1, 2) * cell + south_west).reshape(probes.shape[:3])
+            lacks[inside] = ~(np.ptp(heights, axis=2) < LARGEST_JUMP).all(axis=1)[cell_of]
+        return lacks
 
     def cell_metres(self, positions: np.ndarray, crs: str) -> np.ndarray:
-        return metres_of_degrees(self.cell, self._degrees(positions, crs))
+        return metres_of_degrees(self.header.cell, self._degrees(positions, crs))
 
     def _degrees(self, positions: np.ndarray, crs: str) -> np.ndarray:
-        if self.crs:
-            return reproject(positions, crs, self.crs)
+        if self.header.crs:
+            return reproject(positions, crs, self.header.crs)
         return np.degrees(projection_of(crs).to_geodetic(positions))
 
 
@@ -63,7 +84,15 @@ def open_grid(path: Path, name: str = "") -> GeoidGrid:
             "PROJ cannot read {name} as a geoid grid. Give a GTX file, or a GeoTIFF in longitude and latitude with heights in metres."
         )
         raise TrigpointError(text.format(name=name))
-    return GeoidGrid(name, pipeline, header.cell, header.crs)
+    require_metres(name, header.unit)
+    return GeoidGrid(name, pipeline, header)
+
+
+def require_metres(name: str, unit: str) -> None:
+    """`unit` is what a grid file states for its values, if anything."""
+    if unit.strip().lower() not in _METRES:
+        text = tr("The geoid grid {name} states the unit “{unit}” for its values. Give one in metres.")
+        raise TrigpointError(text.format(name=name, unit=unit))
 
 
 class CrsGeoid(NamedTuple):
@@ -88,5 +117,5 @@ def _geoid_at(crs: str, longitude: float, latitude: float) -> CrsGeoid:
         if operation.files:
             header = read_header(Path(operation.files[0])) or GridHeader(USUAL_CELL)
             names = ", ".join(Path(each).name for each in operation.files)
-            return CrsGeoid(GeoidGrid(names, operation.pipeline, header.cell))
+            return CrsGeoid(GeoidGrid(names, operation.pipeline, header._replace(crs="")))
     return CrsGeoid(missing=", ".join(operations[0].missing) if operations else "")

@@ -1,24 +1,32 @@
-"""What PROJ does not tell of a grid file: the size of its cells, and the CRS of its longitudes and latitudes."""
+"""What PROJ does not tell of a grid file: where its nodes are, the CRS that they are in, and the unit of its values."""
 
 from __future__ import annotations
 
+import re
 import struct
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 GTX_HEADER = struct.Struct(">4d2i")  # south, west, the steps in latitude and longitude, rows and columns
 # TIFF's tags and GeoTIFF's keys.
-PIXEL_SCALE, TRANSFORMATION, GEO_KEYS = 33550, 34264, 34735
+WIDTH, LENGTH = 256, 257
+PIXEL_SCALE, TIE_POINT, TRANSFORMATION, GEO_KEYS, METADATA = 33550, 33922, 34264, 34735, 42112
 MODEL_TYPE, GEOGRAPHIC_MODEL, GEOGRAPHIC_CRS, USER_DEFINED = 1024, 2, 2048, 32767
+RASTER_TYPE, PIXEL_IS_POINT = 1025, 2
 MOST_VALUES = 4096  # of one tag, and tags of one image; a header with more is damaged
-_VALUE_FORMATS = {PIXEL_SCALE: "d", TRANSFORMATION: "d", GEO_KEYS: "H"}
+_VALUE_FORMATS = {PIXEL_SCALE: "d", TIE_POINT: "d", TRANSFORMATION: "d", GEO_KEYS: "H", METADATA: "B"}
+_WHOLE_NUMBERS = {3: "H", 4: "I", 16: "Q"}  # by TIFF's type
+_UNIT = re.compile(r'name="UNITTYPE" sample="0"[^>]*>([^<]*)<')
 
 
 class GridHeader(NamedTuple):
-    """`cell` is in degrees of longitude and latitude."""
+    """`cell` and `south_west`, which is a node, are in degrees of longitude and latitude. `nodes` are counted likewise."""
 
     cell: tuple[float, float]
     crs: str = ""
+    south_west: tuple[float, float] = (0.0, 0.0)
+    nodes: tuple[int, int] = (0, 0)
+    unit: str = ""
 
 
 def read_header(path: Path) -> GridHeader | None:
@@ -34,9 +42,9 @@ def read_header(path: Path) -> GridHeader | None:
 
 
 def _gtx_header(opening: bytes, size: int) -> GridHeader | None:
-    _, _, latitude_step, longitude_step, rows, columns = GTX_HEADER.unpack(opening)
+    south, west, latitude_step, longitude_step, rows, columns = GTX_HEADER.unpack(opening)
     is_whole = min(rows, columns) > 0 and size == GTX_HEADER.size + 4 * rows * columns
-    return GridHeader((longitude_step, latitude_step)) if is_whole else None
+    return GridHeader((longitude_step, latitude_step), "", (west, south), (columns, rows)) if is_whole else None
 
 
 def _tiff_header(tags: dict[int, tuple[float, ...]]) -> GridHeader | None:
@@ -46,11 +54,18 @@ def _tiff_header(tags: dict[int, tuple[float, ...]]) -> GridHeader | None:
     if len(cell) < 2 or keys.get(MODEL_TYPE, GEOGRAPHIC_MODEL) != GEOGRAPHIC_MODEL:
         return None
     code = keys.get(GEOGRAPHIC_CRS, USER_DEFINED)
-    return GridHeader((abs(cell[0]), abs(cell[1])), f"EPSG:{code}" if 0 < code < USER_DEFINED else "")
+    crs = f"EPSG:{code}" if 0 < code < USER_DEFINED else ""
+    width, height = abs(cell[0]), abs(cell[1])
+    column, row, _, left, top = tags.get(TIE_POINT, ())[:5] or (0, 0, 0, *tags.get(TRANSFORMATION, ())[3:8:4])
+    to_middle = 0.0 if keys.get(RASTER_TYPE) == PIXEL_IS_POINT else 0.5
+    columns, rows = (int(tags.get(tag, (0,))[0]) for tag in (WIDTH, LENGTH))
+    south_west = (left + (to_middle - column) * width, top - (rows - 1 + to_middle - row) * height)
+    unit = _UNIT.search(bytes(map(int, tags.get(METADATA, ()))).decode("utf-8", "replace"))
+    return GridHeader((width, height), crs, south_west, (columns, rows), unit[1] if unit else "")
 
 
 def _tiff_tags(file: BinaryIO, opening: bytes) -> dict[int, tuple[float, ...]]:
-    """Of the first image. These tags are too long to stand in their entry, which points to them."""
+    """Of the first image. Its size stands in the entries themselves; the other tags are too long, and are pointed to."""
     order = "<" if opening.startswith(b"II") else ">"
 
     def read(layout: str) -> tuple:
@@ -62,8 +77,10 @@ def _tiff_tags(file: BinaryIO, opening: bytes) -> dict[int, tuple[float, ...]]:
     file.seek(read(place)[0])
     entries = [read(f"HH{place}{place}") for _ in range(min(read(count)[0], MOST_VALUES))]
     tags = {}
-    for tag, _, length, start in entries:
-        if tag in _VALUE_FORMATS:
+    for tag, kind, length, start in entries:
+        if tag in (WIDTH, LENGTH) and kind in _WHOLE_NUMBERS:
+            tags[tag] = struct.unpack_from(order + _WHOLE_NUMBERS[kind], struct.pack(order + place, start))
+        elif tag in _VALUE_FORMATS:
             file.seek(start)
             tags[tag] = read(f"{min(length, MOST_VALUES)}{_VALUE_FORMATS[tag]}")
     return tags

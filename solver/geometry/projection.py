@@ -190,6 +190,12 @@ def map_crs(definition: str) -> str:
     return f"EPSG:{code}" if code else str(geographic.to_wkt())
 
 
+@functools.lru_cache(maxsize=32)
+def has_ellipsoidal_axis(definition: str) -> bool:
+    """Whether the CRS's heights are ellipsoidal ones, as in EPSG:4979."""
+    return any("ellipsoidal" in axis.name.lower() for axis in _unbound(_parse(definition)).axis_info)
+
+
 def esri_definition(definition: str) -> str:
     """As a `.prj` file holds it. Empty for the few that this dialect cannot describe."""
     try:

@@ -34,6 +34,8 @@ class Raster:
         x, y = reproject(positions, crs, self.crs).T
         left, bottom, right, top = self.extent
         rows, columns = self.values.shape
+        if self.crs and projection_of(self.crs).geographic:  # its longitudes may run on past 180°
+            x = left + (x - left) % (2 * np.pi / projection_of(self.crs).radians)
         inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
         column = np.clip(np.where(inside, (x - left) / (right - left) * columns - 0.5, 0), 0, columns - 1)
         row = np.clip(np.where(inside, (top - y) / (top - bottom) * rows - 0.5, 0), 0, rows - 1)

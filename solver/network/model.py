@@ -366,6 +366,7 @@ class Network:
     terrain: Surface | None = None
     files: tuple[SourceFile, ...] = ()
     reasons: Mapping[Origin, str] = field(default_factory=dict)
+    heights_may_be_ellipsoidal: bool = False
 
     @property
     def metres(self) -> np.ndarray:

@@ -6,20 +6,22 @@ when that point alone is set free, as in the congruence test of deformation anal
 
 from __future__ import annotations
 
+import contextlib
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..adjustment.model import by_axis
-from ..adjustment.parts import SCALE
+from ..adjustment.parts import EAST_TILT, NORTH_TILT, ROTATION, SCALE
 from ..adjustment.result import Result
 from ..adjustment.solve import solve
 from ..errors import Finding, TrigpointError
 from ..geometry.plane import similarity_motions
 from ..language import listing, tr
-from ..network.model import Network, Role
-from ..network.settings import Settings
+from ..network.model import VECTOR, Kind, Network, Role
+from ..network.settings import GNSS_FRAME, Settings
 from ..sparse.machine import require_memory
 from ..statistics import distributions
 
@@ -73,17 +75,59 @@ def check_control(network: Network, settings: Settings) -> ControlCheck:
                 "A check of the control needs at least two fixed, weighted or datum points. Give more points such a role."
             )
         )
-    check = judge_control(solve(freed(network), settings), np.nan_to_num(network.points.sd))
+    if settings.estimate_gnss_frame:
+        return _check_with_frame(network, settings)
+    return _check(network, settings)
+
+
+def _check(network: Network, settings: Settings, free_frame: bool = False) -> ControlCheck:
+    try:
+        free = solve(freed(network), settings)
+    except TrigpointError as error:
+        if error.findings[0].code != "undetermined_parameter":
+            raise
+        text = tr(
+            "The measurements alone do not determine the extra unknowns, so these rest on the control and cannot check it. "
+            "For a check, run the tool “Check the control” without them."
+        )
+        raise TrigpointError(Finding("undetermined_parameter", text)) from None
+    check = judge_control(free, np.nan_to_num(network.points.sd), free_frame=free_frame)
     if check.misfits:  # on the sound points alone, the others show their whole shift
         return check._replace(result=solve(freed(network, check.misfits), settings))
     return check
 
 
+def _check_with_frame(network: Network, settings: Settings) -> ControlCheck:
+    """Only control gives the GNSS frame. So the vectors are brought into its datum first, and its scale and turns are not tested."""
+    without_frame = replace(settings, estimate_gnss_frame=False)
+    check = _check(_in_the_datum(network, solve(network, settings)), without_frame, free_frame=True)
+    if check.misfits:  # they have distorted the frame
+        role = network.points.role.copy()
+        role[check.misfits] = Role.NEW
+        with contextlib.suppress(TrigpointError):  # too few may be left to give another
+            on_the_sound = solve(network.with_points(role=role), settings)
+            return _check(_in_the_datum(network, on_the_sound), without_frame, free_frame=True)
+    return check
+
+
+def _in_the_datum(network: Network, fitted: Result) -> Network:
+    """With the scale and the rotations that were `fitted` taken off the vectors."""
+    rows = network.observations
+    scale, *rotations = (fitted.parameter(key).value for key in GNSS_FRAME)
+    vectors = np.flatnonzero(rows.are(*VECTOR))
+    chords = np.nan_to_num(fitted.geocentric[rows.target[vectors]] - fitted.geocentric[rows.station[vectors]])
+    excess = (1 + scale) * (chords + np.cross(rotations, chords)) - chords
+    values = rows.value.copy()
+    values[vectors] -= excess[np.arange(len(vectors)), rows.kind[vectors] - Kind.DX]
+    return network.with_observations(value=values)
+
+
 def judge_control(
-    free: Result, own_sd: np.ndarray, free_scale: bool = False, allow_scatter: bool = False
+    free: Result, own_sd: np.ndarray, free_scale: bool = False, allow_scatter: bool = False, free_frame: bool = False
 ) -> ControlCheck:
     """`own_sd` is that of the given coordinates. With `allow_scatter` a point must stand out from the others' misfit too."""
-    shifts = _Shifts(free, own_sd, free_scale, allow_scatter)
+    untested = [NORTH_TILT, EAST_TILT, ROTATION] * free_frame + [SCALE] * (free_scale or free_frame)
+    shifts = _Shifts(free, own_sd, untested, allow_scatter)
     ratios = dict.fromkeys(shifts.points.tolist(), math.nan)
     misfits: list[int] = []
     unclear: list[int] = []
@@ -108,7 +152,7 @@ def judge_control(
 class _Shifts:
     """The control coordinates' shifts in a free adjustment, and their weights as points are set free one by one."""
 
-    def __init__(self, free: Result, own_sd: np.ndarray, free_scale: bool, allow_scatter: bool) -> None:
+    def __init__(self, free: Result, own_sd: np.ndarray, untested: list[int], allow_scatter: bool) -> None:
         points = free.network.points
         tested = by_axis((points.role == Role.DATUM) & points.given & free.solution.unknown)
         self.point_of = np.nonzero(tested)[0]
@@ -120,7 +164,7 @@ class _Shifts:
         covariance += np.diag(own_sd[tested] ** 2 + GIVEN_ROUNDING**2)
         weight = np.linalg.inv(covariance)
         # What the datum's motions can take up is no misfit, so it gets no weight.
-        motions = _datum_motions(free, tested, free_scale)
+        motions = _datum_motions(free, tested, untested)
         self.weight = weight - weight @ motions @ np.linalg.solve(motions.T @ weight @ motions, motions.T @ weight)
         self.dof = len(self.shifts) - motions.shape[1]
 
@@ -185,13 +229,13 @@ def _cofactor_matrix(free: Result, tested: np.ndarray) -> np.ndarray:
     return free.solution.cofactors.times(unit_loads)[index]
 
 
-def _datum_motions(free: Result, tested: np.ndarray, free_scale: bool) -> np.ndarray:
-    """The shifts of the tested coordinates by the free motions, as orthonormal columns."""
+def _datum_motions(free: Result, tested: np.ndarray, untested: list[int]) -> np.ndarray:
+    """The shifts of the tested coordinates by the free motions and the `untested` ones, as orthonormal columns."""
     motions = free.solution.cofactors.datum.motions[free.solution.model.index[tested]]
-    if free_scale:
+    if untested:
         first_point = np.nonzero(tested)[0][0]
         offsets = np.nan_to_num(free.positions - free.positions[first_point])
-        motions = np.column_stack([motions, similarity_motions(offsets)[:, :, SCALE][tested]])
+        motions = np.column_stack([motions, similarity_motions(offsets)[:, :, untested][tested]])
     lengths = np.linalg.norm(motions, axis=0)
     basis, strength, _ = np.linalg.svd(motions / np.where(lengths > 0, lengths, 1), full_matrices=False)
     return basis[:, strength > INDEPENDENT]

@@ -11,11 +11,13 @@ from ..adjustment.result import Result
 from ..errors import Finding
 from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.geoid import Geoid
+from ..geometry.projection import has_ellipsoidal_axis
 from ..language import listing, tr
 from ..network.model import REDUCED_LENGTH, VECTOR, VERTICALS, Kind, Role
 
 USUAL_SLOPE = 25e-6  # of the geoid: 5″, which is common in hills, and a fifth of what mountains have
 SAME_GEOID = 0.001  # metres: geoid heights are rounded to this
+LEAST_HEIGHT_ERROR = 0.002  # metres; less may be the rounding of geoid heights
 LARGE_AREA = 500.0  # metres, over which that slope makes more than a centimetre
 
 
@@ -27,7 +29,7 @@ def earth_hints(result: Result) -> list[Finding]:
         return []
     return [
         each
-        for hints in (_lack_of_geoid, _constant_geoid, _gaps, _missing_deflections)
+        for hints in (_lack_of_geoid, _kind_of_heights, _constant_geoid, _gaps, _missing_deflections, _half_a_model)
         for each in hints(result, geoid)
     ]
 
@@ -80,6 +82,19 @@ def _is_ellipsoidal_crs(result: Result) -> bool:
         result.network.units.geographic
         and not result.solution.observations.are(Kind.HEIGHT_DIFFERENCE, Kind.HEIGHT).any()
     )
+
+
+def _kind_of_heights(result: Result, geoid: Geoid) -> Iterator[Finding]:
+    points = result.network.points
+    is_doubtful = result.network.heights_may_be_ellipsoidal or has_ellipsoidal_axis(result.network.crs)
+    as_heights = points.given[:, 1] & np.isnan(points.ellipsoidal_height) & (points.role[:, HEIGHT] != Role.NEW)
+    if geoid.is_known and is_doubtful and as_heights.any():
+        text = tr(
+            "The control's heights are taken as above the geoid, though the CRS or the header h suggests ellipsoidal ones. "
+            "The two differ by {step:.1f} m here. If they are ellipsoidal, name their field ellipsoidal_height.",
+            step=np.fmax.reduce(np.abs(result.geoid_heights[as_heights])),
+        )
+        yield Finding("kind_of_heights", text)
 
 
 def _constant_geoid(result: Result, geoid: Geoid) -> Iterator[Finding]:
@@ -154,3 +169,28 @@ def _missing_deflections(result: Result, geoid: Geoid) -> Iterator[Finding]:
             names=listing(names),
         )
         yield Finding("geoid_gaps", text, names)
+
+
+def _half_a_model(result: Result, geoid: Geoid) -> Iterator[Finding]:
+    """Zenith angles follow the plumb line, so either a sloping geoid or deflections alone tilt their heights."""
+    rows = result.solution.observations
+    ends = rows.ends[:, rows.are(*VERTICALS)]
+    if geoid.varies == geoid.deflects or not ends.size:
+        return
+    sighted = np.unique(ends)
+    if geoid.varies:
+        error = float(np.ptp(result.geoid_heights[sighted]))
+        text = tr(
+            "Zenith angles are adjusted on a sloping geoid without deflections of the vertical, which may put {error:.0f} mm into the heights. "
+            "Take them from a geoid grid's slope (--deflections), or give each station its own."
+        )
+    else:
+        lean = np.nan_to_num(result.network.points.deflection[np.unique(ends[0])]).mean(axis=0)
+        error = float(np.ptp(result.positions[sighted, :2] @ lean))
+        text = tr(
+            "Zenith angles are adjusted with deflections of the vertical on a constant geoid, which may put {error:.0f} mm into the heights. "
+            "Give a geoid grid (--geoid), or each point's geoid_height."
+        )
+    precision = np.median(np.nan_to_num(result.sd_coordinates[sighted, 2]))
+    if error > max(LEAST_HEIGHT_ERROR, precision):
+        yield Finding("geoid_tilt", text.format(error=error * 1000))

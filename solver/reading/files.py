@@ -8,7 +8,7 @@ import io
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from ..errors import TrigpointError
@@ -146,3 +146,18 @@ def split_lines(text: str, name: str) -> list[str]:
         )
         raise TrigpointError(text.format(name=name, row=lines.index(longest) + 1, limit=LONGEST_LINE))
     return lines
+
+
+def grid_file(path: Path) -> SourceFile:
+    """A geoid grid is large and is used in every run, so its checksum is taken only when it has changed."""
+    status = path.stat()
+    return SourceFile(path.name, _checksum(path, status.st_size, status.st_mtime_ns), tr("Geoid grid"), path)
+
+
+@lru_cache(maxsize=8)
+def _checksum(path: Path, _size: int, _time: int) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while part := file.read(BYTES_A_READ):
+            digest.update(part)
+    return digest.hexdigest()

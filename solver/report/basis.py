@@ -46,6 +46,9 @@ def basis_blocks(result: Result) -> Iterator[Block]:
     yield Facts(_reference_facts(result))
     yield Heading(tr("Basis"))
     yield Facts(_computation_facts(result))
+    if earth.has_many_parameters(result):
+        yield Heading(tr("Extra unknowns"))
+        yield Facts([Fact(*each) for each in earth.parameter_facts(result)])
 
 
 def _sources(network: Network) -> Block:
@@ -111,6 +114,8 @@ def _computation_facts(result: Result) -> list[Fact]:
     for instrument, count in Counter(instruments).items():
         precision = "; ".join(_setting_text(OPTIONS[name], value) for name, value in instrument.precision)
         facts.append(Fact(instrument.name, tr("{count} observations. {precision}", count=count, precision=precision)))
+    if scales := _variance_scales(result):
+        facts.append(Fact(tr("Variances multiplied by"), scales))
     computed_by = tr("Trigpoint {version}; iterations: {count}", version=VERSION, count=result.iterations)
     return [*facts, Fact(tr("Computed by"), computed_by)]
 
@@ -124,11 +129,30 @@ def _settings_in(section: str, result: Result) -> list[str]:
     for name, option in options_in(section).items():
         value = getattr(result.settings, name)
         unset = value is None or value is False or value == ""
+        unset = unset or (name == "geoid_height" and not value and _geoid_varies(result))
         if unset or name.endswith("_unit") or (earth_is_flat and value == option.default):
             continue
         if name not in _ONLY_FOR or result.solution.observations.are(*_ONLY_FOR[name]).any():
             texts.append(_setting_text(option, value))
     return texts
+
+
+def _geoid_varies(result: Result) -> bool:
+    return isinstance(result.frame, EllipsoidFrame) and result.frame.geoid.varies
+
+
+def _variance_scales(result: Result) -> str:
+    """Those of rows and groups, which come on top of the settings."""
+    rows = result.network.observations
+    if (rows.variance_scale == 1).all():
+        return ""
+    groups, texts = rows.group_names(), []
+    for group in dict.fromkeys(groups[result.used & (rows.variance_scale != 1)]):
+        scales = rows.variance_scale[result.used & (groups == group)]
+        least, most = scales.min(), scales.max()
+        factors = f"{least:g}" if least == most else tr("{least:g} to {most:g}", least=least, most=most)
+        texts.append(f"{group}: {factors}")
+    return "; ".join(texts)
 
 
 def _setting_text(option: Option, value: bool | str | float) -> str:

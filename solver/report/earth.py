@@ -34,8 +34,20 @@ _PARAMETERS = {
 }
 
 
+MOST_IN_A_PARAGRAPH = 3
+
+
 def parameters(result: Result) -> list[str]:
-    lines = []
+    return [f"{title}: {text}." for title, text in parameter_facts(result)]
+
+
+def has_many_parameters(result: Result) -> bool:
+    return len(parameter_facts(result)) > MOST_IN_A_PARAGRAPH
+
+
+def parameter_facts(result: Result) -> list[tuple[str, str]]:
+    """A plan has only their precision."""
+    facts = []
     for key, (value, sd, significant) in result.parameters.items():
         name, group = split_key(key)
         if name not in _PARAMETERS:
@@ -44,11 +56,12 @@ def parameters(result: Result) -> list[str]:
         title = f"{tr(label)} ({group})" if group else tr(label)
         if not group and any(split_key(other)[0] == name for other in result.parameters.keys() - {key}):
             title = tr("{name} (no group)", name=title)
-        judgement = tr("significant.") if significant else tr("not significant.")
-        lines.append(
-            f"{title}: {rounded(value * factor, digits):+.{digits}f} ± {sd * factor:.{digits}f}{unit}, {judgement}"
-        )
-    return lines
+        text = f"± {sd * factor:.{digits}f}{unit}"
+        if not result.planned:
+            judgement = tr("significant") if significant else tr("not significant")
+            text = f"{rounded(value * factor, digits):+.{digits}f} {text}, {judgement}"
+        facts.append((title, text))
+    return facts
 
 
 def model_text(result: Result, geoid: Geoid) -> str:

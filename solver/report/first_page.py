@@ -62,8 +62,11 @@ def _sentences(result: Result) -> list[str]:
         words.widened_ellipses(result),
         words.unchecked(result),
         words.tolerances(result),
-        *earth.parameters(result),
     ]
+    if earth.has_many_parameters(result):
+        sentences.append(tr("Extra unknowns: {count}; see their section.", count=len(earth.parameter_facts(result))))
+    else:
+        sentences += earth.parameters(result)
     switched_off = int((~result.used).sum())
     if switched_off:
         sentences.append(tr("Observations not used: {count}.", count=switched_off))

@@ -75,9 +75,7 @@ def earth_columns(result: Result) -> list[Column]:
             Column("geoid_height", tr("Geoid height [m]"), result.geoid_heights),
         ]
     if units.geographic:
-        heights = result.positions[:, 2] + np.nan_to_num(result.geoid_heights)
-        geocentric = frame.geocentric(frame.normals(result.positions), heights)
-        for axis, values in zip("xyz", geocentric.T):
+        for axis, values in zip("xyz", result.geocentric.T):
             columns.append(Column(f"ecef_{axis}", tr("Geocentric {axis} [m]", axis=axis.upper()), values))
     return columns
 

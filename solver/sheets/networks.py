@@ -68,7 +68,7 @@ def network_sheets(network: Network, settings: Settings, books: Sequence[Reducti
 
 def imported_observations(network: Network, places: np.ndarray, books: Sequence[Reduction]) -> Sheet:
     """With the file of each row, and with what its reading had to say."""
-    files = np.array([*network.sources, None], object)[network.observations.source]
+    files = np.array([*network.sources, network.point_source or None], object)[network.observations.source]
     return editable_observations(network, places).adding(
         Column("source_file", tr("File"), files),
         *(_book_columns(network, books) if books else ()),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import TrigpointError
@@ -10,10 +11,11 @@ from ..geometry.frames import with_geoid
 from ..geometry.geoid_grids import open_grid
 from ..geometry.projection import map_crs
 from ..language import mark, tr
-from ..network.model import Network, Surface
+from ..network.model import Network, SourceFile, Surface
 from ..network.settings import Settings
 from ..reading import geojson, sources
 from ..reading.fieldbooks.ids import parse_same
+from ..reading.files import grid_file
 from ..reading.formats import stated_crs
 from ..reading.geojson import Places
 from ..reading.instruments import with_group_scales
@@ -79,6 +81,7 @@ class FileInput:
         self.network: Network | None = None  # as it was first read
         self.book_summaries: list[str] = []
         self._geoid: Surface | None = None
+        self._geoid_files: list[SourceFile] = []
         self._values: dict[str, object] = {}
         self._take_named(given)
         if not tool.reads_network:
@@ -98,6 +101,7 @@ class FileInput:
         if isinstance(parameter, GeoidGrid):
             self.paths.append(Path(str(given)))
             self._geoid = open_grid(Path(str(given)))
+            self._geoid_files = [grid_file(Path(str(given)))]
             return None
         if isinstance(parameter, RasterLayer):
             raise TrigpointError(
@@ -149,6 +153,7 @@ class FileInput:
             self._tool.needs_observations,
         )
         network = with_group_scales(with_geoid(network, settings, self._geoid), options[VARIANCE_SCALE])
+        network = replace(network, files=(*network.files, *self._geoid_files))
         if self.network is None:
             self.network = network
             self.paths += paths_of(network)

@@ -199,6 +199,26 @@ def test_the_earth_model_and_variance_scales_through_processing(run, tmp_path):
     assert (sd["zenith"], sd["vertical_angle"]) == pytest.approx((9, 3))
 
 
+def test_a_geoid_that_qgis_reads_may_run_past_180_degrees_and_must_be_in_metres(run, tmp_path):
+    site = mountains.Mountains()
+    points, rows, grid = mountains.write(
+        tmp_path, p_csv=site.points(), o_csv=site.observations(), geoid_gtx=mountains.gtx()
+    )
+
+    def adjusted(name, unit):
+        dataset = gdal.Translate(str(tmp_path / name), str(grid), format="HFA")
+        left, *rest = dataset.GetGeoTransform()
+        dataset.SetGeoTransform((left + 360, *rest))
+        dataset.GetRasterBand(1).SetUnitType(unit)
+        del dataset
+        given = {"POINTS": str(points), "OBSERVATIONS": str(rows), "SOURCE_CRS": site.crs, "DEFLECTIONS": True}
+        return run("adjust", **given, GEOID=str(tmp_path / name))["OUTPUT_POINTS"]
+
+    assert values(adjusted("metres.img", "m"), "geoid_height") == pytest.approx(site.geoid, abs=1e-4)
+    with pytest.raises(QgsProcessingException, match="states the unit “ft”"):
+        adjusted("feet.img", "ft")
+
+
 def test_a_geocentric_file_is_imported_in_longitude_and_latitude(run, tmp_path):
     site = mountains.Mountains()
     x, y, z = site.earth.geocentric[0]

@@ -393,3 +393,22 @@ def test_a_point_keeps_its_one_fixed_axis_when_it_gets_other_values():
     sheet = add_files(survey, files_of({"list.csv": "id,geoid_height\nP1,48"}, "EPSG:25832"), 0).amendment.points
     row = list(sheet["id"]).index("P1")
     assert (sheet["role"][row], sheet["north"][row]) == ("fixed_north", network.points.coordinates[1, 1])
+
+
+def test_an_ellipsoidal_control_height_holds_when_the_position_is_corrected():
+    site = Mountains()
+    east, north, _ = site.truth[0]
+    others = "".join(f"\n{name},,,," for name in site.names[1:])
+    points = f"id,east,north,ellipsoidal_height,role\nP0,{east},{north},{site.earth.height[0]},fixed{others}"
+    layers = Layers({"points.csv": points, "rows.csv": site.observations()}, site.crs)
+    layers.settings = Settings()
+    rows = ControlRows(layers.survey())
+    rows.enter(0, 0, [east + 0.002])
+    layers.take(other_control(layers.survey(), rows.changes(), site.crs))
+    kept = layers.survey().network.points
+    assert kept.role[0].tolist() == list(FIXED)
+    assert (kept.coordinates[0, 0], kept.ellipsoidal_height[0]) == pytest.approx(
+        (east + 0.002, site.earth.height[0]), abs=1e-6
+    )
+    with pytest.raises(TrigpointError, match="no ellipsoidal heights"):
+        pasted_points(pasted_cells("id;east;north;ellipsoidal_height\nP0;1;2;3"))

@@ -295,3 +295,14 @@ def test_typed_angles_are_shown_as_typed_and_a_skipped_instrument_height_is_told
     assert network.units.angle == "dms" and "P3 → Q" in warning.text
     sheet.type(3, instrument_height="0")
     assert not any(each.is_warning for each in sheet.network().notes)
+
+
+def test_a_vertical_angle_shares_its_sights_row_and_shows_as_a_zenith_angle():
+    sight = {"station": "A", "target": "B", "target_height": 1.6, "angle_unit": "deg"}
+    values = {"direction": 10.0, "vertical_angle": -2.5, "slope_distance": 80.0}
+    sheet = Sheet(rows=[{**sight, "type": kind, "value": value} for kind, value in values.items()], angle_unit="deg")
+    assert sheet.page.text(sheet.page.rows[0], "zenith") == "92.5000°"
+    sheet.type(0, target_height="1.8", target="C")
+    assert sheet.stored("type", "value", "target", "target_height") == [(*each, "C", 1.8) for each in values.items()]
+    sheet.type(0, zenith="92.4")
+    assert sheet.stored("type", "value")[1] == ("zenith", 92.4)

@@ -1,5 +1,6 @@
 """The geoid and the plumb lines, against a simulated truth."""
 
+import hashlib
 import json
 import os
 import subprocess
@@ -11,12 +12,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.mountains import HEIGHTS, SECOND, Mountains, geotiff, gtx, write
+from support.mountains import CELL, CENTRE, HEIGHTS, SECOND, Mountains, geoid_at, geotiff, gtx, write
 from support.networks import ROOT
 from support.tools import command, jobs
 from trigpoint import api
 from trigpoint.solver.adjustment.solve import solve
 from trigpoint.solver.errors import TrigpointError
+from trigpoint.solver.geometry.geoid_grids import open_grid
+from trigpoint.solver.geometry.raster import Raster
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading import sources
 from trigpoint.solver.reading.tables.reader import read_network
@@ -267,3 +270,92 @@ def _numbers(value):
     if isinstance(value, list):
         return [number for each in value for number in _numbers(each)]
     return [value] if isinstance(value, float) else []
+
+
+def sights():
+    return [row for row in SITE.rows() if row[3] not in ("dx", "dy", "dz", "height_difference")]
+
+
+def test_the_grid_of_a_vertical_crs_brings_its_deflections_to_zenith_angles(tmp_path):
+    (tmp_path / "us_nga_egm08_25.tif").write_bytes(geotiff())
+    result = run_with_grids(tmp_path, "EPSG:25832+3855", files(tmp_path, rows=sights()))
+    assert SITE.largest_error(result) < WITHIN
+    assert codes(result) == []
+
+
+def test_a_geoid_without_deflections_is_warned_of_with_its_size(tmp_path):
+    (grid,) = write(tmp_path, geoid_gtx=gtx())
+    result = api.adjust(*files(tmp_path, rows=sights()), crs=SITE.crs, geoid=grid)
+    (text,) = [each["text"] for each in result["findings"] if each["code"] == "geoid_tilt"]
+    assert f"{np.ptp(SITE.geoid) * 1000:.0f} mm" in text
+    assert np.ptp(SITE.geoid) / 3 < SITE.largest_error(result) < np.ptp(SITE.geoid)
+    assert codes(api.adjust(*files(tmp_path, rows=SITE.vectors()), crs=SITE.crs, geoid=grid)) == []
+
+
+def test_deflections_without_a_geoid_are_warned_of(tmp_path):
+    points = SITE.points(fields=True).replace("geoid_height", "other")
+    paths = write(tmp_path, p_csv=points, o_csv=SITE.observations(sights()))
+    assert "geoid_tilt" in codes(api.adjust(*paths, crs=SITE.crs, geoid_height=48))
+
+
+@given(st.sets(st.tuples(st.integers(1, 5), st.integers(1, 5)), max_size=12), st.booleans())
+def test_a_cell_with_a_node_without_data_has_no_value(tmp_path_factory, holes, as_tiff):
+    values = geoid_at(*np.meshgrid(*(middle + np.arange(-3, 4) * CELL for middle in CENTRE)))
+    is_hole = np.zeros((7, 7), bool)
+    for hole in holes:
+        is_hole[hole] = True
+    values[is_hole] = -88.8888
+    content = {"g_tif": geotiff(3, values=values)} if as_tiff else {"g_gtx": gtx(3, values)}
+    grid = open_grid(*write(tmp_path_factory.mktemp("grid"), **content))
+    row, column = np.indices((6, 6)).reshape(2, -1)
+    places = CENTRE + (np.column_stack([column, row]) - 3 + [0.3, 0.6]) * CELL
+    lacks = is_hole[row, column] | is_hole[row + 1, column] | is_hole[row, column + 1] | is_hole[row + 1, column + 1]
+    found = grid.sample(places, "EPSG:4258")
+    assert np.isnan(found).tolist() == lacks.tolist()
+    assert found[~lacks] == pytest.approx(geoid_at(*places[~lacks].T), abs=1e-5)
+
+
+def test_a_grid_that_states_feet_is_refused(tmp_path):
+    in_feet, in_metres = write(tmp_path, feet_tif=geotiff(unit="US survey foot"), metres_tif=geotiff(unit="metre"))
+    assert open_grid(in_metres).header.nodes == (13, 13)
+    with pytest.raises(TrigpointError, match="feet.tif states the unit “US survey foot”"):
+        open_grid(in_feet)
+
+
+def test_a_raster_may_count_its_longitudes_past_180():
+    raster = Raster(np.array([[1.0, 3.0]]), (280, -40, 300, -30), "EPSG:4326")
+    assert raster.sample(np.array([[-70.0, -35], [290, -35], [70, -35]]), "EPSG:4326") == pytest.approx(
+        [2, 2, np.nan], nan_ok=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("crs", "header", "is_doubted"),
+    [("EPSG:4937", "height", True), ("EPSG:4258", "h", True), ("EPSG:4258", "H", False), ("EPSG:4937", "hae", False)],
+)
+def test_heights_that_look_ellipsoidal_are_doubted_beside_a_geoid(crs, header, is_doubted, tmp_path):
+    site = Mountains("EPSG:4258")
+    paths = write(tmp_path, p_csv=site.points().replace("height", header), o_csv=site.observations(site.vectors()))
+    assert ("kind_of_heights" in codes(api.adjust(*paths, crs=crs, geoid_height=48))) == is_doubted
+    assert "kind_of_heights" not in codes(api.adjust(*paths, crs=crs))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_two_letters_for_heights_are_told_apart(order, tmp_path):
+    east, north, height = SITE.truth[0]
+    headers, cells = ["h", "H"][::order], [str(SITE.earth.height[0]), str(height)][::order]
+    points = f"id,east,north,role,{','.join(headers)}\nP0,{east},{north},fixed,{','.join(cells)}"
+    *paths, grid = write(tmp_path, p_csv=points, o_csv=SITE.observations(SITE.vectors()), g_gtx=gtx())
+    assert SITE.largest_error(api.adjust(*paths, crs=SITE.crs, geoid=grid, add_unknown_points=True)) < WITHIN
+
+
+def test_the_report_states_the_grid_and_the_variance_scales(tmp_path):
+    (grid,) = write(tmp_path, geoid_gtx=gtx())
+    report = tmp_path / "report.html"
+    command(
+        "adjust", files(tmp_path), crs=SITE.crs, geoid=grid, deflections=True, variance_scale="vector=10", report=report
+    )
+    text = report.read_text(encoding="utf-8")
+    assert hashlib.sha256(gtx()).hexdigest() in text
+    assert "vector: 10" in text
+    assert "Geoid height: 0" not in text

@@ -7,6 +7,9 @@ from support.mountains import SECOND, Mountains, write
 from support.tools import command
 from trigpoint import api
 from trigpoint.solver.errors import TrigpointError
+from trigpoint.solver.network.settings import Settings
+from trigpoint.solver.quality.control import check_control
+from trigpoint.solver.reading import sources
 
 SITE = Mountains()
 TURN = (2.0, -3.0, 4.0)
@@ -201,3 +204,31 @@ def test_a_bad_scale_for_a_group_is_refused(pair, message, tmp_path, capsys):
         command("adjust", baselines.files(tmp_path, [""] * len(baselines.ends)), crs=SITE.crs, variance_scale=pair) == 2
     )
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("with_sights", [False, True])
+@pytest.mark.parametrize("error", [0.0, 0.3])
+def test_the_control_is_checked_with_the_frame_estimated(with_sights, error, tmp_path):
+    sights = [row for row in SITE.rows() if row[3] in ("direction", "slope_distance")] * with_sights
+    points = SITE.points(5, fields=True).replace(str(SITE.truth[2, 0]), str(SITE.truth[2, 0] + error))
+    paths = write(tmp_path, p_csv=points, o_csv=SITE.observations(sights + SITE.vectors(20e-6, (8, -6, 9))))
+    settings = Settings(estimate_gnss_frame=True, sigma="apriori")
+    check = check_control(sources.load(paths, settings, SITE.crs)[0], settings)
+    assert check.finding.points == (("P2",) if error else ())
+    assert np.isfinite(check.ratio).all()
+    assert np.linalg.norm(check.result.shifts[:5], axis=1) == pytest.approx([0, 0, error, 0, 0], abs=3e-4)
+
+
+def test_a_report_has_a_table_of_many_extra_unknowns_and_no_false_advice(tmp_path):
+    def report(rows, fixed, **options):
+        paths = write(tmp_path, p_csv=SITE.points(fixed, fields=True), o_csv=SITE.observations(rows))
+        command("adjust", paths, crs=SITE.crs, report=tmp_path / "report.html", **options)
+        return (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    text = report(SITE.vectors(8e-6, TURN), 4, estimate_gnss_frame=True)
+    assert "No control point stands out." in text
+    assert "Extra unknowns: 4" in text and "<h2>Extra unknowns</h2>" in text
+    text = report(
+        [row for row in SITE.rows() if row[3] in ("direction", "zenith", "slope_distance")], 3, estimate_scale=True
+    )
+    assert "rest on the control" in text and "Switch it off" not in text

@@ -135,17 +135,20 @@ def _nodes(half_width):
     return CENTRE[0] + steps, CENTRE[1] + steps
 
 
-def gtx(half_width=6):
+def gtx(half_width=6, values=None):
     """Its rows run from the south."""
     longitudes, latitudes = _nodes(half_width)
     header = struct.pack(">4d2i", latitudes[0], longitudes[0], CELL, CELL, len(latitudes), len(longitudes))
-    return header + geoid_at(longitudes[None, :], latitudes[:, None]).astype(">f4").tobytes()
+    values = geoid_at(longitudes[None, :], latitudes[:, None]) if values is None else values
+    return header + values.astype(">f4").tobytes()
 
 
-def geotiff(half_width=6, model=2):
+def geotiff(half_width=6, model=2, values=None, unit=""):
     """One strip of floats from the north, whose cells have their middles on the nodes. The `model` 1 is projected."""
     longitudes, latitudes = _nodes(half_width)
-    pixels = geoid_at(longitudes[None, :], latitudes[::-1, None]).astype("<f4").tobytes()
+    values = geoid_at(longitudes[None, :], latitudes[:, None]) if values is None else values
+    metadata = f'<GDALMetadata><Item name="UNITTYPE" sample="0" role="unittype">{unit}</Item></GDALMetadata>\0'
+    pixels = values[::-1].astype("<f4").tobytes()
     size = len(longitudes)
     short = {256: size, 257: size, 258: 32, 259: 1, 262: 1, 273: 8, 277: 1, 278: size, 279: len(pixels), 284: 1, 339: 3}
     entries = [struct.pack("<HHII", tag, 4 if tag in (273, 279) else 3, 1, value) for tag, value in short.items()]
@@ -156,6 +159,8 @@ def geotiff(half_width=6, model=2):
         (33550, 12, "d", (CELL, CELL, 0)),
         (33922, 12, "d", corner),
         (34735, 3, "H", keys),
+        (42112, 2, "B", metadata.encode()),
+        (42113, 2, "B", b"-88.8888\0"),
     ):
         entries.append(struct.pack("<HHII", tag, code, len(values), 8 + len(body)))
         body += struct.pack(f"<{len(values)}{letter}", *values)

@@ -39,7 +39,25 @@ def point_cells(table: Table, faults: list[Finding]) -> Cells:
         ]
         if header := match_fields(others, {"id": POINT_FIELDS["id"]}).get("id"):
             cells.headers["id"] = header
+    _tell_heights_apart(cells)
     return cells
+
+
+def _letter(header: str) -> str:
+    """The header without its unit, in its own case."""
+    return header.strip()[:1] if split_header(header)[0] == "h" else ""
+
+
+def _tell_heights_apart(cells: Cells) -> None:
+    """Side by side, h is above the ellipsoid and H above the geoid."""
+    by_letter = {_letter(header): header for header in cells.table.columns}
+    is_free = "ellipsoidal_height" not in cells and "ellipsoidal_height" not in cells.table.mapping
+    if by_letter.keys() >= {"h", "H"} and _word(cells, "height") == "h" and is_free:
+        cells.headers.update(height=by_letter["H"], ellipsoidal_height=by_letter["h"])
+
+
+def may_be_ellipsoidal(cells: Cells) -> bool:
+    return _word(cells, "height") == "h" and _letter(cells.headers["height"]) == "h"
 
 
 def has_degrees(cells: Cells) -> bool:

@@ -21,7 +21,7 @@ from .cells import Cells
 from .doubts import booked_rows, doubts
 from .face_fields import with_a_row_for_each_face
 from .fields import HARMLESS, REMARKS
-from .headers import observation_cells, point_cells
+from .headers import may_be_ellipsoidal, observation_cells, point_cells
 from .index import PointIndex
 from .layout import MARKED_ID
 from .observations import ObservationReader
@@ -68,6 +68,7 @@ def assemble_network(
         sources=tuple(table.name for table in tables),
         notes=(*reading.notes, *(note for cells in lists for note in cells.unread())),
         reasons=reading.reasons,
+        heights_may_be_ellipsoidal=any(map(may_be_ellipsoidal, lists)),
     )
     lettered = np.pad(lettered, (0, len(index.added))) & points.given[:, 0]
     if lettered.any():

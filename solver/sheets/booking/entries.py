@@ -112,11 +112,17 @@ class Notation:
 
     def angle_text(self, measurement: Measurement) -> str:
         """It always shows its unit."""
-        text = measurement.text("value")
-        if not text:
-            return ""
-        unit = measurement.unit("angle_unit")
-        radians, unit = self.angle(Entry(text)) if unit not in ANGLE_UNITS else parse_angle(text, unit)
+        return self._written(*self._stored_angle(measurement)) if measurement.text("value") else ""
+
+    def zenith_text(self, vertical_angle: Measurement) -> str:
+        radians, unit = self._stored_angle(vertical_angle)
+        return self._written((math.pi / 2 - radians) % math.tau, unit or self.angle_unit)
+
+    def _stored_angle(self, measurement: Measurement) -> tuple[float, str]:
+        text, unit = measurement.text("value"), measurement.unit("angle_unit")
+        return self.angle(Entry(text)) if unit not in ANGLE_UNITS else parse_angle(text, unit)
+
+    def _written(self, radians: float, unit: str) -> str:
         if unit == "gon" or (not radians and self.angle_unit == "gon"):
             return f"{_decimal_text(radians / GON, LEAST_GON_DECIMALS)} g"
         if unit == "deg" and self.angle_unit == "deg":

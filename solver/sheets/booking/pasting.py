@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ...errors import Finding, TrigpointError
 from ...language import listing, tr
-from ...network.model import KIND_NAMES
+from ...network.model import KIND_NAMES, Kind
 from ...network.units import ANGLE_UNITS
 from ...reading.notation import decimal_marks, shows_grouping
 from ...reading.tables.cells import LENGTH_UNITS, Cells
@@ -30,7 +30,7 @@ _LEVELLING_HEADERS = {
     "value": "rise dh heightdifference",
     "line_length": "",
 }
-_SLOT_OF_FIELD = {KIND_NAMES[kind]: slot for kind, slot in SLOT_OF_KIND.items()}
+_SLOT_OF_FIELD = {KIND_NAMES[kind]: slot for kind, slot in SLOT_OF_KIND.items() if kind != Kind.VERTICAL_ANGLE}
 _EMPTY = ("", "-")
 _DITTOS = ("station", "instrument_height", "target_height")
 

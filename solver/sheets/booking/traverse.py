@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from ...language import mark, tr
-from ...network.model import KIND_NAMES, Kind
+from ...network.model import KIND_NAMES, VERTICALS, Kind
 from ...progress import checkpoint
 from ...reading.tables.fields import KINDS, plain
 from ...reading.tables.table import Cell
@@ -49,12 +49,12 @@ KIND_WORDS = {
 SLOT_OF_KIND = {
     **dict.fromkeys(KIND_WORDS["heading_kind"], "heading"),
     **dict.fromkeys(KIND_WORDS["distance_kind"], "distance"),
-    Kind.ZENITH: "zenith",
+    **dict.fromkeys(VERTICALS, "zenith"),
 }
 _SLOTS = ("heading", "distance", "zenith")
 _HEIGHTS = ("instrument_height", "target_height")
 # The cells that a row's measurements share, and the types for which an empty one means something too.
-_SHARED = {"set": (Kind.DIRECTION,), **dict.fromkeys(_HEIGHTS, (Kind.ZENITH, Kind.SLOPE_DISTANCE))}
+_SHARED = {"set": (Kind.DIRECTION,), **dict.fromkeys(_HEIGHTS, (*VERTICALS, Kind.SLOPE_DISTANCE))}
 MOST_SIDE_SHOTS = 500  # rows between a foresight and the set-up on it
 MOST_ROUNDS = 12  # a measurement looks for its row among so many of the latest rows of the same sight
 
@@ -158,7 +158,11 @@ class TraversePage(Page):
                 text = self.notation.angle_text(measurement)
         except ValueError as error:
             return Shown(measurement.text("value"), State.FAULTY, f"“{measurement.text('value')}” {error}")
-        return Shown(text, State.OFF if measurement.is_off else State.BOOKED, remark_on(measurement))
+        remark = remark_on(measurement)
+        if measurement.kind == Kind.VERTICAL_ANGLE:
+            remark = "; ".join(filter(None, [tr("Stored as the vertical angle {angle}", angle=text), remark]))
+            text = self.notation.zenith_text(measurement)
+        return Shown(text, State.OFF if measurement.is_off else State.BOOKED, remark)
 
     def points_of(self, index: int) -> list[str]:
         return [self.text(self.rows[index], name) for name in ("backsight", "station", "target")]
@@ -337,6 +341,8 @@ class TraversePage(Page):
 
     def _kinds(self, row: Row, entries: Mapping[str, Entry]) -> dict[str, Kind]:
         kinds = {"heading": Kind.DIRECTION, "distance": Kind.DISTANCE, "zenith": Kind.ZENITH}
+        if "zenith" not in entries and _stored_kind(row, "zenith") == Kind.VERTICAL_ANGLE:
+            kinds["zenith"] = Kind.VERTICAL_ANGLE
         for slot, find in (("heading", self._heading_kind), ("distance", self._distance_kind)):
             try:
                 kinds[slot] = find(row, entries)
