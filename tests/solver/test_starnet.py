@@ -339,6 +339,7 @@ def test_the_grids_that_a_name_tells():
         (".INST S9\n", {}, "not in the project's library"),
         (".MAP ON ANG\n", {}, "map's bearings"),
         ("GH 1 5\n", {}, "code “GH”"),
+        ("D 1-2 100 0.1 5\n", {}, "this line needs one value"),
         ("C 1 0 0 0\n", {}, "as 2D data this line needs 2 values"),
         ("M 1-2-3 1-00-00 5 2\n", {}, "all of their standard errors or none"),
         ("A 1-2-3 12.3456\n", {}, "decimal number"),

@@ -27,7 +27,7 @@ class Place(NamedTuple):
 class Row:
     """An observation in metres and radians. `length` is the distance on its line, and `zenith` the zenith angle there.
 
-    A bearing that `stands_for_angle` is a traverse's angle from a fixed bearing, and has that angle here.
+    A bearing that `stands_for_angle` is an angle from a fixed bearing, and has that angle here.
     """
 
     kind: Kind

@@ -129,7 +129,7 @@ class MeasurementReader:
             if row.kind == Kind.ANGLE and back == "":
                 raise BadLine(tr("the traverse's first angle has no backsight. Name one on the TB line."))
             if row.kind == Kind.ANGLE and isinstance(back, float):
-                _make_bearing(row, back + row.value)
+                make_bearing(row, back + row.value)
         self._add(rows, target, back if isinstance(back, str) else "")
 
     def _close_traverse(self, words: Sequence[str], station: str, back: str | float, context: Context) -> None:
@@ -141,11 +141,11 @@ class MeasurementReader:
             self._add(rows, target, back)
             return
         for row in rows:
-            _make_bearing(row, context.bearing(target) - row.value)
+            make_bearing(row, context.bearing(target) - row.value)
         self._add(rows, back)
 
 
-def _make_bearing(row: Row, bearing: float) -> None:
+def make_bearing(row: Row, bearing: float) -> None:
     """An angle between a fixed bearing and a station says what that station's bearing is."""
     row.kind, row.stands_for_angle, row.value = Kind.BEARING, row.value, bearing % math.tau
 

@@ -15,6 +15,7 @@ from ....network.units import Units
 from ....progress import checkpoint
 from ...files import Source
 from . import earth, remarks, selection
+from .azimuth_marks import settle_azimuth_marks
 from .data_files import DataFiles
 from .job import Job
 from .options import Options
@@ -63,6 +64,7 @@ def read_job(sources: Sequence[Source]) -> Network:
     selection.turn_to_face_one(job)
     selection.keep_what_the_job_adjusts(job, project.radius)
     selection.settle_side_shots(job)
+    settle_azimuth_marks(job)
     if projects:
         earth.check_frame(job, project, settings)
         remarks.note_weights(job, project)

@@ -99,6 +99,8 @@ def _parsed(word: str, unit: str) -> tuple[float, str]:
 
 
 def wrong_count(count: int, options: Options) -> BadLine:
+    if count == 1:
+        return BadLine(tr("this line needs one value, and may have its standard error after it. Correct it."))
     text = tr(
         "as {kind} data this line needs {count} values, and then all of their standard errors or none. "
         "Correct it, or put .2D or .3D before it."
