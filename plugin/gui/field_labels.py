@@ -56,6 +56,7 @@ _LABELS = {
     "dx": mark("Vector ΔX"),
     "dy": mark("Vector ΔY"),
     "dz": mark("Vector ΔZ"),
+    "applied_scale": mark("Scale factor that the import applied"),
     "import_warning": mark("Warning of the import"),
     "block": mark("Correlated block"),
     "block_row": mark("Row in the block"),

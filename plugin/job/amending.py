@@ -15,6 +15,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 
 from ...solver.amending.amendment import Amendment, Survey, states_all_units
+from ...solver.amending.scales import applied_scale_in
 from ...solver.errors import TrigpointError
 from ...solver.language import listing, tr
 from ...solver.network.settings import LENGTHS
@@ -65,7 +66,8 @@ def survey_reader(job: Job) -> tuple[Inputs, Callable[[], Survey]]:
         drawn = network.points.coordinates.copy()
         listed = PointRows(inputs.point_table(), network, settings).drawn
         drawn[: len(listed)] = listed
-        return Survey(network, drawn, settings, is_own and states_all_units(inputs.observation_tables()))
+        tables = inputs.observation_tables()
+        return Survey(network, drawn, settings, is_own and states_all_units(tables), applied_scale_in(tables))
 
     return inputs, read
 

@@ -27,16 +27,16 @@ from ..sheets.networks import (
     editable_observations,
     editable_points,
     imported_observations,
-    network_sheets,
     sketch_places,
 )
 from ..sheets.sheet import Sheet
 from .amendment import Amendment, Survey, amendment_of, usual_units
 from .contents import is_list, renamed, same_in_books
-from .list_values import with_list_values
+from .list_values import geoid_lines, with_list_values
 from .lists import as_control, listed_again, read_lists
 from .matches import APART, SAME, Match, near_matches, shared_ids
 from .repeats import repeated_rows
+from .scales import compare_scales
 from .ties import Tie, measured_part, tie_down
 
 _WITHOUT_THE_SURVEY = ("stored_datum", "stored_ties")  # findings that its observations may well do away with
@@ -89,6 +89,7 @@ class _Reading(NamedTuple):
     tie: Tie
     added: Network
     books: list[Reduction]
+    contents: list[Content]
 
 
 def add_files(survey: Survey, files: Files, last_number: int) -> Addition:
@@ -110,9 +111,10 @@ def add_files(survey: Survey, files: Files, last_number: int) -> Addition:
     if names or kept:
         reading = _read(survey, files, names, kept)
     added = _without_repeats(survey.network, reading.added, len(reading.tie.network.points))
-    notes = [*(reading.listed.notes if reading.listed else ()), *added.notes]
+    scale, of_scales = compare_scales(survey, added, reading.contents)
+    notes = [*of_scales, *(reading.listed.notes if reading.listed else ()), *added.notes]
     notes = [note for note in notes if note.code not in _WITHOUT_THE_SURVEY]
-    amendment = _amendment(survey, reading, replace(added, notes=tuple(notes)), last_number)
+    amendment = _amendment(survey, reading, replace(added, notes=tuple(notes), applied_scale=scale), last_number)
     if amendment.misfit:
         notes.insert(0, Finding("control_misfit", amendment.misfit))
     if amendment.is_empty:
@@ -163,7 +165,7 @@ def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence
     note = Finding("reading", text.format(height=settings.height_unit, length=settings.length_unit))
     # The warnings of a whole network come along in its table.
     own = [told for each in whole if isinstance(each, Network) for told in each.notes if not told.is_warning]
-    return _Reading(listed, tie, replace(added, notes=(*added.notes, *own, note)), books)
+    return _Reading(listed, tie, replace(added, notes=(*added.notes, *own, note)), books, whole)
 
 
 def _held_coordinates(listed: Network) -> list[Table]:
@@ -184,8 +186,11 @@ def _as_tables(content: Content, settings: Settings, crs: str) -> list[Content]:
         return [content]
     sources.require_chosen_crs(content, crs)
     content = _in_units_of_lists(content, settings)
-    sheets = network_sheets(content, settings)
-    return [replace(as_table(sheet), name=content.point_source) for sheet in sheets.values()]
+    # Computed places lie in a frame of the file's own, and would pass for coordinates that it gives.
+    given = content.points.coordinates[:, :2]
+    points = as_table(editable_points(content, given))
+    observations = as_table(imported_observations(content, given, ()), with_shapes=False)
+    return [replace(table, name=content.point_source) for table in (points, observations)]
 
 
 def _in_units_of_lists(network: Network, settings: Settings) -> Network:
@@ -266,7 +271,8 @@ def _amendment(survey: Survey, reading: _Reading, added: Network, last_number: i
     if reading.listed is not None:
         held = int((reading.listed.points.role != Role.NEW).any(axis=1).sum())
         counts += " " + tr("Control points in the lists: {count}.", count=held)
-    lines = [counts, *(line for book in reading.books for line in book.summary()), *amendment.lines]
+    lines = [counts, *geoid_lines(survey.network.points, points)]
+    lines += [*(line for book in reading.books for line in book.summary()), *amendment.lines]
     return replace(amendment, observations=observations, lines=lines)
 
 

@@ -28,12 +28,14 @@ class Survey:
     """A network as its layers state it, and the coordinates at which they draw its points.
 
     It `may_change_units` if its heights may be rewritten, and each of its measurements states its own unit.
+    `applied_scale` is the factor that the import has put into its lengths.
     """
 
     network: Network
     drawn: np.ndarray
     settings: Settings
     may_change_units: bool = False
+    applied_scale: float = 1.0
 
     def units_in(self, crs: str) -> Units:
         """With a CRS in another unit, heights and lengths follow it, as if the survey had been imported with it."""

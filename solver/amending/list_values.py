@@ -54,6 +54,19 @@ def with_list_values(network: Network, listed: Points, kept: Collection[str]) ->
     return replace(network, points=points), notes
 
 
+def geoid_lines(before: Points, after: Points) -> list[str]:
+    """What the preview says of values that move no point. `after` has the points of `before` first."""
+    new = np.column_stack([after.geoid_height, after.deflection])
+    old = np.full_like(new, np.nan)
+    old[: len(before)] = np.column_stack([before.geoid_height, before.deflection])
+    is_brought = np.isfinite(new) & (new != old)
+    counts = {
+        tr("Points that get a geoid height: {count}."): is_brought[:, 0].sum(),
+        tr("Points that get a deflection of the vertical: {count}."): is_brought[:, 1:].any(axis=1).sum(),
+    }
+    return [text.format(count=int(count)) for text, count in counts.items() if count]
+
+
 def other_values(points: Points) -> np.ndarray:
     """A row for each point, to tell whether it has changed."""
     return np.column_stack([points.geoid_height, points.deflection, points.ellipsoidal_height, points.correlation])

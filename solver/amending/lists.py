@@ -7,11 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import TrigpointError
+from ..geometry.projection import projection_of
 from ..language import tr
 from ..network.model import Network, Points, Role
 from ..network.settings import Settings
+from ..network.units import EARTH_RADIUS
 from ..reading.fieldbooks.control import SAME_CONTROL
 from ..reading.tables.axes import settle_axes
+from ..reading.tables.geocentric_points import NEAR_THE_GROUND
 from ..reading.tables.headers import point_cells
 from ..reading.tables.point_units import ground_metres
 from ..reading.tables.points import OTHER_FRAME, has_lettered_axes
@@ -23,6 +27,8 @@ from .ties import Control
 
 def read_lists(lists: Sequence[Table], survey: Network, settings: Settings, crs: str) -> Network:
     """In the survey's units, which are those for `crs` already. Its observations show which of X and Y is east."""
+    for table in lists:
+        _refuse_geocentric(table, crs)
     listed = assemble_network(lists, [], replace(settings, xy_order=settings.xy_order or "en"), crs, planned=True)
     lettered = [table for table in lists if has_lettered_axes(point_cells(table, []))]
     units = survey.units
@@ -40,6 +46,26 @@ def read_lists(lists: Sequence[Table], survey: Network, settings: Settings, crs:
     settled = settle_axes(replace(wanted, points=points), is_lettered, lettered[0], settings)
     notes = (*listed.notes, *settled.notes)
     return replace(listed.with_points(coordinates=settled.points.coordinates[rows]), notes=notes)
+
+
+def _refuse_geocentric(table: Table, crs: str) -> None:
+    """Such a list names no datum, and taking the job's for it could put the points metres off."""
+    cells = point_cells(table, [])
+    if not crs or not projection_of(crs).on_earth or not has_lettered_axes(cells):
+        return
+    values = np.column_stack([cells.numbers(name) for name in ("x", "y", "height")])
+    values = values[np.isfinite(values).all(axis=1)]
+    radii = np.hypot.reduce(values, axis=1)
+    if not len(values) or (np.abs(radii - EARTH_RADIUS) > NEAR_THE_GROUND).any():
+        return
+    # Near the equator Z could be a height. Then only the CRS can tell.
+    fits_no_order = not any(projection_of(crs).covers(values[:, order]).any() for order in ([0, 1], [1, 0]))
+    if fits_no_order or (np.abs(values[:, 2]) > NEAR_THE_GROUND).any():
+        text = tr(
+            "its X, Y and Z are geocentric, and the job's coordinates are not. "
+            "Convert the list to the job's CRS, with the fields east, north and ellipsoidal_height, and add that."
+        )
+        raise TrigpointError(table.fault(None, text))
 
 
 def listed_again(survey: Network, listed: Network) -> list[Match]:

@@ -349,7 +349,7 @@ class Network:
     """All that was read. `sigma` is a Gama file's own choice, and `notes` are what reading had to say.
 
     The `geoid` is in metres. The `terrain` is in the height unit, and gives a plan the heights that it lacks.
-    `reasons` say why observations were switched off.
+    `reasons` say why observations were switched off. `applied_scale` is a factor that reading has put into the lengths.
     """
 
     points: Points
@@ -366,6 +366,7 @@ class Network:
     terrain: Surface | None = None
     files: tuple[SourceFile, ...] = ()
     reasons: Mapping[Origin, str] = field(default_factory=dict)
+    applied_scale: float = 1.0
 
     @property
     def metres(self) -> np.ndarray:

@@ -41,7 +41,10 @@ def settle_fallbacks(network: Network) -> Network:
     role = points.role.copy()
     role[choice.stations, 0] = role[levels, 1] = Role.FIXED
     bearings = spare[choice.bearings]
-    settled = network.with_points(role=role).without(np.setdiff1d(spare, bearings))
+    unneeded = np.setdiff1d(spare, bearings)
+    reason = tr("A stored orientation, not needed since other data orient this sight")
+    reasons = {**network.reasons, **dict.fromkeys(map(network.origin, unneeded.tolist()), reason)}
+    settled = replace(network, reasons=reasons).with_points(role=role).without(unneeded)
     findings = _findings(network, choice.stations, rows.station[bearings].tolist(), levels, control)
     return replace(settled, notes=(*network.notes, *findings))
 

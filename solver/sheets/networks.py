@@ -16,7 +16,18 @@ from ..geometry.equations import ANGULAR
 from ..geometry.frames import frame_for
 from ..geometry.projection import projection_of
 from ..language import tr
-from ..network.model import KIND_NAMES, ROLE_NAMES, USE_NAMES, Network, Observations, Points, Role, Use, only_where
+from ..network.model import (
+    KIND_NAMES,
+    LENGTH,
+    ROLE_NAMES,
+    USE_NAMES,
+    Network,
+    Observations,
+    Points,
+    Role,
+    Use,
+    only_where,
+)
 from ..network.settings import Settings
 from ..network.units import ARC_SECOND, Units, metres_in
 from ..reading.fieldbooks.reduction import Reduction
@@ -72,6 +83,7 @@ def imported_observations(network: Network, places: np.ndarray, books: Sequence[
     return editable_observations(network, places).adding(
         Column("source_file", tr("File"), files),
         *(_book_columns(network, books) if books else ()),
+        *_scale_column(network),
         *_warning_column(network),
     )
 
@@ -245,6 +257,12 @@ def _book_columns(network: Network, books: Sequence[Reduction]) -> list[Column]:
         Column("spread", tr("Spread of one pointing"), np.array([each.spread for each in means], float)),
         Column("flag", tr("Flag"), text(each.flag for each in means)),
     ]
+
+
+def _scale_column(network: Network) -> list[Column]:
+    """A record for the files that are added later. No column if the lengths are as they were written."""
+    scales = np.where(network.observations.are(*LENGTH), _empty_if(1, np.array(network.applied_scale)), np.nan)
+    return _filled([Column("applied_scale", tr("Scale factor that the import applied"), scales)])
 
 
 def _warning_column(network: Network) -> list[Column]:

@@ -23,6 +23,7 @@ from ..reading.exchange.starnet.reduction import FLAT_EARTH
 from .starnet_lines import WRITTEN_KINDS, Naming, data_lines, vector_rows
 
 LONGEST_NAME = 15  # letters that STAR*NET 6 allows
+LEVEL_GEOID = 5e-5  # metres; geoid heights that differ by less are written as one value
 
 
 class StarnetFile(NamedTuple):
@@ -162,14 +163,26 @@ def _project_options(network: Network, frame: PlaneFrame, positions: np.ndarray,
     if not isinstance(frame, EllipsoidFrame):
         return tr("Use it in a local project of the type {kind}, with the scale factor 1.", kind=kind)
     text = tr("Use it in a project of the type {kind} on the grid {crs}", kind=kind, crs=frame.projection.name)
-    geoid = frame.geoid_heights(positions)
-    if frame.geoid.grid is not None or np.ptp(geoid) > 0:
+    geoid = frame.geoid_heights(positions)[np.unique(network.observations.ends)]
+    geoid = geoid[np.isfinite(geoid)]
+    lowest = highest = 0.0
+    if len(geoid):
+        lowest, highest = float(geoid.min()), float(geoid.max())
+        text += tr(", with the geoid height {height:.10g} m", height=round((lowest + highest) / 2, 4))
+    else:  # a grid has none for points without a position
         text += tr(", with a geoid model")
-    else:
-        text += tr(", with the geoid height {height:g} m", height=geoid[0])
     if not needs_height or settings.project_height is not None:
         text += tr(" and the project elevation {height:.3f} m", height=frame.project_height)
-    return text + "."
+    text += "."
+    if highest - lowest >= LEVEL_GEOID:
+        text += " " + tr(
+            "The points' geoid heights run from {lowest:.4f} to {highest:.4f} m. With one value, heights from GNSS "
+            "can differ by {spread:.1f} mm; if that is too much, use a geoid model there.",
+            lowest=lowest,
+            highest=highest,
+            spread=1000 * (highest - lowest),
+        )
+    return text
 
 
 def _lost_settings(network: Network, settings: Settings) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Transformer
 
-from support import days
+from support import days, starnet
 from support.mountains import Mountains
 from support.surveys import as_gsi, as_rw5, simulate
 from trigpoint.solver.amending.adding import Files, add_files, first_files, last_number_in
@@ -18,12 +19,14 @@ from trigpoint.solver.amending.contents import TableChoice, declared
 from trigpoint.solver.amending.control_rows import ControlRows
 from trigpoint.solver.amending.matches import APART, SAME, near_matches
 from trigpoint.solver.amending.pasting import pasted_cells, pasted_points
+from trigpoint.solver.amending.scales import applied_scale_in
 from trigpoint.solver.amending.ties import Control
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.network.model import Role
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.reading.files import Source
 from trigpoint.solver.reading.formats import read_source
+from trigpoint.solver.reading.sources import read_files
 from trigpoint.solver.reading.tables.reader import assemble_network, read_network
 from trigpoint.solver.report.words import verdict
 from trigpoint.solver.sheets.networks import as_table, network_sheets
@@ -34,7 +37,11 @@ FIXED = (Role.FIXED, Role.FIXED)
 
 
 def files_of(texts, crs="", answers=None, chosen=PLANE):
+    """Or of the path of a project, which names further files."""
+
     def read():
+        if isinstance(texts, Path):
+            return read_files([texts], chosen, crs, {}, "")[0]
         contents = [read_source(Source(name, text.encode(), chosen)) for name, text in texts.items()]
         return [declared(each, {"control.csv": TableChoice(role="fixed")}) for each in contents]
 
@@ -54,7 +61,8 @@ class Layers:
     def survey(self):
         network = assemble_network([self.points], self.observations, self.settings, self.crs, planned=True)
         drawn = np.where(np.isnan(self.points.geometry), network.points.coordinates, self.points.geometry)
-        return Survey(network, drawn, self.settings, self.is_own and states_all_units(self.observations))
+        may_change_units = self.is_own and states_all_units(self.observations)
+        return Survey(network, drawn, self.settings, may_change_units, applied_scale_in(self.observations))
 
     def take(self, amendment):
         changed, ids = as_table(amendment.points), self.points.columns["id"]
@@ -393,3 +401,75 @@ def test_a_point_keeps_its_one_fixed_axis_when_it_gets_other_values():
     sheet = add_files(survey, files_of({"list.csv": "id,geoid_height\nP1,48"}, "EPSG:25832"), 0).amendment.points
     row = list(sheet["id"]).index("P1")
     assert (sheet["role"][row], sheet["north"][row]) == ("fixed_north", network.points.coordinates[1, 1])
+
+
+BASE = "C 1 5000 1000 ! !\nC 2 5300 1000 ! !\n"
+CORNER = BASE + "M 1-2-4 90-00-00 400.04\nD 2-4 500.05\n"
+FURTHER = "M 2-1-3 270-00-00 400.04\n"
+
+
+def starnet_project(folder, name, data, **keys):
+    (folder / f"{name}.dat").write_text(data, encoding="utf-8")
+    (folder / f"{name}.snproj").write_text(starnet.project([f'3 "{name}.dat"'], **keys), encoding="utf-8")
+    return folder / f"{name}.snproj"
+
+
+def of_scale(notes):
+    return [each.text for each in notes if "the job's were imported with" in each.text and each.is_warning]
+
+
+@pytest.mark.parametrize(
+    "texts", [{"more.dat": FURTHER}, {"more.csv": "station,target,distance\n1,4,400.04\n"}], ids=["dat", "csv"]
+)
+def test_lengths_that_lack_the_scale_of_the_job_get_a_lasting_warning(tmp_path, texts):
+    layers = Layers(starnet_project(tmp_path, "job", CORNER, scale_factor=0.9999))
+    assert not [each for each in layers.survey().network.notes if "applied_scale" in each.text]
+    (warning,) = of_scale(layers.add(texts).notes)
+    assert warning.startswith(next(iter(texts)))
+    assert "40.0 mm on its longest sight. Unless that is meant, multiply its horizontal lengths by 0.9999," in warning
+    assert of_scale(layers.result().network.notes) == [warning]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "count"), [(0.9999, 0.9999, 0), (1, 1, 0), (1, 0.9999, 1), (0.9999, 1.0001, 1)]
+)
+def test_two_projects_must_have_one_scale(tmp_path, first, second, count):
+    layers = Layers(starnet_project(tmp_path, "job", CORNER, scale_factor=first))
+    assert len(of_scale(layers.add(starnet_project(tmp_path, "more", FURTHER, scale_factor=second)).notes)) == count
+
+
+def test_the_first_lengths_set_the_scale_of_a_job(tmp_path):
+    layers = Layers({"control.csv": "id,east,north\n1,1000,5000\n2,1000,5300\n"})
+    assert not of_scale(layers.add(starnet_project(tmp_path, "job", CORNER, scale_factor=0.9999)).notes)
+    assert not of_scale(layers.add({"angle.dat": "A 2-1-4 306-52-12\n"}).notes)
+    assert of_scale(layers.add({"more.dat": FURTHER}).notes)
+
+
+def test_a_network_without_coordinates_does_not_clash_with_the_job():
+    layers = Layers({"job.dat": BASE + "M 1-2-4 90-00-00 400\n"})
+    assert not any(each.is_doubtful for each in layers.add({"more.dat": FURTHER}).matches)
+    assert layers.points.geometry[-1, :2] == pytest.approx([1400.04, 5300], abs=1e-3)
+    assert places(layers.result())["3"][:2] == pytest.approx([1400.04, 5300], abs=1e-6)
+
+
+def test_the_preview_tells_of_geoid_values():
+    layers = Layers({"job.dat": CORNER})
+    lines = layers.addition({"geoid.csv": "id,geoid_height,xi,eta\n1,-17,2,3\n4,-17.1,,\n"}).amendment.lines
+    assert lines[1:3] == ["Points that get a geoid height: 2.", "Points that get a deflection of the vertical: 1."]
+
+
+@pytest.mark.parametrize("latitude", [0.01, 45])
+def test_a_geocentric_list_is_refused_by_a_job_on_a_grid(latitude):
+    layers = Layers({"control.csv": "id,east,north\n1,500000,6371000\n"}, "EPSG:32632")
+    x, y, z = Transformer.from_crs(4979, 4978).transform(latitude, 9, 100)
+    with pytest.raises(TrigpointError, match=r"more\.csv: its X, Y and Z are geocentric"):
+        layers.addition({"more.csv": f"id,X,Y,Z\n2,{x},{y},{z}\n"})
+    assert len(layers.addition({"more.csv": "id,X,Y,Z\n2,500100,6371000,100\n"}).amendment.points) == 1
+
+
+def test_a_stored_bearing_that_is_not_needed_says_why():
+    layers = Layers({"job.dat": CORNER})
+    layers.add({"more.csv": "station,target,bearing [deg],use\n1,4,90,fallback\n"})
+    network = layers.result().network
+    (row,) = np.flatnonzero(network.observations.fallback)
+    assert "not needed" in network.reason(row)

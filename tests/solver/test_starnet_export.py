@@ -67,6 +67,15 @@ def test_marks_and_weighted_axes_read_back(read):
     assert sorted(back.points.description) == sorted(network.points.description)
 
 
+def test_geoid_heights_that_vary_are_stated_with_their_range(read):
+    network = read(ON_THE_GRID, crs=UTM).with_points(geoid_height=np.array([-17.0002, -16.9998]))
+    text, warnings = starnet_text(network, Settings())
+    for told in (text, warnings[-1]):
+        assert "with the geoid height -17 m" in told
+        assert "from -17.0002 to -16.9998 m" in told
+        assert "differ by 0.4 mm" in told
+
+
 def test_a_grid_job_reads_back_with_its_azimuths_and_antenna_heights(read):
     settings = Settings(geoid_height=-30, gnss_variance_scale=4)
     network = read(ON_THE_GRID, crs=UTM, settings=settings)

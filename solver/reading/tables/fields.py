@@ -94,7 +94,7 @@ OBSERVATION_FIELDS = {
 }
 # Not read, and no cause for a warning.
 HARMLESS = {"", "fid", "ogcfid", "id", "wkt", "date", "time", "pointings", "spread", "flag"}
-HARMLESS |= {"ecefx", "ecefy", "ecefz"}
+HARMLESS |= {"appliedscale", "ecefx", "ecefy", "ecefz"}
 HARMLESS |= {"bookingrow", "backreading", "intermediatereading", "forereading", "backlength", "forelength", "sketched"}
 REMARKS = {"d", "remark", "remarks", "note", "notes", "comment", "bemerkung"}
 

@@ -73,6 +73,20 @@ def starnet_job(window):
         np.testing.assert_allclose([point["east"], point["north"]], before[point["id"]][:2], atol=1e-5)
 
 
+def added_to_a_scaled_job(window):
+    """The factor comes back from the layer, and the warning reaches the report."""
+    whole, _, more = written(
+        window,
+        scaled_snproj=starnet.project(['3 "scaled.dat"'], scale_factor=0.9999),
+        scaled_dat="C 1 5000 1000 ! !\nC 2 5300 1000 ! !\nM 1-2-4 90-00-00 400.04\nD 2-4 500.05\n",
+        more_dat="M 2-1-3 270-00-00 400.04\n",
+    )
+    to_a_report(window, [whole])
+    import_files(window, more)
+    window.adjust()
+    assert "40.0 mm on its longest sight" in export(window, "html", "scaled.html")
+
+
 def dna_in_its_own_crs(window):
     site = mountains.Mountains("EPSG:4258")
     paths = written(window, net_msr=dna.measurements(site), net_stn=dna.stations(site), net_geo=dna.geoid(site))
@@ -113,6 +127,7 @@ def geoid_grids(window):
 def main(window):
     field_books(window)
     starnet_job(window)
+    added_to_a_scaled_job(window)
     dna_in_its_own_crs(window)
     geocentric_list(window)
     geoid_grids(window)

@@ -51,7 +51,9 @@ def settle_azimuth_marks(job: Job) -> None:
     if not marks:
         return
     # Decided for all before any is changed, since one angle may join two marks.
-    are_plain = [_has_only_fixed_angles(mark, marks) and not _has_rough_position(job, mark.name) for mark in marks.values()]
+    are_plain = [
+        _has_only_fixed_angles(mark, marks) and not _has_rough_position(job, mark.name) for mark in marks.values()
+    ]
     spent: list[Row] = []
     for mark, is_plain in zip(marks.values(), are_plain):
         _switch_off_zenith_angles(job, mark)

@@ -145,8 +145,7 @@ def _network(job: Job, project: Project, settings: Settings, units: Units) -> Ne
     weigh(job, sights)
     correlations = weigh_vectors(job, sights)
     _require_no_faults(job)
-    if not on_ellipsoid:
-        reduce_to_plane(job, project, sights)
+    scale = 1.0 if on_ellipsoid else reduce_to_plane(job, project, sights)
     remarks.note_assumptions(job, project.options)
     remarks.note_unread(job)
     return replace(
@@ -157,6 +156,7 @@ def _network(job: Job, project: Project, settings: Settings, units: Units) -> Ne
         sources=tuple(each.name for each in job.files),
         files=tuple(job.files),
         notes=tuple(job.notes),
+        applied_scale=scale,
         reasons={Origin(*row.place, int(row.kind)): row.reason for row in job.rows if row.reason},
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 
 from ....language import tr
 from ....network.model import LENGTH, Kind
@@ -20,8 +21,9 @@ def without_curvature(zenith: float, run: float, refraction: float, radius: floa
     return abs(zenith - (1 - refraction) * run / (2 * radius))
 
 
-def reduce_to_plane(job: Job, project: Project, sights: Sights) -> None:
-    curved = 0
+def reduce_to_plane(job: Job, project: Project, sights: Sights) -> float:
+    """Gives the factor of the lengths. With a common elevation, that is the middle one."""
+    curved, scales = 0, []
     for row in job.rows:
         checkpoint()
         if row.kind == Kind.ZENITH:
@@ -31,14 +33,17 @@ def reduce_to_plane(job: Job, project: Project, sights: Sights) -> None:
             row.value = without_curvature(row.value, shape.slope * shape.level, row.options.refraction, project.radius)
             curved += 1
         if row.kind in (*LENGTH, Kind.ZENITH):
-            _stretch(row, _scale(row, project, sights), sights)
+            scales.append(_scale(row, project, sights))
+            _stretch(row, scales[-1], sights)
     if curved:
         text = tr(
             "{count} zenith angles are corrected for curvature and refraction, as the job is adjusted in a plane."
         )
         job.note(text.format(count=curved))
-    if any(row.kind in LENGTH for row in job.rows):
-        _note_scale(job, project)
+    if not any(row.kind in LENGTH for row in job.rows):
+        return 1.0
+    _note_scale(job, project)
+    return statistics.median(scales)
 
 
 def _scale(row: Row, project: Project, sights: Sights) -> float:
