@@ -81,6 +81,14 @@ def test_a_blunder_between_two_marks_shows_as_between_two_bearings(job):
     assert result.squares > 100
 
 
+def test_on_a_grid_the_angle_keeps_its_arc_to_chord_correction(job):
+    grid = {"local_or_grid_adjustment": 1, "coordinate_system_name": "UTM83-19"}
+    data = "C 1 5000000 700000 ! !\nB 1-AZ 90-00-00 !\nM 1-AZ-2 270-00-00 2000\n"
+    correction = 2000 * 200_000 / (2 * 6_378_000**2)
+    east = places(solve(job(data, **grid), Settings()), "2")[0, 0]
+    assert east == pytest.approx(700_000 - 2000 * correction, abs=1e-4)
+
+
 def test_a_dummy_is_named_and_outlasts_the_layers(job):
     network = job(START + FIGURE + BEARINGS["fixed"] * 2 + SIGHTS["sets"])
     assert any("line 5: AZ is an azimuth mark. Its sights go to AZ_dummy" in each.text for each in network.notes)

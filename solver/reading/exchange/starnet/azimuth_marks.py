@@ -41,7 +41,8 @@ class _Mark(NamedTuple):
         return bearing.value + math.pi * (bearing.station == self.name)
 
 
-def settle_azimuth_marks(job: Job) -> None:
+def settle_azimuth_marks(job: Job, on_ellipsoid: bool) -> None:
+    """On the ellipsoid an angle must stay one, since it differs from that between two grid bearings."""
     rows_at: defaultdict[str, list[Row]] = defaultdict(list)
     for row in job.rows:
         for name in row.ends:
@@ -52,7 +53,8 @@ def settle_azimuth_marks(job: Job) -> None:
         return
     # Decided for all before any is changed, since one angle may join two marks.
     are_plain = [
-        _has_only_fixed_angles(mark, marks) and not _has_rough_position(job, mark.name) for mark in marks.values()
+        not on_ellipsoid and _has_only_fixed_angles(mark, marks) and not _has_rough_position(job, mark.name)
+        for mark in marks.values()
     ]
     spent: list[Row] = []
     for mark, is_plain in zip(marks.values(), are_plain):

@@ -64,7 +64,7 @@ def read_job(sources: Sequence[Source]) -> Network:
     selection.turn_to_face_one(job)
     selection.keep_what_the_job_adjusts(job, project.radius)
     selection.settle_side_shots(job)
-    settle_azimuth_marks(job)
+    settle_azimuth_marks(job, earth.is_on_ellipsoid(job, settings))
     if projects:
         earth.check_frame(job, project, settings)
         remarks.note_weights(job, project)
