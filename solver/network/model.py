@@ -349,7 +349,7 @@ class Network:
     """All that was read. `sigma` is a Gama file's own choice, and `notes` are what reading had to say.
 
     The `geoid` is in metres. The `terrain` is in the height unit, and gives a plan the heights that it lacks.
-    `reasons` say why observations were switched off.
+    `reasons` say why observations were switched off. `applied_scale` is a factor that reading has put into the lengths.
     """
 
     points: Points
@@ -367,6 +367,7 @@ class Network:
     files: tuple[SourceFile, ...] = ()
     reasons: Mapping[Origin, str] = field(default_factory=dict)
     heights_may_be_ellipsoidal: bool = False
+    applied_scale: float = 1.0
 
     @property
     def metres(self) -> np.ndarray:

@@ -15,6 +15,7 @@ from ....network.units import Units
 from ....progress import checkpoint
 from ...files import Source
 from . import earth, remarks, selection
+from .azimuth_marks import settle_azimuth_marks
 from .data_files import DataFiles
 from .job import Job
 from .options import Options
@@ -63,6 +64,7 @@ def read_job(sources: Sequence[Source]) -> Network:
     selection.turn_to_face_one(job)
     selection.keep_what_the_job_adjusts(job, project.radius)
     selection.settle_side_shots(job)
+    settle_azimuth_marks(job, earth.is_on_ellipsoid(job, settings))
     if projects:
         earth.check_frame(job, project, settings)
         remarks.note_weights(job, project)
@@ -143,8 +145,7 @@ def _network(job: Job, project: Project, settings: Settings, units: Units) -> Ne
     weigh(job, sights)
     correlations = weigh_vectors(job, sights)
     _require_no_faults(job)
-    if not on_ellipsoid:
-        reduce_to_plane(job, project, sights)
+    scale = 1.0 if on_ellipsoid else reduce_to_plane(job, project, sights)
     remarks.note_assumptions(job, project.options)
     remarks.note_unread(job)
     return replace(
@@ -155,6 +156,7 @@ def _network(job: Job, project: Project, settings: Settings, units: Units) -> Ne
         sources=tuple(each.name for each in job.files),
         files=tuple(job.files),
         notes=tuple(job.notes),
+        applied_scale=scale,
         reasons={Origin(*row.place, int(row.kind)): row.reason for row in job.rows if row.reason},
     )
 
