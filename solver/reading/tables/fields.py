@@ -175,6 +175,12 @@ def split_header(header: str) -> tuple[str, str]:
     return plain(header), ""
 
 
+@functools.cache
+def _words_for(name: str, synonyms: str) -> tuple[str, ...]:
+    """The best first. Each of a file's first lines is tried as its header, so this is asked often."""
+    return (name.replace("_", ""), *synonyms.split())
+
+
 def match_fields(
     headers: Sequence[str], fields: Mapping[str, str], by_hand: Mapping[str, str] | None = None
 ) -> dict[str, str]:
@@ -182,7 +188,7 @@ def match_fields(
     chosen = {name: header for name, header in (by_hand or {}).items() if name in fields}
     free = {split_header(header)[0]: header for header in reversed(headers) if header not in chosen.values()}
     for name, synonyms in fields.items():
-        word = next((word for word in (name.replace("_", ""), *synonyms.split()) if word in free), None)
-        if word and name not in chosen:
-            chosen[name] = free.pop(word)
+        words = _words_for(name, synonyms)
+        if name not in chosen and not free.keys().isdisjoint(words):
+            chosen[name] = free.pop(next(word for word in words if word in free))
     return {name: header for name, header in chosen.items() if header}
