@@ -14,11 +14,12 @@ from ..errors import Finding, TrigpointError
 from ..geometry.frames import frame_for
 from ..geometry.projection import map_crs
 from ..language import listing, tr
-from ..network.model import Correlations, Network, Observations, Role
+from ..network.model import OBSERVED_COORDINATES, Correlations, Network, Observations, Role, Use
 from ..network.settings import LENGTHS, Settings
 from ..reading import sources
 from ..reading.fieldbooks.ids import Namer
 from ..reading.fieldbooks.reduction import Reduction
+from ..reading.fieldbooks.wording import counted
 from ..reading.formats import Content
 from ..reading.tables.headers import observation_cells
 from ..reading.tables.table import Table
@@ -158,7 +159,10 @@ def _read(survey: Survey, files: Files, names: Mapping[str, str], kept: Sequence
     measured = [each for each in contents if not is_list(each)]
     coordinate_unit = units.coordinate if units.coordinate in LENGTHS else ""
     as_the_job = replace(settings, coordinate_unit=coordinate_unit, height_unit=units.height)
-    added, books = sources.assemble([earlier, *measured, *held], as_the_job, files.crs, True, same, False, rough)
+    rows = tie.network.observations
+    observed = set(points.ids[rows.station[rows.are(*OBSERVED_COORDINATES) & (rows.use != Use.NO)]])
+    contents = [earlier, *measured, *held]
+    added, books = sources.assemble(contents, as_the_job, files.crs, True, same, False, rough, observed)
     text = tr("What states no unit is read with heights in {height} and lengths in {length}.")
     note = Finding("reading", text.format(height=settings.height_unit, length=settings.length_unit))
     # The warnings of a whole network come along in its table.
@@ -244,7 +248,9 @@ def _amendment(survey: Survey, reading: _Reading, added: Network, last_number: i
     count = len(tied.points)
     points = added.points
     # The job's own points stay as they are, but for what they lacked. Stored stations are settled at each reading.
-    points.role[:count], points.sd[:count] = tied.points.role, tied.points.sd
+    is_base = np.isin(tied.points.ids, [name for book in reading.books for name in book.gnss.given])
+    is_keyed_in = is_base[:, None] & (points.role[:count] == Role.FIXED)
+    points.role[:count], points.sd[:count] = np.where(is_keyed_in, Role.FIXED, tied.points.role), tied.points.sd
     points.role[points.stored] = Role.NEW
     has_set = added.observations.set > 0
     new_set = added.observations.set.max(initial=0) + 1 + added.observations.source
@@ -259,9 +265,9 @@ def _amendment(survey: Survey, reading: _Reading, added: Network, last_number: i
     amendment = amendment_of(survey, reading.tie._replace(network=whole), places)
     observations = _blocks_after(imported_observations(added, places, reading.books), last_number)
     counts = tr(
-        "New to the job: {points} points and {count} observations.",
-        points=len(points) - len(survey.network.points),
-        count=len(observations),
+        "New to the job: {points} and {observations}.",
+        points=counted(len(points) - len(survey.network.points), tr("point"), tr("points")),
+        observations=counted(len(observations), tr("observation"), tr("observations")),
     )
     if reading.listed is not None:
         held = int((reading.listed.points.role != Role.NEW).any(axis=1).sum())

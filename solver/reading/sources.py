@@ -51,8 +51,12 @@ def assemble(
     same: Mapping[str, str] | None = None,
     needs_observations: bool = True,
     rough: Collection[str] = (),
+    observed: Collection[str] = (),
 ) -> tuple[Network, list[Reduction]]:
-    """The listed points in `rough` are no control to the books. Books change on the way, and cannot be assembled twice."""
+    """The listed points in `rough` are no control to the books, but the `observed` ones keep their frame.
+
+    Books change on the way, and cannot be assembled twice.
+    """
     contents, crs = in_map_crs(contents, crs), map_crs(crs)
     tables = [each for each in contents if isinstance(each, Table)]
     books = [each for each in contents if isinstance(each, FieldBook)]
@@ -67,7 +71,9 @@ def assemble(
     point_tables = [each for each in tables if holds_points(each)]
     observation_tables = [each for each in tables if not holds_points(each)]
     if books:
-        return network_with_books(point_tables, observation_tables, books, settings, crs, planned, same or {}, rough)
+        return network_with_books(
+            point_tables, observation_tables, books, settings, crs, planned, same or {}, rough, observed
+        )
     if needs_observations or not point_tables:
         _require_both_kinds(point_tables, observation_tables)
     return settle_fallbacks(assemble_network(point_tables, observation_tables, settings, crs, planned)), []

@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import Finding, TrigpointError
 from ..geometry.projection import projection_of
+from ..language import listing, tr
 from ..network.model import Network, Use
 from ..network.settings import Settings
 from ..network.units import Units, metres_in
@@ -17,7 +19,7 @@ from .fieldbooks.control import with_book_points
 from .fieldbooks.curvature import note_flat_earth
 from .fieldbooks.gnss import Earth
 from .fieldbooks.gnss_frames import note_unreduced_distances
-from .fieldbooks.records import FieldBook
+from .fieldbooks.records import FieldBook, Shot, StaffReading
 from .fieldbooks.reduction import Listed, Reduction, reduce_books
 from .fieldbooks.setups import all_pointings
 from .tables.cells import Cells
@@ -26,6 +28,7 @@ from .tables.point_units import units_of
 from .tables.points import has_lettered_axes
 from .tables.reader import assemble_network
 from .tables.table import Table
+from .tables.values import shown_length_unit
 
 
 def network_with_books(
@@ -37,9 +40,12 @@ def network_with_books(
     planned: bool,
     same: Mapping[str, str],
     rough: Collection[str],
+    observed: Collection[str] = (),
 ) -> tuple[Network, list[Reduction]]:
     settings = _settings_for_books(settings, books, crs, bool(point_tables), bool(tables))
     lists = [point_cells(each, []) for each in point_tables]
+    if len({book.length_unit for book in books}) > 1:
+        settings = _with_one_length_unit(settings, books, lists, tables, crs)
     listed = _listed(lists, tables, settings, crs, books[0].length_unit)
     listed = replace(
         listed,
@@ -60,7 +66,7 @@ def network_with_books(
         all_points, [*(each.observations for each in reductions), *tables], settings, crs, planned
     )
     lists_have_roles = any("role" in each or "fixed" in each for each in lists)
-    network = settle_fallbacks(with_book_points(network, reductions, lists_have_roles))
+    network = settle_fallbacks(with_book_points(network, reductions, lists_have_roles, rough, observed))
     rows = network.observations
     unneeded = rows.fallback & (rows.use == Use.NO) & (rows.source < len(books))
     return network.keeping(np.flatnonzero(~unneeded)), reductions
@@ -86,11 +92,49 @@ def _settings_for_books(
     units = {book.length_unit for book in books}
     settings = replace(settings, add_unknown_points=True)
     if not settings.angle_unit and not has_observations:
-        settings = replace(settings, angle_unit=books[0].angle_unit)
+        settings = replace(settings, angle_unit=max(books, key=_claim_to_angle_unit).angle_unit)
     if has_points or has_observations or crs:
         return settings
     length_unit = units.pop() if len(units) == 1 else "m"
     return replace(settings, length_unit=length_unit, coordinate_unit="", height_unit="")
+
+
+def _claim_to_angle_unit(book: FieldBook) -> tuple[bool, bool]:
+    """A level has no angles, and a GNSS job has only a setting for them."""
+    has_shots = any(isinstance(each, Shot) for each in book.records)
+    return has_shots, not any(isinstance(each, StaffReading) for each in book.records)
+
+
+def _with_one_length_unit(
+    settings: Settings, books: list[FieldBook], lists: list[Cells], tables: list[Table], crs: str
+) -> Settings:
+    """Books in different units cannot tell that of a table, whichever of them is given first."""
+    own = sorted({book.length_unit for book in books})
+    for cells in lists:
+        one, *others = (units_of(cells, settings, crs, unit) for unit in own)
+        has_positions = any(cells.texts("east" if "east" in cells else "x"))
+        has_heights = any(cells.texts("height")) or any(cells.texts("ellipsoidal_height"))
+        if any(
+            (has_positions and one.coordinate != other.coordinate) or (has_heights and one.height != other.height)
+            for other in others
+        ):
+            raise _unit_in_doubt(cells.table.name, books)
+    all_lists = lists or [point_cells(Table("", {"id": []}, []), [])]
+    if any(len({units_of(cells, settings, crs, unit).length for unit in own}) == 1 for cells in all_lists):
+        return settings
+    for table in tables:
+        if not shown_length_unit(observation_cells(table, [], [])):
+            raise _unit_in_doubt(table.name, books)
+    return replace(settings, length_unit="m")
+
+
+def _unit_in_doubt(table: str, books: list[FieldBook]) -> TrigpointError:
+    text = tr(
+        "{table} states no unit, and the books differ in theirs: {books}. "
+        "Choose the table's length unit (--length-unit), or its CRS (--crs)."
+    )
+    units = listing(sorted(f"{book.name} ({book.length_unit})" for book in books))
+    return TrigpointError(Finding("crs_unit", text.format(table=table, books=units), source=table))
 
 
 def _listed(lists: list[Cells], tables: list[Table], settings: Settings, crs: str, measured: str) -> Listed:

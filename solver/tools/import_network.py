@@ -13,6 +13,7 @@ from ..network.settings import LENGTHS, Settings
 from ..reading import sources
 from ..reading.fieldbooks.ids import parse_same
 from ..reading.fieldbooks.reduction import Reduction
+from ..reading.fieldbooks.wording import counted
 from ..report.words import units_text
 from ..sheets.networks import network_sheets
 from ..sheets.sheet import Sheet
@@ -57,17 +58,18 @@ def _read(request: Request) -> Imported:
 def as_imported(network: Network, books: Sequence[Reduction], settings: Settings) -> Imported:
     lines = [line for book in books for line in book.summary()]
     if not lines:
-        lines.append(
-            tr("{points} points and {count} observations.", points=len(network.points), count=len(network.observations))
-        )
+        points = counted(len(network.points), tr("point"), tr("points"))
+        observations = counted(len(network.observations), tr("observation"), tr("observations"))
+        lines.append(tr("{points} and {observations}.", points=points, observations=observations))
     lines.append(tr("Units: {units}.", units=units_text(network.units)))
     sheets = network_sheets(network, settings, books)
-    return Imported(network, sheets, lines, _settings_of_layers(network, settings))
+    return Imported(network, sheets, lines, _settings_of_layers(network, books, settings))
 
 
-def _settings_of_layers(network: Network, settings: Settings) -> Settings:
+def _settings_of_layers(network: Network, books: Sequence[Reduction], settings: Settings) -> Settings:
     units = network.units
     has_angles = ANGULAR[network.observations.kind].any()
+    has_angles |= units.angle == "dms" and any(book.gnss.places for book in books)  # a GNSS job has only the setting
     return replace(
         settings,
         angle_unit=units.angle if has_angles else "",

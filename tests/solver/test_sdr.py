@@ -82,6 +82,15 @@ def test_which_foot(options, notes, chosen, foot):
     assert book.records[0].place.east == pytest.approx(2000 * foot, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("options", "notes", "is_told"),
+    [("123111", [], True), ("133111", [], False), ("123111", ["13DU3:US Feet:"], False)],
+)
+def test_us_feet_that_the_file_does_not_state_are_told(options, notes, is_told):
+    network, _ = reduced(sdr(*notes, STATION, TARGET, TO_EAST, options=options), length_unit="us-ft")
+    assert ("taken as US survey feet" in told(network)) == is_told
+
+
 def test_the_header_orders_the_axes_also_without_its_serial_number():
     assert point(sdr(STATION, TARGET, TO_EAST, options="113121")) == pytest.approx([1050, 2000, 10.2])
     short = "00NMSDR33 V04-04.02 01-Jan-20 08:00 113121"

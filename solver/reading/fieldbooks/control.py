@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...adjustment.model import needed_dimensions
 from ...errors import Finding, TrigpointError
+from ...geometry.similarity import fit_similarity
 from ...language import listing, mark, tr
 from ...network.model import DIMENSION_AXES, OBSERVED_HEIGHTS, Kind, Network, Role, Use
 from ...network.units import METRES
 from ..tables.points import OTHER_FRAME
 from .gnss_control import with_gnss_heights
+from .gnss_marks import ROUGH
 from .poses import SLACK
 from .records import FieldBook
 from .reduction import Reduction
@@ -27,9 +29,19 @@ LONGEST_STAFF = 5.0  # metres
 _UNIT_NAMES = {"m": mark("metres"), "ft": mark("international feet"), "us-ft": mark("US survey feet")}
 
 
-def with_book_points(network: Network, reductions: Sequence[Reduction], tables_have_roles: bool) -> Network:
-    """A table's coordinates hold over a book's, and a book's control over what an instrument computed."""
+def with_book_points(
+    network: Network,
+    reductions: Sequence[Reduction],
+    tables_have_roles: bool,
+    rough: Collection[str] = (),
+    observed: Collection[str] = (),
+) -> Network:
+    """A table's coordinates hold over a book's, and a book's control over what an instrument computed.
+
+    Of a job that the books are added to, the `rough` points have no role, and the `observed` ones have observed coordinates.
+    """
     merger = _Merger(network, tables_have_roles)
+    merger.give_way_to_gnss(reductions, rough, observed)
     for reduction in reductions:
         merger.add(reduction)
     list_notes = [] if tables_have_roles else merger.fit_onto_lists()
@@ -49,9 +61,65 @@ class _Merger:
         self.coordinates, self.role = points.coordinates.copy(), points.role.copy()
         self.description, self.stored = points.description.copy(), points.stored.copy()
         self.use = network.observations.use.copy()
-        self.listed = points.given
+        self.listed = points.given.copy()
         self.keyed_by: dict[tuple[str, int], str] = {}
         self.stored_by: dict[tuple[str, int], str] = {}
+
+    def give_way_to_gnss(
+        self, reductions: Sequence[Reduction], rough: Collection[str], observed: Collection[str]
+    ) -> None:
+        """Coordinates that nothing holds may be mere placeholders. They are no frame to set against that of GNSS."""
+        with_gnss = [each for each in reductions if each.gnss.places]
+        if not with_gnss or not self.tables_have_roles:
+            return
+        rows = self.network.observations
+        of_tables = (rows.source >= len(reductions)) & (rows.use != Use.NO)
+        is_held = (self.role != Role.NEW) & ~self.stored
+        is_held[[self.index[name] for name in observed]] = True
+        is_held[rows.station[of_tables & rows.are(Kind.EAST, Kind.NORTH)], POSITION] = True
+        is_held[rows.station[of_tables & rows.are(*OBSERVED_HEIGHTS)], HEIGHT] = True
+        is_held[:, POSITION] &= self.listed[:, POSITION]
+        is_held[:, HEIGHT] &= self.listed[:, HEIGHT] | np.isfinite(self.network.points.ellipsoidal_height)
+        bases = [self.index[name] for each in with_gnss for name in each.gnss.given if name in rough]
+        for dimension in DIMENSIONS:
+            if is_held[:, dimension].any():
+                continue
+            if elsewhere := next((each for each in with_gnss if self._usual_gap(each, dimension) > OTHER_FRAME), None):
+                self._note_given_way(elsewhere, dimension)
+                self._follow(elsewhere, dimension)
+            self._forget(bases, dimension)
+
+    def _follow(self, reduction: Reduction, dimension: int) -> None:
+        """The book's own points take its coordinates. The others stay start values, and move along if they are far off."""
+        axes, is_listed = DIMENSION_AXES[dimension], self.listed[:, dimension].copy()
+        own = {self.index[name]: point for name, point in reduction.points.items() if point.has(dimension)}
+        common = [row for row in own if is_listed[row]]
+        if self._usual_gap(reduction, dimension) > ROUGH:
+            before = self.coordinates[common, axes]
+            after = np.array([self._own_units(own[row]) for row in common]).reshape(-1, 3)[:, axes]
+            if not common or (dimension == POSITION and self.network.units.geographic):
+                self.coordinates[is_listed, axes] = np.nan
+            elif dimension == HEIGHT:
+                self.coordinates[is_listed, axes] += np.median(after - before)
+            else:
+                motion = fit_similarity(before, after, scale=False)
+                self.coordinates[is_listed, axes] = motion(self.coordinates[is_listed, axes])
+            self.stored[is_listed, dimension], self.role[is_listed, dimension] = False, Role.NEW
+        self.listed[:, dimension] = False
+        self._forget(common, dimension)
+
+    def _forget(self, points: list[int], dimension: int) -> None:
+        self.coordinates[points, DIMENSION_AXES[dimension]] = np.nan
+        self.listed[points, dimension] = self.stored[points, dimension] = False
+        self.role[points, dimension] = Role.NEW
+
+    def _note_given_way(self, reduction: Reduction, dimension: int) -> None:
+        if dimension == HEIGHT:
+            text = tr("the rough heights in {table} lie {gap} from the book's, and give way to them.")
+        else:
+            text = tr("the rough positions in {table} lie {gap} from the book's, and give way to them.")
+        gap = length_text(self._usual_gap(reduction, dimension), reduction.book.length_unit)
+        reduction.book.note(None, "reading", text.format(table=self.network.point_source, gap=gap))
 
     def add(self, reduction: Reduction) -> None:
         book, points = reduction.book, reduction.points
@@ -64,6 +132,8 @@ class _Merger:
             rows = self.network.observations
             self.use[rows.fallback & (rows.source == self.network.sources.index(book.name))] = Use.NO
         self._switch_off_gnss(reduction, usable)
+        if HEIGHT not in usable:
+            self._note_heights_against_gnss(reduction)
         self._note_other_books(reduction, usable)
         fixed = []
         for name, point in points.items():
@@ -91,6 +161,30 @@ class _Merger:
         if HEIGHT not in usable and holds[HEIGHT] and (survey.geoid or not survey.ellipsoidal):
             self.use[own & rows.are(*OBSERVED_HEIGHTS)] = Use.NO
             book.note(None, "other_frame", tr("its GNSS heights do not fit the table of points, and are switched off."))
+
+    def _note_heights_against_gnss(self, reduction: Reduction) -> None:
+        """A job keeps no trace of whether its control was a level's assumed start height."""
+        survey, points = reduction.gnss, self.network.points
+        names = self.network.names(
+            self.listed[:, HEIGHT] & (points.role[:, HEIGHT] == Role.FIXED) & ~points.stored[:, HEIGHT]
+        )
+        if not names or not survey.places:
+            return
+        if bases := sorted(
+            name
+            for name in survey.given & survey.ellipsoidal_heights.keys()
+            if not self.listed[self.index[name], HEIGHT]
+        ):
+            text = tr(
+                "the fixed heights of {names} contradict the ellipsoidal height of {bases}, which is held too. "
+                "If they are assumed, such as 100.000, make these heights new; else make that of the base new."
+            )
+        else:
+            text = tr(
+                "the fixed heights of {names} hold against those from GNSS. "
+                "If they are assumed, such as 100.000, make these heights new before you bring in this book."
+            )
+        reduction.book.note(None, "other_frame", text.format(names=listing(names), bases=listing(bases)), names)
 
     def fit_onto_lists(self) -> list[Finding]:
         """A list without roles may be control or a mere export. As the datum it distorts nothing, and is right for both."""
@@ -149,9 +243,7 @@ class _Merger:
                 raise TrigpointError(Finding("crs_unit", text.format(name=book.name)))
             book.note(None, "reading", tr("the book's own positions are not used, because the CRS is geographic."))
             return False
-        listed = [name for name in own if self.listed[self.index[name], dimension]]
-        gaps = [self._gap(name, own[name], dimension) for name in listed]
-        usual_gap = float(np.median(gaps)) if gaps else self._gap_across_ties(reduction, own, dimension)
+        usual_gap = self._usual_gap(reduction, dimension)
         if usual_gap <= OTHER_FRAME:
             return True
         if dimension == HEIGHT:
@@ -162,6 +254,15 @@ class _Merger:
         code = "other_frame" if has_control else "reading"
         book.note(None, code, text.format(gap=length_text(usual_gap, book.length_unit)))
         return False
+
+    def _usual_gap(self, reduction: Reduction, dimension: int) -> float:
+        """Between the book and the tables. Where GNSS has been on control, rough coordinates have no say."""
+        own = {name: point for name, point in reduction.points.items() if point.has(dimension)}
+        listed = [name for name in own if self.listed[self.index[name], dimension]]
+        control = [name for name in listed if self.network.points.role[self.index[name], dimension] != Role.NEW]
+        compared = control if control and reduction.gnss.places else listed
+        gaps = [self._gap(name, own[name], dimension) for name in compared]
+        return float(np.median(gaps)) if gaps else self._gap_across_ties(reduction, own, dimension)
 
     def _gap_across_ties(self, reduction: Reduction, own: dict[str, BookPoint], dimension: int) -> float:
         """One misfit alone may be a blunder, unless it is more than a staff can be misread."""

@@ -67,8 +67,9 @@ class GnssRecords:
 
     def _position(self, record: Fields, mark: Geodetic) -> None:
         place, name = self.job.stored_with(record), record.text("Name")
+        position = GnssPosition(record.line, name, mark, place, _precision(record), record.text("Code"))
         self.book.records.append(
-            GnssPosition(record.line, name, mark, place, _precision(record), record.text("Code"), _solution(record))
+            position._replace(solution=_solution(record), separation=self.job.separation_of(record))
         )
 
     def _vector(self, record: Fields) -> None:
@@ -89,6 +90,7 @@ class GnssRecords:
             record.text("Code"),
             _solution(record),
             base_line=reference.line if reference else 0,
+            separation=self.job.separation_of(record),
         )
         self._place_base(vector)
         self.book.records.append(vector)

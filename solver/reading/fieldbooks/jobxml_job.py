@@ -60,6 +60,12 @@ class Job:
     def stored_with(self, record: Fields) -> Place:
         return self.place_in(record if "ComputedGrid" in record.names else self.reduction_of(record))
 
+    def separation_of(self, record: Fields) -> float:
+        """From two heights of one moment: a record's own grid height stays as it was when its antenna is corrected."""
+        point = self.reduction_of(record)
+        place = self.place_in(point) if "Grid" in point.names else self.stored_with(record)
+        return point["WGS84"].number("Height") - place.height
+
     def point(self, name: str) -> Fields:
         return self.reduced.get(name) or self.points.get(name) or Fields()
 

@@ -193,7 +193,10 @@ class GeodeticPoint(NamedTuple):
 
 
 class GnssPosition(NamedTuple):
-    """A rover's shot without its vector. `solution` is the file's word for one whose ambiguities were not fixed."""
+    """A rover's shot without its vector. `solution` is the file's word for one whose ambiguities were not fixed.
+
+    `separation` is the ellipsoidal less the grid height where the file stores both, so that no antenna height is in it.
+    """
 
     line: int
     name: str
@@ -202,6 +205,7 @@ class GnssPosition(NamedTuple):
     precision: Precision = Precision()
     description: str = ""
     solution: str = ""
+    separation: float = math.nan
 
 
 class GnssVector(NamedTuple):
@@ -209,7 +213,7 @@ class GnssVector(NamedTuple):
 
     `covariance` is xx, xy, xz, yy, yz and zz; without it `precision` serves. `geodetic` and `place` are where the
     file puts the target. `key` is what a `VectorCorrelation` calls the vector, and `base_line` is where its base
-    was set up.
+    was set up. `separation` is as in a `GnssPosition`.
     """
 
     line: int
@@ -226,6 +230,7 @@ class GnssVector(NamedTuple):
     solution: str = ""
     key: str = ""
     base_line: int = 0
+    separation: float = math.nan
 
     @property
     def name(self) -> str:

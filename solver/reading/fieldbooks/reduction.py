@@ -14,6 +14,7 @@ from ...language import listing, tr
 from ...network.units import Units
 from ..tables.table import Table
 from .agreement import compare_with_stored
+from .assumed_heights import GnssLevels
 from .gnss import Earth, GnssSurvey, gnss_counts, gnss_surveys
 from .gnss_rows import with_gnss_rows
 from .identity import UNKNOWN, Mark, Marks
@@ -171,6 +172,7 @@ def reduce_books(books: Sequence[FieldBook], listed: Listed, same: Mapping[str, 
             point = each.points.setdefault(stop.name, BookPoint())
             point.description = point.description or stop.description
     _declare_same(reductions, same, listed)
+    _weigh_keyed_in_heights(reductions, listed)
     located = _located(reductions, listed)
     for each in reductions:
         _drop_orientation_marks(each, located)
@@ -239,6 +241,14 @@ def _declare_same(reductions: list[Reduction], same: Mapping[str, str], listed: 
         reduction.gnss.rename(same)
         for name in [each for each in reduction.points if same.get(each, each) != each]:
             reduction.points.setdefault(same[name], BookPoint()).absorb(reduction.points.pop(name))
+
+
+def _weigh_keyed_in_heights(reductions: list[Reduction], listed: Listed) -> None:
+    lines = [line for each in reductions for line in each.lines]
+    setups = [setup for each in reductions for setup in each.setups]
+    levels = GnssLevels([each.gnss for each in reductions], lines, setups)
+    for each in reductions:
+        levels.weigh(each.book, each.points, listed.heights)
 
 
 def _located(reductions: list[Reduction], listed: Listed) -> set[str]:

@@ -21,6 +21,7 @@ _RECORD = re.compile(r"\d\d[A-Z][A-Z\d]", re.ASCII)
 _DELETED = re.compile(r"D{2,}\d\d", re.ASCII)
 _FRAME = re.compile(r"(\x02|\x03|<STX>|<ETX>)? *\d{0,5}\x1a*", re.ASCII)  # a transmission ends with its checksum
 _OPTIONS = slice(40, 46)
+_WITH_LENGTHS = ("02", "08", "09", "11")
 _LENGTH_UNITS = {"1": "m", "2": "ft", "3": "us-ft"}
 
 
@@ -85,7 +86,8 @@ def number_in(field: str) -> float:
 
 def sdr_lines(source: Source, book: FieldBook) -> list[SdrLine]:
     lines: list[SdrLine] = []
-    layout = None
+    in_us_feet = []
+    layout, takes_us_feet = None, False
     for number, text in enumerate(source.lines, 1):
         checkpoint()
         text = text.lstrip("\x02").partition("\x03")[0]
@@ -93,23 +95,35 @@ def sdr_lines(source: Source, book: FieldBook) -> list[SdrLine]:
             continue
         if HEADER.match(text):
             try:
-                layout = _layout(text, source)
+                layout = _layout(text)
             except ValueError as error:
                 book.fault(number, str(error))
                 return []
+            # Many instruments have one option for both feet.
+            if takes_us_feet := layout.length_unit == "ft" and source.length_unit == "us-ft":
+                layout = layout._replace(length_unit="us-ft")
         elif layout is None:
             book.unread[tr("line before the header")] += 1
         elif _DELETED.match(text):
             book.unread[tr("deleted record")] += 1
         elif _RECORD.match(text):
-            layout = layout._replace(length_unit=_noted_unit(text) or layout.length_unit)
+            if noted := _noted_unit(text):
+                layout, takes_us_feet = layout._replace(length_unit=noted), False
+            if takes_us_feet and text[:2] in _WITH_LENGTHS:
+                in_us_feet.append(number)
             lines.append(SdrLine(number, text[:2], text[2:4], text[4:], layout))
         else:
             book.fault(number, tr("this is no SDR record: the line is damaged. Correct or remove it."))
+    if in_us_feet:
+        text = tr(
+            "the header says feet, but not which. They are taken as US survey feet, as in the CRS or the chosen length unit. "
+            "If they are international feet, choose the length unit ft (--length-unit)."
+        )
+        book.note(None, "reading", text)
     return _without_false_mils(lines)
 
 
-def _layout(header: str, source: Source) -> Layout:
+def _layout(header: str) -> Layout:
     options = header[_OPTIONS]
     if not re.fullmatch(r"\d{6}", options):  # some programs leave out the serial number before them
         options = header.rstrip()[-6:]
@@ -120,8 +134,6 @@ def _layout(header: str, source: Source) -> Layout:
         )
         raise ValueError(text)
     length_unit = _LENGTH_UNITS[options[1]]
-    if length_unit == "ft" and source.length_unit == "us-ft":  # many instruments have one option for both feet
-        length_unit = "us-ft"
     id_width, number_width = (4, 10) if re.match(r"....SDR ?2", header) else (16, 16)
     radians = {"1": DEGREE, "2": GON}.get(options[0], MIL)
     return Layout(id_width, number_width, radians, length_unit, options[4] == "2", header[9:10] == "V")
