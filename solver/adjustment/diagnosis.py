@@ -63,9 +63,8 @@ def explain_unsettled(network: Network, observations: Observations, moving: np.n
     findings = []
     for fault in _faults(observations, moving):
         names = network.names(fault.points)
-        findings.append(
-            Finding(code, text.format(names=listing(names), others=listing(network.names(fault.anchors))), names)
-        )
+        others = listing(network.names(fault.anchors)) or tr("these points")
+        findings.append(Finding(code, text.format(names=listing(names), others=others), names))
     return findings
 
 

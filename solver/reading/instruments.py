@@ -14,6 +14,7 @@ from ..network.model import Instrument, Network
 from .notation import parse_number
 from .tables.cells import LONGEST_QUOTED
 from .tables.headers import observation_cells
+from .tables.observations import MOST_VARIANCE_SCALE
 from .tables.table import Table
 
 
@@ -45,7 +46,7 @@ def with_group_scales(network: Network, pairs: Sequence[str]) -> Network:
             factor = parse_number(written, set(), set())
         except ValueError:
             factor = 0.0
-        if not group or factor <= 0:
+        if not group or not 1 / MOST_VARIANCE_SCALE <= factor <= MOST_VARIANCE_SCALE:
             text = tr(
                 "The variance scale “{pair}” cannot be read. Write a group and a factor above zero, such as vector=4."
             )

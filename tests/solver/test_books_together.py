@@ -143,13 +143,13 @@ CONTROL = "id,east,north,height,role\nA,1000,2000,50,fixed\nB,1100,2000,50,fixed
 
 
 @pytest.mark.parametrize("table", [CONTROL, "station,target,type,value\nA,B,distance,100\n"])
-@pytest.mark.parametrize("books", itertools.permutations(MIXED))
+@pytest.mark.parametrize("books", list(itertools.permutations(MIXED)))
 def test_books_in_two_units_do_not_tell_that_of_a_table(load, books, table):
     with pytest.raises(TrigpointError, match=r"2.dat states no unit, and the books differ.*--length-unit"):
         load(*books, table, crs="")
 
 
-@pytest.mark.parametrize("books", itertools.permutations(MIXED))
+@pytest.mark.parametrize("books", list(itertools.permutations(MIXED)))
 @pytest.mark.parametrize(
     ("table", "crs", "chosen", "unit"),
     [

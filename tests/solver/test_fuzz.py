@@ -21,7 +21,7 @@ GAMA = """<?xml version="1.0"?><gama-local><network axes-xy="en"><parameters sig
 <vectors><vec from="A" to="C" dx="50" dy="50" dz="2"/><cov-mat dim="3" band="1">9 1 9 0 25</cov-mat></vectors>
 <coordinates><point id="B" x="100" y="0"/><cov-mat dim="2" band="0">4 4</cov-mat></coordinates>
 <height-differences><dh from="A" to="B" val="2" dist="0.25"/></height-differences></points-observations></network></gama-local>"""
-WIDE = "from;to;type;value;sd;Hz [gon];sd_direction;use;set;hi;block;block_row;correlation\nA;B;distance;2252,2;2;;;yes;1;1,5;a;1;\nA;C;distance;2430,6;2;;;;1;;a;2;0,2\nB;C;;;;12,5;1;hold;;;;;\nB;A;;;;335,3;1;;;;;;\n"
+WIDE = "from;to;type;value;sd;Hz [gon];sd_direction;use;set;hi;block;block_row;correlation\nA;B;distance;2252,2;2;;;yes;1;1,5;a;1;\nA;C;distance;2430,6;2;;;;1;;a;2;0,2\nB;C;;;;12,5;1;hold;;;;;\nB;A;;;;89,65;1;;;;;;\n"
 POINTS, ANGLES = ((ROOT / "examples" / "wellisch" / f"{part}.csv").read_text() for part in ("points", "observations"))
 SITE = Mountains("EPSG:4258")
 EARTH_POINTS = """id;lat;lon;ellipsoidal_height;role;geoid_height;deflection_north;deflection_east;cov_xx;cov_xy;cov_yy;cov_zz
@@ -106,3 +106,9 @@ def test_mutated_files_give_a_result_or_a_refusal(sample, tmp_path):
             assert len(str(error)) > 20
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_a_blank_between_the_padding_and_an_id_is_no_part_of_it(tmp_path):
+    path = tmp_path / "line.gsi"
+    path.write_text(LEVELLING.replace("000000BM", "00000 BM", 1))
+    assert sources.load([path], Settings())[0].points.ids.tolist() == ["BM", "1", "2"]

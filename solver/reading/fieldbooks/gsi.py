@@ -72,7 +72,7 @@ class Word(NamedTuple):
 
     @property
     def text(self) -> str:
-        return self.data.strip().lstrip("0") or "0"
+        return self.data.strip().lstrip("0").strip() or "0"
 
     @property
     def is_empty(self) -> bool:

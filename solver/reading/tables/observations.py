@@ -18,6 +18,7 @@ from .measurements import Measurements, read_measurements
 from .values import ROUNDING, Values
 from .verticals import settled_verticals
 
+MOST_VARIANCE_SCALE = 1e12  # and its inverse the least: a millimetre becomes a kilometre
 _ENDS = ("station", "target", "backsight")
 
 
@@ -81,6 +82,10 @@ class ObservationReader:
 def _variance_scales(cells: Cells) -> np.ndarray:
     scales = cells.numbers("variance_scale")
     cells.fault(scales <= 0, tr("the variance scale is zero or less. Correct it, or leave it empty for 1."))
+    is_absurd = (
+        (scales > 0) & np.isfinite(scales) & ((scales < 1 / MOST_VARIANCE_SCALE) | (scales > MOST_VARIANCE_SCALE))
+    )
+    cells.fault(is_absurd, tr("the variance scale is too far from 1. Correct it, or set use to hold or no instead."))
     return np.where(np.isnan(scales), 1.0, scales)
 
 
