@@ -103,6 +103,25 @@ def fisher_above(tail: float, first: float, second: float) -> float:
     return _invert(tail_of, tail, guess=2.0)
 
 
+@functools.lru_cache(maxsize=64)
+def noncentrality(level: float, power: float, dof: int) -> float:
+    """The squared shift, in standard deviations, that a chi-square test at `level` finds with that `power` (Baarda 1968)."""
+    critical = chi_square_above(level, dof)
+
+    def missed(squared_shift: float) -> float:
+        """The shifted distribution is a Poisson mixture of central ones (Abramowitz and Stegun 26.4.25)."""
+        mean = squared_shift / 2
+        share, total = math.exp(-mean), 0.0
+        for count in itertools.count():
+            total += share * (1 - chi_square_tail(critical, dof + 2 * count))
+            share *= mean / (count + 1)
+            if count > mean and share < SERIES_PRECISION:
+                break
+        return total
+
+    return _invert(missed, 1 - power, guess=critical) if power > level else 0.0
+
+
 def critical_value(level: float, dof: int | None = None) -> float:
     """Two-sided: of the normal distribution, or of Student's where the variance is estimated with `dof`."""
     if dof is None:
