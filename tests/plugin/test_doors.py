@@ -37,6 +37,11 @@ def without_title(html):
     return re.sub(r"(?s)<(title|h1)>.*?</\1>|<h2>Source files</h2>.*?(?=<h2>)", "", html)
 
 
+def without_time(text):
+    """LandXML says when it was written."""
+    return re.sub(r' (date|time)="[^"]*"', "", text)
+
+
 def assert_raster(path, wanted):
     dataset = gdal.Open(str(path))
     band = dataset.GetRasterBand(1)
@@ -55,7 +60,7 @@ def assert_files(tool, folder, raster_name, wanted):
         assert result["points"]
         assert_same(result, {key: wanted[key] for key in result})
     if has(tool, TextFile):
-        assert (folder / "network.gkf").read_text(encoding="utf-8") == wanted["output"]
+        assert without_time((folder / "network.gkf").read_text(encoding="utf-8")) == without_time(wanted["output"])
     if has(tool, RasterFile):
         assert_raster(folder / raster_name, wanted["output"])
 

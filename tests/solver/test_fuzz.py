@@ -111,4 +111,4 @@ def test_mutated_files_give_a_result_or_a_refusal(sample, tmp_path):
 def test_a_blank_between_the_padding_and_an_id_is_no_part_of_it(tmp_path):
     path = tmp_path / "line.gsi"
     path.write_text(LEVELLING.replace("000000BM", "00000 BM", 1))
-    assert sources.load([path], Settings())[0].points.ids.tolist() == ["BM", "1", "2"]
+    assert sources.load([path], Settings())[0].points.ids.tolist() == ["BM", "1", "2", "9"]

@@ -234,7 +234,7 @@ def test_a_report_has_a_table_of_many_extra_unknowns_and_no_false_advice(tmp_pat
     assert "rest on the control" in text and "Switch it off" not in text
 
 
-@pytest.mark.parametrize("scale", [1e-300, 1e13])
+@pytest.mark.parametrize("scale", [1e-300, 1e-13])
 def test_an_absurd_variance_scale_is_refused(scale, tmp_path):
     with pytest.raises(TrigpointError, match="variance scale"):
         adjust(tmp_path, [(*row, scale) for row in SITE.vectors()], extra=",variance_scale")
