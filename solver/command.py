@@ -108,6 +108,10 @@ def _flag(name: str) -> str:
 
 
 def _files_help(tool: Tool) -> str:
+    if tool.reads_epochs:
+        return (
+            "The points, and then a file for each epoch: a table, a field book, or a list of coordinates with their sd."
+        )
     for parameter in file_parameters(tool):
         if not isinstance(parameter, kinds.SurveyFile):
             return f"{parameter.help} As GeoJSON."
@@ -130,6 +134,8 @@ def _option(parameter: Parameter) -> dict[str, Any]:
         option.update(action="append", metavar=parameter.form)
     elif isinstance(parameter, kinds.Keys):
         option.update(metavar="NAME,NAME...")
+    elif isinstance(parameter, kinds.Dates):
+        option.update(metavar="DATE,DATE...")
     elif isinstance(parameter, kinds.Ids):
         option.update(metavar="ID,ID...")
     elif isinstance(parameter, kinds.Extent):

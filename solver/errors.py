@@ -18,6 +18,8 @@ _NOTES = {
     "stored_shift",
     "plumb_sight",
     "planned_heights",
+    "not_compared",
+    "near_tie",
 }
 
 

@@ -38,7 +38,7 @@ def load(
 ) -> tuple[Network, list[Reduction]]:
     """Tables and field books, or one whole network such as a Gama file. The content tells which is which."""
     contents, files = read_files(paths, settings, crs, mapping or {}, encoding)
-    _require_mapped_fields([each for each in contents if isinstance(each, Table)], mapping or {})
+    require_mapped_fields(contents, mapping or {})
     network, books = assemble(contents, settings, crs, planned, same, needs_observations)
     return replace(network, files=files), books
 
@@ -148,7 +148,8 @@ def require_chosen_crs(network: Network, crs: str) -> None:
         raise TrigpointError(text.format(name=network.point_source, crs=projection_of(network.crs).name))
 
 
-def _require_mapped_fields(tables: list[Table], mapping: Mapping[str, str]) -> None:
+def require_mapped_fields(contents: Sequence[Content], mapping: Mapping[str, str]) -> None:
+    tables = [each for each in contents if isinstance(each, Table)]
     for header in filter(None, mapping.values()):
         if not any(header in table.columns for table in tables):
             raise TrigpointError(tr("No table has the field {name}. Correct the mapping.", name=header))

@@ -22,7 +22,7 @@ from .closures import closure_blocks
 from .conditions import condition_blocks
 from .control import control_blocks, examine_control
 from .coordinates import coordinate_blocks, line_blocks, neighbour_blocks
-from .first_page import first_page, has_room_for_warnings
+from .first_page import first_page, has_room_for
 from .observations import observation_blocks, unused_blocks
 from .options import ReportOptions
 
@@ -62,7 +62,7 @@ def report_blocks(
     observations = all_sheets["observations"]
     control = examine_control(result)
     yield from first_page(result, report_title(result), options, control)
-    if not has_room_for_warnings(result):
+    if not has_room_for(result.findings):
         yield Heading(tr("Warnings"))
         yield Items(result.warnings)
     yield from _suspects(result, observations)

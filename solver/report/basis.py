@@ -41,9 +41,9 @@ _ONLY_FOR = {
 
 def basis_blocks(result: Result) -> Iterator[Block]:
     yield Heading(tr("Source files"))
-    yield _sources(result.network)
+    yield source_files(result.network)
     yield Heading(tr("Reference system"))
-    yield Facts(_reference_facts(result))
+    yield Facts(reference_facts(result))
     yield Heading(tr("Basis"))
     yield Facts(_computation_facts(result))
     if earth.has_many_parameters(result):
@@ -51,7 +51,7 @@ def basis_blocks(result: Result) -> Iterator[Block]:
         yield Facts([Fact(*each) for each in earth.parameter_facts(result)])
 
 
-def _sources(network: Network) -> Block:
+def source_files(network: Network) -> Block:
     if not network.files:
         names = dict.fromkeys(name for name in (network.point_source, *network.sources) if name)
         return tr("Read from {names}; no checksums were taken.", names=", ".join(names))
@@ -67,7 +67,7 @@ def crs_text(network: Network) -> str:
     return projection_of(network.crs).name if network.crs else tr("none")
 
 
-def _reference_facts(result: Result) -> list[Fact]:
+def reference_facts(result: Result) -> list[Fact]:
     network = result.network
     facts = [Fact(tr("CRS"), crs_text(network))]
     if network.crs:
@@ -107,7 +107,7 @@ def _computation_facts(result: Result) -> list[Fact]:
         Fact(tr("Precision"), words.source_of_precision(result)),
     ]
     for section in ("instrument", "earth", "testing", "tolerances", "closures"):
-        settings = _settings_in(section, result)
+        settings = settings_texts(section, result)
         if settings:
             facts.append(Fact(tr(SECTIONS[section]), "; ".join(settings)))
     instruments = network.observations.instrument[network.observations.has_instrument & result.used]
@@ -120,7 +120,7 @@ def _computation_facts(result: Result) -> list[Fact]:
     return [*facts, Fact(tr("Computed by"), computed_by)]
 
 
-def _settings_in(section: str, result: Result) -> list[str]:
+def settings_texts(section: str, result: Result) -> list[str]:
     """Those that had a bearing on the result. The units are stated elsewhere."""
     if section == "instrument" and not np.isnan(result.solution.observations.sd).any():
         return []

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import datetime
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..adjustment.result import Result
+from ..errors import Finding
 from ..language import tr
+from ..network.model import Network
 from . import earth, words
 from .basis import crs_text
 from .blocks import BAD, Banner, Block, Drawing, Fact, Facts, Items, Signature, TitleBlock
@@ -23,12 +25,13 @@ MOST_LETTERS = 700
 
 
 def first_page(result: Result, kind: str, options: ReportOptions, control: Control) -> Iterator[Block]:
-    yield TitleBlock(kind, options.title, _title_facts(result, options), options.logo, options.paper)
+    facts = [Fact(tr("Datum"), words.datum_text(result)), Fact(tr("Size"), words.size_text(result))]
+    yield title_block(kind, options, result.network, facts)
     yield words.verdict(result)
     if control.fails and control.remark not in result.warnings:
         yield Banner(BAD, control.remark)
     yield " ".join(_sentences(result))
-    yield from _warnings(result)
+    yield from first_warnings(result.findings)
     drawing = sketch(result)
     if drawing:
         yield Drawing(drawing, functools.partial(sketch, result))
@@ -39,20 +42,23 @@ def first_page(result: Result, kind: str, options: ReportOptions, control: Contr
     left_out = [tr(label) for section, label in SECTIONS.items() if not options.shows(section)]
     if left_out:
         yield tr("Not printed in this report: {sections}.", sections="; ".join(left_out))
+    yield signature(options)
+
+
+def signature(options: ReportOptions) -> Signature:
     signer = tr("Signature of {name}", name=options.surveyor) if options.surveyor else tr("Signature of the surveyor")
-    yield Signature([signer, tr("Place and date")])
+    return Signature([signer, tr("Place and date")])
 
 
-def _title_facts(result: Result, options: ReportOptions) -> list[Fact]:
+def title_block(kind: str, options: ReportOptions, network: Network, own_facts: Sequence[Fact]) -> TitleBlock:
     facts = [
         Fact(tr("Client"), options.client),
         Fact(tr("Surveyor"), options.surveyor),
         Fact(tr("Date"), datetime.date.today().isoformat()),
-        Fact(tr("CRS"), crs_text(result.network)),
-        Fact(tr("Datum"), words.datum_text(result)),
-        Fact(tr("Size"), words.size_text(result)),
+        Fact(tr("CRS"), crs_text(network)),
+        *own_facts,
     ]
-    return [fact for fact in facts if fact.value]
+    return TitleBlock(kind, options.title, [fact for fact in facts if fact.value], options.logo, options.paper)
 
 
 def _sentences(result: Result) -> list[str]:
@@ -73,23 +79,23 @@ def _sentences(result: Result) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-def _warnings_that_fit(result: Result) -> list[str]:
+def _warnings_that_fit(findings: Sequence[Finding]) -> list[str]:
     """Those that only tell how the job was taken give way to the others."""
     texts: list[str] = []
-    for finding in sorted(result.findings, key=lambda each: not each.is_warning)[:MOST_WARNINGS]:
+    for finding in sorted(findings, key=lambda each: not each.is_warning)[:MOST_WARNINGS]:
         if sum(map(len, texts)) + len(finding.text) > MOST_LETTERS:
             break
         texts.append(finding.text)
     return texts
 
 
-def has_room_for_warnings(result: Result) -> bool:
-    return len(_warnings_that_fit(result)) == len(result.findings)
+def has_room_for(findings: Sequence[Finding]) -> bool:
+    return len(_warnings_that_fit(findings)) == len(findings)
 
 
-def _warnings(result: Result) -> Iterator[Block]:
-    texts = _warnings_that_fit(result)
-    if not has_room_for_warnings(result):
-        texts.append(tr("There are {count} warnings in all; see the section “Warnings”.", count=len(result.findings)))
+def first_warnings(findings: Sequence[Finding]) -> Iterator[Block]:
+    texts = _warnings_that_fit(findings)
+    if not has_room_for(findings):
+        texts.append(tr("There are {count} warnings in all; see the section “Warnings”.", count=len(findings)))
     if texts:
         yield Items(texts)

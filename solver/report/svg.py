@@ -14,8 +14,8 @@ WIDTH = 720
 Lines = Union[np.ndarray, Sequence[Sequence[Sequence[float]]]]  # line, vertex, x and y
 
 
-def drawing(height: float, elements: Sequence[str], name: str = "") -> str:
-    opening = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height:.0f}" font-family="sans-serif" font-size="11">'
+def drawing(height: float, elements: Sequence[str], name: str = "", width: int = WIDTH) -> str:
+    opening = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height:.0f}" font-family="sans-serif" font-size="11">'
     if name:
         opening += f"<desc>{escape(name)}</desc>"
     return "\n".join([opening, *elements, "</svg>"])

@@ -37,7 +37,7 @@ class Legend(TypedDict, total=False):
     sight: float  # the length of a usual sight
     tolerance: bool  # whether the rows were tested against one
     critical: float  # the limit of the test values
-    largest: float  # of the forces in a truss
+    largest: float  # of the forces in a truss, or of the height changes in millimetres
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ..language import mark, tr
 from ..network.model import Network, SourceFile, Surface
 from ..network.settings import Settings
 from ..reading import geojson, sources
+from ..reading.epochs.reader import Series, epochs_of_files
 from ..reading.fieldbooks.ids import parse_same
 from ..reading.files import grid_file
 from ..reading.formats import stated_crs
@@ -88,7 +89,7 @@ class FileInput:
             self._take_files()
 
     def request(self, wanted: Collection[str]) -> Request:
-        return Request(self.settings, self._read_network, self._values, wanted)
+        return Request(self.settings, self._read_network, self._values, wanted, read_epochs=self._read_epochs)
 
     def _take_named(self, given: Mapping[str, object]) -> None:
         for parameter in named_parameters(self._tool):
@@ -159,6 +160,18 @@ class FileInput:
             self.paths += paths_of(network)
             self.book_summaries = [" ".join(book.summary()) for book in books]
         return network
+
+    def _read_epochs(self, settings: Settings, dates: Sequence[str]) -> Series:
+        options = Request(settings, values=self._values)
+        mapping = _field_mapping(options[FIELD])
+        contents, files = sources.read_files(self._files, settings, self._given_crs, mapping, options[ENCODING])
+        sources.require_mapped_fields(contents, mapping)
+        same = parse_same(",".join(options[SAME]))
+        series = epochs_of_files(contents, settings, self._given_crs, dates, same, self._geoid)
+        series = series.with_files((*files, *self._geoid_files)).with_group_scales(options[VARIANCE_SCALE])
+        self.paths += paths_of(series.epochs[0].network)
+        self.crs = self.crs or series.epochs[0].network.crs
+        return series
 
 
 def _refuse_unknown_names(tool: Tool, given: Mapping[str, object]) -> None:

@@ -116,6 +116,17 @@ class Ids(Parameter[Sequence[str]]):
         return split_ids(str(given))
 
 
+class Dates(Ids):
+    """A date may have a time after a space, and a name before it, so only commas part them where either occurs."""
+
+    def checked(self, given: object) -> list[str]:
+        if isinstance(given, Mapping):
+            return [f"{name}={date}" for name, date in given.items()]
+        if isinstance(given, str) and ("=" in given or ":" in given):
+            return [date.strip() for date in given.split(",")]
+        return super().checked(given)
+
+
 def split_ids(text: str) -> list[str]:
     """By commas where there are any, so that ids may hold spaces."""
     if "," in text:

@@ -11,6 +11,7 @@ _FILES = (
     "check",
     "check_control",
     "variance_components",
+    "compare",
     "conditions",
     "volumes",
     "old_control",

@@ -13,6 +13,7 @@ from ..geometry.raster import Raster
 from ..language import mark
 from ..network.model import Network
 from ..network.settings import SECTIONS, Settings
+from ..reading.epochs.reader import Series
 from ..report.blocks import Block
 from ..sheets.sheet import Sheet
 from .outputs import Layer, Output
@@ -27,6 +28,7 @@ GROUPS = {
 
 Found = TypeVar("Found")
 NetworkReader = Callable[[Settings, bool], Network]  # the flag says that values may be empty, as in a plan
+EpochReader = Callable[[Settings, Sequence[str]], Series]  # with the dates that the user gave
 
 
 def paths_of(network: Network) -> list[Path]:
@@ -46,6 +48,7 @@ class Request:
     values: Mapping[str, object] = field(default_factory=dict)
     wanted: Collection[str] = ()
     map_warnings: Callable[[Result], Sequence[Finding]] | None = None
+    read_epochs: EpochReader | None = None
 
     def __getitem__(self, parameter: Parameter[Value]) -> Value:
         return cast(Value, self.values.get(parameter.name, parameter.default))
@@ -57,6 +60,11 @@ class Request:
     def plan(self) -> Network:
         """The network, whose values may be empty."""
         return self._reader()(self.settings, True)
+
+    def epochs(self, dates: Sequence[str]) -> Series:
+        if self.read_epochs is None:
+            raise TypeError("this tool needs a request that reads epochs")
+        return self.read_epochs(self.settings, dates)
 
     def _reader(self) -> NetworkReader:
         if self.read is None:
@@ -93,6 +101,7 @@ class Tool(Generic[Found]):
     main_sections: Sequence[str] = ("units",)  # the others are folded away in a dialog
     reads_network: bool = True
     needs_observations: bool = True
+    reads_epochs: bool = False  # its observations are those of several epochs, and may be lists of coordinates
     makes_input: bool = False  # its layers go on to be input, and so stay in the network's own CRS
     lists_findings: bool = False  # findings are its answer, and not warnings about the answer
     hidden_styles: Sequence[str] = ()  # layers of these styles would crowd its own picture

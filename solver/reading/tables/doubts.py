@@ -22,7 +22,12 @@ def booked_rows(table: Table) -> list[int]:
 def doubts(cells: Cells, observations: Observations, on_earth: bool, assumed_unit: str) -> list[Finding]:
     """`assumed_unit` is the unit of lengths that state none, unless the user chose it."""
     rows = observations.take(np.flatnonzero(observations.use != Use.NO))
-    found = [*_unapplied_heights(cells, rows), *_unused_backsights(cells), *_blank_heights(cells, rows)]
+    found = [
+        *_unapplied_heights(cells, rows),
+        *_unused_backsights(cells),
+        *_blank_heights(cells, rows),
+        *_several_epochs(cells),
+    ]
     if rows.are(*VECTOR).any():
         found += _vector_doubts(cells, rows.take(np.flatnonzero(rows.are(*VECTOR))), on_earth, assumed_unit)
     return [*_import_warnings(cells, on_earth), *(cells.table.fault(None, text, code) for code, text in found)]
@@ -42,6 +47,16 @@ def _unapplied_heights(cells: Cells, rows: Observations) -> list[tuple[str, str]
         "If it runs from the instrument to the prism, add the one and subtract the other."
     )
     return [("heights_not_applied", text.format(rows=_row_names(cells, rows.row[unequal])))]
+
+
+def _several_epochs(cells: Cells) -> list[tuple[str, str]]:
+    epochs = list(dict.fromkeys(filter(None, cells.texts("epoch"))))
+    if len(epochs) < 2:
+        return []
+    text = tr(
+        "its epochs {names} are adjusted together, as if nothing had moved between them. To see what moved, compare the epochs."
+    )
+    return [("several_epochs", text.format(names=listing(epochs)))]
 
 
 def _unused_backsights(cells: Cells) -> list[tuple[str, str]]:

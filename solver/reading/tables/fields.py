@@ -78,6 +78,7 @@ OBSERVATION_FIELDS = {
     "source_file": "sourcefil",
     "face": "lage",
     "group": "gruppe",
+    "epoch": "epoche campaign",
     "target_description": f"description {_DESCRIPTION}",
     "line_length": "length linelengt laenge weglaenge",
     **MEASURED,

@@ -76,7 +76,11 @@ class ObservationReader:
         return lengths
 
     def _set_numbers(self) -> np.ndarray:
-        return np.array([self.sets.setdefault(name, len(self.sets)) for name in self.cells.texts("set")], np.int64)
+        """The circle of one epoch has nothing to do with that of another."""
+        names = self.cells.texts("set")
+        if len(set(self.cells.texts("epoch"))) > 1:
+            names = [f"{epoch}\n{name}" for epoch, name in zip(self.cells.texts("epoch"), names)]
+        return np.array([self.sets.setdefault(name, len(self.sets)) for name in names], np.int64)
 
 
 def _variance_scales(cells: Cells) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""A monitoring in words, as a map, as charts and as a report."""
