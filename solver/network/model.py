@@ -193,6 +193,7 @@ class Observations:
     target_height: np.ndarray
     line_length: np.ndarray
     group: np.ndarray
+    epoch: np.ndarray
     source: np.ndarray
     row: np.ndarray
     fallback: np.ndarray
@@ -277,6 +278,7 @@ _COLUMNS: dict[str, tuple[type, ArrayLike]] = {
     "target_height": (float, 0.0),
     "line_length": (float, np.nan),
     "group": (object, ""),
+    "epoch": (object, ""),
     "source": (np.int16, -1),
     "row": (np.int64, -1),
     "fallback": (bool, False),

@@ -39,7 +39,14 @@ from .shapes import sight_lines
 from .sheet import LINE, NONE, POINT, Column, Legend, Sheet, text
 
 # The layers show these causes themselves, so their warnings need not be kept.
-_FOUND_AT_EACH_READING = ("stored_ties", "heights_not_applied", "vector_axes", "vector_precision", "steep_angles")
+_FOUND_AT_EACH_READING = (
+    "stored_ties",
+    "heights_not_applied",
+    "vector_axes",
+    "vector_precision",
+    "steep_angles",
+    "several_epochs",
+)
 
 
 class _Mean(NamedTuple):
@@ -199,6 +206,8 @@ def editable_observations(network: Network, places: np.ndarray) -> Sheet:
             Column("refraction", tr("Refraction (empty: as in the dock)"), observations.refraction),
         ]
     )
+    if (observations.epoch != "").any():
+        columns.append(Column("epoch", tr("Epoch"), only_where(observations.epoch != "", observations.epoch)))
     if len(network.correlations.coefficient):
         columns += _block_columns(network)
     return Sheet("network_observations", tr("Observations"), LINE, columns, sight_lines(places, observations))

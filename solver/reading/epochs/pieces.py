@@ -50,6 +50,10 @@ def pieces_of(contents: Sequence[Content], by_source_file: bool = False) -> list
 def _pieces_of_table(table: Table, place: int, by_source_file: bool) -> list[Piece]:
     cells = Cells(table, _FIELDS, [])
     names, dates = cells.texts("epoch"), cells.texts("date")
+    if any(names) and by_source_file:  # a file without epochs may have joined one that has them
+        files = cells.texts("source_file")
+        with_epochs = {file for file, name in zip(files, names) if name}
+        names = [name if file in with_epochs else file for file, name in zip(files, names)]
     if any(names) and not all(names):
         text = tr("the epoch is empty, although other rows have one. Fill it in.")
         raise TrigpointError([table.fault(row, text) for row, name in enumerate(names) if not name])

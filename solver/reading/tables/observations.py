@@ -55,6 +55,7 @@ class ObservationReader:
             instrument_height=np.nan_to_num(self._lengths("instrument_height"))[rows],
             target_height=np.nan_to_num(self._lengths("target_height"))[rows],
             group=np.array(cells.texts("group"), object)[rows],
+            epoch=np.array(cells.texts("epoch"), object)[rows],
             source=source,
             row=np.asarray(cells.table.rows, np.int64)[rows],
             fallback=is_fallback[rows],
