@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField, QgsUnitTypes
-from qgis.PyQt.QtCore import QMetaType, QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QTime, QVariant
 from qgis.PyQt.QtGui import QIcon
 
 from ..solver.geometry.projection import map_crs
@@ -38,6 +38,16 @@ def layer_filters(filters: object) -> object:
 def plain_value(value: object) -> object:
     """NULL is a QVariant on Qt5 and None on Qt6."""
     return None if isinstance(value, QVariant) else value
+
+
+def time_as_text(value: object) -> object:
+    """A date or a time in ISO 8601, with no time of day for midnight. Anything else stays as it is."""
+    if isinstance(value, QDateTime) and value.time() == QTime(0, 0):
+        value = value.date()
+    for kind, form in ((QDateTime, "yyyy-MM-ddThh:mm:ss"), (QDate, "yyyy-MM-dd"), (QTime, "hh:mm:ss")):
+        if isinstance(value, kind):
+            return value.toString(form) or None
+    return value
 
 
 def real_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:

@@ -29,7 +29,7 @@ from . import zooming
 from .last_reading import LastReading
 from .message_bar import is_plain_refusal
 from .network_panel import NetworkPanel
-from .presenting import Arrival, Presenter
+from .presenting import Presenter
 from .results_panel import ResultsPanel
 from .running import MappedOutcome, run_for_map
 from .workspace import Workspace
@@ -50,7 +50,6 @@ class Adjuster(QObject):
         self.count_waiting_rows: Callable[[], int] = lambda: 0  # of the booking sheet
         self.presenter = Presenter(workspace, results)
         self.presenter.presented.connect(self.results_changed)
-        workspace.message_bar.refused.connect(self._show_refusal)
         workspace.jobs.leaving.connect(self._forget)
 
     @property
@@ -62,7 +61,7 @@ class Adjuster(QObject):
         self._reading = None
         groups.discard(CHECK_SLOT)
 
-    def _refuse_waiting_rows(self) -> None:
+    def refuse_waiting_rows(self) -> None:
         if waiting := self.count_waiting_rows():
             text = tr(
                 "Rows of the booking sheet are marked or incomplete, and so are not in the job as typed: {count}. Finish or delete them; F8 finds them."
@@ -70,7 +69,7 @@ class Adjuster(QObject):
             raise TrigpointError(text.format(count=waiting))
 
     def _begin_job(self) -> tuple[LastReading, Request]:
-        self._refuse_waiting_rows()
+        self.refuse_waiting_rows()
         reading = LastReading(self._network_panel.inputs())
         request = Request(self._network_panel.settings(), reading.read)
         self._reading = reading
@@ -91,20 +90,20 @@ class Adjuster(QObject):
             reading.remember(displayed.result.network, displayed.result.drawn)
             with job.file() as path:
                 store.write_run(path, record, displayed.run, displayed.layers, reprojection)
-                self.presenter.arrivals.append(Arrival(job, displayed, keep_tab))
+                self.presenter.arrive(job, displayed, keep_tab)
 
         title = tr("Pre-analysing the plan") if planned else tr("Adjusting the network")
-        self._workspace.runner.start(title, work, lambda _nothing: self.presenter.present_in_steps())
+        self._workspace.runner.start(title, work, lambda _nothing: self.presenter.arrivals.present_in_steps())
 
     def with_result(self, action: Callable[[DisplayedResult], object], despite: tuple[str, ...] = ()) -> None:
         """Refuses one that is out of date. A stored result is computed again first, and must come out the same."""
         job, run = self._jobs.present, self.presenter.present_run()
-        self._refuse_waiting_rows()
+        self.refuse_waiting_rows()
         refuse_changes([part for part in job.changes if part not in despite or job.fresh is None])
         if job.fresh is not None:
             action(job.fresh)
             return
-        require_current = job.currency_check()
+        require_current = job.currency_check(job.adjusted)
         inputs = job.inputs()
         request = Request(job.record.chosen_settings(), inputs.network)
         reprojection = self._workspace.to_project(inputs.crs)
@@ -197,7 +196,7 @@ class Adjuster(QObject):
         self._network_panel.options.set_values(settings)
         self.adjust()
 
-    def _show_refusal(self, error: TrigpointError) -> None:
+    def show_refusal(self, error: TrigpointError) -> None:
         if len(error.findings) == 1 and is_plain_refusal(error.findings[0]):
             return  # the message bar says it all
         self._results.list_findings(error.findings)

@@ -110,6 +110,8 @@ class JobAmender:
             if amendment.has_places:
                 zoom_to_places(self._workspace, amendment.places, crs, flash=False)
             closing = tr("Press Adjust.")
+            if files is not None and job.record.monitoring.are_in_use:
+                closing = tr("Give it its date on the Monitoring tab, and press Compare.")
             if amender.leaves_edits:
                 self._workspace.iface.setActiveLayer(job.point_layer())  # so that Undo acts on it
                 closing = tr("Your layers have this as unsaved edits. Save them, and press Adjust.")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...solver.language import tr
 from ...solver.network.settings import Settings
@@ -35,7 +36,9 @@ from .workspace import Workspace
 from .zooming import zoom_to_places
 
 
-def _next_step(sheets: Mapping[str, Sheet]) -> str:
+def _next_step(record: JobRecord, sheets: Mapping[str, Sheet]) -> str:
+    if record.monitoring.are_in_use:
+        return tr("The job is ready: press Compare.")
     if not len(sheets["observations"]):
         return tr("The job is ready: import or book its observations, or draw a plan on the Design tab.")
     if not np.isfinite(sheets["points"].shapes).any():
@@ -45,8 +48,11 @@ def _next_step(sheets: Mapping[str, Sheet]) -> str:
     return tr("The job is ready: press Adjust.")
 
 
-class NetworkCreator:
+class NetworkCreator(QObject):
+    created = pyqtSignal()
+
     def __init__(self, workspace: Workspace, network_panel: NetworkPanel, amender: JobAmender) -> None:
+        super().__init__(workspace)
         self._workspace = workspace
         self._jobs = workspace.jobs
         self._network_panel = network_panel
@@ -83,6 +89,7 @@ class NetworkCreator:
             raise preview.refusal or ValueError(key)
         settings = replace(example.settings, angle_unit=preview.imported.settings.angle_unit)
         record = JobRecord(tr(example.title), settings=asdict(settings), about=tr(example.about))
+        record.monitoring.options.update(example.comparison)
         ImportedFiles(preview.files, {}).write_into(record)
         self.create_job(record, preview.imported.sheets, crs)
 
@@ -119,11 +126,12 @@ class NetworkCreator:
             job = Job(record, job_path)
             job.choose_layers(layers[0], layers[1:])
             self._jobs.add(job)
+            self.created.emit()
             self._jobs.suit_map(job, crs, is_alone)
             yield WAIT_FOR_QGIS  # it gives a project the CRS and the extent of its first layer, with no margin
             self._jobs.suit_map(job, crs, is_alone)
             if np.isfinite(sheets["points"].shapes).any():
                 zoom_to_places(self._workspace, sheets["points"].shapes[:, 0], crs, flash=False)
-            self._workspace.message_bar.show(GOOD, _next_step(sheets))
+            self._workspace.message_bar.show(GOOD, _next_step(record, sheets))
 
         self._workspace.runner.start(tr("Making the job's layers"), work, finish, saves=True)

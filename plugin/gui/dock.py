@@ -1,4 +1,4 @@
-"""The dock: the ways to start, the project's jobs, three tabs, and the progress of the background job."""
+"""The dock: the ways to start, the project's jobs, four tabs, and the progress of the background job."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QSize, Qt, QTimer
 from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.PyQt.QtWidgets import QAction, QMenu, QProgressBar, QTabWidget, QToolBar, QToolButton, QWidget
 
+from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.tools.tool import Tool
 from ..compat import icon
@@ -26,6 +27,7 @@ from .import_files import dropped_files
 from .job_actions import JobActions
 from .job_bar import JobBar
 from .kept_runs import KeptRuns
+from .monitoring.panel import MonitoringPanel
 from .network_panel import NetworkPanel
 from .results_panel import ResultsPanel
 from .saving import ResultSaver
@@ -55,6 +57,7 @@ class Dock(QgsDockWidget):
         self.job_actions = JobActions(self.workspace, self)
         self.job_bar = JobBar(self.workspace, self.job_actions)
         self.design = DesignPanel(self.workspace, self.network, self.adjuster, self.open_tool)
+        self.monitoring = MonitoringPanel(self.workspace, self.adjuster.refuse_waiting_rows)
         self._lay_out()
         self._fill_result_menus()
         self._connect_panels()
@@ -76,6 +79,7 @@ class Dock(QgsDockWidget):
         self.tabs.addTab(self.network, tr("Network"))
         self.tabs.addTab(self.results, tr("Results"))
         self.tabs.addTab(self.design, tr("Design"))
+        self.tabs.addTab(self.monitoring, tr("Monitoring"))
         content = QWidget()
         content.setMinimumWidth(width_of_letters(self, LEAST_WIDTH))
         layout = column(content, margin=3)
@@ -157,15 +161,29 @@ class Dock(QgsDockWidget):
         self.network.control_asked.connect(guarded(self.amender.ask_for_control))
         self.network.files_asked.connect(guarded(self.job_actions.show_files))
         self.network.job_file_picked.connect(guarded(self.job_actions.open))
-        self.job_bar.adjust_asked.connect(guarded(self._run_again))
+        self.job_bar.run_asked.connect(guarded(self._run_again))
         self.jobs.leaving.connect(self.design.leave_design_mode)
         self.jobs.leaving.connect(self.design.discard_proposal)
         self.adjuster.presenter.loaded.connect(lambda: self.tabs.setCurrentWidget(self.results))
         self.adjuster.results_changed.connect(lambda: self.tabs.setCurrentWidget(self.results))
+        self.monitoring.wants_the_front.connect(lambda: self.tabs.setCurrentWidget(self.monitoring))
+        self.creator.created.connect(self._show_first_tab)
+        self.workspace.message_bar.refused.connect(self._show_refusal)
+        self.tabs.currentChanged.connect(lambda: self.job_bar.tell_of_comparison(self._is_monitoring))
         self.opened.connect(guarded(self.network.offer_layers))
         self.closed.connect(self.design.leave_design_mode)
         self.tabs.currentChanged.connect(self.design.disarm_map_tools)
         self.visibilityChanged.connect(self._disarm_if_out_of_sight)
+
+    @property
+    def _is_monitoring(self) -> bool:
+        return self.tabs.currentWidget() is self.monitoring
+
+    def _show_first_tab(self) -> None:
+        self.tabs.setCurrentWidget(self.monitoring if self.jobs.present.record.monitoring.are_in_use else self.network)
+
+    def _show_refusal(self, error: TrigpointError) -> None:
+        (self.monitoring if self._is_monitoring else self.adjuster).show_refusal(error)
 
     def _disarm_if_out_of_sight(self, visible: bool) -> None:
         """Another dock may be in front of this one."""
@@ -173,14 +191,20 @@ class Dock(QgsDockWidget):
             self.design.disarm_map_tools()
 
     def _start(self, create_network: Callable[[], None]) -> None:
-        """The plugin's menu has these actions too, so the dock may be hidden."""
+        """The plugin's menu has these actions too, so the dock may be hidden. A further epoch shows up in the list of epochs."""
         self.setUserVisible(True)
-        self.tabs.setCurrentWidget(self.network)
+        if self._is_monitoring:
+            self.monitoring.tabs.setCurrentWidget(self.monitoring.epochs)
+        else:
+            self.tabs.setCurrentWidget(self.network)
         with self.workspace.message_bar.catching_errors():
             create_network()
 
     def _run_again(self) -> None:
-        self.adjuster.adjust(planned=self.adjuster.presenter.present_run().planned)
+        if self._is_monitoring:
+            self.monitoring.compare()
+        else:
+            self.adjuster.adjust(planned=self.adjuster.presenter.present_run().planned)
 
     def _watch_ellipses(self) -> None:
         self._ellipse_watch.start(0)
@@ -211,6 +235,7 @@ class Dock(QgsDockWidget):
         for signal, slot in self._project_connections:
             signal.disconnect(slot)
         self.workspace.runner.cancel()
+        self.monitoring.shut_down()
         self.network.shut_down()
         self.jobs.shut_down()
         self.workspace.message_bar.clear()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,12 +12,13 @@ from ..job.record import NEW_JOB
 
 
 class Example(NamedTuple):
-    """`about` says what it shows, and why its verdict is as it is."""
+    """`about` says what it shows, and why its verdict is as it is. One of epochs has options for their `comparison`."""
 
     title: str
     about: str
     crs: str = ""
     settings: Settings = NEW_JOB
+    comparison: Mapping[str, float] = {}
 
 
 EXAMPLES = {
@@ -60,5 +62,22 @@ EXAMPLES = {
         mark(
             "A simulated traverse of seven legs between two pairs of control points, booked in degrees, minutes and seconds. It closes to 8.7″ and 9 mm, or 1:127,000. That is within what the instrument settings predict, so it passes its tests."
         ),
+    ),
+    "dam": Example(
+        mark("Dam, four epochs (simulated)"),
+        mark(
+            "A simulated arch dam, surveyed from six pillars every half year. Its crest moves downstream by up to 10 mm, and settles. The pillar R2 creeps down its slope, so the search releases it."
+        ),
+        "EPSG:25832",
+        replace(
+            NEW_JOB,
+            angle_unit="gon",
+            geoid_height=48.0,
+            distance_mm=0.6,
+            distance_ppm=1.0,
+            direction_seconds=0.7,
+            zenith_seconds=0.7,
+        ),
+        {"warning_mm": 7.0, "alarm_mm": 15.0},
     ),
 }

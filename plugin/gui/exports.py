@@ -84,14 +84,16 @@ def export_work(
         with FileSet([*inputs.places, *protected], permitted, being_edited) as files:
             write(files)
         if EXPORTS[kind].takes_any_crs:
-            files.warnings += [finding.text for finding in reprojection.warnings(displayed.result)]
-            if reprojection.crs.isValid():
-                files.notes.insert(
-                    0, tr("CRS: {crs}.", crs=reprojection.crs.authid() or reprojection.crs.description())
-                )
+            tell_of_crs(files, reprojection, displayed.result)
         return files
 
     return work
+
+
+def tell_of_crs(files: FileSet, reprojection: Reprojection, result: Result) -> None:
+    files.warnings += [finding.text for finding in reprojection.warnings(result)]
+    if reprojection.crs.isValid():
+        files.notes.insert(0, tr("CRS: {crs}.", crs=reprojection.crs.authid() or reprojection.crs.description()))
 
 
 def field_list_work(name: str, inputs: Inputs, settings: Settings) -> Callable[[], None]:

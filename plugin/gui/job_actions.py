@@ -38,8 +38,8 @@ class JobActions:
     def choose(self, job: Job) -> None:
         self._workspace.message_bar.clear()
         self._jobs.choose(job)
-        if job.run is not None:
-            bring_into_view(self._workspace, job.run.places, result_layers.crs_of(job.run))
+        if run := job.run or job.compared.run:
+            bring_into_view(self._workspace, run.places, result_layers.crs_of(run))
         elif job.point_layer() is not None:
             zoom_to_layer(self._workspace, job.point_layer())
 
@@ -71,7 +71,7 @@ class JobActions:
 
         # QGIS gives an empty project the CRS and the extent of its first layer, a moment later.
         QTimer.singleShot(0, self._workspace.message_bar.guarded(show))
-        job.inputs()  # it tells of a layer that did not come along
+        job.epoch_inputs()  # it tells of a layer that did not come along
 
     def ask_to_rename(self) -> None:
         job = self._jobs.present

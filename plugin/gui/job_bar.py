@@ -20,11 +20,12 @@ _NOTICE_STYLE = (
 
 
 class JobBar(QWidget):
-    adjust_asked = pyqtSignal()
+    run_asked = pyqtSignal()
 
     def __init__(self, workspace: Workspace, actions: JobActions) -> None:
         super().__init__()
         self._jobs = workspace.jobs
+        self._tells_of_comparison = False
         guarded = workspace.message_bar.guarded
         self.choice = choice_box({})
         self.choice.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
@@ -60,9 +61,13 @@ class JobBar(QWidget):
         layout = QHBoxLayout(self.notice)
         layout.setContentsMargins(6, 3, 3, 3)
         layout.addWidget(self.notice_text, 1)
-        self.again_button = button(tr("Run again"), self.adjust_asked.emit)
+        self.again_button = button(tr("Run again"), self.run_asked.emit)
         layout.addWidget(self.again_button)
         return self.notice
+
+    def tell_of_comparison(self, instead_of_adjustment: bool) -> None:
+        self._tells_of_comparison = instead_of_adjustment
+        self._show_jobs()
 
     def _show_jobs(self) -> None:
         job, listed = self._jobs.present, self._jobs.listed
@@ -81,5 +86,6 @@ class JobBar(QWidget):
         self._place.setText(place)
         self._place.setToolTip(escape(str(job.path or "")))
         self._place.setVisible(bool(place))
-        self.notice_text.setText(changes_text(job.changes) if job.changes else "")
-        self.notice.setVisible(bool(job.changes))
+        changes = job.compared.changes if self._tells_of_comparison else job.changes
+        self.notice_text.setText(changes_text(changes) if changes else "")
+        self.notice.setVisible(bool(changes))

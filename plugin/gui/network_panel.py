@@ -188,7 +188,7 @@ class NetworkPanel(QWidget):
     ) -> None:
         """Other points start another job, where the present one has a result or layers of its own to lose."""
         job = self.job
-        if job.point_layer() not in (None, points) and (job.run is not None or job.record.own_tables):
+        if job.point_layer() not in (None, points) and (job.last_runs or job.record.own_tables):
             observations = [layer for layer in observations if layer is not None and not job.own_table(layer)]
             job = job.successor()
         job.choose_layers(points, list(dict.fromkeys(layer for layer in observations if layer is not None)))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import datetime
+import functools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
@@ -16,23 +15,15 @@ from ..job.job import Job
 from ..job.outcomes import DisplayedResult
 from ..job.runs import Run
 from ..layers import groups
-from ..layers.groups import CHECK_SLOT
 from ..tasks import Steps
+from .arrivals import Arrival, Arrivals
 from .results_panel import ResultsPanel
 from .workspace import Workspace
 from .zooming import bring_into_view
 
 
-class Arrival(NamedTuple):
-    """A run that is stored, and not yet shown. Unless `keep_tab` is set, it opens at its summary."""
-
-    job: Job
-    displayed: DisplayedResult
-    keep_tab: bool
-
-
 def time_of(run: Run) -> str:
-    return datetime.datetime.fromisoformat(run.made).strftime("%Y-%m-%d %H:%M")
+    return run.time.strftime("%Y-%m-%d %H:%M")
 
 
 def summary_of(run: Run, changes: Sequence[str] = (), about: str = "") -> list[Block]:
@@ -58,49 +49,27 @@ class Presenter(QObject):
         self._results = results
         self._shown: Run | None = None
         self._summary_html = ""
-        self.arrivals: list[Arrival] = []  # the background adds to it
+        self.arrivals = Arrivals(workspace)
         self._jobs.present_changed.connect(self._show_another_job)
         self._jobs.result_changed.connect(self._follow_result)
-        # Cancel may come too late to keep a run out of the file, and then the map must show it.
-        catch_up = workspace.message_bar.guarded(self._catch_up)
-        workspace.runner.abandoned.connect(catch_up)
-        workspace.runner.busy.connect(lambda _busy: catch_up())
 
     def present_run(self) -> Run:
         if self._jobs.present.run is None:
             raise TrigpointError(tr("There is no result yet. Press Adjust first."))
         return self._jobs.present.run
 
-    def _catch_up(self) -> None:
-        for _step in self.present_in_steps():
-            continue
+    def arrive(self, job: Job, displayed: DisplayedResult, keep_tab: bool) -> None:
+        """From the background, once the run is stored. Unless `keep_tab` is set, it opens at its summary."""
 
-    def present_in_steps(self) -> Steps:
-        """If it is broken off, it can be begun again."""
-        while self.arrivals:
-            arrival = self.arrivals[0]
-            try:
-                if arrival.job in self._jobs.listed and arrival.job.layers():
-                    yield from self._present(arrival)
-            except Exception:
-                self.arrivals.clear()
-                raise
-            self.arrivals[:] = [each for each in self.arrivals if each is not arrival]
+        def keep() -> None:
+            job.fresh = displayed
 
-    def _present(self, arrival: Arrival) -> Steps:
-        job, run = arrival.job, arrival.displayed.run
-        job.run, job.fresh, job.changes = run, arrival.displayed, ()
-        groups.discard(CHECK_SLOT)
-        yield from result_layers.show_in_steps(job, run, is_new=True)
-        groups.show_result_instead_of_inputs(job.slot, [layer.id() for layer in job.layers()])
-        yield None
-        self._jobs.note_change(job)
-        yield None
-        self._jobs.write_record(job, with_styles=True)
-        if job is not self._jobs.present:
-            return
+        show = functools.partial(self._present, displayed.run, keep_tab)
+        self.arrivals.waiting.append(Arrival(job, job.adjusted, displayed.run, keep, show))
+
+    def _present(self, run: Run, keep_tab: bool) -> Steps:
         yield from self._fill_in_steps(run)
-        if not arrival.keep_tab:
+        if not keep_tab:
             self._results.tabs.setCurrentWidget(self._results.summary)
         bring_into_view(self._workspace, run.places, result_layers.crs_of(run))
         self._workspace.message_bar.show(run.verdict.standing, run.verdict.text)
@@ -114,14 +83,15 @@ class Presenter(QObject):
 
     def _write_summary(self, run: Run) -> None:
         job = self._jobs.present
-        self._results.summary.show_blocks(summary_of(run, job.changes, job.record.about))
+        about = "" if job.record.monitoring.are_in_use else job.record.about  # else it tells of the comparison
+        self._results.summary.show_blocks(summary_of(run, job.changes, about))
         self._summary_html = self._results.summary.toHtml()
 
     def show_summary(self) -> None:
         job = self._jobs.present
         self._write_summary(self.present_run())
         kept = [groups.find_group(result_layers.kept_slot(job, each)) for each in job.record.kept]
-        if any(group is not None and group.isVisible() for group in kept):
+        if any(group is not None and group.isVisible() for group in [*kept, groups.find_group(job.compared.slot)]):
             groups.show_result_instead_of_inputs(job.slot, [])
         self._results.tabs.setCurrentWidget(self._results.summary)
 

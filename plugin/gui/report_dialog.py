@@ -49,7 +49,7 @@ def logo_from(path: str) -> bytes:
 
 
 class ReportDialog(QDialog):
-    def __init__(self, parent: QWidget | None, options: ReportOptions) -> None:
+    def __init__(self, parent: QWidget | None, options: ReportOptions, with_sections: bool = True) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Report"))
         self.setMinimumWidth(width_of_letters(self, DIALOG_WIDTH))
@@ -69,7 +69,8 @@ class ReportDialog(QDialog):
         buttons = dialog_buttons(self)
         layout = column(self, margin=10)
         layout.addWidget(self._first_page_box())
-        layout.addWidget(self._sections_box())
+        if with_sections:
+            layout.addWidget(self._sections_box())
         layout.addWidget(buttons)
         buttons.button(QDialogButtonBox.StandardButton.Ok).setDefault(True)
         self._set_logo(options.logo)
@@ -135,9 +136,9 @@ class ReportDialog(QDialog):
             self.preview.setText(tr("None"))
 
 
-def ask_for_report_options(parent: QWidget, options: ReportOptions) -> ReportOptions | None:
+def ask_for_report_options(parent: QWidget, options: ReportOptions, with_sections: bool = True) -> ReportOptions | None:
     """None if the user cancels."""
-    dialog = ReportDialog(parent, options)
+    dialog = ReportDialog(parent, options, with_sections)
     chosen = dialog.options() if dialog.exec() else None
     dialog.deleteLater()
     return chosen

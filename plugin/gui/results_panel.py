@@ -48,7 +48,16 @@ def _titled(columns: Mapping[str, Column], titles: Mapping[str, str]) -> list[Co
     return [columns[name]._replace(alias=tr(title) if title else columns[name].alias) for name, title in chosen.items()]
 
 
-def _message_list() -> QListWidget:
+def narrow_tabs() -> QTabWidget:
+    tabs = QTabWidget()
+    tabs.setDocumentMode(True)
+    tabs.tabBar().setElideMode(Qt.TextElideMode.ElideRight)
+    tabs.setUsesScrollButtons(False)
+    tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 5px }")
+    return tabs
+
+
+def message_list() -> QListWidget:
     messages = QListWidget()
     messages.setWordWrap(True)
     messages.setAlternatingRowColors(True)
@@ -85,7 +94,7 @@ class ResultsPanel(QWidget):
         self.observations = SheetView()
         self.suspects = SheetView()
         self._make_pages()
-        self.messages = _message_list()
+        self.messages = message_list()
         self.tabs = self._make_tabs()
         self.export_button = menu_button(tr("Export"))
         self.analyse_button = menu_button(tr("Analyse"))
@@ -123,11 +132,7 @@ class ResultsPanel(QWidget):
         self.reason_asked.emit(-1 if row is None else row)
 
     def _make_tabs(self) -> QTabWidget:
-        tabs = QTabWidget()
-        tabs.setDocumentMode(True)
-        tabs.tabBar().setElideMode(Qt.TextElideMode.ElideRight)
-        tabs.setUsesScrollButtons(False)
-        tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 5px }")
+        tabs = narrow_tabs()
         tabs.addTab(self.summary, tr("Summary"))
         tabs.addTab(self.points_page, tr("Points"))
         tabs.addTab(self.observations_page, tr("Observations"))

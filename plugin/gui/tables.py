@@ -58,6 +58,9 @@ class SheetModel(QAbstractTableModel):
         """However the table is sorted."""
         return int(self._order[index.row()])
 
+    def table_row(self, sheet_row: int) -> int:
+        return int(np.flatnonzero(self._order == sheet_row)[0])
+
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self._order)
 
@@ -131,6 +134,7 @@ class SheetView(QTableView):
     """Its signals give the sheet's row."""
 
     picked = pyqtSignal(int)
+    moved_to = pyqtSignal(int)  # by mouse or keys
     ticked = pyqtSignal(int, bool)
 
     def __init__(self) -> None:
@@ -182,6 +186,16 @@ class SheetView(QTableView):
     def _on_clicked(self, index: QModelIndex) -> None:
         if not self._was_ticked:
             self.picked.emit(self._model.sheet_row(index))
+
+    def currentChanged(self, current: QModelIndex, previous: QModelIndex) -> None:
+        super().currentChanged(current, previous)
+        if current.isValid() and current.model() is self._model:
+            self.moved_to.emit(self._model.sheet_row(current))
+
+    def go_to(self, sheet_row: int) -> None:
+        index = self._model.index(self._model.table_row(sheet_row), 0)
+        self.setCurrentIndex(index)
+        self.scrollTo(index)
 
     def _fit_columns(self) -> None:
         """Qt's own widths keep room for an arrow in each title, which the narrow dock cannot spare."""

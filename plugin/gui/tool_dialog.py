@@ -11,7 +11,7 @@ from qgis.gui import QgsMapCanvas
 from ...solver.errors import TrigpointError
 from ...solver.language import tr
 from ...solver.network.settings import OPTIONS
-from ...solver.tools import import_network, lay_figure, precision_map
+from ...solver.tools import compare, import_network, lay_figure, precision_map
 from ...solver.tools.tool import Tool
 from .network_panel import NetworkPanel
 
@@ -27,6 +27,8 @@ def run_tool_dialog(tool: Tool, network_panel: NetworkPanel, canvas: QgsMapCanva
     parameters = processing_parameters(network_panel)
     if tool is precision_map.TOOL:
         parameters.update(_parameters_from_map(network_panel, canvas))
+    if tool is compare.TOOL:
+        parameters.update(_parameters_of_monitoring(network_panel))
     algorithm_id = f"trigpoint:{tool.id}"
     outputs = processing.execAlgorithmDialog(algorithm_id, _taken_by(algorithm_id, parameters))
     if tool is import_network.TOOL or tool is lay_figure.TOOL:
@@ -47,6 +49,17 @@ def processing_parameters(network_panel: NetworkPanel) -> dict[str, object]:
     for layer in network_panel.chosen_layers():
         headers.update(network_panel.mappings.get(layer.id(), {}))
     parameters["FIELDS"] = ";".join(f"{name}={header}" for name, header in headers.items())
+    return parameters
+
+
+def _parameters_of_monitoring(network_panel: NetworkPanel) -> dict[str, object]:
+    """The options of the Monitoring tab, and its lists."""
+    job = network_panel.job
+    parameters: dict[str, object] = {
+        name.upper(): ", ".join(value) + "," if isinstance(value, list) else value
+        for name, value in job.record.monitoring.options.items()
+    }
+    parameters["OBSERVATIONS"] = [layer.id() for layer in job.layers_and_lists()[1:]]
     return parameters
 
 

@@ -100,6 +100,17 @@ def zoom_to_point(workspace: Workspace, run: Run, name: str) -> None:
     zoom_to_places(workspace, place, crs_of(run), np.vstack([neighbours, mirrored]))
 
 
+def flash_point(workspace: Workspace, run: Run, name: str) -> None:
+    """The map keeps its scale, and moves only if the point is out of view."""
+    places = _known(_places_of(run, [name]))
+    if len(places):
+        point = reprojection_between(crs_of(run), workspace.map_crs()).apply(_shape_to_flash(places))
+        if not workspace.canvas.extent().contains(point.boundingBox().center()):
+            workspace.canvas.setCenter(point.boundingBox().center())
+            workspace.canvas.refresh()
+        workspace.canvas.flashGeometries([point])
+
+
 def zoom_to_observation(workspace: Workspace, run: Run, row: int) -> None:
     zoom_to_places(workspace, _places_of(run, _ends_of(run, [row])), crs_of(run))
 
@@ -112,12 +123,12 @@ def zoom_to_stored_finding(workspace: Workspace, run: Run, finding: Finding) -> 
 def zoom_to_finding(workspace: Workspace, reading: LastReading, finding: Finding) -> None:
     layer = QgsProject.instance().mapLayer(reading.inputs.layer_id(finding.source))
     if layer is not None and finding.row is not None:
-        _select_and_zoom(workspace, layer, finding.row)
+        select_and_zoom(workspace, layer, finding.row)
     elif finding.points or finding.observations:
         _zoom_to_named_points(workspace, reading, finding)
 
 
-def _select_and_zoom(workspace: Workspace, layer: QgsVectorLayer, feature_id: int) -> None:
+def select_and_zoom(workspace: Workspace, layer: QgsVectorLayer, feature_id: int) -> None:
     layer.selectByIds([feature_id])
     workspace.iface.setActiveLayer(layer)
     geometry = layer.getFeature(feature_id).geometry()  # it must outlive the walk over its vertices

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict
 
 from ...solver.errors import TrigpointError
@@ -14,12 +14,14 @@ from ..layers.inputs import Inputs
 
 Fingerprint = Mapping[str, str]
 POINTS, OBSERVATIONS, SETTINGS, CRS, LAYERS = "points", "observations", "settings", "crs", "layers"
+CHOICES = "choices"  # of a comparison
 _PARTS = {
     POINTS: mark("the points"),
     OBSERVATIONS: mark("the observations"),
     SETTINGS: mark("the settings"),
     CRS: mark("the CRS"),
     LAYERS: mark("the layers"),
+    CHOICES: mark("the epochs or their options"),
 }
 
 
@@ -49,9 +51,9 @@ def _digest(value: object) -> str:
     return text_digest(json.dumps(value, sort_keys=True))
 
 
-def changes_since(earlier: Fingerprint, inputs: Inputs, settings: Settings) -> list[str]:
+def changes_since(earlier: Fingerprint, take_fingerprint: Callable[[], Fingerprint]) -> list[str]:
     try:
-        now = fingerprint(inputs, settings)
+        now = take_fingerprint()
     except TrigpointError:
         return [LAYERS]
     return [part for part, digest in now.items() if earlier.get(part) != digest]
@@ -61,6 +63,6 @@ def changes_text(changes: Collection[str]) -> str:
     return tr("Out of date. Changed since this result: {parts}.", parts=listing([tr(_PARTS[each]) for each in changes]))
 
 
-def refuse_changes(changes: Collection[str]) -> None:
+def refuse_changes(changes: Collection[str], remedy: str = mark("Press Adjust first.")) -> None:
     if changes:
-        raise TrigpointError(changes_text(changes) + " " + tr("Press Adjust first."))
+        raise TrigpointError(changes_text(changes) + " " + tr(remedy))

@@ -4,27 +4,33 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ...solver.errors import TrigpointError
-from ...solver.language import listing, tr
+from ...solver.language import listing, mark, tr
 from ...solver.network.model import Instrument, SourceFile
 from ...solver.network.settings import options_in
 from ...solver.reading.switches import Keys
 from ..compat import crs_definition, real_crs
+from ..layers.epoch_inputs import EpochInputs
 from ..layers.groups import RESULT_SLOT
 from ..layers.inputs import Annotations, Inputs
 from ..layers.origins import table_in
 from ..layers.reading import Snapshot
 from ..layers.turns import turn_on_disk
-from .fingerprint import changes_since, refuse_changes
+from .comparisons import DisplayedComparison, comparison_fingerprint
+from .fingerprint import Fingerprint, changes_since, fingerprint, refuse_changes
 from .outcomes import DisplayedResult
 from .record import JobLayer, JobRecord, new_id
-from .runs import Run
+from .runs import COMPARED, LATEST, LastRun, Run
+
+AnyInputs = TypeVar("AnyInputs", bound=Inputs)
+COMPARE_FIRST = mark("Press Compare first.")
 
 
 class Tick(NamedTuple):
@@ -45,16 +51,17 @@ def annotations_of(record: JobRecord) -> Annotations:
         for name, precision in record.instruments.items()
     }
     files = {SourceFile(each.name, each.checksum): each.sources for each in record.files}
+    dates = dict(record.monitoring.dates) if record.monitoring.are_in_use else None
     return Annotations(
-        list(record.switches), assigned(record.instrument_of_file), assigned(record.instrument_of_group), files
+        list(record.switches), assigned(record.instrument_of_file), assigned(record.instrument_of_group), files, dates
     )
 
 
 class Job:
     """`path` is its GeoPackage, once it needs one. `key` tells it from a copy of itself in the same project.
 
-    `changes` are what has changed since `run`. `fresh` is that run's whole result, where it was computed since the
-    project was opened.
+    `fresh` is the whole result of its last adjustment, and `fresh_comparison` that of its last comparison of epochs,
+    where they were computed since the project was opened.
     """
 
     def __init__(self, record: JobRecord | None = None, path: Path | None = None, key: str = "") -> None:
@@ -63,9 +70,23 @@ class Job:
         self.key = key or new_id()
         self.geoid_id = ""
         self.ticks: list[Tick] = []
-        self.run: Run | None = None
+        self.adjusted = LastRun(LATEST, self.slot)
+        self.compared = LastRun(COMPARED, f"{self.slot}/{COMPARED}")
         self.fresh: DisplayedResult | None = None
-        self.changes: Sequence[str] = ()
+        self.fresh_comparison: DisplayedComparison | None = None
+
+    @property
+    def run(self) -> Run | None:
+        return self.adjusted.run
+
+    @property
+    def changes(self) -> Sequence[str]:
+        return self.adjusted.changes
+
+    @property
+    def last_runs(self) -> list[LastRun]:
+        """Those that it has."""
+        return [each for each in (self.adjusted, self.compared) if each.run is not None]
 
     @property
     def name(self) -> str:
@@ -90,11 +111,19 @@ class Job:
     def layers(self) -> list[QgsVectorLayer]:
         return [layer for layer in (self.point_layer(), *self.observation_layers()) if layer is not None]
 
+    def list_layers(self) -> list[QgsVectorLayer]:
+        """The lists of coordinates that are further epochs."""
+        layers = [QgsProject.instance().mapLayer(each.layer_id) for each in self.record.monitoring.lists]
+        return [layer for layer in layers if layer is not None]
+
+    def layers_and_lists(self) -> list[QgsVectorLayer]:
+        return [*self.layers(), *self.list_layers()]
+
     def geoid_layer(self) -> QgsRasterLayer | None:
         return QgsProject.instance().mapLayer(self.geoid_id)
 
     def refuse_filters(self) -> None:
-        if filtered := [layer.name() for layer in self.layers() if layer.subsetString()]:
+        if filtered := [layer.name() for layer in self.layers_and_lists() if layer.subsetString()]:
             raise TrigpointError(tr("A filter hides a part of {names}. Clear it first.", names=listing(filtered)))
 
     def is_alone(self) -> bool:
@@ -135,12 +164,26 @@ class Job:
                 self.record.layers[index] = each._replace(name=layer.name(), table=table_in(layer, self.path))
                 if index == 0:
                     self.record.crs = crs_definition(real_crs(layer.crs()))
+        lists = self.record.monitoring.lists
+        for index, each in enumerate(lists):
+            layer = QgsProject.instance().mapLayer(each.layer_id)
+            if layer is not None and layer.isValid():
+                lists[index] = each._replace(name=layer.name(), table=table_in(layer, self.path))
 
     def inputs(self) -> Inputs:
         self.take_over_ticks()
-        return self._inputs()
+        return self._inputs(Inputs)
 
-    def _inputs(self) -> Inputs:
+    def epoch_inputs(self) -> EpochInputs:
+        self.take_over_ticks()
+        if missing := [
+            each.name for each in self.record.monitoring.lists if not QgsProject.instance().mapLayer(each.layer_id)
+        ]:
+            text = tr("The project lacks the list {names}. Untick it under Lists, on the Monitoring tab.")
+            raise TrigpointError(text.format(names=listing(missing)))
+        return self._inputs(EpochInputs, self.list_layers())
+
+    def _inputs(self, kind: type[AnyInputs], lists: Sequence[QgsVectorLayer] = ()) -> AnyInputs:
         project = QgsProject.instance()
         missing = [each.name for each in self.record.layers if each.layer_id and not project.mapLayer(each.layer_id)]
         if self.record.geoid and self.geoid_layer() is None:
@@ -150,10 +193,11 @@ class Job:
                 "The job needs {names}, which the project lacks. Open the job's file again, or choose its layers anew on the Network tab."
             )
             raise TrigpointError(text.format(names=listing(missing)))
-        if self.point_layer() is None or not self.observation_layers():
+        if self.point_layer() is None or not (self.observation_layers() or lists):
             raise TrigpointError(tr("Choose a point layer and a layer of observations, or open an example."))
         points, *observations = [Snapshot(layer, self.mappings[layer.id()]) for layer in self.layers()]
-        return Inputs(points, observations, project.transformContext(), self.geoid_layer(), annotations_of(self.record))
+        observations += [Snapshot(layer) for layer in lists]
+        return kind(points, observations, project.transformContext(), self.geoid_layer(), annotations_of(self.record))
 
     @contextlib.contextmanager
     def file(self) -> Iterator[Path]:
@@ -163,17 +207,30 @@ class Job:
                 raise TrigpointError(tr("There is no result yet. Press Adjust first."))
             yield self.path
 
-    def currency_check(self) -> Callable[[], None]:
+    def change_finder(self, last: LastRun) -> Callable[[], list[str]]:
+        """Gives a function for the background, which tells how the job as it is now differs from what `last` came from."""
+        settings = self.record.chosen_settings()
+        take: Callable[[], Fingerprint]
+        if last is self.compared:
+            choices = copy.deepcopy(self.record.monitoring)
+            take = functools.partial(comparison_fingerprint, self.epoch_inputs(), settings, choices)
+        else:
+            take = functools.partial(fingerprint, self.inputs(), settings)
+        return functools.partial(changes_since, {} if last.run is None else last.run.fingerprint, take)
+
+    def currency_check(self, last: LastRun) -> Callable[[], None]:
         """Gives a function for the background, which refuses if the run does not follow from the layers as they are now."""
-        run, inputs, settings = self.run, self.inputs(), self.record.chosen_settings()
-        return lambda: refuse_changes(changes_since({} if run is None else run.fingerprint, inputs, settings))
+        find_changes = self.change_finder(last)
+        if last is self.compared:
+            return lambda: refuse_changes(find_changes(), COMPARE_FIRST)
+        return lambda: refuse_changes(find_changes())
 
     def take_over_ticks(self) -> list[Tick]:
         """At once, while their feature ids still hold. Gives those that name no observation any more."""
         if not self.ticks:
             return []
         with contextlib.suppress(TrigpointError):  # they wait until the layers can be read
-            inputs = self._inputs()
+            inputs = self._inputs(Inputs)
             network = inputs.network(self.record.chosen_settings(), planned=True).with_observed_coordinates()
             keys = Keys(network, inputs.observation_tables())
             layer_ids = [*(each.layer_id for each in inputs.observations), inputs.points.layer_id]  # -1 is the points

@@ -25,7 +25,7 @@ from .opening import follow_file
 from .presets import precision_in
 from .project_entry import has_entry, read_entry, write_entry
 from .record import NEW_JOB, JobRecord
-from .runs import Run
+from .runs import COMPARED, LATEST, LastRun, Run
 from .watching import Watcher
 
 PAUSE_MS = 400  # a setting that is stepped through is written once
@@ -90,7 +90,9 @@ class Jobs(QObject):
         """With the layers and the group that are called after it."""
         former, job.record.name = job.name, self.unused_name(name, job)
         for layer in filter(job.own_table, job.layers()):
-            layer.setName(job.name.join(layer.name().rsplit(former, 1)))
+            layer_name = job.name.join(layer.name().rsplit(former, 1))
+            job.record.monitoring.rename(layer.name(), layer_name)
+            layer.setName(layer_name)
             node = QgsProject.instance().layerTreeRoot().findLayer(layer)
             if node is not None and node.parent().name() == former:
                 node.parent().setName(job.name)
@@ -154,27 +156,37 @@ class Jobs(QObject):
         """In the background. With `is_new`, the project gets its layers."""
         path = job.path
 
-        def work() -> list[Run | None]:
-            prefixes = [store.LATEST, *(each.prefix for each in job.record.kept if is_new)]
-            return [None if path is None else store.read_run(path, prefix) for prefix in prefixes]
+        def work() -> dict[str, Run]:
+            prefixes = [LATEST, COMPARED, *(each.prefix for each in job.record.kept if is_new)]
+            runs = {prefix: None if path is None else self._read_run(path, prefix) for prefix in prefixes}
+            return {prefix: run for prefix, run in runs.items() if run is not None}
 
-        def finish(runs: list[Run | None]) -> None:
-            for kept, run in zip(job.record.kept, runs[1:]):
-                if run is not None:
-                    result_layers.show_kept(job, kept, run, like_the_latest=False)
-            if runs[0] is not None and job.run is None:
-                with _leaving_the_project_saved():
-                    self._show_loaded(job, runs[0], is_new)
+        def finish(runs: dict[str, Run]) -> None:
+            for kept in job.record.kept:
+                if kept.prefix in runs:
+                    result_layers.show_kept(job, kept, runs[kept.prefix], like_the_latest=False)
+            stored = [last for last in (job.adjusted, job.compared) if last.prefix in runs and last.run is None]
+            with _leaving_the_project_saved():
+                for last in sorted(stored, key=lambda each: runs[each.prefix].time):  # the later ends up in front
+                    self._show_loaded(job, last, runs[last.prefix], is_new)
 
         self.watcher.queue.add(work, finish, cancelled=lambda: job not in self.listed)
 
-    def _show_loaded(self, job: Job, run: Run, is_new: bool) -> None:
-        job.run = run
+    def _read_run(self, path: Path, prefix: str) -> Run | None:
+        """One that is damaged does not keep the others away."""
+        try:
+            return store.read_run(path, prefix)
+        except TrigpointError as error:
+            self.warned.emit(str(error))
+            return None
+
+    def _show_loaded(self, job: Job, last: LastRun, run: Run, is_new: bool) -> None:
+        last.run = run
         self.watcher.look_at(job, at_once=True)
-        for _step in result_layers.show_in_steps(job, run, is_new):
+        for _step in result_layers.show_in_steps(job, last, run, is_new):
             continue
         if is_new:
-            groups.show_result_instead_of_inputs(job.slot, [layer.id() for layer in job.layers()])
+            result_layers.bring_to_front(job, last)
         self._tell_of_result(job)
 
     def _tell_of_result(self, job: Job) -> None:
@@ -296,7 +308,7 @@ class Jobs(QObject):
 
     def _drop_emptied_jobs(self) -> None:
         for job in list(self.listed):
-            if job.layers() or result_layers.result_layers(job):
+            if job.layers() or any(result_layers.result_layers(job, prefix) for prefix in (LATEST, COMPARED)):
                 self.watcher.look_at(job)
             elif any(each.layer_id for each in job.record.layers):
                 self.remove(job)

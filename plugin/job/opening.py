@@ -62,8 +62,9 @@ def follow_file(job: Job) -> str:
     if record.id != job.record.id and not job.record.own_tables:
         job.path = None  # another job has taken that name
     elif record.id != job.record.id or record.revision > job.record.revision:
-        mine = {each.table: each.layer_id for each in job.record.layers if each.table}
-        record.layers = [each._replace(layer_id=mine.get(each.table, each.layer_id)) for each in record.layers]
+        mine = {each.table: each.layer_id for each in (*job.record.layers, *job.record.monitoring.lists) if each.table}
+        for entries in (record.layers, record.monitoring.lists):
+            entries[:] = [each._replace(layer_id=mine.get(each.table, each.layer_id)) for each in entries]
         job.record = record
         _bring_layers(job, job.path)
         _bring_geoid(job, job.path)
@@ -101,7 +102,8 @@ def _bring_layers(job: Job, path: Path) -> None:
     present = layers_from(path, QgsProject.instance())
     crs = QgsCoordinateReferenceSystem.fromWkt(record.crs) if record.crs else QgsCoordinateReferenceSystem()
     former_crs = None
-    for index, each in enumerate(record.layers):
+    entries = [*record.layers, *record.monitoring.lists]
+    for index, each in enumerate(entries):
         if not each.table:
             continue
         layer = _among(present.get(each.table, []), each)
@@ -115,7 +117,8 @@ def _bring_layers(job: Job, path: Path) -> None:
             former_crs = real_crs(layer.crs())
         if real_crs(layer.crs()) == former_crs and crs_definition(real_crs(layer.crs())) != record.crs:
             layer.setCrs(crs)  # the user chose it for the layer, and not for the file
-        record.layers[index] = each._replace(layer_id=layer.id())
+        entries[index] = each._replace(layer_id=layer.id())
+    record.layers, record.monitoring.lists = entries[: len(record.layers)], entries[len(record.layers) :]
     if loaded:
         groups.add_group(job.name, loaded)
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,7 +27,7 @@ from ..compat import crs_definition
 from ..layers.inputs import Inputs
 from ..layers.reprojection import Reprojection
 from .fingerprint import fingerprint
-from .runs import Columns, Run, without_rows
+from .runs import Columns, Run, by_name, time_stamp, without_rows
 
 MOST_WARNINGS = 10  # on the summary page; the Messages tab lists all
 MOST_LISTED_OFF = 200  # among the suspects; the table of observations has them all
@@ -75,7 +74,7 @@ def run_for_display(
         own_sheets = condition_sheets(result)
         layers += [own_sheets[TRUSS.name], own_sheets[FIGURES.name]]
     run = Run(
-        made=datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+        made=time_stamp(),
         version=VERSION,
         planned=result.planned,
         fingerprint=fingerprint(inputs, request.settings),
@@ -112,10 +111,6 @@ def _advice_on_shifts(result: Result) -> list[str]:
     ]
 
 
-def _by_name(columns: Sequence[Column]) -> Columns:
-    return {column.name: column for column in columns}
-
-
 def _tables(result: Result, sheets: Mapping[str, Sheet], inputs: Inputs) -> dict[str, Columns]:
     network, observations = result.network, sheets["observations"]
     reasons = Column("reason", tr("Reason"), text([""] * len(observations)))
@@ -124,13 +119,11 @@ def _tables(result: Result, sheets: Mapping[str, Sheet], inputs: Inputs) -> dict
     east, north = result.drawn.T
     switches = Keys(network, inputs.observation_tables()).columns()
     return {
-        "points": _by_name(sheets["points"].columns),
-        "observations": _by_name([*observations.columns, reasons, *_name_columns(observations)]),
-        "suspects": _by_name(_suspect_columns(result, observations)),
-        "places": _by_name(
-            [Column("id", "", network.points.ids), Column("east", "", east), Column("north", "", north)]
-        ),
-        "switches": _by_name([Column(name, "", values) for name, values in switches.items()]),
+        "points": by_name(sheets["points"].columns),
+        "observations": by_name([*observations.columns, reasons, *_name_columns(observations)]),
+        "suspects": by_name(_suspect_columns(result, observations)),
+        "places": by_name([Column("id", "", network.points.ids), Column("east", "", east), Column("north", "", north)]),
+        "switches": by_name([Column(name, "", values) for name, values in switches.items()]),
     }
 
 

@@ -15,7 +15,7 @@ from ...solver.progress import checkpoint
 from ...solver.reading.tables.delimited import unguarded
 from ...solver.writing.files import FileSet
 from ...solver.writing.places import Place
-from ..compat import plain_value
+from ..compat import plain_value, time_as_text
 from ..layers.gdal_files import (
     add_field,
     checked,
@@ -33,23 +33,28 @@ from . import store
 from .job import Job
 from .result_layers import present_styles
 from .result_tables import copy_table
+from .runs import COMPARED, LATEST
 
 
 def packing_work(job: Job, path: Path) -> Callable[[], None]:
     """Gives the work for the background."""
     project = QgsProject.instance()
-    inputs = job.inputs()
+    inputs = job.epoch_inputs()
     job.refuse_filters()
     if layers_from(path, project):
         raise TrigpointError(tr("The project has layers from {name}. Choose another name.", name=path.name))
     job.describe_layers()
     record, styles, source = copy.deepcopy(job.record), present_styles(job), job.path
-    layers = job.layers()
+    layers = job.layers_and_lists()
     tables = [job.own_table(layer) or f"layer_{number}" for number, layer in enumerate(layers, 1)]
     record.layers = [each._replace(layer_id="", table=table) for each, table in zip(record.layers, tables)]
+    record.monitoring.lists = [
+        each._replace(layer_id="", table=table)
+        for each, table in zip(record.monitoring.lists, tables[len(job.layers()) :])
+    ]
     styles.update({table: present_style(layer) for table, layer in zip(tables, layers)})
     shapes = [_shape_of(layer) for layer in layers]
-    prefixes = [store.LATEST, *(each.prefix for each in record.kept)]
+    prefixes = [LATEST, COMPARED, *(each.prefix for each in record.kept)]
     protected = [*inputs.places, *([] if source is None else [Place(source)])]
     being_edited = places_being_edited(project)
 
@@ -109,9 +114,7 @@ def _copy_layer(dataset: gdal.Dataset, table: str, snapshot: Snapshot, shape: in
 
 def _cell(feature: QgsFeature, name: str, is_csv: bool) -> object:
     """As the reader takes it."""
-    value = plain_value(feature[name])
-    if hasattr(value, "toString"):  # a date or a time
-        return value.toString("yyyy-MM-dd hh:mm:ss") or None
+    value = time_as_text(plain_value(feature[name]))
     if value is None or (isinstance(value, (int, float)) and not isinstance(value, bool)):
         return value
     return unguarded(str(value)) if is_csv else str(value)

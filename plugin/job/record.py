@@ -13,6 +13,7 @@ from ...solver.network.settings import OPTIONS, Settings
 from ...solver.reading.switches import Key, Switch
 
 FORMAT = 1
+MONITORING_FORMAT = 1
 NEW_JOB = Settings(sigma="tested")  # a stored job keeps the settings that it has
 Precision = dict[str, float]  # settings of the section `instrument`, by name
 
@@ -42,6 +43,41 @@ class KeptRun(NamedTuple):
     prefix: str
 
 
+@dataclass
+class MonitoringChoices:
+    """`dates`, as they were typed, and `left_out` go by the names of the epochs' files, layers or values.
+
+    `options` are those of the tool's parameters that are set. `lists` are further epochs: layers of coordinates.
+    """
+
+    dates: dict[str, str] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+    lists: list[JobLayer] = field(default_factory=list)
+    was_compared: bool = False
+
+    @property
+    def are_in_use(self) -> bool:
+        return self != MonitoringChoices()
+
+    def rename(self, former: str, name: str) -> None:
+        """An epoch that is called after its layer keeps its date and its tick."""
+        if former in self.dates:
+            self.dates[name] = self.dates.pop(former)
+        self.left_out = [name if each == former else each for each in self.left_out]
+
+    def as_stored(self) -> dict[str, Any]:
+        return {"format": MONITORING_FORMAT, **vars(self), "lists": [each._asdict() for each in self.lists]}
+
+    @staticmethod
+    def from_stored(stored: dict[str, Any], place: str) -> MonitoringChoices:
+        require_known_format(stored["format"], MONITORING_FORMAT, place)
+        lists = [_made(JobLayer, each) for each in stored["lists"]]
+        return MonitoringChoices(
+            dict(stored["dates"]), list(stored["left_out"]), dict(stored["options"]), lists, stored["was_compared"]
+        )
+
+
 def new_id() -> str:
     return uuid.uuid4().hex
 
@@ -69,13 +105,14 @@ class JobRecord:
     kept: list[KeptRun] = field(default_factory=list)
     report: dict[str, Any] = field(default_factory=dict)
     about: str = ""  # what an example shows
+    monitoring: MonitoringChoices = field(default_factory=MonitoringChoices)
 
     def chosen_settings(self) -> Settings:
         """One that a later version added is passed over, and stays in the record."""
         return Settings(**{name: value for name, value in self.settings.items() if name in OPTIONS})
 
     def to_json(self) -> str:
-        stored = {"format": FORMAT, **vars(self)}
+        stored = {"format": FORMAT, **vars(self), "monitoring": self.monitoring.as_stored()}
         for name in ("layers", "files", "kept"):
             stored[name] = [each._asdict() for each in getattr(self, name)]
         stored["switches"] = [{**each._asdict(), "key": each.key._asdict()} for each in self.switches]
@@ -92,6 +129,8 @@ class JobRecord:
             record.files = [_made(JobFile, each) for each in stored["files"]]
             record.kept = [_made(KeptRun, each) for each in stored["kept"]]
             record.switches = [_made(Switch, {**each, "key": _made(Key, each["key"])}) for each in stored["switches"]]
+            if "monitoring" in stored:
+                record.monitoring = MonitoringChoices.from_stored(stored["monitoring"], place)
             record.chosen_settings()
         except (ValueError, TypeError, KeyError, AttributeError):
             raise TrigpointError(

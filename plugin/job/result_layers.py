@@ -27,8 +27,7 @@ from ..tasks import Steps
 from .job import Job
 from .record import KeptRun
 from .result_tables import table_name
-from .runs import Run
-from .store import LATEST
+from .runs import COMPARED, LATEST, LastRun, Run
 
 RUN_PROPERTY = "trigpoint/run"  # of a layer: the run that its legend tells of
 TITLE_PROPERTY = "trigpoint/title"  # of a group: its name as Trigpoint gave it
@@ -36,20 +35,20 @@ MARK_PROPERTY = "trigpoint/mark"  # of a node: what Trigpoint put before its nam
 EMPTIED_PROPERTY = "trigpoint/emptied"  # of a node: it was unticked because its layer has no rows
 
 
-def result_layers(job: Job) -> dict[str, list[QgsVectorLayer]]:
+def result_layers(job: Job, prefix: str = LATEST) -> dict[str, list[QgsVectorLayer]]:
     """Of its last run, by table. The user may have duplicated one."""
     layers = layers_from(job.path, QgsProject.instance())
-    return {table: own for table, own in layers.items() if table.startswith(f"{LATEST}_")}
+    return {table: own for table, own in layers.items() if table.startswith(f"{prefix}_")}
 
 
 def _stamp(run: Run) -> str:
     return f"{run.made} {' '.join(run.fingerprint.values())}"
 
 
-def show_in_steps(job: Job, run: Run, is_new: bool) -> Steps:
+def show_in_steps(job: Job, last: LastRun, run: Run, is_new: bool) -> Steps:
     """Unless the run `is_new` to the project, a layer that the user has removed stays away."""
-    sheets = {table_name(LATEST, sheet): sheet for sheet in run.layers}
-    present = result_layers(job)
+    sheets = {table_name(last.prefix, sheet): sheet for sheet in run.layers}
+    present = result_layers(job, last.prefix)
     for table, layers in present.items():
         for layer in layers:
             if is_new or layer.customProperty(RUN_PROPERTY) != _stamp(run):
@@ -59,12 +58,18 @@ def show_in_steps(job: Job, run: Run, is_new: bool) -> Steps:
                 yield None
     for table, sheet in sheets.items():
         if is_new and table not in present and job.path is not None:
-            layer = _adopted(job, table, sheet) or _added(job, job.path, table, sheet)
+            layer = _adopted(job, table, sheet) or _added(last.slot, job.path, table, sheet)
             yield None
             _dress(layer, sheet, run)
             groups.unfold(layer)
             yield None
     name_group(job)
+
+
+def bring_to_front(job: Job, last: LastRun) -> None:
+    """In place of the job's inputs and of its other results, which would label each point again."""
+    groups.show_inputs_instead_of_result([], job.slot)
+    groups.show_result_instead_of_inputs(last.slot, [layer.id() for layer in job.layers()])
 
 
 def _reload(layer: QgsVectorLayer) -> None:
@@ -98,18 +103,18 @@ def _styled_layer(path: Path, table: str, sheet: Sheet) -> QgsVectorLayer:
     return layer
 
 
-def _group(job: Job) -> QgsLayerTreeGroup:
-    group = groups.find_group(job.slot)
+def _group(slot: str) -> QgsLayerTreeGroup:
+    group = groups.find_group(slot)
     if group is None:
         group = QgsProject.instance().layerTreeRoot().insertGroup(0, "")
-        group.setCustomProperty(SLOT_PROPERTY, job.slot)
+        group.setCustomProperty(SLOT_PROPERTY, slot)
     return group
 
 
-def _added(job: Job, path: Path, table: str, sheet: Sheet) -> QgsVectorLayer:
+def _added(slot: str, path: Path, table: str, sheet: Sheet) -> QgsVectorLayer:
     layer = _styled_layer(path, table, sheet)
-    layer.setCustomProperty(SLOT_PROPERTY, job.slot)
-    groups.insert_layer(_group(job), layer)
+    layer.setCustomProperty(SLOT_PROPERTY, slot)
+    groups.insert_layer(_group(slot), layer)
     return layer
 
 
@@ -137,19 +142,23 @@ def _adopted(job: Job, table: str, sheet: Sheet) -> QgsVectorLayer | None:
 def name_group(job: Job) -> None:
     """It says if the result is out of date, and so does any of its layers that the user has moved out of it."""
     _warn_map_sheets(job)
-    group = groups.find_group(job.slot)
+    is_planned = job.run is not None and job.run.planned
+    _name_group(job, job.adjusted, tr("Pre-analysis: {job}") if is_planned else tr("Adjustment: {job}"))
+    _name_group(job, job.compared, tr("Monitoring: {job}"))
+
+
+def _name_group(job: Job, last: LastRun, title: str) -> None:
+    group, is_out_of_date = groups.find_group(last.slot), bool(last.changes)
     if group is not None:
-        if _unmarked_name(group) == group.customProperty(TITLE_PROPERTY, ""):  # else the user has named it
-            is_planned = job.run is not None and job.run.planned
-            title = (tr("Pre-analysis: {job}") if is_planned else tr("Adjustment: {job}")).format(job=job.name)
-            group.setCustomProperty(TITLE_PROPERTY, title)
-            _mark(group, title, bool(job.changes))
-        else:
-            _mark(group, _unmarked_name(group), bool(job.changes))
-    for layer in (layer for layers in result_layers(job).values() for layer in layers):
+        name = _unmarked_name(group)
+        if name == group.customProperty(TITLE_PROPERTY, ""):  # else the user has named it
+            name = title.format(job=job.name)
+            group.setCustomProperty(TITLE_PROPERTY, name)
+        _mark(group, name, is_out_of_date)
+    for layer in (layer for layers in result_layers(job, last.prefix).values() for layer in layers):
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
         if node is not None:
-            _mark(node, _unmarked_name(node), bool(job.changes) and (group is None or not group.findLayer(layer)))
+            _mark(node, _unmarked_name(node), is_out_of_date and (group is None or not group.findLayer(layer)))
 
 
 def warning_variable(job: Job) -> str:
@@ -202,7 +211,11 @@ def show_kept(job: Job, kept: KeptRun, run: Run, like_the_latest: bool) -> None:
 
 def present_styles(job: Job) -> dict[str, str]:
     """As QML, by table, for the job's GeoPackage."""
-    tables = {*(each.table for each in job.record.layers), *result_layers(job)}
+    tables = {
+        *(each.table for each in (*job.record.layers, *job.record.monitoring.lists)),
+        *result_layers(job),
+        *result_layers(job, COMPARED),
+    }
     prefixes = tuple(f"{each.prefix}_" for each in job.record.kept)
     layers = layers_from(job.path, QgsProject.instance())
     return {

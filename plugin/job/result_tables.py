@@ -14,7 +14,7 @@ from ..layers.gdal_files import checked, create_layer, field_names, ogr_features
 from ..layers.reprojection import Reprojection
 from ..layers.transactions import delete_layer
 
-_NAMING_FIELDS = ("id", "station", "target", "backsight", "type")
+_NAMING_FIELDS = ("id", "station", "target", "backsight", "type", "epoch")
 # Generous, for the room that a table needs.
 BYTES_A_CELL = 16
 BYTES_A_ROW = 200  # its geometry's header, and its entry in the spatial index

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import json
 import zlib
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,7 @@ from .record import require_known_format
 
 FORMAT = 1
 HEAD = "head"  # the key of a run's JSON; each column has a key of its own
+LATEST, COMPARED = "result", "monitoring"  # the prefixes of the last adjustment, and of the last comparison of epochs
 FASTEST_COMPRESSION = 1
 _STORED_TYPES = {"f": "<f8", "i": "<i8", "b": "?", "O": "O"}
 
@@ -33,6 +35,9 @@ class Run:
 
     `points` and `observations` as in those sheets; `suspects`, which name their `row` among the observations;
     `switches`, with the key of each observation; and `places`, with the `id`, `east` and `north` of every point.
+
+    A comparison has `places` too; `displacements`, `tracks` and `epochs` as in those sheets; the `other_sets` that
+    could be the stable one; and the `basis` of its tests.
     """
 
     made: str
@@ -50,6 +55,10 @@ class Run:
     def verdict(self) -> Banner:
         return next(block for block in self.summary if isinstance(block, Banner))
 
+    @property
+    def time(self) -> datetime.datetime:
+        return datetime.datetime.fromisoformat(self.made)
+
     def values(self, table: str, name: str) -> np.ndarray:
         return self.tables[table][name].values
 
@@ -61,6 +70,27 @@ class Run:
         key = Key(*(self.values("switches", name)[row] for name in Key._fields))
         twin, twins = (int(self.values("switches", name)[row]) for name in ("twin", "twins"))
         return Switch(key, twin, twins)
+
+
+@dataclass
+class LastRun:
+    """A job's last adjustment, or its last comparison. `changes` are what has changed since the `run`.
+
+    Its tables in the GeoPackage begin with `prefix`, and `slot` is that of its layer group.
+    """
+
+    prefix: str
+    slot: str
+    run: Run | None = None
+    changes: Sequence[str] = ()
+
+
+def time_stamp() -> str:
+    return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def by_name(columns: Sequence[Column]) -> Columns:
+    return {column.name: column for column in columns}
 
 
 def without_rows(sheet: Sheet) -> Sheet:

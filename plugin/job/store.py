@@ -24,11 +24,10 @@ from ..layers.transactions import delete_layer, require_room, transaction
 from ..layers.turns import turn_on_disk
 from .record import JobRecord
 from .result_tables import bytes_needed, copy_table, empty_table, table_name, write_result_table
-from .runs import HEAD, Run, decoded, encoded, layers_in
+from .runs import COMPARED, HEAD, LATEST, Run, decoded, encoded, layers_in
 
 JOB_TABLE = "trigpoint_job"  # a `part` (the record, or a run by its prefix), a `key` within that, and `data`
 RECORD = "record"
-LATEST = "result"  # the prefix of the last run
 SLACK_BYTES = 300_000  # for the pages that any change touches
 
 
@@ -142,7 +141,10 @@ def read_run(path: Path, prefix: str = LATEST) -> Run | None:
     try:
         return decoded(parts, path.name) if parts else None
     except (ValueError, TypeError, KeyError, zlib.error):
-        raise TrigpointError(tr("The result in {name} is damaged. Press Adjust.", name=path.name)) from None
+        text = tr("The result in {name} is damaged. Press Adjust.")
+        if prefix == COMPARED:
+            text = tr("The comparison of epochs in {name} is damaged. Press Compare.")
+        raise TrigpointError(text.format(name=path.name)) from None
 
 
 def _earlier_layers(dataset: gdal.Dataset, prefix: str) -> dict[str, Sheet]:
@@ -152,16 +154,18 @@ def _earlier_layers(dataset: gdal.Dataset, prefix: str) -> dict[str, Sheet]:
         return {}
 
 
-def write_run(path: Path, record: str, run: Run, sheets: Sequence[Sheet], reprojection: Reprojection) -> None:
+def write_run(
+    path: Path, record: str, run: Run, sheets: Sequence[Sheet], reprojection: Reprojection, prefix: str = LATEST
+) -> None:
     """A layer of the earlier run that this one lacks stays, empty, since a layout may name it."""
     parts = encoded(run)
     with changing(path, sum(map(bytes_needed, sheets)) + sum(map(len, parts.values()))) as dataset:
-        earlier = _earlier_layers(dataset, LATEST)
+        earlier = _earlier_layers(dataset, prefix)
         for sheet in sheets:
-            write_result_table(dataset, table_name(LATEST, sheet), sheet, earlier.pop(sheet.style, None), reprojection)
+            write_result_table(dataset, table_name(prefix, sheet), sheet, earlier.pop(sheet.style, None), reprojection)
         for sheet in earlier.values():
-            empty_table(dataset, table_name(LATEST, sheet))
-        write_part(dataset, LATEST, parts)
+            empty_table(dataset, table_name(prefix, sheet))
+        write_part(dataset, prefix, parts)
         if not read_part(dataset, RECORD):
             put_record(dataset, record)
 

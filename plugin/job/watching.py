@@ -10,9 +10,10 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtBoundSignal, pyqtSignal
 
 from ...solver.errors import TrigpointError
 from ..tasks import Queue
-from .fingerprint import LAYERS, changes_since
+from .fingerprint import LAYERS
 from .job import Job
 from .result_layers import name_group
+from .runs import LastRun
 
 PAUSE_MS = 150  # one edit sends several signals, and is looked at once
 
@@ -34,6 +35,7 @@ class Watcher(QObject):
     """It compares contents, so a result is current again once an edit is undone."""
 
     judged = pyqtSignal(object)  # a job whose `changes` are no longer what they were
+    touched = pyqtSignal(object)  # a job whose layers or record may have changed
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -58,7 +60,7 @@ class Watcher(QObject):
         self._jobs = list(jobs)
         self._waiting = [job for job in self._waiting if job in jobs]
         self._edits = {job.key: self._edits.get(job.key, 0) for job in jobs}
-        self._layers = list({layer.id(): layer for job in jobs for layer in job.layers()}.values())
+        self._layers = list({layer.id(): layer for job in jobs for layer in job.layers_and_lists()}.values())
         for layer in self._layers:
             for signal in signals_of_change(layer):
                 signal.connect(self._layer_changed)
@@ -66,11 +68,12 @@ class Watcher(QObject):
     def _layer_changed(self) -> None:
         sender = self.sender()
         for job in self._jobs:
-            if sender is None or sender in job.layers():
+            if sender is None or sender in job.layers_and_lists():
                 self.look_at(job)
 
     def look_at(self, job: Job, at_once: bool = False) -> None:
-        if job.run is None or job.key not in self._edits:
+        self.touched.emit(job)
+        if not job.last_runs or job.key not in self._edits:
             return
         self._edits[job.key] += 1
         if job not in self._waiting:
@@ -80,26 +83,25 @@ class Watcher(QObject):
     def _compare_waiting(self) -> None:
         waiting, self._waiting = self._waiting, []
         for job in waiting:
-            self._compare(job)
+            for last in job.last_runs:
+                self._compare(job, last)
 
-    def _compare(self, job: Job) -> None:
-        run, edits = job.run, self._edits[job.key]
-        if run is None:
-            return
+    def _compare(self, job: Job, last: LastRun) -> None:
+        run, edits = last.run, self._edits[job.key]
         try:
-            inputs, settings = job.inputs(), job.record.chosen_settings()
+            find_changes = job.change_finder(last)
         except TrigpointError:
-            self.judge(job, [LAYERS])
+            self._judge(job, last, [LAYERS])
             return
         self.queue.add(
-            lambda: changes_since(run.fingerprint, inputs, settings),
-            lambda changes: self.judge(job, changes),
-            cancelled=lambda: self._edits.get(job.key) != edits or job.run is not run,
+            find_changes,
+            lambda changes: self._judge(job, last, changes),
+            cancelled=lambda: self._edits.get(job.key) != edits or last.run is not run,
         )
 
-    def judge(self, job: Job, changes: Sequence[str]) -> None:
-        is_news = list(changes) != list(job.changes)
-        job.changes = changes
+    def _judge(self, job: Job, last: LastRun, changes: Sequence[str]) -> None:
+        is_news = list(changes) != list(last.changes)
+        last.changes = changes
         name_group(job)
         if is_news:
             self.judged.emit(job)

@@ -16,6 +16,11 @@ RESULT_SLOT, CHECK_SLOT, PROPOSAL_SLOT = "result", "check", "proposal"  # a job'
 # Styles, from the top of the map down. Any other goes beneath these.
 _STACKING_ORDER = (
     "problems",
+    "displacements",
+    "movement_arrows",
+    "height_changes",
+    "movement_ellipses",
+    "tracks",
     "points",
     "network_points",
     "crossings",
@@ -181,7 +186,7 @@ def gather(title: str, layer_ids: Sequence[str], input_ids: Sequence[str], hidde
     if len(layers) < 2:
         return
     add_group(title, layers, hidden_styles)
-    if any(style_name(layer) == "ellipses" for layer in layers):
+    if any(style_name(layer) in ("ellipses", "displacements") for layer in layers):
         _set_inputs_visible(input_ids, False)
 
 

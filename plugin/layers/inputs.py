@@ -14,11 +14,14 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
+from ...solver.errors import Finding, TrigpointError
 from ...solver.geometry.frames import with_geoid
-from ...solver.language import tr
+from ...solver.language import listing, tr
 from ...solver.network.model import Instrument, Network, SourceFile
 from ...solver.network.settings import Settings
 from ...solver.reading.digests import digests_by_file
+from ...solver.reading.epochs.dates import parse_date
+from ...solver.reading.epochs.pieces import pieces_of
 from ...solver.reading.files import grid_file, read_bytes
 from ...solver.reading.instruments import rows_by, with_group_scales, with_instruments
 from ...solver.reading.switches import Switch, with_switches
@@ -32,12 +35,16 @@ from .reading import Snapshot
 
 @dataclass(frozen=True)
 class Annotations:
-    """What a job knows of its observations beyond their layers. `files` have the digests of their rows, as in `JobFile`."""
+    """What a job knows of its observations beyond their layers. `files` have the digests of their rows, as in `JobFile`.
+
+    `dates` are those that the user gave its epochs, by name; None unless the job is one of monitoring.
+    """
 
     switches: Sequence[Switch] = ()
     instrument_of_file: Mapping[str, Instrument] = field(default_factory=dict)
     instrument_of_group: Mapping[str, Instrument] = field(default_factory=dict)
     files: Mapping[SourceFile, Mapping[str, str]] = field(default_factory=dict)
+    dates: Mapping[str, str] | None = None
 
 
 def _checksum(path: Path) -> str:
@@ -93,8 +100,11 @@ class Inputs:
 
     def _read_tables(self) -> list[Table]:
         if not self._tables:
-            self._tables = [each.table(self.crs, self.context, each is self.points) for each in self._snapshots()]
+            self._tables = [self._table_of(each) for each in self._snapshots()]
         return self._tables
+
+    def _table_of(self, snapshot: Snapshot) -> Table:
+        return snapshot.table(self.crs, self.context, snapshot is self.points)
 
     def point_table(self) -> Table:
         """As the job read it, whatever has become of the layer since."""
@@ -104,17 +114,41 @@ class Inputs:
         return self._read_tables()[1:]
 
     def network(self, settings: Settings, planned: bool = False) -> Network:
-        point_table, *tables = self._read_tables()
-        network = read_network(point_table, tables, settings, self._crs_definition, planned)
-        geoid = None if self._geoid is None else self._geoid.as_geoid(network, self.crs, self.context)
-        network = with_group_scales(with_geoid(network, settings, geoid), self.group_scales)
-        annotations = self.annotations
-        network = with_instruments(network, tables, annotations.instrument_of_file, annotations.instrument_of_group)
-        network = with_switches(network, tables, annotations.switches)
+        network = self._network_of(self.observation_tables(), settings, planned, self.group_scales)
         if planned:
             return network
+        return replace(network, files=self._source_files(), notes=(*network.notes, *self._mixed_epochs(network)))
+
+    def _network_of(
+        self, tables: Sequence[Table], settings: Settings, planned: bool = False, group_scales: Sequence[str] = ()
+    ) -> Network:
+        network = read_network(self.point_table(), tables, settings, self._crs_definition, planned)
+        geoid = None if self._geoid is None else self._geoid.as_geoid(network, self.crs, self.context)
+        network = with_group_scales(with_geoid(network, settings, geoid), group_scales)
+        annotations = self.annotations
+        network = with_instruments(network, tables, annotations.instrument_of_file, annotations.instrument_of_group)
+        return with_switches(network, tables, annotations.switches)
+
+    def _source_files(self) -> tuple[SourceFile, ...]:
         grids = [grid_file(place.path) for place in self.geoid_places if place.path.is_file()]
-        return replace(network, files=(*self._imported_files, *self._files_of_layers, *grids))
+        return (*self._imported_files, *self._files_of_layers, *grids)
+
+    def _mixed_epochs(self, network: Network) -> list[Finding]:
+        """The reader has warned already where the field `epoch` tells them apart."""
+        dates = self.annotations.dates
+        if dates is None or any(note.code == "several_epochs" for note in network.notes):
+            return []
+        try:
+            pieces = pieces_of(self.observation_tables(), by_source_file=True)
+        except TrigpointError:  # only a comparison needs each row's epoch, and it will ask for that
+            return []
+        if len({parse_date(dates.get(piece.name, "")) or piece.date or piece.name for piece in pieces}) < 2:
+            return []
+        text = tr(
+            "{names} are different epochs, and are adjusted together as if nothing had moved between them. "
+            "To see what moved, press Compare on the Monitoring tab."
+        )
+        return [Finding("several_epochs", text.format(names=listing([piece.name for piece in pieces])))]
 
     def unsettled_network(self, settings: Settings) -> Network:
         """With the roles and the use that the layers state."""

@@ -30,7 +30,7 @@ from ...solver.reading.tables.delimited import parse_table, unguarded
 from ...solver.reading.tables.fields import OBSERVATION_FIELDS, POINT_FIELDS, match_fields
 from ...solver.reading.tables.table import Table, as_text
 from ...solver.writing.places import Place
-from ..compat import REAL, TEXT, new_field, plain_value, real_crs
+from ..compat import REAL, TEXT, new_field, plain_value, real_crs, time_as_text
 from .origins import places_of
 from .turns import turn_on_disk
 
@@ -80,6 +80,7 @@ class Snapshot:
         self.crs = real_crs(layer.sourceCrs())
         self.fields: list[str] = layer.fields().names()
         self.kinds = _kinds_of(layer)
+        self._time_fields = [each.name() for each in layer.fields() if each.isDateOrTime()]
         self.mapping = dict(mapping or {})
         self.shape = QgsWkbTypes.geometryType(layer.wkbType())
         self.name: str = layer.sourceName()
@@ -163,6 +164,7 @@ class Snapshot:
             if geometry is not None:
                 geometry.add(feature.geometry())
         columns: dict[str, Sequence[object]] = dict(zip(self.fields, cells))
+        columns.update({name: [time_as_text(cell) for cell in columns[name]] for name in self._time_fields})
         columns.pop(GEOPACKAGE_KEY, None)
         if self.path.lower().endswith(".csv"):
             columns = {name: [unguarded(cell) for cell in column] for name, column in columns.items()}

@@ -8,6 +8,7 @@ from qgis.core import QgsFeatureRequest, QgsRuleBasedRenderer, QgsVectorLayer
 
 from ...solver.sheets.sheet import Sheet
 from .building import empty_layer
+from .movement_styles import IN_SHOWN_EPOCH, tell_of_largest_change
 from .styles import tell_of_crowding
 
 LEGEND_PROPERTY = "trigpoint/legend"  # the title and the rules as Trigpoint last made them
@@ -23,7 +24,8 @@ def _look(rule: QgsRuleBasedRenderer.Rule) -> str:
 def _is_in_use(layer: QgsVectorLayer, rule: QgsRuleBasedRenderer.Rule) -> bool:
     if not rule.filterExpression() or layer.subsetString() or layer.featureCount() > MOST_SEARCHED:
         return True
-    request = QgsFeatureRequest().setFilterExpression(rule.filterExpression()).setLimit(1)
+    in_any_epoch = rule.filterExpression().replace(IN_SHOWN_EPOCH, "TRUE")
+    request = QgsFeatureRequest().setFilterExpression(in_any_epoch).setLimit(1)
     return any(True for _feature in layer.getFeatures(request))
 
 
@@ -39,6 +41,7 @@ def refresh_style(layer: QgsVectorLayer, sheet: Sheet) -> None:
         if index >= 0 and layer.attributeAlias(index) in ("", made.get("aliases", {}).get(column.name)):
             layer.setFieldAlias(index, column.alias)
     tell_of_crowding(layer, sheet, layer.featureCount())
+    tell_of_largest_change(layer, sheet)
     rules = made.get("rules")
     if isinstance(layer.renderer(), QgsRuleBasedRenderer) and isinstance(model.renderer(), QgsRuleBasedRenderer):
         renderer = layer.renderer().clone()

@@ -18,10 +18,11 @@ from qgis.core import (
 from ...solver.language import tr
 from ...solver.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
 from ...solver.sheets.sheet import Sheet
+from . import movement_styles
 from .closure_style import draw_closures
 from .forms import set_up_form
 from .reading import GEOPACKAGE_KEY, SIMULATED
-from .symbols import Rule, arrow, draw_by_rules, fill, label_lines, label_points, line, marker
+from .symbols import CLEAR, Rule, arrow, draw_by_rules, fill, label_lines, label_points, line, marker
 
 FORMAT = 1  # of the layers' fields; kept with each layer and its stored style
 FORMAT_PROPERTY = "trigpoint/format"
@@ -37,7 +38,6 @@ CORRECTION = (
     " || ' ' || replace(\"unit\", 'arcsec', '″') || '\u2003'"
 )
 SLATE = "#5d7182"
-CLEAR = "255,255,255,0"
 
 FEW_FEATURES = 60  # a layer of no more than these is never crowded, at any scale
 SIGHT_VARIABLE = "trigpoint_sight"
@@ -226,6 +226,12 @@ _STYLES: dict[str, Callable[[QgsVectorLayer, Sheet], None]] = {
     "proposal": _proposal,
     "network_points": _network_points,
     "network_observations": _network_observations,
+    "displacements": movement_styles.draw_displacements,
+    "movement_arrows": movement_styles.draw_arrows,
+    "movement_ellipses": movement_styles.draw_ellipses,
+    "height_changes": movement_styles.draw_height_changes,
+    "tracks": movement_styles.draw_tracks,
+    "epochs": _table,
     "table": _table,
 }
 
@@ -234,6 +240,7 @@ def apply_style(layer: QgsVectorLayer, sheet: Sheet) -> None:
     """Symbols, labels, aliases and forms."""
     _STYLES[sheet.style](layer, sheet)
     tell_of_crowding(layer, sheet, len(sheet))
+    movement_styles.tell_of_largest_change(layer, sheet)
     names = layer.fields().names()
     for column in sheet.columns:
         if column.name in names:

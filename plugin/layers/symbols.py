@@ -26,6 +26,7 @@ SHORTEST_LABELLED_LINE = 12  # a shorter one has no room for its label
 # Of 10. Where labels collide, a point's name matters more than a line's figure.
 POINT_LABEL_PRIORITY = 8
 LINE_LABEL_PRIORITY = 3
+CLEAR = "255,255,255,0"
 
 
 class Rule(NamedTuple):
@@ -80,10 +81,12 @@ def draw_by_rules(layer: QgsVectorLayer, rules: Sequence[Rule]) -> None:
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
-def label_points(layer: QgsVectorLayer, expression: str, colour: str = INK, condition: str = "") -> None:
+def label_points(
+    layer: QgsVectorLayer, expression: str, colour: str = INK, condition: str = "", distance: float = 1.8
+) -> None:
     settings = _label_settings(expression, colour, condition, text_size=9)
     settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
-    settings.dist = 1.8
+    settings.dist = distance
     settings.priority = POINT_LABEL_PRIORITY
     settings.obstacleSettings().setIsObstacle(True)
     _switch_on_labels(layer, settings)

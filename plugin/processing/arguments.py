@@ -33,6 +33,7 @@ from ...solver.writing.places import Place
 from ..compat import crs_definition, crs_of_layers, real_crs
 from ..job.finding import record_for
 from ..job.job import annotations_of
+from ..layers.epoch_inputs import EpochInputs
 from ..layers.importing import as_sources
 from ..layers.inputs import Inputs
 from ..layers.origins import places_being_edited, places_of
@@ -67,7 +68,8 @@ class Arguments:
         read_network = None if self.inputs is None else self.inputs.network
         only_files = self.destinations and not any(each.is_for_the_map for each in self.destinations)
         reprojection = self.to_files if only_files else self.to_map
-        return Request(self.settings, read_network, values, self.wanted, reprojection.warnings)
+        read_epochs = self.inputs.series if isinstance(self.inputs, EpochInputs) else None
+        return Request(self.settings, read_network, values, self.wanted, reprojection.warnings, read_epochs)
 
     def input_layer_ids(self) -> list[str]:
         return [] if self.inputs is None else self.inputs.layer_ids()
@@ -87,7 +89,7 @@ class ArgumentReader:
 
     def read(self, tool: Tool) -> Arguments:
         settings = self._read_settings(tool)
-        inputs = self._read_inputs() if tool.reads_network else None
+        inputs = self._read_inputs(EpochInputs if tool.reads_epochs else Inputs) if tool.reads_network else None
         for parameter in filter(self._is_given, tool.parameters):
             self._take(parameter)
         wanted = {SUMMARY}
@@ -207,7 +209,7 @@ class ArgumentReader:
             raise QgsProcessingException(self._algorithm.invalidSourceError(self._parameters, key))
         return Snapshot(source)
 
-    def _read_inputs(self) -> Inputs:
+    def _read_inputs(self, kind: type[Inputs]) -> Inputs:
         algorithm = self._algorithm
         layers = algorithm.parameterAsLayerList(self._parameters, "OBSERVATIONS", self._context)
         observations = [Snapshot(layer) for layer in layers]
@@ -215,7 +217,7 @@ class ArgumentReader:
         points = self._snapshot("POINTS")
         record = record_for(observations, self._context.project())
         annotations = None if record is None else annotations_of(record)
-        inputs = Inputs(points, observations, self._transform_context, geoid, annotations)
+        inputs = kind(points, observations, self._transform_context, geoid, annotations)
         inputs.use_crs(self._as(algorithm.parameterAsCrs, SOURCE_CRS))
         self._crs = inputs.crs
         inputs.group_scales = VARIANCE_SCALE.checked(self._as(algorithm.parameterAsString, VARIANCE_SCALE))

@@ -97,6 +97,12 @@ def _network_layers(tool: Tool) -> list[QgsProcessingParameterDefinition]:
         "OBSERVATIONS", tr("Observations"), SOURCE_TYPES[NONE], optional=not tool.needs_observations
     )
     observations.setHelp(tr("Line layers or tables, with the station, the target and the value of each observation."))
+    if tool.reads_epochs:
+        observations.setHelp(
+            tr(
+                "Each layer is an epoch, unless its rows have a field epoch. It holds observations, or coordinates with their sd."
+            )
+        )
     return [points, observations]
 
 

@@ -52,6 +52,10 @@ def jobs(folder):
     report = {"client": "A & B", "surveyor": "C", "paper": "letter", "leave_out": "lines, tests"}
     return {
         "adjust": Job(example("site"), {**site, "sigma": "apriori", "estimate_scale": True}),
+        "compare": Job(
+            example("dam"),
+            {"crs": "EPSG:25832", "geoid_height": 48, "free_scale": True, "warning_mm": 7, "client": "A & B"},
+        ),
         "check": Job(example("site"), {"crs": UTM}),
         "checkcontrol": Job(example("site"), site),
         "variancecomponents": Job(example("site"), site),

@@ -1,0 +1,1 @@
+"""The Monitoring tab: a job's epochs, and what moved between them."""
