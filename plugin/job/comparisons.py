@@ -92,10 +92,10 @@ def _piece_digest(piece: Piece, tables: Sequence[Table]) -> list[str]:
 
 
 def comparison_fingerprint(inputs: EpochInputs, settings: Settings, choices: MonitoringChoices) -> Fingerprint:
-    """It matters which epoch a row is in, and what is left out does not count."""
+    """It matters which epoch a row is in."""
     tables, pieces = inputs.epoch_tables(), inputs.pieces()
     dates = _dates(pieces, choices)
-    rows = sorted(_piece_digest(piece, tables) for piece in pieces if piece.name in dates)
+    rows = sorted((piece.name, _piece_digest(piece, tables)) for piece in pieces)
     epochs = list(dates.items())
     if all(dates.values()):  # else their order stands for time
         epochs.sort()
@@ -127,12 +127,19 @@ def compare_for_display(
         fingerprint=comparison_fingerprint(inputs, settings, choices),
         crs=crs_definition(inputs.crs),
         decimals=adjustment_words.coordinate_digits(monitoring.network.units),
-        summary=[*words.summary(monitoring), *words.messages(monitoring)],
+        summary=[*words.summary(monitoring), *_magnification(sheets), *words.messages(monitoring)],
         findings=monitoring.findings,
         layers=[without_rows(sheet) for sheet in layers],
         tables=_tables(monitoring, sheets),
     )
     return DisplayedComparison(outcome, inputs, layers, run)
+
+
+def _magnification(sheets: Mapping[str, Sheet]) -> list[str]:
+    """A narrow legend cuts it off."""
+    if "arrows" not in sheets:
+        return []
+    return [tr("On the map, arrows, ellipses and tracks are {magnified}.", magnified=sheets["arrows"].legend["label"])]
 
 
 def _tables(monitoring: Monitoring, sheets: Mapping[str, Sheet]) -> dict[str, Columns]:

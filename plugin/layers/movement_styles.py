@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from qgis.core import Qgis, QgsExpressionContextUtils, QgsProperty, QgsSymbol, QgsSymbolLayer, QgsVectorLayer
-from qgis.PyQt.QtCore import QPointF
+from qgis.PyQt.QtGui import QColor
 
 from ...solver.language import tr
 from ...solver.report.colours import BLUE, GREEN, INK, ORANGE, PURPLE, RED
@@ -20,9 +20,9 @@ IN_SHOWN_EPOCH = (
     'if(@map_start_time IS NULL OR "date" IS NULL, "latest" = 1, '
     'to_datetime("date") <= @map_start_time AND @map_start_time < to_datetime("until"))'
 )
+STYLES_BY_EPOCH = ("displacements", "movement_arrows", "movement_ellipses", "height_changes")
 LARGEST_VARIABLE = "trigpoint_largest_mm"
-SMALLEST_TRIANGLE, LARGEST_TRIANGLE = 1.6, 5.0
-BESIDE_THE_POINT = 5.0  # clear of its limit's ring
+SMALLEST_TRIANGLE, LARGEST_TRIANGLE = 3.4, 6.4  # round the point's dot, and within its limit's ring
 _COLOURS = {NOT_SIGNIFICANT: SLATE, POSSIBLY_MOVED: ORANGE, MOVED: RED}  # the weightiest is drawn last
 
 
@@ -34,6 +34,11 @@ def _by_verdict(field: str, symbol: Callable[[str], QgsSymbol]) -> Iterator[Rule
 
 def _draw_shown_epoch(layer: QgsVectorLayer, rules: Sequence[Rule]) -> None:
     draw_by_rules(layer, [rule._replace(condition=f"{rule.condition} AND {IN_SHOWN_EPOCH}") for rule in rules])
+    redraw_with_time(layer)
+
+
+def redraw_with_time(layer: QgsVectorLayer) -> None:
+    """QGIS forgets this part of a style that it loads with its layer."""
     layer.temporalProperties().setMode(Qgis.VectorTemporalMode.RedrawLayerOnly)
     layer.temporalProperties().setIsActive(True)
 
@@ -48,11 +53,11 @@ def draw_displacements(layer: QgsVectorLayer, sheet: Sheet) -> None:
         Rule(tr("Held as stable"), "\"stable\" <> 'no'", marker("square", GREEN, 3.6, outline=GREEN)),
         Rule(tr("Not tested"), f"\"verdict\" = '{NOT_TESTED}'", marker("circle", "white", 1.7)),
         *_by_verdict("verdict", lambda colour: marker("circle", colour, 2, outline="white", width=0.2)),
-        Rule(tr("Beyond the warning limit"), "\"limit\" = 'warning'", marker("circle", CLEAR, 5, PURPLE, 0.6)),
-        Rule(tr("Beyond the alarm limit"), "\"limit\" = 'alarm'", marker("diamond", CLEAR, 6.4, INK, 0.8)),
+        Rule(tr("Beyond the warning limit"), "\"limit\" = 'warning'", marker("circle", CLEAR, 7, PURPLE, 0.6)),
+        Rule(tr("Beyond the alarm limit"), "\"limit\" = 'alarm'", marker("diamond", CLEAR, 9, INK, 0.7)),
     ]
     _draw_shown_epoch(layer, rules)
-    label_points(layer, '"id"', distance=2.8)
+    label_points(layer, '"id"', distance=3)
 
 
 def draw_arrows(layer: QgsVectorLayer, sheet: Sheet) -> None:
@@ -66,13 +71,14 @@ def draw_ellipses(layer: QgsVectorLayer, sheet: Sheet) -> None:
 
 
 def _triangle(colour: str, is_up: bool) -> QgsSymbol:
-    symbol = marker("equilateral_triangle", colour if colour != SLATE else "white", 3, outline=colour)
+    red, green, blue, _ = QColor(colour).getRgb()
+    inside = CLEAR if colour == SLATE else f"{red},{green},{blue},90"  # a short arrow shows against it
+    symbol = marker("equilateral_triangle", inside, SMALLEST_TRIANGLE, outline=colour, width=0.25)
     share = f'min(1, abs("d_h_mm") / max(coalesce(@{LARGEST_VARIABLE}, 10), 0.01))'
     size = QgsProperty.fromExpression(f"{SMALLEST_TRIANGLE} + {LARGEST_TRIANGLE - SMALLEST_TRIANGLE:g} * {share}")
     shape = symbol.symbolLayer(0)
     shape.setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, size)
     shape.setAngle(0 if is_up else 180)
-    shape.setOffset(QPointF(-BESIDE_THE_POINT if is_up else BESIDE_THE_POINT, 0))  # an offset turns with its symbol
     return symbol
 
 

@@ -6,7 +6,15 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGeometry,
+    QgsProject,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
 
 from trigpoint.plugin.compat import plain_value
 from trigpoint.plugin.job.outcomes import run_for_display
@@ -38,6 +46,20 @@ def values(layer, name):
 
 def vertices(feature):
     return np.array([(vertex.x(), vertex.y()) for vertex in feature.geometry().vertices()])
+
+
+def drawn(layer, map_settings):
+    """The features that its style draws on such a map."""
+    context, renderer = QgsRenderContext.fromMapSettings(map_settings), layer.renderer().clone()
+    context.expressionContext().appendScope(QgsExpressionContextUtils.mapSettingsScope(map_settings))
+    renderer.startRender(context, layer.fields())
+    features = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        if renderer.willRenderFeature(feature, context):
+            features.append(feature)
+    renderer.stopRender(context)
+    return features
 
 
 def example_layers(run, name, **parameters):

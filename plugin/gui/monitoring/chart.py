@@ -9,9 +9,14 @@ from qgis.PyQt.QtSvg import QSvgRenderer
 from qgis.PyQt.QtWidgets import QSizePolicy, QTabBar, QWidget
 
 from ....solver.language import tr
+from ....solver.report.colours import BLUE, INK, TABLE_HEAD
 from ....solver.report.monitoring.charts import Track, track_chart
 
 LEAST_PANEL_HEIGHT = 112  # pixels
+_TAB_STYLE = (
+    f"QTabBar::tab {{ padding: 3px 7px; border: none; color: {INK}; background: {TABLE_HEAD} }} "
+    f"QTabBar::tab:selected {{ color: white; background: {BLUE} }}"
+)
 
 
 class Chart(QWidget):
@@ -22,7 +27,7 @@ class Chart(QWidget):
         self.track: Track | None = None
         self.axes = QTabBar(self)
         self.axes.setDrawBase(False)
-        self.axes.setStyleSheet("QTabBar::tab { padding: 2px 6px }")
+        self.axes.setStyleSheet(_TAB_STYLE)
         self.axes.currentChanged.connect(lambda _index: self.update())
         self.axes.hide()
         self.setMinimumHeight(LEAST_PANEL_HEIGHT)

@@ -59,7 +59,7 @@ class DisplacementsPage(QWidget):
         splitter.addWidget(self.table)
         splitter.addWidget(self.chart)
         splitter.setSizes([10_000, 10_000])  # halves, whatever the height
-        top = row(QLabel(tr("In mm, by")), self.epoch, pick_button)
+        top = row(QLabel(tr("Millimetres, at")), self.epoch, pick_button)
         top.setStretch(1, 1)
         layout = column(self, margin=0)
         layout.addSpacing(4)

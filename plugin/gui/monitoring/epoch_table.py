@@ -79,7 +79,7 @@ class EpochTable(QWidget):
 
     def _on_typed(self, epoch: ListedEpoch, date: QLineEdit) -> None:
         """What is no date is kept too, so that Compare refuses it and does not take the former."""
-        if date.isModified() and self.dates.get(epoch.name) is date:
+        if date.isModified() and date in self.dates.values():
             date.setModified(False)
             text = date.text().strip()
             self.dated.emit(epoch.name, "" if text == epoch.date else text)
@@ -88,4 +88,4 @@ class EpochTable(QWidget):
         table = self._table
         rows = min(max(table.rowCount(), FEWEST_ROWS), MOST_ROWS)
         header = table.horizontalHeader().sizeHint().height()
-        table.setFixedHeight(header + rows * table.verticalHeader().defaultSectionSize() + 2 * table.frameWidth())
+        self.setFixedHeight(header + rows * table.verticalHeader().defaultSectionSize() + 2 * table.frameWidth())

@@ -26,7 +26,7 @@ from .epochs_page import EpochsPage
 from .exports import KINDS, ComparisonSaver
 from .picking import PointPicker
 from .summary_page import SummaryPage
-from .time_slider import TimeSlider
+from .time_slider import TimeSlider, tie_to_slider
 
 
 class MonitoringPanel(QWidget):
@@ -84,6 +84,7 @@ class MonitoringPanel(QWidget):
         self.picker.picked.connect(self._show_picked)
         self.picker.deactivated.connect(lambda: self.pick_button.setChecked(False))
         self._workspace.canvas.temporalRangeChanged.connect(self._follow_slider)
+        QgsProject.instance().layersAdded.connect(tie_to_slider)
 
     def compare(self) -> None:
         """With what is being typed, which a button does not end on every platform."""
@@ -207,5 +208,6 @@ class MonitoringPanel(QWidget):
 
     def shut_down(self) -> None:
         self._workspace.canvas.temporalRangeChanged.disconnect(self._follow_slider)
+        QgsProject.instance().layersAdded.disconnect(tie_to_slider)
         self._put_picker_away()
         self.picker.deleteLater()

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime
 
-from qgis.core import QgsDateTimeRange, QgsInterval, QgsTemporalNavigationObject, QgsUnitTypes
+from qgis.core import QgsDateTimeRange, QgsInterval, QgsMapLayer, QgsTemporalNavigationObject, QgsUnitTypes
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtWidgets import QDockWidget
@@ -12,6 +13,8 @@ from qgis.PyQt.QtWidgets import QDockWidget
 from ....solver.errors import TrigpointError
 from ....solver.language import tr
 from ...job.runs import Run
+from ...layers.movement_styles import STYLES_BY_EPOCH, redraw_with_time
+from ...layers.styles import style_name
 
 Mode = QgsTemporalNavigationObject.NavigationMode
 _SECONDS_IN = (
@@ -33,6 +36,13 @@ def _as_qt(time: datetime) -> QDateTime:
     return QDateTime(
         QDate(time.year, time.month, time.day), QTime(time.hour, time.minute, time.second), Qt.TimeSpec.UTC
     )
+
+
+def tie_to_slider(layers: Sequence[QgsMapLayer]) -> None:
+    """Those of a comparison, also where they come from an export."""
+    for layer in layers:
+        if style_name(layer) in STYLES_BY_EPOCH:
+            redraw_with_time(layer)
 
 
 class TimeSlider:
