@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Sequence
 
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtBoundSignal, pyqtSignal
 
 from ...solver.errors import TrigpointError
+from ..layers.origins import recover_fields
 from ..tasks import Queue
 from .fingerprint import LAYERS
 from .job import Job
@@ -47,6 +48,9 @@ class Watcher(QObject):
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._compare_waiting)
+        self._recovery = QTimer(self)  # QGIS reopens a layer's file only after its last signal
+        self._recovery.setSingleShot(True)
+        self._recovery.timeout.connect(self._recover_layers)
 
     @property
     def settled(self) -> bool:
@@ -67,9 +71,14 @@ class Watcher(QObject):
 
     def _layer_changed(self) -> None:
         sender = self.sender()
+        self._recovery.start(0)
         for job in self._jobs:
             if sender is None or sender in job.layers_and_lists():
                 self.look_at(job)
+
+    def _recover_layers(self) -> None:
+        for job in self._jobs:
+            recover_fields(job.path, QgsProject.instance())
 
     def look_at(self, job: Job, at_once: bool = False) -> None:
         self.touched.emit(job)

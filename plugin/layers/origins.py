@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 from collections.abc import Iterable
@@ -127,6 +128,20 @@ def reconnect(path: Path | None, project: QgsProject) -> None:
         was_blocked = provider.blockSignals(True)  # its rows are as they were
         provider.reloadData()
         provider.blockSignals(was_blocked)
+
+
+def recover_fields(path: Path | None, project: QgsProject) -> None:
+    """When edits are discarded, QGIS 3.22 may fall back on a connection that a commit spoilt, and then read no field."""
+    for layer in (layer for own in layers_from(path, project).values() for layer in own if layer.isValid()):
+        if (
+            path is not None
+            and not layer.isEditable()
+            and len(layer.fields()) > len(layer.dataProvider().fields()) == 0
+        ):
+            with contextlib.suppress(OSError):
+                os.utime(path)  # QGIS opens a file anew only if it is newer than its connections
+            layer.dataProvider().reloadData()
+            layer.triggerRepaint()
 
 
 def point_at(layer: QgsVectorLayer, path: Path, table: str) -> None:

@@ -144,6 +144,8 @@ def edit_undo_and_compare_again(window):
     window.wait()
     assert not job.compared.changes and not dock.job_bar.notice.isVisible()
     observations.rollBack()
+    window.wait()
+    assert not job.compared.changes
 
     page = epochs_page(window)
     page.table.ticks["2025-04-15"].click()
