@@ -187,7 +187,7 @@ def _chosen_set(judge: Judge, roles: Roles) -> StableSet:
 def _with_all_stable(judge: Judge, found: StableSet, chosen: np.ndarray) -> tuple[np.ndarray, Displacements]:
     """The stable members, also those beyond a sample, and the displacements from them."""
     if len(chosen) > MOST_DENSE:
-        return chosen, JointNormals(judge.differences, judge.motions).solve(chosen)
+        return chosen, JointNormals(judge.differences, judge.motions).solve(chosen).displacements
     if not len(chosen) and len(found.searched) < len(judge.candidates):
         return spread(judge, found.searched, found.stable)
     return found.stable, displacements_from(judge.differences, judge.motions, found.stable)

@@ -5,6 +5,8 @@ Each compared point has a position and a displacement as unknowns. A heavy weigh
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..adjustment.cofactors import Cofactors
@@ -14,10 +16,28 @@ from ..sparse.cholesky import Factor
 from ..sparse.normals import Normals, Rows, Symmetric
 from ..sparse.pattern import Pattern
 from .differences import Differences
-from .displacements import Displacements, with_stable_points
+from .displacements import Displacements, squared_sizes, with_stable_points
 
 HEAVY = 1e6  # times a displacement's own stiffness: a tie then yields by a millionth, and its test keeps eight digits
 FELT = 1e-7  # of that stiffness: a tied point with less weight of its own is one that the datum needs
+
+
+class JointSolution(NamedTuple):
+    """`unknowns` gives the place in `step` of each compared coordinate's displacement."""
+
+    displacements: Displacements
+    step: np.ndarray
+    cofactors: Cofactors
+    unknowns: np.ndarray
+
+    def squares_between(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """Of the differences of the displacements of neighbours, which are given by their coordinates (pair, axis)."""
+        is_shared = (self.unknowns[one] < len(self.step) - 1) & (self.unknowns[other] < len(self.step) - 1)
+        axes = is_shared.any(axis=0)
+        one, other = (np.where(is_shared, self.unknowns[each], len(self.step) - 1)[:, axes] for each in (one, other))
+        between = self.cofactors.blocks(one, other)
+        cofactors = self.cofactors.blocks(one, one) + self.cofactors.blocks(other, other) - between - between.transpose(0, 2, 1)
+        return squared_sizes(np.where(is_shared[:, axes], self.step[one] - self.step[other], np.nan), cofactors)
 
 
 class JointNormals:
@@ -39,13 +59,15 @@ class JointNormals:
         self.edges = np.hstack([each.model.edges(each.weights.pairs) for each in (earlier, later)])
         point_of = np.concatenate([earlier.model.point_of, later.model.point_of, np.full(further.shape[1], -1)])
         pattern = Pattern(point_of, self.edges, differences.positions[:, :2])
-        self._values = np.zeros(pattern.storage)
+        self._pattern = pattern
+        self._diagonal = pattern.slots(np.arange(size), np.arange(size))
+        values = np.zeros(pattern.storage)
         for design, weight in zip(designs, weights):
-            normals = Normals(pattern, design.columns, weight.pairs)
-            self._values += normals.assemble(design, weight)
-        self._pattern, self._diagonal = pattern, normals.diagonal_slots
-        self._stiffness = np.append(np.maximum(self._values[self._diagonal], np.finfo(float).eps), 0)
-        self._values[self._diagonal[earlier.minimal_hold]] *= 2
+            values += Normals(pattern, design.columns, weight.pairs).assemble(design, weight)
+        self._stiffness = np.append(np.maximum(values[self._diagonal], np.finfo(float).eps), 0)
+        values[self._diagonal[earlier.minimal_hold]] *= 2
+        self._filled = np.flatnonzero(values)  # most of the pattern is room for the factor
+        self._values = values[self._filled]
 
         self._design, self._weights = _stacked(designs, weights)
         self._held = np.concatenate([earlier.held, len(earlier.rows) + later.held])
@@ -75,12 +97,13 @@ class JointNormals:
         in_use = (columns < size).any(axis=1)
         return Rows(columns[in_use].astype(np.int32), coefficients[in_use], size)
 
-    def solve(self, stable: np.ndarray) -> Displacements:
+    def solve(self, stable: np.ndarray) -> JointSolution:
         """`stable` are the numbers of the members that are tied."""
         differences, size = self._differences, self._design.size
         own = self._displacements[differences.members.coordinates[stable]]
         ties = HEAVY * self._stiffness[own].max(axis=1, keepdims=True) * (own < size)
-        values = self._values.copy()
+        values = np.zeros(self._pattern.storage)
+        values[self._filled] = self._values
         values[self._diagonal[own[own < size]]] += ties[own < size]
         inverse = Inverse(Factor(self._pattern, values, self._stiffness[:-1]), np.zeros((size, 0)))
         no_datum = Datum(np.zeros((size, 0)), np.zeros((size, 0)), np.zeros(0))
@@ -97,9 +120,9 @@ class JointNormals:
         weights = with_ties - ties[:, :, None] * np.eye(3)
         scale = ties.max(axis=1)[:, None, None] / HEAVY
         can_go = np.linalg.eigvalsh(np.where(is_real, weights / scale, np.eye(3)))[:, 0] > FELT
-        return with_stable_points(
-            differences, found, stable, weights, (with_ties @ yielded[:, :, None])[:, :, 0], can_go
-        )
+        loads = (with_ties @ yielded[:, :, None])[:, :, 0]
+        displacements = with_stable_points(differences, found, stable, weights, loads, can_go)
+        return JointSolution(displacements, np.append(step, 0), cofactors, self._displacements)
 
 
 def _in_a_system_of(design: Rows, size: int) -> Rows:

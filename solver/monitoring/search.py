@@ -45,9 +45,9 @@ class Search:
         self._cofactors = held.cofactors
         axes = differences.members.axes[candidates]
         self._axes = axes[:, axes.any(axis=0)]
-        self._defect = fixed_motions(held.motions)
-        self._motions = np.zeros((*self._axes.shape, motions.shape[1]))
-        self._motions[self._axes] = held.motions
+        self.defect = fixed_motions(held.motions)
+        self.motions = np.zeros((*self._axes.shape, motions.shape[1]))
+        self.motions[self._axes] = held.motions
         self._width = self._axes.shape[1]
 
         # W bordered by its loads and the misfit, in units of the usual sd. An axis that a point lacks is a mere 1.
@@ -88,49 +88,52 @@ class Search:
 
     def completed(self, stable: np.ndarray, others: np.ndarray) -> np.ndarray:
         """With the first of the `others` that it needs to fix the datum."""
-        fixed = self._fixed_by(stable)
+        fixed = self.fixed_by(stable)
         for other in others:
-            if fixed == self._defect:
+            if fixed == self.defect:
                 break
             more = stable.copy()
             more[other] = True
-            if self._fixed_by(more) > fixed:
-                stable, fixed = more, self._fixed_by(more)
+            if self.fixed_by(more) > fixed:
+                stable, fixed = more, self.fixed_by(more)
         return stable
 
-    def _fixed_by(self, stable: np.ndarray) -> int:
-        return fixed_motions(self._motions[stable].reshape(int(stable.sum()) * self._width, self._motions.shape[2]))
+    def fixed_by(self, stable: np.ndarray) -> int:
+        return fixed_motions(self.motions[stable].reshape(int(stable.sum()) * self._width, self.motions.shape[2]))
 
     def descend(self, stable: np.ndarray) -> None:
         """Release or take back whichever lowers the score most, until none does or the way is known."""
         if stable.tobytes() in self.met:
             return
-        matrix = self._swept(stable)
+        matrix = self.swept(stable)
         while stable.tobytes() not in self.met:
             self.met[stable.tobytes()] = Choice(float(matrix[-1, -1] + self.prices[~stable].sum()), stable)
             move = next(self._moves(matrix, stable, -GAIN), None)
             if move is None:
                 return
-            _sweep(matrix, self._rows(np.array([move[0]])), releasing=bool(stable[move[0]]))
+            self.sweep(matrix, move[0], releasing=bool(stable[move[0]]))
             stable = _with_other_state(stable, move[0])
 
     def within(self, best: Choice, margin: float) -> list[Choice]:
         """The other sets that were met, or are one move from the best, with a score at most that much higher."""
         near = {key: each for key, each in self.met.items() if each.score <= best.score + margin}
-        for move, change in self._moves(self._swept(best.stable), best.stable, margin):
+        for move, change in self._moves(self.swept(best.stable), best.stable, margin):
             stable = _with_other_state(best.stable, move)
             near[stable.tobytes()] = Choice(best.score + change, stable)
         near.pop(best.stable.tobytes(), None)
         return sorted(near.values(), key=lambda each: each.score)
 
     def score_of(self, stable: np.ndarray) -> float:
-        return float(self._swept(stable)[-1, -1] + self.prices[~stable].sum())
+        return float(self.swept(stable)[-1, -1] + self.prices[~stable].sum())
 
-    def _swept(self, stable: np.ndarray) -> np.ndarray:
+    def swept(self, stable: np.ndarray) -> np.ndarray:
         matrix = self._all_held.copy()
         if not stable.all():
             _sweep(matrix, self._rows(np.flatnonzero(~stable)), releasing=True)
         return matrix
+
+    def sweep(self, matrix: np.ndarray, candidate: int, releasing: bool) -> None:
+        _sweep(matrix, self._rows(np.array([candidate])), releasing)
 
     def _rows(self, chosen: np.ndarray) -> np.ndarray:
         return (chosen[:, None] * self._width + np.arange(self._width)).ravel()
@@ -147,7 +150,7 @@ class Search:
             if not changes[move] < most:
                 return
             is_well_held = not stable[move] or np.linalg.eigvalsh(blocks[move])[0] > FIXES**0.5
-            if is_well_held or self._fixed_by(_with_other_state(stable, move)) == self._defect:
+            if is_well_held or self.fixed_by(_with_other_state(stable, move)) == self.defect:
                 yield move, float(changes[move])
 
 
@@ -160,8 +163,9 @@ def _with_other_state(stable: np.ndarray, candidate: int) -> np.ndarray:
 def _sweep(matrix: np.ndarray, rows: np.ndarray, releasing: bool) -> None:
     """In place. Released rows then hold their displacements in the last column, and the last entry is the misfit."""
     inverse = np.linalg.inv(matrix[np.ix_(rows, rows)])
+    inverse = (inverse + inverse.T) / 2  # what rounding leaves unsymmetric would grow with each sweep
     response = matrix[:, rows] @ inverse
-    matrix -= response @ matrix[rows]
+    matrix -= response @ matrix[:, rows].T
     matrix[:, rows] = response if releasing else -response
     matrix[rows] = matrix[:, rows].T
     matrix[np.ix_(rows, rows)] = -inverse

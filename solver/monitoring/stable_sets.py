@@ -10,9 +10,10 @@ import numpy as np
 
 from ..arrays import groups
 from ..statistics import distributions
+from .blocks import ALONE, Partition, with_a_block
 from .congruence import Congruence, Held, Variance, fixed_motions
 from .differences import Differences
-from .search import Search
+from .search import Choice, Search
 
 SAMPLE = 60  # among more candidates, so many well-spread ones are searched from all starts
 MOST_DENSE = 200  # members, whose weight matrix is dense
@@ -78,27 +79,38 @@ def least_score(judge: Judge, with_alternatives: bool = True) -> StableSet:
     """Part by part. An alternative differs from the best in one part."""
     is_large = len(judge.candidates) > MOST_DENSE
     parts = [_sample_of(judge, each) if is_large else each for each in judge.by_part(judge.candidates)]
-    searches = [_searched(judge, members) for members in parts]
-    winners = [search.candidates[search.best().stable] for search in searches]
+    searches, choices = zip(*(_searched(judge, members) for members in parts))
+    winners = [search.candidates[choice.stable] for search, choice in zip(searches, choices)]
     stable = np.sort(np.concatenate(winners))
-    found = StableSet(stable, np.sort(np.concatenate(parts)), sum(each.best().score for each in searches), [], [])
-    for search, winner in zip(searches if with_alternatives else (), winners):
+    found = StableSet(stable, np.sort(np.concatenate(parts)), sum(choice.score for choice in choices), [], [])
+    for search, choice, winner in zip(searches if with_alternatives else (), choices, winners):
         elsewhere = np.setdiff1d(stable, winner)
-        rivals, near_ties = _alternatives(judge, search)
+        rivals, near_ties = _alternatives(judge, search, choice)
         found.rivals.extend(each._replace(stable=np.union1d(elsewhere, each.stable)) for each in rivals)
         found.near_ties.extend(each._replace(stable=np.union1d(elsewhere, each.stable)) for each in near_ties)
     return found
 
 
-def _searched(judge: Judge, members: np.ndarray) -> Search:
+def _searched(judge: Judge, members: np.ndarray) -> tuple[Search, Choice]:
     search = judge.search(members)
     if len(members) <= SAMPLE:
         search.from_all_starts()
-        return search
-    sample = judge.search(_sample_of(judge, members))
+        partition = with_a_block(search)
+    else:
+        partition = _search_from_a_sample(search, judge.search(_sample_of(judge, members)))
+    return search, search.best() if partition is None else partition.larger_group(search.best())
+
+
+def _search_from_a_sample(search: Search, sample: Search) -> Partition | None:
+    members = search.candidates
     search.descend(np.isin(members, sample.candidates[sample.from_all_starts().stable]))
     search.descend(np.ones(len(members), bool))
-    return search
+    partition = with_a_block(sample)
+    if partition is None:
+        return None
+    states = np.full(len(members), ALONE)
+    states[np.isin(members, sample.candidates)] = partition.states
+    return with_a_block(search, states)
 
 
 def _sample_of(judge: Judge, members: np.ndarray) -> np.ndarray:
@@ -120,15 +132,15 @@ def _sample_of(judge: Judge, members: np.ndarray) -> np.ndarray:
     return np.unique(sample)
 
 
-def _alternatives(judge: Judge, search: Search) -> tuple[list[Alternative], list[Alternative]]:
+def _alternatives(judge: Judge, search: Search, best: Choice) -> tuple[list[Alternative], list[Alternative]]:
     """The rivals and the near ties. A near tie that has little in common with the best is a rival."""
-    best, members = search.best(), search.candidates
+    members = search.candidates
     rivals = [
-        Alternative(group, search.score_of(np.isin(members, group)) - best.score)
+        Alternative(group, search.score_of(np.isin(members, group)) - search.score_of(best.stable))
         for group in _congruent_groups(judge, members[~best.stable], members[best.stable])
     ]
     near_ties = []
-    for other in search.within(best, NEAR_TIE):
+    for other in search.within(best, NEAR_TIE) if best is search.best() else ():
         alternative = Alternative(members[other.stable], other.score - best.score)
         shares_little = 2 * (other.stable & best.stable).sum() < min(other.stable.sum(), best.stable.sum())
         if not shares_little:
@@ -142,7 +154,7 @@ def _congruent_groups(judge: Judge, released: np.ndarray, winner: np.ndarray) ->
     """Among the released: those that kept their shape, and are at least half as many as the winner."""
     least, defect = max(LEAST_RIVAL, len(winner) / 2), judge.fixed_by(winner)
     while defect and len(released) >= least and judge.fixed_by(released) == defect:
-        group = released[_searched(judge, released).best().stable]
+        group = released[_searched(judge, released)[1].stable]
         if len(group) < least:
             return
         # One in twenty true groups fails a test at the usual level, and a rival that is not named misleads.

@@ -15,6 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import conftest  # noqa: F401
 from benchmarks.campaigns import geometry, gross
 from benchmarks.closures import closures
+from benchmarks.monitoring import epochs, movements, one_large
 from benchmarks.shapes import SHAPES, write_tables
 
 from support.networks import ROOT, SHARED, mesh, scattered, with_blunders
@@ -180,14 +181,17 @@ def window():
 
 
 if __name__ == "__main__":
-    usual = (phases, command, shapes, tools, window)
-    cases = {each.__name__: each for each in (*usual, million, geometry, gross, closures)}
-    parser = argparse.ArgumentParser(prog="scripts/benchmark", description="Without names: the first five.")
+    usual = (phases, command, shapes, tools, epochs, window)
+    cases = {each.__name__: each for each in (*usual, million, geometry, gross, closures, movements)}
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description="Without names: the first six.")
     parser.add_argument("names", nargs="*", help=", ".join(cases))
     parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--epochs", help=argparse.SUPPRESS)
     chosen = parser.parse_args()
     if chosen.one:
         one_shape(chosen.one[0], int(chosen.one[1]))
+    elif chosen.epochs:
+        one_large(chosen.epochs, peak)
     else:
         for name in chosen.names or list(cases)[: len(usual)]:
             cases[name]()
