@@ -65,6 +65,15 @@ class Cofactors:
             step -= self.holding @ (self._hold_combinations.T @ missed)
         return step
 
+    def steps(self, misclosures: np.ndarray) -> np.ndarray:
+        """(case, unknown): the `step` for each of several misclosures (case, row), in one solve."""
+        loads = np.column_stack([self.design.transposed_times(self.weights.times(each)) for each in misclosures])
+        steps = -self.inverse.solve(loads)
+        if len(self.held):
+            missed = misclosures[:, self.held].T + self.design.dense(self.held).T @ steps
+            steps -= self.holding @ (self._hold_combinations.T @ missed)
+        return steps.T
+
     def times(self, loads: np.ndarray) -> np.ndarray:
         """Q times a vector, or times each column of a matrix."""
         motions, constraints = self.datum.motions, self.datum.constraints

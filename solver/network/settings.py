@@ -262,7 +262,7 @@ class Settings:
     power: float = _option(
         "testing",
         mark("Power of tests"),
-        mark("The probability of finding a blunder of the smallest detectable size."),
+        mark("The probability of finding a blunder or a movement of the smallest detectable size."),
         80.0,
         least=50,
         most=99.99,
@@ -416,6 +416,16 @@ class Settings:
         mark("Antenna height"),
         mark("The standard deviation of an antenna's height, at each end. It is added to every vector's covariance."),
         0.0,
+        unit="mm",
+    )
+    detectable_mm: float | None = _option(
+        "tolerances",
+        mark("Detectable movement"),
+        mark(
+            "A movement of this size must show at each point, with the chosen power, if the network is measured twice."
+        ),
+        None,
+        least=1e-4,
         unit="mm",
     )
 

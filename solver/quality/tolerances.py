@@ -11,6 +11,7 @@ from ..adjustment.result import Result
 from ..geometry.ellipses import ellipse_axes, turned_covariance
 from ..network.model import Role, Use
 from ..network.settings import Settings
+from .detectable_movement import detectable_movements
 
 NEARLY_ZERO = 1e-9  # stands in for a zero below a fraction line, so that the ratio fails and stays finite
 
@@ -24,7 +25,7 @@ class Failures(NamedTuple):
 class ToleranceCheck(NamedTuple):
     """A ratio is what is reached over what is allowed: above 1 fails, and NaN is not tested."""
 
-    point_ratio: np.ndarray
+    point_ratio: np.ndarray  # the worse of its ellipse and its detectable movement
     pairs: np.ndarray
     pair_ellipses: np.ndarray
     pair_allowed: np.ndarray
@@ -56,7 +57,7 @@ def check_tolerances(result: Result, relative: bool = False) -> ToleranceCheck:
     one, other = result.positions[pairs, :2]
     scale = result.sigma * result.ellipse_factor
     return ToleranceCheck(
-        point_ratio=_point_ratios(result),
+        point_ratio=np.fmax(_ellipse_ratios(result), movement_ratios(result)),
         pairs=pairs,
         pair_ellipses=ellipse_axes(relative_cofactors(result, pairs)) * [scale, scale, 1],
         pair_allowed=allowed_between(np.hypot(*(one - other).T), result.settings),
@@ -65,11 +66,17 @@ def check_tolerances(result: Result, relative: bool = False) -> ToleranceCheck:
     )
 
 
-def _point_ratios(result: Result) -> np.ndarray:
+def _ellipse_ratios(result: Result) -> np.ndarray:
     if not result.settings.tolerance_mm:
         return np.full(len(result.positions), np.nan)
     major_mm = result.ellipses[:, 0] * result.ellipse_factor * 1000
     return major_mm / result.settings.tolerance_mm
+
+
+def movement_ratios(result: Result) -> np.ndarray:
+    if not result.settings.detectable_mm:
+        return np.full(len(result.positions), np.nan)
+    return detectable_movements(result).whole * 1000 / result.settings.detectable_mm
 
 
 def _redundancy_ratios(result: Result) -> np.ndarray:
