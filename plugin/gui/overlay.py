@@ -25,6 +25,7 @@ HAIRLINE = 0  # Qt's name for the fastest line, one pixel wide
 LONGEST_SEMI_AXIS = 5000  # far beyond the screen; a larger ellipse only takes longer to draw
 PICKED_RADIUS = 6
 LOOSE_RADIUS = 9
+CROSS_REACH = 8
 QUESTION_MARK_OFFSET = QPointF(-17, 18)
 _PROBE = 1000  # a long step on the screen gives the map's scale and rotation without loss of digits
 
@@ -128,6 +129,8 @@ class Overlay(QgsMapCanvasItem):
         self._paint_sights(painter, picture, centres, crowded)
         self._paint_ellipses(painter, picture, centres, in_view, crowded)
         _paint_loose_points(painter, centres[in_view & picture.loose])
+        has_no_ellipse = np.isnan(picture.tips).any(axis=(1, 2))  # a fixed point, or a benchmark
+        _paint_crosses(painter, centres[in_view & picture.failing & has_no_ellipse])
 
     def _paint_sights(self, painter: QPainter, picture: Picture, centres: np.ndarray, crowded: bool) -> None:
         starts, ends = centres[picture.pairs]
@@ -176,6 +179,13 @@ def _paint_alike_ellipses(painter: QPainter, ellipses: np.ndarray, stroke: Strok
         painter.setTransform(QTransform(*ellipse) * to_screen)
         painter.drawEllipse(unit_circle)
     painter.setTransform(to_screen)
+
+
+def _paint_crosses(painter: QPainter, centres: np.ndarray) -> None:
+    painter.setPen(QPen(QColor(RED), 2))
+    for x, y in centres.tolist():
+        painter.drawLine(QLineF(x - CROSS_REACH, y - CROSS_REACH, x + CROSS_REACH, y + CROSS_REACH))
+        painter.drawLine(QLineF(x - CROSS_REACH, y + CROSS_REACH, x + CROSS_REACH, y - CROSS_REACH))
 
 
 def _paint_loose_points(painter: QPainter, centres: np.ndarray) -> None:

@@ -11,8 +11,11 @@ from ..geometry.ellipsoid import EllipsoidFrame
 from ..language import tr
 from ..network.units import Units, metres_in
 from ..progress import checkpoint
+from ..quality.detectable_movement import detectable_movements, shows_movements
+from ..quality.tolerances import movement_ratios
+from ..sheets.columns import MOVEMENT_FIELDS, verdicts
 from ..sheets.lines import Lines, adjusted_lines, sighted_pairs
-from ..sheets.sheet import Sheet
+from ..sheets.sheet import Column, Sheet
 from .blocks import Block, Grid, GridColumn, Heading, angle_text, grid_column, number_column, sheet_grid
 
 COARSE_SD = 30  # mm, from which tenths of a millimetre say nothing
@@ -65,6 +68,26 @@ def coordinate_blocks(result: Result, points: Sheet) -> Iterator[Block]:
         )
     yield explanation
     yield Grid(columns, marked=points["tolerance"] == "fail")
+    if shows_movements(result):
+        yield from _movement_blocks(result, points, digits)
+
+
+def _movement_blocks(result: Result, points: Sheet, digits: int) -> Iterator[Block]:
+    is_reference = detectable_movements(result).reference[result.determined]
+    ratios = movement_ratios(result)[result.determined]
+    columns = [
+        grid_column(points.column("id")),
+        grid_column(Column("reference", tr("Reference point"), is_reference)),
+        *(grid_column(points.column(name), digits) for name in MOVEMENT_FIELDS),
+        grid_column(Column("tolerance", tr("Tolerance"), verdicts(ratios))),
+    ]
+    yield Heading(tr("Smallest detectable movements"))
+    yield tr(
+        "If the network is measured twice, a test of the point at {level:g} % finds a movement of this size in its weakest direction with a probability of {power:g} %. The reference points are taken to stand still, and each is tested against the others.",
+        level=result.settings.significance,
+        power=result.settings.power,
+    )
+    yield Grid(columns, marked=ratios > 1)
 
 
 def neighbour_blocks(sheet: Sheet) -> Iterator[Block]:

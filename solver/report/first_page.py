@@ -62,6 +62,7 @@ def _sentences(result: Result) -> list[str]:
         words.widened_ellipses(result),
         words.unchecked(result),
         words.tolerances(result),
+        words.untested_movements(result),
     ]
     if earth.has_many_parameters(result):
         sentences.append(tr("Extra unknowns: {count}; see their section.", count=len(earth.parameter_facts(result))))

@@ -117,7 +117,10 @@ def _status_lines(result: Result, check: ToleranceCheck, loose: tuple[str, ...],
         lines.append(tr("Still loose: {names}.", names=listing(loose)))
     for finding in curved_points(result, curvature_of(result.solution)):
         lines.append(tr("Barely determined, so the ellipse does not hold: {names}.", names=listing(finding.points)))
-    lines += [words.precision(result), words.tolerances(result, check), tr("Redundancy {dof}.", dof=result.dof)]
+    lines.append(words.precision(result))
+    if result.settings.detectable_mm is not None:  # otherwise a drag would be slowed for nothing
+        lines.append(words.detectable_movement(result))
+    lines += [words.tolerances(result, check), tr("Redundancy {dof}.", dof=result.dof)]
     lines += [
         finding.text for finding in result.findings if finding.code in ("free", "missing_datum", "planned_heights")
     ]

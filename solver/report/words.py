@@ -12,6 +12,7 @@ from ..geometry.projection import projection_of
 from ..language import listing, mark, tr
 from ..network.model import Role, Use
 from ..network.units import Units
+from ..quality.detectable_movement import detectable_movements, shows_movements
 from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
 from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact
@@ -176,6 +177,38 @@ def widened_ellipses(result: Result) -> str:
     )
 
 
+def detectable_movement(result: Result) -> str:
+    if not shows_movements(result):
+        return ""
+    movements = detectable_movements(result)
+    parts = []
+    if np.isfinite(movements.whole).any():
+        weakest = tr(
+            "If the network is measured twice, a movement of {size:.1f} mm is detectable at its weakest point, {name}, with {power:g} % power.",
+            size=np.nanmax(movements.whole) * 1000,
+            name=result.network.points.ids[np.nanargmax(movements.whole)],
+            power=result.settings.power,
+        )
+        parts.append(weakest)
+        if (movements.reference & (result.network.points.role == Role.NEW).all(axis=1)).any():
+            parts.append(tr("Too few reference points hold the datum, so each point is tested against all others."))
+    return " ".join([*parts, untested_movements(result)]).strip()
+
+
+def untested_movements(result: Result) -> str:
+    if not shows_movements(result):
+        return ""
+    movements = detectable_movements(result)
+    if movements.skipped:
+        return tr(
+            "The many reference points are tested for movement only if a detectable movement is set as a tolerance."
+        )
+    if not movements.untestable.any():
+        return ""
+    names = listing(result.network.names(movements.untestable), MOST_NAMED)
+    return tr("The other points cannot check these reference points for every movement: {names}.", names=names)
+
+
 def unchecked(result: Result) -> str:
     count = int(result.unchecked.sum())
     used = int(result.used.sum())
@@ -205,7 +238,14 @@ def tolerances(result: Result, check: ToleranceCheck | None = None) -> str:
 
 
 def sentences(result: Result) -> list[str]:
-    lines = [global_test(result), single_tests(result), precision(result), unchecked(result), tolerances(result)]
+    lines = [
+        global_test(result),
+        single_tests(result),
+        precision(result),
+        detectable_movement(result),
+        unchecked(result),
+        tolerances(result),
+    ]
     return [line for line in lines if line] + parameters(result)
 
 

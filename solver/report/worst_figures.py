@@ -10,6 +10,7 @@ import numpy as np
 from ..adjustment.result import Result
 from ..language import tr
 from ..network.model import Use
+from ..quality.detectable_movement import detectable_movements, shows_movements
 from ..quality.tolerances import ToleranceCheck, check_tolerances
 from .blocks import Grid, GridColumn, rounded
 from .control import Control
@@ -37,6 +38,7 @@ def worst_figures(result: Result, control: Control) -> Grid:
         _ellipse(result),
         _neighbours(result, check),
         _height(result),
+        _movement(result),
         _redundancy(result, check),
     ]
     figures = [figure for figure in found if figure is not None]
@@ -129,6 +131,17 @@ def _height(result: Result) -> Figure | None:
         return None
     point = int(np.nanargmax(sd))
     return _against(tr("Standard deviation of a height"), result.network.points.ids[point], sd[point], None, 1, " mm")
+
+
+def _movement(result: Result) -> Figure | None:
+    if not shows_movements(result):
+        return None
+    sizes = detectable_movements(result).whole * 1000
+    if not np.isfinite(sizes).any():
+        return None
+    point = int(np.nanargmax(sizes))
+    name = tr("Detectable movement, at {power:g} % power", power=result.settings.power)
+    return _against(name, result.network.points.ids[point], sizes[point], result.settings.detectable_mm, 1, " mm")
 
 
 def _redundancy(result: Result, check: ToleranceCheck) -> Figure | None:

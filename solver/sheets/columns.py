@@ -14,6 +14,9 @@ from ..network.model import KIND_NAMES, OBSERVED_HEIGHTS, ROLE_NAMES, Kind, Netw
 from ..network.units import Units, metres_in
 from .sheet import Column
 
+# Of the whole point, its position and its height. Only some results have them.
+MOVEMENT_FIELDS = ("detect_mm", "detect_p_mm", "detect_h_mm")
+
 
 class ShownUnits(NamedTuple):
     """For each observation, a unit's size in metres or radians, and its name."""

@@ -15,6 +15,7 @@ from ..network.model import LENGTH, Kind, Network, Observations, Use
 from ..network.settings import Settings
 from ..network.units import metres_in
 from ..progress import checkpoint
+from ..quality.detectable_movement import detectable_movements, shows_movements
 from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
 from ..sparse.graph import look_up
@@ -79,6 +80,10 @@ def _pairs_were_tested(check: ToleranceCheck) -> bool:
     return bool(np.isfinite(check.pair_allowed).any())
 
 
+def _points_were_tested(result: Result) -> bool:
+    return result.settings.tolerance_mm is not None or result.settings.detectable_mm is not None
+
+
 def points_sheet(result: Result, check: ToleranceCheck) -> Sheet:
     rows = result.determined
     points = result.network.points.take(rows)
@@ -103,10 +108,22 @@ def points_sheet(result: Result, check: ToleranceCheck) -> Sheet:
         Column("tolerance", tr("Tolerance"), verdicts(check.point_ratio[rows])),
         description_column(points),
         *(column._replace(values=column.values[rows]) for column in earth_columns(result)),
+        *(column._replace(values=column.values[rows]) for column in _movement_columns(result)),
     ]
     title = tr("Planned points") if result.planned else tr("Adjusted points")
-    legend = Legend(sight=usual_sight(result), tolerance=result.settings.tolerance_mm is not None)
+    legend = Legend(sight=usual_sight(result), tolerance=_points_were_tested(result))
     return Sheet("points", title, POINT, columns, result.drawn[rows, None], legend)
+
+
+def _movement_columns(result: Result) -> list[Column]:
+    if not shows_movements(result):
+        return []
+    movements = detectable_movements(result)
+    return [
+        Column("detect_mm", tr("Detectable movement [mm]"), movements.whole * 1000),
+        Column("detect_p_mm", tr("Detectable in position [mm]"), movements.position * 1000),
+        Column("detect_h_mm", tr("Detectable in height [mm]"), movements.height * 1000),
+    ]
 
 
 def observations_sheet(result: Result, check: ToleranceCheck) -> Sheet:
@@ -204,7 +221,7 @@ def ellipses_sheet(result: Result, check: ToleranceCheck, magnify: float) -> She
     ]
     centres = result.solution.estimate.positions[rows]
     shapes = placed(result.frame, centres, outlines(ellipses) * magnify, result.north[rows])
-    legend = Legend(label=ellipse_legend(confidence, magnify), tolerance=result.settings.tolerance_mm is not None)
+    legend = Legend(label=ellipse_legend(confidence, magnify), tolerance=_points_were_tested(result))
     return Sheet("ellipses", tr("Error ellipses"), POLYGON, columns, shapes, legend)
 
 

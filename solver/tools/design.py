@@ -33,7 +33,7 @@ TOOL = Tool(
     title=mark("Pre-analyse a plan"),
     group="design",
     help=mark(
-        "Gives the ellipses, redundancy numbers and smallest detectable blunders of a planned network. Measured values are not needed."
+        "Gives the ellipses, redundancy numbers, and smallest detectable blunders and movements of a planned network. Measured values are not needed."
     ),
     run=run,
     parameters=(GROUND, *REPORT_PARAMETERS),

@@ -19,6 +19,7 @@ from ..network.model import KIND_NAMES, PLUMB, TYPE_NAMES, VECTOR, Network, only
 from ..progress import checkpoint
 from ..quality.closures.closure import Closure, Closures
 from ..quality.closures.search import closures_of
+from ..quality.detectable_movement import detectable_movements, shows_movements
 from ..quality.snooping import Blunder, blunders_of
 from ..quality.tolerances import check_tolerances
 from ..sheets.columns import earth_columns, role_names
@@ -116,6 +117,11 @@ def _points(result: Result) -> Iterator[list[Record]]:
         "description": only_where(points.description != "", points.description),
         **{column.name: column.values for column in earth_columns(result)},
     }
+    if shows_movements(result):
+        movements = detectable_movements(result)
+        columns["detectable"] = movements.whole
+        columns["detectable_position"] = movements.position
+        columns["detectable_height"] = movements.height
     for records in _chunks_of_records(columns, result.determined):
         for record in records:
             record["ellipse"] = _named(("major", "minor", "bearing"), record["ellipse"])

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 
+from ..sheets.columns import MOVEMENT_FIELDS
 from ..sheets.sheet import Sheet
 from .files import FileSet
 from .places import Place, sibling
+
+# A pre-analysis has these, and the adjustment that replaces it may not. A Shapefile keeps ten letters.
+_OPTIONAL_FIELDS = {*MOVEMENT_FIELDS, *(name[:10] for name in MOVEMENT_FIELDS)}
 
 
 def paths_of_set(
@@ -36,4 +40,4 @@ def paths_of_set(
 
 def has_fields_of(fields: Collection[str], names: Collection[str]) -> bool:
     """Whether `fields` are a sheet's `names`, as this release or an earlier one with fewer of them wrote it."""
-    return set(fields) <= set(names) and 2 * len(fields) > len(names)
+    return set(fields) <= {*names, *_OPTIONAL_FIELDS} and 2 * len(fields) > len(names)
