@@ -15,8 +15,10 @@ from ..errors import Finding, TrigpointError
 from ..language import listing, tr
 from ..network.model import Kind, Network, Observations, Role, Use
 from ..network.settings import Settings
-from ..quality.tolerances import check_tolerances
+from ..quality.detectable_movement import detectable_movements
+from ..quality.tolerances import check_tolerances, movement_ratios
 from ..sparse.machine import BlasThreads
+from .movement_trial import MovementTrial
 from .search import SMALL_PLAN, PlanSearch
 from .sights import Site, VisiblePairs, possible_pairs
 from .trial import ADD, Trial, single_rows
@@ -41,13 +43,17 @@ class Proposal(NamedTuple):
 
 
 class Help(NamedTuple):
-    """One more observation, and the plan's largest semi-axis in metres without it and with it."""
+    """One more observation, and the plan's largest semi-axis in metres without it and with it.
+
+    Where the detectable movement is a tolerance, `movements` are the largest one without it and with it.
+    """
 
     station: int
     target: int
     kind: Kind
     before: float
     after: float
+    movements: tuple[float, float] | None = None
 
 
 def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
@@ -55,7 +61,7 @@ def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
     if not settings.has_tolerances:
         raise TrigpointError(
             tr(
-                "The optimiser needs a tolerance to meet. Set a largest semi-axis, a precision between neighbours or a least redundancy."
+                "The optimiser needs a tolerance to meet. Set a largest semi-axis, a precision between neighbours, a least redundancy or a detectable movement."
             )
         )
     _require_size(network)
@@ -68,11 +74,12 @@ def optimise(network: Network, settings: Settings, site: Site) -> Proposal:
         search.prune_borderline(lambda added: _passes(_extended(network, added), trial.whole))
     added = trial.rows.take(trial.added_rows())
     result = solve(_extended(network, added), settings, planned=True)
+    _require_movements_shown(result)
     return Proposal(added, search.cost(), search.setups(), int(search.taken().sum()), result)
 
 
 def most_helpful(network: Network, settings: Settings, site: Site, count: int = 5) -> list[Help]:
-    """The single observations that shrink the largest ellipse most."""
+    """The single observations that shrink the largest ellipse most, or the detectable movement if that is a tolerance."""
     _require_size(network)
     network = replace(network.with_observed_coordinates(), terrain=site.terrain)
     visible = possible_pairs(network, settings, site)
@@ -88,15 +95,40 @@ def most_helpful(network: Network, settings: Settings, site: Site, count: int = 
     before = float(allowed_axis * np.sqrt(trial.ratios(on_points).max()))
     axes = allowed_axis * np.sqrt(trial.after(single_rows(rows), on_points, ADD).larger())
     largest = axes.max(axis=1)
+    sizes = axes
+    movements: list[tuple[float, float] | None] = [None] * len(rows)
+    if isinstance(trial, MovementTrial) and len(trial.watched):
+        with_row = trial.movements_with(rows)
+        without = float(trial.movements().max())
+        movements = [(without, each) for each in with_row.max(axis=1).tolist()]
+        sizes = _with_ellipses_to_scale(with_row, axes, settings)
     helps: dict[tuple[Kind, int, int], Help] = {}
-    for place in np.lexsort((axes.sum(axis=1), largest.round(EQUAL_DECIMALS))):
+    for place in np.lexsort((sizes.sum(axis=1), sizes.max(axis=1).round(EQUAL_DECIMALS))):
         row = rows[place]
         kind = Kind(trial.rows.kind[row])
         station, target = int(trial.rows.station[row]), int(trial.rows.target[row])
         is_known_from_other_end = kind == Kind.DISTANCE and (kind, target, station) in helps
         if not is_known_from_other_end:
-            helps[kind, station, target] = Help(station, target, kind, before, float(largest[place]))
+            helps[kind, station, target] = Help(station, target, kind, before, float(largest[place]), movements[place])
     return list(helps.values())[:count]
+
+
+def _with_ellipses_to_scale(movements: np.ndarray, axes: np.ndarray, settings: Settings) -> np.ndarray:
+    """Where both are tolerances, an ellipse counts like a movement that is as far beyond its own limit."""
+    if not settings.tolerance_mm or not settings.detectable_mm:
+        return movements
+    return np.hstack([movements, axes * settings.detectable_mm / settings.tolerance_mm])
+
+
+def _require_movements_shown(result: Result) -> None:
+    """A trial takes the reference points from the plan with every candidate, and a thinner plan may have others."""
+    names = result.network.names(movement_ratios(result) > 1)
+    if names:
+        text = tr(
+            "The optimiser found no plan that shows the detectable movement at {names}. Draw more sights to them, and propose again.",
+            names=listing(names, MOST_NAMED),
+        )
+        raise TrigpointError(Finding("out_of_reach", text, names))
 
 
 def _require_size(network: Network) -> None:
@@ -157,7 +189,10 @@ def _trial(network: Network, settings: Settings, site: Site, pairs: np.ndarray) 
     candidates = _candidates(network, site, pairs)
     if not len(candidates):
         raise _no_new_sight()
-    return Trial(solve(_extended(network, candidates), settings, planned=True), len(network.observations))
+    whole = solve(_extended(network, candidates), settings, planned=True)
+    if settings.detectable_mm is None:
+        return Trial(whole, len(network.observations))
+    return MovementTrial(whole, len(network.observations))
 
 
 def _candidates(network: Network, site: Site, pairs: np.ndarray) -> Observations:
@@ -206,11 +241,31 @@ def _out_of_reach(trial: Trial) -> list[Finding]:
             names=listing(worst_first, MOST_NAMED),
         )
         findings.append(Finding("out_of_reach", text, names))
+    if isinstance(trial, MovementTrial):
+        findings += _hidden_movements(trial)
     if whole.left_out:
         lost = tuple(name for name, _ in whole.left_out)
         text = tr("Too few sights reach {names}. Add points between, or allow longer sights.", names=listing(lost))
         findings.append(Finding("out_of_reach", text, lost))
     return findings
+
+
+def _hidden_movements(trial: MovementTrial) -> list[Finding]:
+    failing = trial.failing()
+    points = trial.watched[failing[failing >= trial.first_movement] - trial.first_movement]
+    if not len(points):
+        return []
+    whole = trial.whole
+    names = whole.network.names(points)
+    sizes_mm = detectable_movements(whole).whole[points] * 1000
+    worst_first = [f"{name} ({size:.1f} mm)" for size, name in sorted(zip(sizes_mm, names), reverse=True)]
+    text = tr(
+        "So small a movement does not show at these points even with every possible sight; in brackets is the smallest that does: {names}. Add points, allow longer sights, or use a better instrument.",
+        names=listing(worst_first, MOST_NAMED),
+    )
+    if whole.solution.unknown[:, 1].any():
+        text += " " + tr("The optimiser plans no heights: draw more levelling or zenith angles yourself.")
+    return [Finding("out_of_reach", text, names)]
 
 
 def _failing_points(trial: Trial) -> np.ndarray:

@@ -281,6 +281,12 @@ def proposal_text(proposal: Proposal) -> str:
     )
 
 
+def _movement_state(largest: float) -> str:
+    if largest < LOOSE:
+        return tr("The detectable movement at the weakest point is now {size:.1f} mm.", size=largest * 1000)
+    return tr("At some points a movement would not show yet.")
+
+
 def help_blocks(network: Network, helps: Sequence[Help]) -> list[Block]:
     largest = helps[0].before
     if largest < LOOSE:
@@ -293,4 +299,9 @@ def help_blocks(network: Network, helps: Sequence[Help]) -> list[Block]:
         GridColumn(tr("Observation"), names),
         number_column(tr("Largest semi-axis with it [mm]"), [each.after * 1000 for each in helps], 1),
     ]
+    if helps[0].movements is not None:
+        state += " " + _movement_state(helps[0].movements[0])
+        sizes = [each.movements[1] for each in helps if each.movements is not None]
+        shown = [size * 1000 if size < LOOSE else math.nan for size in sizes]
+        columns.append(number_column(tr("Detectable movement with it [mm]"), shown, 1))
     return [Heading(tr("The observations that help most")), state, Grid(columns)]

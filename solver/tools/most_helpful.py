@@ -23,6 +23,7 @@ def run(request: Request) -> Outcome[list[Help]]:
             "target": plan.points.ids[each.target],
             "before": each.before,
             "after": each.after,
+            **dict(zip(("detectable_before", "detectable_after"), each.movements or ())),
         }
         for each in ranking
     ]
@@ -33,7 +34,9 @@ TOOL = Tool(
     id="mosthelpful",
     title=mark("Find the observation that helps most"),
     group="design",
-    help=mark("Ranks the possible further observations by how much each shrinks the largest ellipse."),
+    help=mark(
+        "Ranks the possible further observations by how much each shrinks the largest ellipse, or the detectable movement if that is a tolerance."
+    ),
     run=run,
     parameters=SITE_PARAMETERS,
     outputs=(Report(),),
