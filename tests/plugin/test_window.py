@@ -17,7 +17,7 @@ STEPS = Path(__file__).with_name("steps")
 NEWER_PYPROJ = Path(sys.prefix, "pyproj-3.7")
 
 
-@pytest.mark.parametrize("scenario", ["dock", "tutorial", "field_books", "awkward", "jobs", "booking"])
+@pytest.mark.parametrize("scenario", ["dock", "tutorial", "field_books", "awkward", "jobs", "booking", "movement"])
 def test_in_a_real_window(scenario, tmp_path):
     assert not (faults := run_in_window(STEPS / f"{scenario}.py", tmp_path)), faults
 
