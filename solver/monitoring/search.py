@@ -74,6 +74,8 @@ class Search:
         by_nearness = np.argsort(self.distances(), axis=1, kind="stable")
         for own, others in enumerate(by_nearness):
             others = others[others != own]
+            if self.fixed_by(np.arange(count) == own) == self.defect:  # one benchmark may stand against all others
+                yield np.arange(count) == own
             for neighbour in others[:NEIGHBOURS]:
                 yield self.completed(np.isin(np.arange(count), (own, neighbour)), others)
 
