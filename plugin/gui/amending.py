@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis.PyQt.QtWidgets import QMessageBox, QWidget
@@ -29,6 +29,7 @@ class JobAmender:
         self._workspace = workspace
         self._jobs = workspace.jobs
         self._parent = parent
+        self.is_monitoring: Callable[[], bool] = lambda: False  # whether the user works on that tab
 
     def has_saved_edits(self, job: Job) -> bool:
         """Trigpoint writes straight into its own tables, so edits to them have to be saved first. It asks."""
@@ -110,7 +111,7 @@ class JobAmender:
             if amendment.has_places:
                 zoom_to_places(self._workspace, amendment.places, crs, flash=False)
             closing = tr("Press Adjust.")
-            if files is not None and job.record.monitoring.are_in_use:
+            if files is not None and (self.is_monitoring() or job.record.monitoring.are_in_use):
                 closing = tr("Give it its date on the Monitoring tab, and press Compare.")
             if amender.leaves_edits:
                 self._workspace.iface.setActiveLayer(job.point_layer())  # so that Undo acts on it

@@ -167,6 +167,7 @@ class Dock(QgsDockWidget):
         self.adjuster.presenter.loaded.connect(lambda: self.tabs.setCurrentWidget(self.results))
         self.adjuster.results_changed.connect(lambda: self.tabs.setCurrentWidget(self.results))
         self.monitoring.wants_the_front.connect(lambda: self.tabs.setCurrentWidget(self.monitoring))
+        self.amender.is_monitoring = lambda: self._is_monitoring
         self.creator.created.connect(self._show_first_tab)
         self.workspace.message_bar.refused.connect(self._show_refusal)
         self.tabs.currentChanged.connect(lambda: self.job_bar.tell_of_comparison(self._is_monitoring))

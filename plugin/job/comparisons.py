@@ -21,7 +21,7 @@ from ...solver.reading.epochs.reader import is_list
 from ...solver.reading.tables.table import Table
 from ...solver.report import words as adjustment_words
 from ...solver.report.monitoring import words
-from ...solver.sheets.sheet import NONE, Column, Sheet, text
+from ...solver.sheets.sheet import Column, Sheet, text
 from ...solver.tools import compare
 from ...solver.tools.outputs import SUMMARY
 from ...solver.tools.tool import Outcome, Request
@@ -119,7 +119,7 @@ def compare_for_display(
     )
     outcome = compare.TOOL.run(request)
     monitoring, sheets = outcome.found, outcome.sheets
-    layers = [sheet for sheet in sheets.values() if sheet.geometry != NONE]
+    layers = [sheet for name, sheet in sheets.items() if name == "displacements" or _has_shapes(sheet)]
     run = Run(
         made=time_stamp(),
         version=VERSION,
@@ -127,7 +127,7 @@ def compare_for_display(
         fingerprint=comparison_fingerprint(inputs, settings, choices),
         crs=crs_definition(inputs.crs),
         decimals=adjustment_words.coordinate_digits(monitoring.network.units),
-        summary=[*words.summary(monitoring), *_magnification(sheets), *words.messages(monitoring)],
+        summary=[*words.summary(monitoring), *_about_the_map(sheets), *words.messages(monitoring)],
         findings=monitoring.findings,
         layers=[without_rows(sheet) for sheet in layers],
         tables=_tables(monitoring, sheets),
@@ -135,8 +135,14 @@ def compare_for_display(
     return DisplayedComparison(outcome, inputs, layers, run)
 
 
-def _magnification(sheets: Mapping[str, Sheet]) -> list[str]:
-    """A narrow legend cuts it off."""
+def _has_shapes(sheet: Sheet) -> bool:
+    return bool(np.isfinite(sheet.shapes).any())
+
+
+def _about_the_map(sheets: Mapping[str, Sheet]) -> list[str]:
+    """A narrow legend cuts the magnification off."""
+    if not _has_shapes(sheets["displacements"]):
+        return [tr("The points have no positions, so the map stays empty. See the table and the charts.")]
     if "arrows" not in sheets:
         return []
     return [tr("On the map, arrows, ellipses and tracks are {magnified}.", magnified=sheets["arrows"].legend["label"])]

@@ -15,7 +15,7 @@ from ...solver.reading.switches import Keys
 from ...solver.reading.tables.points import OTHER_FRAME
 from ...solver.report import words
 from ...solver.report.adjustment import Suspect, opening, suspects
-from ...solver.report.blocks import Block, Facts, Heading, Items
+from ...solver.report.blocks import DOUBTFUL, Banner, Block, Facts, Heading, Items
 from ...solver.report.closures import worst_closure_facts
 from ...solver.sheets.ordering import ranks_by
 from ...solver.sheets.shapes import usual_sight
@@ -89,13 +89,18 @@ def run_for_display(
 
 
 def _summary(result: Result) -> list[Block]:
+    """Epochs that were adjusted together explain most of a bad fit, so that is said right after the verdict."""
+    verdict, *sentences = opening(result)
+    mixed = [each for each in result.findings if each.code == "several_epochs"]
     blocks: list[Block] = [
-        *opening(result),
+        verdict,
+        *(Banner(DOUBTFUL, each.text) for each in mixed),
+        *sentences,
         *_advice_on_shifts(result),
         Facts([*worst_closure_facts(result), *words.facts(result)]),
     ]
     for title, are_warnings in ((tr("Warnings"), True), (tr("Notes"), False)):
-        if texts := [each.text for each in result.findings if each.is_warning == are_warnings]:
+        if texts := [each.text for each in result.findings if each.is_warning == are_warnings and each not in mixed]:
             blocks += [Heading(title), Items(texts[:MOST_WARNINGS])]
     return blocks
 

@@ -23,6 +23,7 @@ IN_SHOWN_EPOCH = (
 STYLES_BY_EPOCH = ("displacements", "movement_arrows", "movement_ellipses", "height_changes")
 LARGEST_VARIABLE = "trigpoint_largest_mm"
 SMALLEST_TRIANGLE, LARGEST_TRIANGLE = 3.4, 6.4  # round the point's dot, and within its limit's ring
+SIZE_IN_THE_LEGEND = 3.6
 _COLOURS = {NOT_SIGNIFICANT: SLATE, POSSIBLY_MOVED: ORANGE, MOVED: RED}  # the weightiest is drawn last
 
 
@@ -47,14 +48,22 @@ def _with_magnification(rules: Iterator[Rule], sheet: Sheet) -> list[Rule]:
     return [rule._replace(label=f"{rule.label}, {sheet.legend['label']}") for rule in rules]
 
 
+def _ring(shape: str, size: float, colour: str) -> QgsSymbol:
+    """The legend would cut off so large a symbol. It has no feature, and so takes the plain size."""
+    symbol = marker(shape, CLEAR, SIZE_IN_THE_LEGEND, colour, 0.6)
+    on_the_map = QgsProperty.fromExpression(f'if("limit" IS NULL, {SIZE_IN_THE_LEGEND}, {size})')
+    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, on_the_map)
+    return symbol
+
+
 def draw_displacements(layer: QgsVectorLayer, sheet: Sheet) -> None:
     """The dot tells the test, and the ring the user's limits."""
     rules = [
         Rule(tr("Held as stable"), "\"stable\" <> 'no'", marker("square", GREEN, 3.6, outline=GREEN)),
         Rule(tr("Not tested"), f"\"verdict\" = '{NOT_TESTED}'", marker("circle", "white", 1.7)),
         *_by_verdict("verdict", lambda colour: marker("circle", colour, 2, outline="white", width=0.2)),
-        Rule(tr("Beyond the warning limit"), "\"limit\" = 'warning'", marker("circle", CLEAR, 7, PURPLE, 0.6)),
-        Rule(tr("Beyond the alarm limit"), "\"limit\" = 'alarm'", marker("diamond", CLEAR, 9, INK, 0.7)),
+        Rule(tr("Beyond the warning limit"), "\"limit\" = 'warning'", _ring("circle", 7, PURPLE)),
+        Rule(tr("Beyond the alarm limit"), "\"limit\" = 'alarm'", _ring("diamond", 9, INK)),
     ]
     _draw_shown_epoch(layer, rules)
     label_points(layer, '"id"', distance=3)

@@ -208,7 +208,7 @@ def field_books_and_a_list(window):
     assert run.values("epochs", "name").tolist() == ["spring.gsi", "autumn.gsi + more.gsi"]
     assert {name for name, verdict in latest(run, "verdict").items() if verdict == "moved"} == {"P2"}
     assert abs(latest(run, "d_e_mm")["P2"] - 30) < 3 and not any("FS" in name for name in latest(run, "verdict"))
-    assert window.adjust().result.says("several_epochs")
+    assert "adjusted together" in window.adjust().run.summary[1].text
 
     third = {**days.PLACES, "P2": first["P2"] + (0.06, 0, 0)}
     rows = "".join(f"{name},{','.join(map(str, place))},1,1,1\n" for name, place in third.items() if name < "P4")
