@@ -175,3 +175,12 @@ def test_the_choices_are_stored_with_a_format_of_their_own():
         JobRecord.from_json(json.dumps(stored), "job.gpkg")
     del stored["monitoring"]
     assert JobRecord.from_json(json.dumps(stored), "job.gpkg") == replace(record, monitoring=MonitoringChoices())
+
+
+def test_a_file_without_epochs_is_one_beside_a_file_that_has_them(plugin):
+    fields = "&".join(f"field={name}:string" for name in ("station", "target", "distance", "epoch", "source_file"))
+    rows = [(None, "A", "B", "90", *each) for each in (("spring", "a.csv"), ("autumn", "a.csv"), (None, "b.gsi"))]
+    pieces = inputs_of(memory_layer(f"None?{fields}", "rows", *rows)).pieces()
+    assert [piece.name for piece in pieces] == ["spring", "autumn", "b.gsi"]
+    with pytest.raises(TrigpointError, match="the epoch is empty"):
+        inputs_of(memory_layer(f"None?{fields}", "rows", *rows, (None, "A", "C", "180", None, "a.csv"))).pieces()
