@@ -18,7 +18,9 @@ from .search import GAIN, NEIGHBOURS, Choice, Search
 STILL, IN_BLOCK, ALONE = 0, 1, 2
 LEAST_BLOCK = 4  # members; fewer are released one by one at about the same price
 LEVEL = 1e-3  # the risk of finding a block where nothing moved
-COHERENT = 0.6  # the share of a group's nearest neighbours that must belong to it; chance gives at most a half to the smaller
+COHERENT = (
+    0.6  # the share of a group's nearest neighbours that must belong to it; chance gives at most a half to the smaller
+)
 MOST_REFINED = 3  # of the starts
 
 
@@ -90,10 +92,15 @@ class _Scorer:
     def of(self, states: np.ndarray) -> Partition:
         search, held = self._search, states != ALONE
         sizes = [int((states == state).sum()) for state in (STILL, IN_BLOCK)]
-        if min(sizes) < LEAST_BLOCK or min(search.fixed_by(states == each) for each in (STILL, IN_BLOCK)) < search.defect:
+        if (
+            min(sizes) < LEAST_BLOCK
+            or min(search.fixed_by(states == each) for each in (STILL, IN_BLOCK)) < search.defect
+        ):
             return Partition(math.inf, states)
         matrix = self._swept(held)
-        motions = np.vstack([*(search.motions * (states == IN_BLOCK)[:, None, None]), np.zeros(search.motions.shape[2])])
+        motions = np.vstack(
+            [*(search.motions * (states == IN_BLOCK)[:, None, None]), np.zeros(search.motions.shape[2])]
+        )
         loads = motions.T @ matrix[:, -1]
         explained = loads @ np.linalg.lstsq(motions.T @ matrix @ motions, loads, rcond=FIXES**2)[0]
         price = _price(len(states), min(sizes), search.defect) + search.prices[~held].sum()

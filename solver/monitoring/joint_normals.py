@@ -36,7 +36,9 @@ class JointSolution(NamedTuple):
         axes = is_shared.any(axis=0)
         one, other = (np.where(is_shared, self.unknowns[each], len(self.step) - 1)[:, axes] for each in (one, other))
         between = self.cofactors.blocks(one, other)
-        cofactors = self.cofactors.blocks(one, one) + self.cofactors.blocks(other, other) - between - between.transpose(0, 2, 1)
+        cofactors = (
+            self.cofactors.blocks(one, one) + self.cofactors.blocks(other, other) - between - between.transpose(0, 2, 1)
+        )
         return squared_sizes(np.where(is_shared[:, axes], self.step[one] - self.step[other], np.nan), cofactors)
 
 

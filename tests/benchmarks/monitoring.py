@@ -25,7 +25,9 @@ def movements():
             f"single tests {still['single']:.1%}, scale or datum blamed in {still['cause']:.1%}"
         )
         for share in (0.2, 0.4):
-            scattered, block = (rates(dimensions, range(TRIALS), share, as_block)["exact"] for as_block in (False, True))
+            scattered, block = (
+                rates(dimensions, range(TRIALS), share, as_block)["exact"] for as_block in (False, True)
+            )
             print(f"  {share:.0%} moved, exact stable set: scattered {scattered:.1%}, as a block {block:.1%}")
         print(f"  detectable movements found: {power(dimensions, range(2 * TRIALS)):.1%} (stated 80%)", flush=True)
 
@@ -59,7 +61,9 @@ def one_large(case, peak):
 def epochs():
     for case in LARGE_CASES:
         arguments = [sys.executable, Path(__file__).with_name("run.py"), "--epochs", case]
-        one, both, peak, missed, accused = json.loads(subprocess.run(arguments, stdout=subprocess.PIPE, check=True).stdout)
+        one, both, peak, missed, accused = json.loads(
+            subprocess.run(arguments, stdout=subprocess.PIPE, check=True).stdout
+        )
         print(
             f"two epochs of 10,000 points, {case}: {both:.1f} s, {both / one:.1f} times one adjustment (aim 15), "
             f"{peak:.2f} GB (aim 1); moved points held {missed}, unmoved released {accused}",

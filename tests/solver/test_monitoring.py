@@ -137,12 +137,13 @@ def test_the_search_finds_the_least_score_of_all_subsets():
         found = compared(*epochs).latest
         misfit, price = misfit_and_price(epochs, found)
         subsets = [[bit for bit in range(7) if number >> bit & 1] for number in range(128)]
-        assert found.score == pytest.approx(min(misfit(each) + price * (7 - len(each)) for each in subsets if len(each) > 1), rel=1e-3)
+        assert found.score == pytest.approx(
+            min(misfit(each) + price * (7 - len(each)) for each in subsets if len(each) > 1), rel=1e-3
+        )
 
 
 def misfit_and_price(epochs, found):
     """The misfit of any subset, from two dense adjustments; and the price of a point."""
-
 
     first, second = (dense_adjustment(each.network) for each in epochs)
     shifts, cofactors = (second.places - first.places).ravel(), (first.cofactors + second.cofactors)[:14, :14]
@@ -244,7 +245,9 @@ def test_a_held_distance_holds_in_the_displacements():
     site.points.role[np.setdiff1d(np.arange(12), [one, other])[:5]] = Role.DATUM
     rows = replace(site.rows, use=np.where(np.arange(len(site.rows)) == 0, Use.HOLD, Use.YES).astype(np.int8))
     first, later = site.epoch(rows=rows), site.epoch(rows=rows)
-    later = with_values(later, np.where(rows.use == Use.HOLD, first.network.observations.value, later.network.observations.value))
+    later = with_values(
+        later, np.where(rows.use == Use.HOLD, first.network.observations.value, later.network.observations.value)
+    )
     shifts = compared(first, later).latest.movements.shifts[:, :2]
     line = (site.truth[other] - site.truth[one])[:2]
     assert (shifts[other] - shifts[one]) @ line / np.linalg.norm(line) == pytest.approx(0, abs=2e-7)
@@ -257,13 +260,20 @@ def test_displacements_on_the_ellipsoid_are_metres_along_the_grid(crs):
     site = Site(3, seed=17)
     centre, feet = ((-73.5, 40.7), 1200 / 3937) if crs == "EPSG:2263" else ((12.2, 52), 1)
     shifts = site.shifts([2, 7], [[0.03, 0.04, -0.01], [0, -0.02, 0.005]])
-    before, after = (Earth.around(crs, centre, each[:, :2], 300 + each[:, 2]) for each in (site.truth, site.truth + shifts))
+    before, after = (
+        Earth.around(crs, centre, each[:, :2], 300 + each[:, 2]) for each in (site.truth, site.truth + shifts)
+    )
     points = Points.build(site.points.ids, np.column_stack([before.grid, before.height]), Role.DATUM)
-    units = replace(Network(points, site.rows).units, coordinate={"EPSG:4258": "degree", "EPSG:2263": "us-ft"}.get(crs, "m"))
+    units = replace(
+        Network(points, site.rows).units, coordinate={"EPSG:4258": "degree", "EPSG:2263": "us-ft"}.get(crs, "m")
+    )
 
     def epoch(earth):
         rows = site.rows
-        values = np.select([rows.kind == Kind.DIRECTION, rows.kind == Kind.ZENITH, rows.kind >= 0], earth.sight(rows.station, rows.target, refraction=0.13))
+        values = np.select(
+            [rows.kind == Kind.DIRECTION, rows.kind == Kind.ZENITH, rows.kind >= 0],
+            earth.sight(rows.station, rows.target, refraction=0.13),
+        )
         return Epoch("", Network(points, replace(rows, value=values), units=units, crs=crs))
 
     comparison = compared(epoch(before), epoch(after), settings=STATED).latest
@@ -278,13 +288,17 @@ def test_displacements_on_the_ellipsoid_are_metres_along_the_grid(crs):
 @pytest.mark.parametrize("variant", ["1D", "2D", "3D", "no distances first", "free scale", "vectors", "held"])
 def test_the_sparse_joint_adjustment_gives_the_same_as_the_dense_way(variant, monkeypatch):
     site = Site({"1D": 1, "3D": 3, "vectors": 3}.get(variant, 2), side=6, seed=18)
-    rows = {"no distances first": sights(site.pairs, Kind.DIRECTION), "vectors": sights(site.pairs, *VECTOR)}.get(variant, site.rows)
+    rows = {"no distances first": sights(site.pairs, Kind.DIRECTION), "vectors": sights(site.pairs, *VECTOR)}.get(
+        variant, site.rows
+    )
     if variant == "held":
         rows = replace(rows, use=np.where(np.arange(len(rows)) == 9, Use.HOLD, Use.YES).astype(np.int8))
     first = site.epoch(rows=rows)
     if variant == "vectors":
         pairs = np.arange(2 * site.pairs.shape[1]).reshape(2, -1)
-        first = replace(first, network=replace(first.network, correlations=Correlations(pairs, np.full(pairs.shape[1], 0.5))))
+        first = replace(
+            first, network=replace(first.network, correlations=Correlations(pairs, np.full(pairs.shape[1], 0.5)))
+        )
     epochs = first, site.epoch(site.shifts([7, 20, 21], 0.04 * site.ways(3)))
     dense = compared(*epochs, free_scale=variant == "free scale").latest
     for module in (comparing, stable_sets):
@@ -321,7 +335,9 @@ def test_reordering_turning_and_swapping_change_nothing(seed, dimensions, angle)
         rows = epoch.network.observations.take(site.random.permutation(len(site.rows)))
         points = replace(site.points.take(order), coordinates=site.points.coordinates[order] @ turn + 1e6)
         place = np.argsort(order)
-        return replace(epoch, network=Network(points, replace(rows, station=place[rows.station], target=place[rows.target])))
+        return replace(
+            epoch, network=Network(points, replace(rows, station=place[rows.station], target=place[rows.target]))
+        )
 
     found = compared(*map(changed, epochs[::-1])).latest.movements
     assert np.nan_to_num(found.shifts) == pytest.approx(-np.nan_to_num(wanted.shifts[order]) @ turn, abs=5e-6)
@@ -345,10 +361,14 @@ def test_velocities_and_their_precision_are_those_of_the_truth():
     for seed in range(25):
         site = Site(1, seed=seed)
         site.points.role[4:] = Role.NEW
-        epochs = [site.epoch(site.shifts([5, 6], [[-0.004 * day / 365.25], [0.03 * (day == 400)]]), day=day) for day in days]
+        epochs = [
+            site.epoch(site.shifts([5, 6], [[-0.004 * day / 365.25], [0.03 * (day == 400)]]), day=day) for day in days
+        ]
         velocities = compared(*epochs, settings=STATED, stable=ids(0, 1, 2, 3)).velocities
         assert velocities.unsteady[6]
-        ratios += [(velocities.value[point, 2] + 0.004 * (point == 5)) / velocities.sd[point, 2] for point in (5, 7, 9, 11)]
+        ratios += [
+            (velocities.value[point, 2] + 0.004 * (point == 5)) / velocities.sd[point, 2] for point in (5, 7, 9, 11)
+        ]
     assert np.std(ratios) == pytest.approx(1, abs=0.2)
     assert np.mean(ratios) == pytest.approx(0, abs=0.35)
 
@@ -378,7 +398,9 @@ def test_observed_positions_fix_the_datum_unless_it_is_freed():
 
 
 @needs_shared
-@pytest.mark.parametrize(("name", "wanted"), CASES, ids=[f"{name} {row['variant']} {row['epochs']}" for name, row in CASES])
+@pytest.mark.parametrize(
+    ("name", "wanted"), CASES, ids=[f"{name} {row['variant']} {row['epochs']}" for name, row in CASES]
+)
 def test_the_reference_cases(name, wanted):
     folder, variant = SHARED / "epochs" / name, wanted["variant"]
     files = [folder / f"epoch-{number}.csv" for number in wanted["epochs"].split("-")]
@@ -392,11 +414,18 @@ def test_the_reference_cases(name, wanted):
     assert [(each["dof"], each["variance"]) for each in result["epochs"]] == [
         (int(wanted[f"dof_{number}"]), near(wanted[f"variance_{number}"])) for number in "12"
     ]
-    assert (found["variance_ratio"], found["variance_ratio_critical"]) == (near(wanted["ratio"]), near(wanted["ratio_critical"]))
+    assert (found["variance_ratio"], found["variance_ratio_critical"]) == (
+        near(wanted["ratio"]),
+        near(wanted["ratio_critical"]),
+    )
     assert (set(found["stable"]), found["defect"]) == (set(wanted["stable"].split()), int(wanted["defect"]))
     assert found["score"] == pytest.approx(float(wanted["score"]), abs=0.006)
     for key, test in found["congruence"].items():
-        assert list(test.values()) == [near(wanted[f"T_{key}"]), int(wanted[f"h_{key}"]), near(wanted[f"critical_{key}"])]
+        assert list(test.values()) == [
+            near(wanted[f"T_{key}"]),
+            int(wanted[f"h_{key}"]),
+            near(wanted[f"critical_{key}"]),
+        ]
     rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
     rows = {row["id"]: row for row in rows if (row["variant"], row["epochs"]) == (variant, wanted["epochs"])}
     assert {point["id"] for point in found["points"]} == rows.keys()
@@ -405,13 +434,19 @@ def test_the_reference_cases(name, wanted):
         for key in (key for key in row if key.endswith("_mm") and not key.startswith("s_")):
             assert point[key.removesuffix("_mm")] * 1000 == pytest.approx(float(row[key]), abs=0.01)
         assert point["test_value"] == near(row["T"])
-        assert [point[key] for key in ("significant", "significant_family")] == [row[key] == "yes" for key in ("significant", "significant_family")]
+        assert [point[key] for key in ("significant", "significant_family")] == [
+            row[key] == "yes" for key in ("significant", "significant_family")
+        ]
 
 
 @needs_shared
 def test_the_reference_cases_name_the_rival_and_the_scale():
     def run(name):
-        return api.run("compare", *(SHARED / "epochs" / name / f"{each}.csv" for each in ("points", "epoch-1", "epoch-2")))
+        return api.run(
+            "compare", *(SHARED / "epochs" / name / f"{each}.csv" for each in ("points", "epoch-1", "epoch-2"))
+        )
 
-    assert run("sim-block-60")["comparisons"][0]["rivals"] == [["P01", "P04", "P05", "P10", "P12", "P13", "P14", "P22", "P23", "P24"]]
+    assert run("sim-block-60")["comparisons"][0]["rivals"] == [
+        ["P01", "P04", "P05", "P10", "P12", "P13", "P14", "P22", "P23", "P24"]
+    ]
     assert "scale changed between the epochs by +18.7 ppm (sd 0.8)" in run("sim-scale")["warnings"][0]

@@ -102,7 +102,10 @@ def joint_adjustment(site, epochs, stable, axes=None, free_scale=False):
         directions = rows.take(np.flatnonzero(rows.kind == Kind.DIRECTION))
         unknowns[first + directions.station] = true_values(site.points.coordinates, directions) - directions.value
     for _ in range(4):
-        design = np.column_stack([gaps(unknowns + step) - gaps(unknowns - step) for step in np.eye(len(unknowns)) * 1e-3]) / 2e-3
+        design = (
+            np.column_stack([gaps(unknowns + step) - gaps(unknowns - step) for step in np.eye(len(unknowns)) * 1e-3])
+            / 2e-3
+        )
         inverse = np.linalg.pinv(design, 1e-10)
         unknowns -= inverse @ gaps(unknowns)
     index = np.full((count, 3), -1)
@@ -127,7 +130,11 @@ def trial(dimensions, seed, share, as_block=False):
         planned = compared(first, first, stable=still, settings=Settings(sigma="apriori")).latest.movements
         ways = site.ways(1).repeat(len(moved), axis=0) if as_block else site.ways(len(moved))
         sd = np.sqrt(np.linalg.eigvalsh(planned.covariances[np.ix_(moved, site.axes, site.axes)])[:, -1])
-        sizes = sd.mean() * site.random.uniform(6, 10) if as_block else (sd * site.random.uniform(6, 10, len(moved)))[:, None]
+        sizes = (
+            sd.mean() * site.random.uniform(6, 10)
+            if as_block
+            else (sd * site.random.uniform(6, 10, len(moved)))[:, None]
+        )
         shifts = site.shifts(moved, ways * sizes)
     return set(moved.tolist()), compared(first, site.epoch(shifts)).latest
 

@@ -87,7 +87,7 @@ def track_chart(track: Track, width: int = svg.WIDTH, stacked: bool = False, pan
     if not track.courses:
         return ""
     count = len(track.courses)
-    panel_width = width if stacked else width / max(count, 2)
+    panel_width = width if stacked else width / count
     low = min(min(float((each.shifts - each.band).min()) for each in track.courses), 0)
     high = max(max(float((each.shifts + each.band).max()) for each in track.courses), 0)
     margin = max(high - low, 0.1) * (_ROOM - 1)

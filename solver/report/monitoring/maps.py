@@ -84,7 +84,7 @@ def movement_map(monitoring: Monitoring, height: float = USUAL_HEIGHT) -> str:
             for colour, own in _by_colour(movements.in_plan, shown).items()
             for each in _arrows(arrows[own], colour)
         ),
-        *_names(monitoring, shown, pixels, arrows[has_arrow], foot),
+        *_names(monitoring, shown, pixels, _pieces(arrows[has_arrow], paper.pixels(rings)), foot),
         *north_arrow(monitoring.epochs[0].result),
         *frame(foot, height),
         *_key(bool(np.isfinite(movements.shifts[shown, 2]).any()), has_tracks, foot + 17),
@@ -123,14 +123,20 @@ def _height_marks(monitoring: Monitoring, shown: np.ndarray, pixels: np.ndarray,
     ]
 
 
+def _pieces(arrows: np.ndarray, rings: np.ndarray) -> np.ndarray:
+    """The straight lines that names should keep off."""
+    arcs = np.stack([rings[:FEW_POINTS, :-1], rings[:FEW_POINTS, 1:]], axis=2).reshape(-1, 2, 2)
+    return np.concatenate([arrows[:MOST_NAMED], arcs])
+
+
 def _names(
-    monitoring: Monitoring, shown: np.ndarray, pixels: np.ndarray, arrows: np.ndarray, height: float
+    monitoring: Monitoring, shown: np.ndarray, pixels: np.ndarray, lines: np.ndarray, height: float
 ) -> list[str]:
     """The most significant come first. A significant change of height stands behind the name."""
     movements, labels = monitoring.latest.movements, Labels(height)
     labels.keep_clear(NORTH_ARROW, AROUND_THE_ARROW)
     labels.keep_clear(pixels[:MOST_NAMED], _LARGEST_TRIANGLE - 2)
-    labels.avoid(arrows[:MOST_NAMED])
+    labels.avoid(lines)
     has_moved, in_height = movements.whole.significant_among_all, movements.in_height.significant
     for point, (x, y) in zip(shown[:MOST_NAMED].tolist(), pixels.tolist()):
         name = monitoring.network.points.ids[point]
@@ -168,12 +174,12 @@ def height_bars(monitoring: Monitoring, height: float = USUAL_HEIGHT) -> str:
     points = np.sort(points[np.argsort(-movements.in_height.value[points], kind="stable")[:MOST_BARS]])
     changes, bands = movements.shifts[points, 2] * 1000, movements.sd[points, 2] * 1000 * movements.interval_factor
     reach = 1.05 * max(float((np.abs(changes) + bands).max()), 0.1)
-    spacing = min(22.0, (height - 50) / len(points))
+    spacing = min(22.0, (height - 70) / len(points))
     ys = 16 + spacing * np.arange(len(points))
     foot = float(ys[-1]) + 12
 
     def x_of(millimetres: np.ndarray | float) -> np.ndarray:
-        return 420 + 280 * np.asarray(millimetres) / reach
+        return 428 + 280 * np.asarray(millimetres) / reach
 
     def rows(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         return np.stack([np.column_stack([x_of(starts), ys]), np.column_stack([x_of(ends), ys])], axis=1)
@@ -188,15 +194,9 @@ def height_bars(monitoring: Monitoring, height: float = USUAL_HEIGHT) -> str:
         elements.append(svg.path(rows(0 * changes, changes)[own], GREY if colour == SLATE else colour, spacing / 2))
     elements.append(svg.path(rows(changes - bands, changes + bands), INK, 1))
     for point, y in zip(points.tolist(), ys.tolist()):
-        elements.append(
-            svg.text(
-                125, y + 4, monitoring.network.points.ids[point][:18], "end", GREEN if latest.stable[point, 1] else INK
-            )
-        )
-    caption = tr(
-        "Height change [mm] with its {confidence:g} % interval. Red: moved. Orange: possibly moved. Green names are held as stable.",
-        confidence=monitoring.settings.confidence,
-    )
-    return svg.drawing(
-        foot + 34, [*elements, svg.text(svg.WIDTH / 2, foot + 29, caption, "middle")], tr("Height changes")
-    )
+        elements.append(svg.text(125, y + 4, monitoring.network.points.ids[point][:18], "end"))
+    caption = tr("Height change [mm], with its {confidence:g} % interval", confidence=monitoring.settings.confidence)
+    elements.append(svg.text(float(x_of(0)), foot + 29, caption, "middle"))
+    is_held = latest.stable[points, 1]
+    elements.append(svg.path(np.column_stack([np.full(len(ys), 134), ys])[is_held, None] + _SQUARE, GREEN, 1.4))
+    return svg.drawing(foot + 54, [*elements, *_key(False, False, foot + 48)], tr("Height changes"))
