@@ -23,6 +23,7 @@ from trigpoint.solver.network.model import VECTOR, Correlations, Kind, Network, 
 from trigpoint.solver.network.settings import Settings
 from trigpoint.solver.statistics.distributions import noncentrality
 from trigpoint.solver.tools import job
+from trigpoint.solver.writing.result_json import as_dict
 
 STATED = Settings(sigma="apriori")
 CASES = [
@@ -450,3 +451,13 @@ def test_the_reference_cases_name_the_rival_and_the_scale():
         ["P01", "P04", "P05", "P10", "P12", "P13", "P14", "P22", "P23", "P24"]
     ]
     assert "scale changed between the epochs by +18.7 ppm (sd 0.8)" in run("sim-scale")["warnings"][0]
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+def test_a_plan_predicts_the_detectable_movements_of_its_comparison(dimensions):
+    site = Site(dimensions, seed=22)
+    site.points.role[5:] = Role.NEW
+    epoch = site.epoch()
+    planned = as_dict(job.pre_analyse(epoch.network, STATED))["points"]
+    found = compared(epoch, epoch, settings=STATED).latest.movements.whole.detectable
+    assert [point["detectable"] for point in planned] == pytest.approx(found, rel=1e-3)
