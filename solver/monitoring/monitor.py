@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..adjustment.model import HEIGHT
 from ..errors import Finding
 from ..geometry.plane import PlaneFrame
 from ..language import tr
@@ -119,7 +120,9 @@ def _roles(epochs: Sequence[Epoch], options: Options) -> Roles:
     chosen, temporary, lasting = (
         points_named(networks[0], ids) for ids in (options.stable, options.temporary, options.lasting)
     )
-    reference = (networks[0].points.role != Role.NEW) & ~temporary[:, None]
+    role = networks[0].points.role
+    # An import leaves a datum point whose position it had to compute that role only for its height.
+    reference = ((role != Role.NEW) | (role[:, [HEIGHT]] == Role.DATUM)) & ~temporary[:, None]
     unmarked = stations.unsighted_stations(networks) | stations.numbered_by_reading(networks[0])
     temporary = temporary | (unmarked & ~reference.any(axis=1) & ~chosen & ~lasting)
     return Roles(reference, chosen, temporary, lasting)

@@ -218,6 +218,16 @@ def test_field_books_are_epochs_and_their_free_stations_no_movements(unit, with_
     assert [moved[f"d_{axis}"] for axis in ("east", "north", "height")] == pytest.approx([0.03, -0.04, -0.02], abs=3e-4)
 
 
+def test_a_reference_point_without_coordinates_is_one_after_an_import_too(tmp_path):
+    header, *rows = DAM[0].read_text().splitlines()
+    bare = [f"{row.split(',')[0]},,,,datum," if row.startswith(("R2", "R5")) else row for row in rows]
+    (points,) = written(tmp_path, points="\n".join([header, *bare]))
+    outputs = {f"output_{name}": tmp_path / f"imported {name}.csv" for name in ("points", "observations")}
+    assert command("import", [points, DAM[1]], crs=DAM_SETTINGS["crs"], **outputs) == 0
+    latest = api.run("compare", *outputs.values(), **DAM_SETTINGS)["comparisons"][-1]
+    assert (latest["stable"], latest["released"]) == (["R1", "R3", "R4", "R5", "R6"], ["R2"])
+
+
 def test_weighted_points_are_candidates_and_hold_nothing(tmp_path):
     weighted = "id,height,role,sd_height\nA,10.1,weighted,1\nB,11,weighted,1\nC,12,weighted,1\nD,,,\n"
     fixed, other, *files = written(
