@@ -81,7 +81,7 @@ def _own_date(piece: Piece) -> str:
 
 
 def _dates(pieces: Sequence[Piece], choices: MonitoringChoices) -> dict[str, str]:
-    """Of all that take part, so that a typed date also joins a file that had that date already."""
+    """Of all that take part."""
     taking_part = (piece for piece in pieces if piece.name not in choices.left_out)
     return {piece.name: choices.dates.get(piece.name) or _own_date(piece) for piece in taking_part}
 
@@ -109,7 +109,7 @@ def comparison_fingerprint(inputs: EpochInputs, settings: Settings, choices: Mon
 def compare_for_display(
     inputs: EpochInputs, settings: Settings, choices: MonitoringChoices, reprojection: Reprojection
 ) -> DisplayedComparison:
-    dates = [f"{name}={date}" for name, date in _dates(inputs.pieces(), choices).items() if date]
+    dates = [f"{name}={choices.dates[name]}" for name in _dates(inputs.pieces(), choices) if choices.dates.get(name)]
     request = Request(
         settings,
         values={**choices.options, compare.DATES.name: dates},

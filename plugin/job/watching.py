@@ -79,6 +79,7 @@ class Watcher(QObject):
     def _recover_layers(self) -> None:
         for job in self._jobs:
             recover_fields(job.path, QgsProject.instance())
+        self._recovery.stop()  # its own signals must not start it again, where the file stays unreadable
 
     def look_at(self, job: Job, at_once: bool = False) -> None:
         self.touched.emit(job)

@@ -131,16 +131,13 @@ def reconnect(path: Path | None, project: QgsProject) -> None:
 
 
 def recover_fields(path: Path | None, project: QgsProject) -> None:
-    """When edits are discarded, QGIS 3.22 may fall back on a connection that a commit spoilt, and then read no field."""
+    """When edits are discarded or a filter is set, QGIS 3.22 may fall back on a connection that a commit spoilt, and then read no field."""
     for layer in (layer for own in layers_from(path, project).values() for layer in own if layer.isValid()):
-        if (
-            path is not None
-            and not layer.isEditable()
-            and len(layer.fields()) > len(layer.dataProvider().fields()) == 0
-        ):
+        if path is not None and not layer.isEditable() and not len(layer.dataProvider().fields()):
             with contextlib.suppress(OSError):
                 os.utime(path)  # QGIS opens a file anew only if it is newer than its connections
             layer.dataProvider().reloadData()
+            layer.updateFields()
             layer.triggerRepaint()
 
 

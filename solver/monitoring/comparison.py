@@ -12,7 +12,7 @@ from ..errors import Finding, TrigpointError
 from ..geometry.ellipses import turned, turned_covariance
 from ..language import listing, tr
 from . import stations
-from .causes import Cause, Scale, common_cause, scale_between
+from .causes import Cause, Estimate, common_cause, size_of
 from .congruence import Congruence
 from .differences import Differences
 from .displacements import Displacements, displacements_from, only
@@ -64,7 +64,7 @@ class Comparison:
     rivals: list[OtherSet]
     near_ties: list[OtherSet]
     congruence: dict[str, Congruence]
-    scale: Scale | None
+    scale: Estimate | None
     cause: Cause | None
     movements: Movements
     apart: np.ndarray  # how far each point that is taken as temporary lies from its earlier place; else NaN
@@ -78,44 +78,55 @@ def compare(
     judge, found = _aligned_search(earlier, later, variances, roles, options)
     differences, is_chosen = judge.differences, bool(roles.chosen.any())
     members, count = differences.members, len(differences.compared)
+    rivals, near_ties = _other_sets(judge, found)
+    with_scale_held = differences.motions(*(each for each in options.freed if each != STRETCH))
+    scale = size_of(judge, with_scale_held, found.stable, differences.stretch())
+    cause = common_cause(judge, options.freed, found, is_chosen)
+
     stable, displacements = _with_all_stable(judge, found, np.flatnonzero(roles.chosen[members.point]))
     is_temporary = _temporary_points(differences, roles, displacements, members.point[stable])
     lasting = np.flatnonzero(~is_temporary[members.point])
-
-    def as_points(chosen: np.ndarray) -> np.ndarray:
-        return members.as_points(chosen, count)
-
-    def as_sets(alternatives: list[Alternative]) -> list[OtherSet]:
-        is_sampled = len(found.searched) < len(judge.candidates)
-        return [
-            OtherSet(as_points(around(judge, found.searched, each.stable) if is_sampled else each.stable), each.excess)
-            for each in alternatives
-        ]
-
-    congruence = {"stable": Congruence.of(displacements.squares, displacements.dof, judge.variance, judge.level)}
-    for name, tested in (("reference", np.intersect1d(judge.candidates, lasting)), ("all", lasting)):
-        if len(tested) <= MOST_DENSE:
-            congruence[name] = judge.congruence(tested)
-    with_scale_held = differences.motions(*(each for each in options.freed if each != STRETCH))
+    compared = members.as_points(lasting, count)
+    prices = judge.prices(np.setdiff1d(judge.candidates, stable))
     return Comparison(
         *numbers,
         variances=variances,
         defect=judge.motions.shape[1],
-        compared=as_points(lasting),
-        candidates=as_points(np.intersect1d(judge.candidates, lasting)),
-        stable=as_points(stable),
+        compared=compared,
+        candidates=members.as_points(judge.candidates, count) & compared,
+        stable=members.as_points(stable, count),
         is_chosen=is_chosen,
-        score=displacements.squares / judge.variance.factor
-        + float(judge.prices(np.setdiff1d(judge.candidates, stable)).sum()),
-        rivals=as_sets(found.rivals),
-        near_ties=as_sets(found.near_ties if len(found.searched) == len(judge.candidates) else []),
-        congruence=congruence,
-        scale=scale_between(judge, with_scale_held, found.stable),
-        cause=common_cause(judge, options.freed, found, is_chosen),
-        movements=_movements(judge, only(displacements, by_axis(as_points(lasting)))),
+        score=displacements.squares / judge.variance.factor + float(prices.sum()),
+        rivals=rivals,
+        near_ties=near_ties,
+        congruence=_congruence_tests(judge, displacements, lasting),
+        scale=scale,
+        cause=cause,
+        movements=_movements(judge, only(displacements, by_axis(compared))),
         apart=np.where(is_temporary, np.linalg.norm(np.nan_to_num(displacements.shifts), axis=1), np.nan),
         earlier_share=_earlier_share(differences),
     )
+
+
+def _other_sets(judge: Judge, found: StableSet) -> tuple[list[OtherSet], list[OtherSet]]:
+    """The rivals and the near ties. Of a mere sample, a rival is filled up, and a near tie says nothing."""
+    members, count = judge.differences.members, len(judge.differences.compared)
+    rivals, near_ties = found.rivals, found.near_ties
+    if len(found.searched) < len(judge.candidates):
+        rivals, near_ties = [each._replace(stable=around(judge, found.searched, each.stable)) for each in rivals], []
+
+    def as_points(alternatives: list[Alternative]) -> list[OtherSet]:
+        return [OtherSet(members.as_points(each.stable, count), each.excess) for each in alternatives]
+
+    return as_points(rivals), as_points(near_ties)
+
+
+def _congruence_tests(judge: Judge, found: Displacements, lasting: np.ndarray) -> dict[str, Congruence]:
+    tests = {"stable": Congruence.of(found.squares, found.dof, judge.variance, judge.level)}
+    for name, tested in (("reference", np.intersect1d(judge.candidates, lasting)), ("all", lasting)):
+        if 0 < len(tested) <= MOST_DENSE:
+            tests[name] = judge.congruence(tested)
+    return tests
 
 
 def _aligned_search(
@@ -160,11 +171,14 @@ def _judge(differences: Differences, variances: Variances, roles: Roles, options
         raise TrigpointError(Finding("scope", text.format(earlier=earlier, later=later)))
     judge = Judge(differences, differences.motions(*options.freed), variances.used, level, everything)
     is_reference = members.marked(roles.reference) & lasting
-    candidates = []
+    candidates = [everything[:0]]
     for part in judge.by_part(everything):
         choices = part[is_reference[part]], part[lasting[part]], part
         needed = judge.fixed_by(part)
-        candidates.append(next(each for each in choices if len(each) and judge.fixed_by(each) == needed))
+        if (
+            needed or not roles.reference.any() or len(choices[0])
+        ):  # else its datum is given, as by held points in lists
+            candidates.append(next(each for each in choices if len(each) and judge.fixed_by(each) == needed))
     return Judge(differences, judge.motions, variances.used, level, np.sort(np.concatenate(candidates)))
 
 

@@ -81,6 +81,9 @@ class Differences:
             self._known_columns.update(zip(chunk, self._solved(np.array(chunk)).T))
         return np.array([self._known_columns[each] for each in coordinates.tolist()]).reshape(-1, self.count).T
 
+    def forget_columns(self) -> None:
+        self._known_columns.clear()
+
     def _solved(self, coordinates: np.ndarray) -> np.ndarray:
         columns = np.zeros((self.count, len(coordinates)), order="F")
         for epoch, factor in zip(self.epochs, self.factors):

@@ -19,7 +19,7 @@ from . import stations
 from .comparison import Comparison, Roles, compare
 from .free_epochs import Adjuster, FreeEpoch, adjust_free
 from .options import Options, points_named
-from .remarks import remarks_on
+from .remarks import codes_on_the_latest, remarks_on
 from .tracks import Velocities, velocities_of
 
 
@@ -30,7 +30,9 @@ class Monitoring:
     epochs: list[FreeEpoch]
     comparisons: list[Comparison]
     options: Options
+    is_temporary: np.ndarray
     findings: tuple[Finding, ...]
+    latest_codes: frozenset[str]  # of the findings that bear on the latest comparison
 
     @property
     def network(self) -> Network:
@@ -67,6 +69,13 @@ class Monitoring:
         return np.flatnonzero(np.any([each.compared for each in self.comparisons], axis=(0, 2)))
 
     @cached_property
+    def uncompared(self) -> np.ndarray:
+        """The points that some epoch has, and that the latest comparison lacks though they are not temporary."""
+        is_measured = np.any([each.measured for each in self.epochs], axis=(0, 2))
+        is_temporary = np.any([self.is_temporary, *(np.isfinite(each.apart) for each in self.comparisons)], axis=0)
+        return np.flatnonzero(is_measured & ~is_temporary & ~self.latest.compared.any(axis=1))
+
+    @cached_property
     def velocities(self) -> Velocities:
         return velocities_of(self.comparisons, [each.epoch.date for each in self.epochs])
 
@@ -75,9 +84,6 @@ class Monitoring:
 
     def noting(self, *findings: Finding) -> Monitoring:
         return replace(self, findings=(*self.findings, *findings))
-
-    def says(self, code: str) -> bool:
-        return any(finding.code == code for finding in self.findings)
 
 
 def monitor(
@@ -89,7 +95,9 @@ def monitor(
     is_datum = roles.reference | roles.chosen[:, None]
     free = adjust_free(epochs, settings, adjust, is_datum)
     comparisons = [compare(free[0], free[later], (0, later), roles, options) for later in range(1, len(free))]
-    return Monitoring(free, comparisons, options, (*remarks_on(free, comparisons, roles, options), *notes, *changes))
+    findings = (*remarks_on(free, comparisons, roles, options), *notes, *changes)
+    codes = codes_on_the_latest(free, comparisons[-1], roles, options) | {each.code for each in notes}
+    return Monitoring(free, comparisons, options, roles.temporary, findings, frozenset(codes))
 
 
 def _for_free_epochs(settings: Settings, options: Options) -> tuple[Settings, Options, list[Finding]]:

@@ -11,13 +11,19 @@ import numpy as np
 from ..errors import Finding
 from ..language import listing, tr
 from ..network.model import Network
+from ..quality.causes import blunder_sizes
+from ..quality.snooping import size_text
 from . import stations
+from .causes import DATUM, SCALE, constant_within
 from .comparison import Comparison, Roles
 from .free_epochs import FreeEpoch
+from .movements import WITHIN
 from .options import Options
+from .tracks import lost_since
 
 MOST_NAMED = 30  # points of a set that the user may want to choose
 TOO_CLOSE_A_FIT = 0.1  # a sigma ratio that cautious standard deviations no longer explain
+FINEST_LIST = 3e-5  # metres: no list of coordinates has a smaller usual sd
 # These concern a datum or start values, on which no displacement depends.
 _OF_THE_DATUM = {
     *("free", "unobserved", "partial_control", "missing_datum", "several_datums"),
@@ -35,6 +41,8 @@ def remarks_on(
 
     return [
         *_with_their_epochs([list(_on_fit(each)) for each in epochs], epochs, always=True),
+        *_copies(epochs),
+        *_lost_after_moving(epochs, comparisons, options),
         *of_comparisons(_Remarks.on_the_datum),
         *of_comparisons(_Remarks.on_the_precision),
         *_with_their_epochs(
@@ -42,6 +50,13 @@ def remarks_on(
         ),
         *of_comparisons(_Remarks.on_the_points),
     ]
+
+
+def codes_on_the_latest(epochs: Sequence[FreeEpoch], latest: Comparison, roles: Roles, options: Options) -> set[str]:
+    """Of the remarks on its two epochs and its datum. A fault in an epoch between them does not touch it."""
+    both = [epochs[latest.earlier], epochs[latest.later]]
+    remarks = [*_on_fit(both[0]), *_on_fit(both[1]), *_Remarks(epochs, latest, roles, options).on_the_datum()]
+    return {each.code for each in (*remarks, *_copies(epochs))}
 
 
 def _with_their_epochs(
@@ -66,20 +81,65 @@ def _on_fit(epoch: FreeEpoch) -> Iterator[Finding]:
     result = epoch.result
     rows = np.flatnonzero(result.suspect & result.used)
     rows = rows[np.argsort(-np.nan_to_num(result.test_values[rows]), kind="stable")]
-    if len(rows):
+    constant = constant_within(result)
+    if constant is not None:
+        text = tr(
+            "The distances fit once {size:+.1f} mm (sd {sd:.1f}) is added to each, as with a wrong prism constant. That passes for movement. "
+            "Correct them, or estimate an additive constant (--estimate-constant)."
+        )
+        yield Finding("constant_change", text.format(size=-constant.value * 1000, sd=constant.sd * 1000))
+    elif len(rows):
         text = tr(
             "Observations fail their test, and a blunder can pass for a movement: {names}. "
-            "Correct the worst, switch it off, or use data snooping (--snoop)."
+            "Correct the first, set its use to no, or switch on data snooping (--snoop)."
         )
+        sizes = blunder_sizes(result)
+        names = [
+            tr("{name} (off by {size})", name=result.network.describe(row), size=size_text(result, row, sizes[row]))
+            for row in rows.tolist()
+        ]
         points = result.network.names(np.unique(result.network.observations.ends[:, rows]))
-        yield Finding(
-            "epoch_suspects", text.format(names=listing([result.network.describe(row) for row in rows], 4)), points
-        )
+        yield Finding("epoch_suspects", text.format(names=listing(names, 4)), points)
     elif result.global_test == "too large":
         text = tr(
             "The corrections are {ratio:.2f} times as large as the stated precision expects, which fails the global test."
         )
         yield Finding("epoch_fit", text.format(ratio=result.sigma_ratio))
+    if epoch.epoch.is_list and np.median(result.sd) < FINEST_LIST:
+        text = tr(
+            "Its sd are typically {sd:.2g} mm, which looks like metres. Give them in millimetres, or write [m] in their headers."
+        )
+        yield Finding("sd_unit", text.format(sd=np.median(result.sd) * 1000))
+
+
+def _copies(epochs: Sequence[FreeEpoch]) -> Iterator[Finding]:
+    first_with: dict[bytes, FreeEpoch] = {}
+    for epoch in epochs:
+        first = first_with.setdefault(np.sort(epoch.epoch.network.observations.value).tobytes(), epoch)
+        if first is not epoch:
+            text = tr(
+                "{name} has the very same values as {first}, so it is a copy and no new measurement. Check the files."
+            )
+            yield Finding("same_epoch", text.format(name=epoch.epoch.name, first=first.epoch.name))
+
+
+def _lost_after_moving(
+    epochs: Sequence[FreeEpoch], comparisons: Sequence[Comparison], options: Options
+) -> Iterator[Finding]:
+    """A prism that has fallen off a moving wall is the opposite of good news."""
+    for comparison, lost in lost_since(comparisons):
+        movements = comparison.movements
+        lost = lost & (movements.whole.significant_among_all | (movements.against(options.limits) > WITHIN))
+        if names := epochs[0].epoch.network.names(lost):
+            text = tr(
+                "These had moved by the epoch {epoch}, and have not been measured since: {names}. Measure them again."
+            )
+            sizes = [f"{name} ({length * 1000:.1f} mm)" for name, length in zip(names, movements.lengths[lost])]
+            yield Finding(
+                "lost_after_moving",
+                text.format(epoch=epochs[comparison.later].epoch.label, names=listing(sizes)),
+                names,
+            )
 
 
 class _Remarks:
@@ -100,11 +160,19 @@ class _Remarks:
         if test.fails:
             text = tr(
                 "The points that are held as stable did not keep their shape: the test value is {value:.2f}, and its limit {limit:.2f}. "
-                "Some of them moved a little, or the precision is too hopeful. All displacements share that error.",
+                "Some of them moved, or the precision is too hopeful. All displacements share that error.",
                 value=test.test_value,
                 limit=test.critical,
             )
             yield Finding("not_congruent", text, self.network.names(comparison.stable.any(axis=1)))
+        held, candidates = int(comparison.stable.any(axis=1).sum()), int(comparison.candidates.any(axis=1).sum())
+        were_expected_to_stand = bool(comparison.defect or self.roles.reference.any()) and not comparison.is_chosen
+        if 2 * held < candidates and were_expected_to_stand and comparison.cause is None:
+            text = tr(
+                "Only {held} of the {count} candidates kept their shape. Unless most of them did move, the stated precision is too hopeful, "
+                "or an epoch has a fault that concerns all its points. If you know the stable points, choose them (--stable)."
+            )
+            yield Finding("few_stable", text.format(held=held, count=candidates))
         for rival in comparison.rivals if comparison.cause is None else ():
             text = tr(
                 "Another group could be the stable one, since it kept its own shape too: {names}. "
@@ -118,7 +186,7 @@ class _Remarks:
         yield from self._about("datum_untested", text, untested)
         if self.roles.reference.any() and not comparison.is_chosen:
             text = tr(
-                "The reference points cannot fix the datum of {names}, so all of these were candidates for the stable set. Give more points the role datum."
+                "The reference points cannot fix the datum of {names}, so all of these were candidates for the stable set, and the largest group is taken to have stood still. Measure more reference points in both epochs, or choose the stable points (--stable)."
             )
             yield from self._about(
                 "few_references", text, comparison.candidates & ~self.roles.reference.any(axis=1, keepdims=True)
@@ -132,21 +200,30 @@ class _Remarks:
         cause = self.comparison.cause
         if cause is None:
             return
-        if cause.scale is not None:
+        counts = {"stable": cause.stable, "searched": cause.searched}
+        if cause.kind == DATUM:
+            text = tr(
+                "The points are shifted or turned as a whole, as if the epochs had different datums. "
+                "With the datum free, {stable} of {searched} candidates keep their shape. "
+                "If you know that they stood still, free the datum (--free-datum). That would also hide a movement of them all."
+            )
+            yield Finding("datum_change", text.format(**counts))
+        elif cause.size is not None and cause.kind == SCALE:
             text = tr(
                 "The scale changed between the epochs by {value:+.1f} ppm (sd {sd:.1f}), which passes for movement. "
                 "With the scale free, {stable} of {searched} reference points keep their shape. "
-                "Check the instrument's ppm and the weather data, or free the scale (--free-scale)."
+                "Check the instrument's ppm, the weather data and the prism constant, or free the scale (--free-scale)."
             )
-            figures = {"value": cause.scale.value * 1e6, "sd": cause.scale.sd * 1e6}
-            yield Finding("scale_change", text.format(**figures, stable=cause.stable, searched=cause.searched))
-        elif not cause.is_scale:
+            yield Finding("scale_change", text.format(value=cause.size.value * 1e6, sd=cause.size.sd * 1e6, **counts))
+        elif cause.size is not None:
             text = tr(
-                "The reference points are shifted or turned as a whole, as if the epochs had different datums. "
-                "With the datum free, {stable} of {searched} keep their shape. "
-                "Unless the whole site moved, free the datum (--free-datum)."
+                "The distances changed between the epochs by a constant {value:+.1f} mm (sd {sd:.1f}), which passes for movement. "
+                "Allowing for that, {stable} of {searched} reference points keep their shape. "
+                "Check the prism constants, and else the scale, and correct the distances."
             )
-            yield Finding("datum_change", text.format(stable=cause.stable, searched=cause.searched))
+            yield Finding(
+                "constant_change", text.format(value=cause.size.value * 1000, sd=cause.size.sd * 1000, **counts)
+            )
 
     def on_the_precision(self) -> Iterator[Finding]:
         variances = self.comparison.variances
@@ -188,28 +265,19 @@ class _Remarks:
         networks = [self.earlier.result.network, self.later.result.network]
         is_temporary = np.isfinite(comparison.apart)
         is_named = np.isin(self.network.points.ids, list(self.options.temporary))
-        for code, marked, text in (
-            (
-                "set_up_anew",
-                is_temporary & ~roles.temporary,
-                tr(
-                    "These stations lie far from their earlier place, and are taken as set up anew and not as moved: {names}."
-                ),
-            ),
-            (
-                "not_compared",
-                is_temporary & roles.temporary & ~is_named,
-                tr("These are taken as free stations or turning points, and are not compared: {names}."),
-            ),
-        ):
-            if marked.any():
-                names = self.network.names(marked)
-                with_distances = [
-                    tr("{name} ({distance:.3f} m apart)", name=name, distance=distance)
-                    for name, distance in zip(names, comparison.apart[marked])
-                ]
-                remedy = tr("If one stands on a mark or a pillar, name it as lasting (--lasting).")
-                yield Finding(code, f"{text.format(names=listing(with_distances))} {remedy}", names)
+        if names := self.network.names(is_temporary & ~roles.temporary):
+            text = tr(
+                "These stations lie far from their earlier place, and are taken as set up anew and not as moved: {names}. "
+                "If one stands on a mark or a pillar, name it as lasting (--lasting)."
+            )
+            distances = comparison.apart[is_temporary & ~roles.temporary]
+            apart = [tr("{name} ({distance:.3f} m)", name=name, distance=each) for name, each in zip(names, distances)]
+            yield Finding("set_up_anew", text.format(names=listing(apart)), names)
+        text = tr(
+            "Nothing shows that these stand on a mark, so they are taken as temporary and not compared: {names}. "
+            "If one is a pillar or a mark, name it as lasting (--lasting)."
+        )
+        yield from self._about("not_compared", text, is_temporary & roles.temporary & ~is_named)
 
         is_reference = roles.reference.any(axis=1)
         may_be_temporary = (

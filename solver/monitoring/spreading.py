@@ -24,6 +24,7 @@ def spread(judge: Judge, searched: np.ndarray, sample: np.ndarray) -> tuple[np.n
     """`sample` are the stable ones of those `searched`. Gives the stable members, and the displacements from them."""
     everything = np.arange(len(judge.differences.members.point))
     is_tied = np.isin(everything, around(judge, searched, sample))
+    judge.differences.forget_columns()  # the joint system needs their memory
     normals = JointNormals(judge.differences, judge.motions)
     neighbours = _neighbours(judge, normals.edges)
     for rounds in range(1, MOST_ROUNDS + 1):

@@ -69,14 +69,11 @@ class Judge:
     def by_part(self, members: np.ndarray) -> list[np.ndarray]:
         return [members[own] for own in groups(self.differences.members.part[members])]
 
-    def score_of(self, stable: np.ndarray) -> float:
-        released = np.setdiff1d(self.candidates, stable)
-        squares = Held(self.differences, self.motions, stable).squares
-        return squares / self.variance.factor + float(self.prices(released).sum())
-
 
 def least_score(judge: Judge, with_alternatives: bool = True) -> StableSet:
     """Part by part. An alternative differs from the best in one part."""
+    if not len(judge.candidates):
+        return StableSet(judge.candidates, judge.candidates, 0.0, [], [])
     is_large = len(judge.candidates) > MOST_DENSE
     parts = [_sample_of(judge, each) if is_large else each for each in judge.by_part(judge.candidates)]
     searches, choices = zip(*(_searched(judge, members) for members in parts))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -54,6 +54,14 @@ def velocities_of(comparisons: Sequence[Comparison], dates: Sequence[datetime | 
     ):
         limits[(level == share) & (count - 1 == dof)] = distributions.chi_square_above(share, dof)
     return Velocities(value, spread**-0.5, offset, (misfits > limits).any(axis=1))
+
+
+def lost_since(comparisons: Sequence[Comparison]) -> Iterator[tuple[Comparison, np.ndarray]]:
+    """Each but the latest, with the points of which it is the last to have the position or the height."""
+    seen_later = comparisons[-1].compared.copy()
+    for comparison in comparisons[-2::-1]:
+        yield comparison, (comparison.compared & ~seen_later).any(axis=1)
+        seen_later |= comparison.compared
 
 
 def _years(dates: Sequence[datetime | None]) -> np.ndarray:

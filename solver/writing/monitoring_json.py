@@ -38,6 +38,7 @@ def _epoch(free: FreeEpoch) -> Record:
         "defect": result.defect,
         "variance": result.squares / result.dof if result.dof else None,
         "global_test": result.global_test,
+        "parameters": {key: unknown._asdict() for key, unknown in result.parameters.items()},
         "suspects": [result.network.describe(row) for row in np.flatnonzero(result.suspect & result.used)],
     }
 

@@ -22,7 +22,7 @@ def movements():
         still = rates(dimensions, range(3 * TRIALS), 0)
         print(
             f"{dimensions}D, unmoved: a point released in {1 - still['exact']:.1%}, called moved in {still['any moved']:.1%}, "
-            f"single tests {still['single']:.1%}, scale or datum blamed in {still['cause']:.1%}"
+            f"single tests {still['single']:.1%}, a common cause blamed in {still['cause']:.1%}"
         )
         for share in (0.2, 0.4):
             scattered, block = (

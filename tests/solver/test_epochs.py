@@ -14,6 +14,7 @@ from support.tools import assert_same, command
 from trigpoint import api
 from trigpoint.solver.errors import TrigpointError
 from trigpoint.solver.reading.epochs.dates import date_in_name, parse_date
+from trigpoint.solver.report.colours import BANNERS
 
 DAM = [ROOT / "examples" / "dam" / f"{name}.csv" for name in ("points", "observations")]
 DAM_SETTINGS = {
@@ -69,10 +70,9 @@ def test_only_plain_dates_are_read(text, wanted):
 
 
 def test_a_name_may_hold_a_date():
-    assert [date_in_name(name) for name in ("dam_2025_03_18.gsi", "job-12025-03-181.csv")] == [
-        datetime(2025, 3, 18),
-        None,
-    ]
+    names = ("dam_2025_03_18.gsi", "a_18.03.2025.csv", "a20250318.csv", "20259999 2025-03-18.csv")
+    assert {date_in_name(name) for name in names} == {datetime(2025, 3, 18)}
+    assert date_in_name("job-12025-03-181.csv") is None
 
 
 def test_files_a_field_and_names_give_the_same_epochs(tmp_path):
@@ -103,6 +103,14 @@ def test_files_of_one_date_are_one_epoch(tmp_path):
         ["loop.csv + spur.csv", "later.csv"],
         [-0.007],
     )
+
+
+def test_so_are_files_with_one_date_in_their_names_but_not_named_epochs(tmp_path):
+    loop, spur = levelling().split("A,D")
+    texts = {"loop 2024-01-01": loop, "spur 2024-01-01": "from,to,dh,sd\nA,D" + spur, "2024-05-01": levelling(0.007)}
+    assert settlements(api.run("compare", *written(tmp_path, points=BENCHMARKS, **texts))) == [-0.007]
+    loads = "epoch,date,from,to,dh,sd\n" + levelling(0, "unloaded,2024-01-01,") + levelling(0.003, "loaded,2024-01-01,")
+    assert settlements(api.run("compare", *written(tmp_path, points=BENCHMARKS, loads=loads))) == [-0.003]
 
 
 def test_each_epoch_of_one_table_has_its_own_circle(tmp_path):
@@ -189,6 +197,29 @@ def test_an_exported_result_is_an_epoch_beside_observations(tmp_path):
     result = api.run("compare", marks, tmp_path / "result.csv", later)
     assert (settlements(result), result["comparisons"][0]["stable"]) == ([-0.02], ["B", "C"])
     assert "held fixed" in findings(result, "not_compared")[0]["text"]
+
+
+def test_lists_that_were_held_on_the_same_points_share_their_datum(tmp_path):
+    def listed(shift, control=0.0):
+        rows = [f"W{number},{10 * number},{50 + shift},1,1,\n" for number in range(6)]
+        return "id,east,north,sd_east,sd_north,role\n" + "".join(rows) + f"R1,0,{control},,,fixed\nR2,60,0,,,fixed\n"
+
+    result = api.run("compare", *written(tmp_path, one=listed(0), two=listed(0.02)))
+    assert result["lines"][0] == "Points that moved significantly: 6 of 6."
+    result = api.run("compare", *written(tmp_path, one=listed(0), two=listed(0.02, 0.02)))
+    assert [each["points"] for each in findings(result, "datum_change")] == [["R1"]]
+    assert "different datums" in result["lines"][0]
+
+
+def test_a_list_with_its_sd_in_metres_is_named(tmp_path):
+    def listed(sign):
+        return "id,height,sd_height\n" + "".join(
+            f"{name},{10 + sign * size},0.005\n" for name, size in zip("ABC", (0.002, -0.003, 0.001))
+        )
+
+    result = api.run("compare", *written(tmp_path, points=BENCHMARKS, one=listed(1), two=listed(-1)))
+    assert findings(result, "sd_unit")
+    assert result["lines"][0].startswith("Most candidates for the stable set were released")
 
 
 def test_whole_networks_are_epochs(tmp_path):
@@ -295,10 +326,38 @@ def test_what_is_not_significant_is_never_called_stable(tmp_path):
 
 
 def test_a_movement_that_has_gone_back_is_still_told(tmp_path):
-    files = written(tmp_path, points=BENCHMARKS, first=levelling(), second=levelling(0.02), third=levelling())
+    files = written(tmp_path, points=BENCHMARKS, first=levelling(), second=levelling(0.02), third=levelling(0.0001))
     lines = api.run("compare", *files, alarm_mm=10)["lines"]
     assert "Moved in an earlier epoch, but not shown to in the latest: D." in lines
     assert "Further beyond a limit in an earlier epoch than in the latest: D." in lines
+
+
+def test_a_point_that_moved_and_was_then_lost_gives_no_all_clear(tmp_path):
+    without = levelling().split("A,D")[0]
+    files = written(tmp_path, points=BENCHMARKS, first=levelling(), second=levelling(0.02), third=without)
+    result = api.run("compare", *files, alarm_mm=10)
+    assert result["lines"][0] == "No point is shown to have moved. Moved earlier, and not measured since: 1."
+    assert "D (20.0 mm)" in findings(result, "lost_after_moving")[0]["text"]
+    assert f"background-color: {BANNERS['bad']}; color" in result["report"]
+    assert not any("not shown to in the latest" in line for line in result["lines"])
+    assert api.run("compare", files[0], files[3], files[2])["lines"][0].endswith("Not compared: 1.")
+
+
+def test_a_copy_is_no_new_epoch(tmp_path):
+    result = api.run("compare", *written(tmp_path, points=BENCHMARKS, first=levelling(), copy=levelling()))
+    assert result["lines"][0].startswith("An epoch is a copy of another")
+
+
+def test_a_blunder_in_an_epoch_between_does_not_spoil_the_latest(tmp_path):
+    texts = {"first": levelling(), "spoilt": levelling().replace("0.9996", "0.9896"), "last": levelling(0.0001)}
+    points, first, spoilt, last = written(tmp_path, points=BENCHMARKS, **texts)
+    assert (
+        api.run("compare", points, first, spoilt, last, sigma="apriori")["lines"][0]
+        == "No point is shown to have moved. See the warnings."
+    )
+    assert api.run("compare", points, first, last, spoilt, sigma="apriori")["lines"][0].startswith(
+        "An epoch has suspect"
+    )
 
 
 def test_users_text_stays_text(tmp_path):

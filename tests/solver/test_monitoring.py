@@ -1,6 +1,7 @@
 """Comparing epochs, against a dense joint adjustment, simulated truths and the reference cases."""
 
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -111,10 +112,26 @@ def test_a_change_of_scale_is_named_and_can_be_freed():
     held, freed = compared(*epochs), compared(*epochs, free_scale=True)
     assert len(stable_points(held.latest)) < 15
     assert codes(held)[0] == "scale_change"
-    for scale in (held.latest.cause.scale, freed.latest.scale):
+    for scale in (held.latest.cause.size, freed.latest.scale):
         assert scale.value == pytest.approx(60e-6, abs=3 * scale.sd)
     assert (stable_points(freed.latest), freed.latest.cause) == (set(range(20)) - {4}, None)
     assert_as_joint(freed.latest, site, epochs, free_scale=True)
+
+
+@pytest.mark.parametrize("is_checked", [True, False])
+def test_a_wrong_prism_constant_is_named_and_not_the_scale(is_checked):
+    """One station's distances fit any constant, so only the comparison can show it."""
+    site = Site(2, seed=23)
+    rows = site.rows
+    if not is_checked:
+        rays = np.array([np.zeros(11, int), np.arange(1, 12)])
+        rows = Observations.join([Observations.build(kind, *rays) for kind in (Kind.DISTANCE, Kind.DIRECTION)])
+    later = site.epoch(rows=rows)
+    later = with_values(later, later.network.observations.value + 0.0344 * (rows.kind == Kind.DISTANCE))
+    monitoring = compared(site.epoch(rows=rows), later)
+    assert "scale_change" not in codes(monitoring)
+    assert codes(monitoring)[0] == "constant_change"
+    assert abs(float(re.search(r"([-+][\d.]+) mm", monitoring.findings[0].text)[1])) == pytest.approx(34.4, abs=3)
 
 
 def test_the_true_stable_points_are_the_rival_of_a_larger_block():

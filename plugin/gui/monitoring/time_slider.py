@@ -17,12 +17,6 @@ from ...layers.movement_styles import STYLES_BY_EPOCH, redraw_with_time
 from ...layers.styles import style_name
 
 Mode = QgsTemporalNavigationObject.NavigationMode
-_SECONDS_IN = (
-    (QgsUnitTypes.TemporalUnit.TemporalDays, 86_400),
-    (QgsUnitTypes.TemporalUnit.TemporalHours, 3600),
-    (QgsUnitTypes.TemporalUnit.TemporalMinutes, 60),
-    (QgsUnitTypes.TemporalUnit.TemporalSeconds, 1),
-)
 
 
 def _periods(run: Run) -> dict[int, tuple[datetime, datetime]]:
@@ -55,18 +49,18 @@ class TimeSlider:
         return bool(self.controller.navigationMode() != Mode.NavigationOff)
 
     def switch_on(self, run: Run) -> None:
-        """A step is as long as the shortest epoch, so that none is passed over."""
-        periods = _periods(run).values()
+        """Each step is one epoch, however unevenly they are spaced."""
+        periods = sorted(_periods(run).values())
         if not periods:
             raise TrigpointError(tr("The time slider needs a date for each epoch. Give them, and press Compare."))
-        shortest = max(int(min((until - date).total_seconds() for date, until in periods)), 1)
-        unit, seconds = next(each for each in _SECONDS_IN if each[1] <= shortest)
         begin, end = min(date for date, _ in periods), max(until for _, until in periods)
         self._show_panel(True)
         self.controller.setTemporalRangeCumulative(False)
         self.controller.setNavigationMode(Mode.Animated)
         self.controller.setTemporalExtents(QgsDateTimeRange(_as_qt(begin), _as_qt(end)))
-        self.controller.setFrameDuration(QgsInterval(shortest // seconds, unit))
+        steps = [QgsDateTimeRange(_as_qt(date), _as_qt(until), True, False) for date, until in periods]
+        self.controller.setAvailableTemporalRanges(steps)
+        self.controller.setFrameDuration(QgsInterval(1, QgsUnitTypes.TemporalUnit.TemporalIrregularStep))
         self.controller.rewindToStart()
 
     def switch_off(self) -> None:

@@ -10,7 +10,11 @@ _DAY_FIRST = r"(?P<day>\d{1,2})\.(?P<month>\d{1,2})\.(?P<year>\d{4})"
 _PACKED = r"(?P<year>(19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _TIME = r"([T ](?P<hour>\d{1,2}):(?P<minute>\d\d)(:(?P<second>\d\d)(\.\d*)?)?Z?)?"
 _FORMS = [re.compile(day + _TIME, re.ASCII) for day in (_YEAR_FIRST, _DAY_FIRST, _PACKED)]
-_IN_A_NAME = re.compile(r"(?<!\d)(?P<year>(19|20)\d\d)([-_])(?P<month>\d\d)\3(?P<day>\d\d)(?!\d)", re.ASCII)
+_YEAR, _MONTH, _DAY = r"(?P<year>(19|20)\d\d)", r"(?P<month>\d\d)", r"(?P<day>\d\d)"
+_IN_A_NAME = [
+    re.compile(rf"(?<!\d){day}(?!\d)", re.ASCII)
+    for day in (rf"{_YEAR}(?P<mark>[-_.]?){_MONTH}(?P=mark){_DAY}", _DAY_FIRST)
+]
 
 
 def parse_date(text: str) -> datetime | None:
@@ -21,7 +25,8 @@ def parse_date(text: str) -> datetime | None:
 
 def date_in_name(name: str) -> datetime | None:
     """Such as in `dam 2025-03-18.gsi`."""
-    return parse_date(name) or _date_of(_IN_A_NAME.search(name))
+    dates = (_date_of(match) for form in _IN_A_NAME for match in form.finditer(name))
+    return parse_date(name) or next(filter(None, dates), None)
 
 
 def _date_of(match: re.Match[str] | None) -> datetime | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ import numpy as np
 from ...errors import Finding, TrigpointError
 from ...geometry.frames import with_geoid
 from ...language import listing, tr
+from ...network.epochs import Epoch
 from ...network.model import Network, Role, Surface
 from ...network.settings import Settings
 from ..tables.cells import LEAST_SD
@@ -17,6 +19,8 @@ from ..tables.fields import COVARIANCES, POINT_SD
 from ..tables.headers import point_cells
 from ..tables.reader import assemble_network
 from ..tables.table import Table
+
+SAME_COORDINATE = 1e-11  # relative: a tenth of a millimetre on any grid
 
 
 def is_measured_list(table: Table) -> bool:
@@ -48,6 +52,25 @@ def read_list(tables: Sequence[Table], settings: Settings, crs: str, geoid: Surf
     observed = observed.with_observations(source=np.zeros(len(observed.observations), np.int16))
     notes = (*network.notes, *_unmeasured(network, held, lacking & ~held))
     return replace(observed, notes=notes, sources=(network.point_source,))
+
+
+def differently_held(lists: Sequence[Epoch]) -> list[Finding]:
+    """The points that lists were held on give them one datum only if they have the same coordinates in all."""
+    first: dict[tuple[str, int], float] = {}
+    differing: dict[str, None] = {}
+    for points in (each.network.points for each in lists):
+        is_held = (points.role[:, [0, 0, 1]] == Role.FIXED) & np.isfinite(points.coordinates)
+        for point, axis in np.argwhere(is_held).tolist():
+            value = points.coordinates[point, axis]
+            if not math.isclose(first.setdefault((points.ids[point], axis), value), value, rel_tol=SAME_COORDINATE):
+                differing[points.ids[point]] = None
+    if not differing:
+        return []
+    text = tr(
+        "The lists were held on different coordinates of {names}, which passes for movement of all other points. "
+        "Compare the epochs' observations instead, or adjust them on the same control."
+    )
+    return [Finding("datum_change", text.format(names=listing(list(differing))), tuple(differing))]
 
 
 def _unmeasured(network: Network, held: np.ndarray, without_sd: np.ndarray) -> list[Finding]:

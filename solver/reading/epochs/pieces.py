@@ -24,12 +24,13 @@ _FIELDS = {"epoch": OBSERVATION_FIELDS["epoch"], "date": "", "source_file": OBSE
 class Piece(NamedTuple):
     """What was measured together. `rows` has the indices of the rows, by the place of their table among the contents.
 
-    A field book or a whole network has none.
+    A field book or a whole network has none. One that the field `epoch` has named `stands_alone`, whatever its date.
     """
 
     name: str
     date: datetime | None
     rows: Mapping[int, Sequence[int]]
+    stands_alone: bool = False
 
 
 def pieces_of(contents: Sequence[Content], by_source_file: bool = False) -> list[Piece]:
@@ -64,14 +65,12 @@ def _pieces_of_table(table: Table, place: int, by_source_file: bool) -> list[Pie
     rows_of = defaultdict(list)
     for row, name in enumerate(names):
         rows_of[name or table.name].append(row)
-    return [
-        Piece(
-            name,
-            parse_date(name) or _first(map(parse_date, {dates[row] for row in rows})) or date_in_name(name),
-            {place: rows},
-        )
-        for name, rows in rows_of.items()
-    ]
+    named = set(cells.texts("epoch"))
+    pieces = []
+    for name, rows in rows_of.items():
+        date = parse_date(name) or _first(map(parse_date, {dates[row] for row in rows})) or date_in_name(name)
+        pieces.append(Piece(name, date, {place: rows}, stands_alone=name in named and parse_date(name) is None))
+    return pieces
 
 
 def _lists_a_point_twice(table: Table) -> bool:
@@ -87,23 +86,25 @@ def _joined(name: str, pieces: Sequence[Piece]) -> Piece:
     for piece in pieces:
         for place, own in piece.rows.items():
             rows[place] = sorted([*rows[place], *own])
-    return Piece(name, _first(piece.date for piece in pieces), dict(rows))
+    return Piece(name, _first(piece.date for piece in pieces), dict(rows), any(piece.stands_alone for piece in pieces))
 
 
 def dated(pieces: Sequence[Piece], dates: Sequence[str], skipped: Collection[str] = ()) -> list[Piece]:
-    """One for each epoch. `dates` has a date for each piece, or some NAME=DATE. Those that get the same date become one."""
+    """One for each epoch. `dates` has a date for each piece, or some NAME=DATE. Those of one date become one."""
     given = _dates_by_name(pieces, dates)
-    epochs: dict[datetime | str, list[Piece]] = defaultdict(list)
+    epochs: dict[datetime | str | None, list[Piece]] = defaultdict(list)
     for piece in (each for each in pieces if each.name not in skipped):
-        epochs[given.get(piece.name, piece.name)].append(piece._replace(date=given.get(piece.name, piece.date)))
+        date = given.get(piece.name, piece.date)
+        is_own = date is None or (piece.stands_alone and piece.name not in given)
+        epochs[piece.name if is_own else date].append(piece._replace(date=date))
     joined = [_joined(" + ".join(each.name for each in alike), alike) for alike in epochs.values()]
     if len(joined) < 2:
         text = tr(
             "A comparison needs at least two epochs, and there is only {names}. "
             "Give each epoch a file or a layer of its own, or give the rows a field epoch."
         )
-        if given and joined:
-            text += " " + tr("What is given the same date is one epoch; add a time of day, as in 2025-03-18T14:30.")
+        if joined and " + " in joined[0].name:
+            text += " " + tr("What has the same date is one epoch; add a time of day, as in 2025-03-18T14:30.")
         raise TrigpointError(Finding("scope", text.format(names=joined[0].name if joined else tr("the points"))))
     return joined
 

@@ -22,7 +22,7 @@ from ..tables.headers import holds_points
 from ..tables.reader import assemble_network
 from ..tables.table import Table
 from .common_points import on_common_points
-from .lists import is_measured_list, read_list
+from .lists import differently_held, is_measured_list, read_list
 from .pieces import Piece, dated, in_order_of_time, pieces_of
 
 
@@ -152,7 +152,7 @@ def _read(
             raise TrigpointError(text.format(name=piece.name))
         else:
             epochs.append(Epoch(piece.name, _measured(read_observations(piece)), piece.date))
-    return Series(epochs, notes)
+    return Series(epochs, [*notes, *differently_held([each for each in epochs if each.is_list])])
 
 
 def _contents_of(piece: Piece, contents: Sequence[Content]) -> list[Content]:

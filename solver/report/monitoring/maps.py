@@ -41,6 +41,7 @@ _HEAD_LENGTH, _HEAD_WIDTH = 7.0, 2.6
 _SMALLEST_TRIANGLE, _LARGEST_TRIANGLE = 3.0, 9.0
 _SQUARE = np.array([[-4, -4], [4, -4], [4, 4], [-4, 4], [-4, -4]])
 _TRIANGLE = np.array([[0, -1], [0.9, 0.6], [-0.9, 0.6], [0, -1]])
+_CROSS = np.array([[-4, -4], [4, 4], [0, 0], [-4, 4], [4, -4]])
 _ON_PAPER = np.array([1, -1])  # from east and north to right and down
 
 
@@ -66,9 +67,11 @@ def movement_map(monitoring: Monitoring, height: float = USUAL_HEIGHT) -> str:
         tips[has_arrow, None] + outlines(movements.ellipses[shown[has_arrow]], ELLIPSE_CORNERS) * magnify * _ON_PAPER
     )
     tracks = places[:, None] + track_offsets(monitoring)[shown] * magnify * _ON_PAPER
+    missing = monitoring.uncompared[np.isfinite(monitoring.positions[monitoring.uncompared, 0])][:MOST_NAMED]
+    gaps = right_and_down(monitoring.positions[missing], float(monitoring.north[shown[0]]))
     foot = height - KEY_HEIGHT
     extent = max(float(np.ptp(places, axis=0).max()), LEAST_EXTENT)
-    paper = paper_for(places, np.vstack([rings.reshape(-1, 2), tracks.reshape(-1, 2)]), extent, foot)
+    paper = paper_for(np.vstack([places, gaps]), np.vstack([rings.reshape(-1, 2), tracks.reshape(-1, 2)]), extent, foot)
     pixels, arrows = paper.pixels(places), paper.pixels(np.stack([places, tips], axis=1))
     size = 1.0 if len(shown) <= MOST_NAMED else 0.5
     has_tracks = len(monitoring.comparisons) > 1 and has_arrow.any()
@@ -84,10 +87,17 @@ def movement_map(monitoring: Monitoring, height: float = USUAL_HEIGHT) -> str:
             for colour, own in _by_colour(movements.in_plan, shown).items()
             for each in _arrows(arrows[own], colour)
         ),
-        *_names(monitoring, shown, pixels, _pieces(arrows[has_arrow], paper.pixels(rings)), foot),
+        svg.path(paper.pixels(gaps)[:, None] + _CROSS, INK, 1),
+        *_names(
+            monitoring,
+            np.append(missing, shown),
+            np.vstack([paper.pixels(gaps), pixels]),
+            _pieces(arrows[has_arrow], paper.pixels(rings)),
+            foot,
+        ),
         *north_arrow(monitoring.epochs[0].result),
         *frame(foot, height),
-        *_key(bool(np.isfinite(movements.shifts[shown, 2]).any()), has_tracks, foot + 17),
+        *_key(bool(np.isfinite(movements.shifts[shown, 2]).any()), has_tracks, bool(len(missing)), foot + 17),
         *scale_bar(paper.scale, monitoring.network.units.length, height - 11),
     ]
     if has_arrow.any():
@@ -146,7 +156,7 @@ def _names(
     return labels.elements
 
 
-def _key(has_heights: bool, has_tracks: bool, y: float) -> list[str]:
+def _key(has_heights: bool, has_tracks: bool, has_gaps: bool, y: float) -> list[str]:
     def stroke(colour: str, width: float) -> tuple[np.ndarray, str, float]:
         return np.array([[-6, 0], [6, 0]]), colour, width
 
@@ -156,12 +166,13 @@ def _key(has_heights: bool, has_tracks: bool, y: float) -> list[str]:
         tr("possibly moved"): stroke(ORANGE, 2.5),
         tr("not significant"): stroke(SLATE, 2.5),
         **({tr("track"): stroke(GREY, 0.9)} if has_tracks else {}),
-        **({tr("height change [mm]"): (-6 * _TRIANGLE, INK, 0.9)} if has_heights else {}),
+        **({tr("not compared"): (_CROSS, INK, 1)} if has_gaps else {}),
+        **({tr("height [mm]"): (-6 * _TRIANGLE, INK, 0.9)} if has_heights else {}),
     }
     elements, x = [], 20.0
     for text, (shape, colour, width) in entries.items():
         elements += [svg.path([(shape + [x, y - 4]).tolist()], colour, width), svg.text(x + 10, y, text)]
-        x += 26 + KEY_LETTER_WIDTH * len(text)
+        x += 22 + KEY_LETTER_WIDTH * len(text)
     return elements
 
 
@@ -199,4 +210,4 @@ def height_bars(monitoring: Monitoring, height: float = USUAL_HEIGHT) -> str:
     elements.append(svg.text(float(x_of(0)), foot + 29, caption, "middle"))
     is_held = latest.stable[points, 1]
     elements.append(svg.path(np.column_stack([np.full(len(ys), 134), ys])[is_held, None] + _SQUARE, GREEN, 1.4))
-    return svg.drawing(foot + 54, [*elements, *_key(False, False, foot + 48)], tr("Height changes"))
+    return svg.drawing(foot + 54, [*elements, *_key(False, False, False, foot + 48)], tr("Height changes"))

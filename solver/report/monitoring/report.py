@@ -28,6 +28,7 @@ from ..blocks import (
     number_column,
     sheet_grid,
 )
+from ..earth import parameter_facts
 from ..first_page import first_warnings, has_room_for, signature, title_block
 from ..options import ReportOptions
 from . import words
@@ -57,6 +58,13 @@ def report_blocks(monitoring: Monitoring, options: ReportOptions | None = None) 
     yield tr("Each epoch is adjusted on its own, with no point held, and tested for blunders.")
     epochs = sheets["epochs"]
     yield sheet_grid(epochs, {}, marked=(epochs["suspects"] > 0) | (epochs["fit"] == "too large"))
+    extra = [
+        Fact(f"{each.epoch.label}: {name}", text)
+        for each in monitoring.epochs
+        for name, text in parameter_facts(each.result)
+    ]
+    if extra:
+        yield Facts(extra)
     for comparison in reversed(monitoring.comparisons):
         yield from _comparison(monitoring, comparison, sheets["displacements"])
     yield from _velocities(monitoring, sheets["tracks"])
@@ -103,7 +111,9 @@ def _table(sheet: Sheet, rows: np.ndarray, is_short: bool = False) -> Grid:
         return GridColumn(header, [tr(texts[cell]) if texts.get(cell) else "" for cell in sheet[name][rows].tolist()])
 
     held = {"yes": "✓", "position": tr("position"), "height": tr("height")}
-    columns = [GridColumn(tr("Point"), sheet["id"][rows].tolist()), worded("stable", tr("Held"), held)]
+    epoch = sheet["date"][rows[0]] or tr("epoch {number}", number=sheet["epoch"][rows[0]])
+    heading = tr("Point") if is_short else tr("Point, {epoch}", epoch=epoch)  # the table may begin a page
+    columns = [GridColumn(heading, sheet["id"][rows].tolist()), worded("stable", tr("Held"), held)]
     columns += [numbers(f"d_{letter}_mm", signed=True) for letter in "enh"]
     if not is_short:
         columns += [numbers(f"sd_{letter}_mm") for letter in "enh"]

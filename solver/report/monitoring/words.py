@@ -10,10 +10,12 @@ from ...monitoring.congruence import Congruence
 from ...monitoring.monitor import Monitoring
 from ...monitoring.movements import ALARM, WARNING
 from ...monitoring.options import Limits
+from ...monitoring.tracks import lost_since
 from ...sheets.movements import MOVED, NOT_SIGNIFICANT, NOT_TESTED, POSSIBLY_MOVED
 from ..blocks import BAD, DOUBTFUL, GOOD, Banner, Block, Fact, Facts, Heading, Items
 
 MOST_NAMED = 12
+GROSS_FAILURE = 2.0  # times its limit: a test value that neither chance nor a little optimism explains
 MOST_WARNINGS = 10  # in a summary
 VERDICTS = {
     MOVED: mark("moved"),
@@ -24,14 +26,19 @@ VERDICTS = {
 LIMITS = {"within": "", "warning": mark("warning"), "alarm": mark("alarm")}
 # Each makes all displacements doubtful. The weightiest comes first.
 _SPOILERS = {
+    "same_epoch": mark("An epoch is a copy of another: settle that before you use the result."),
+    "constant_change": mark("The distances of an epoch are off by a constant: settle that before you use the result."),
     "epoch_suspects": mark("An epoch has suspect observations: look at them before you use the result."),
     "scale_change": mark("The scale changed between the epochs: settle that before you use the result."),
     "datum_change": mark("The epochs seem to have different datums: settle that before you use the result."),
+    "few_references": mark("Too few reference points give the datum: settle that before you use the result."),
+    "few_stable": mark("Most candidates for the stable set were released: find out why before you use the result."),
 }
 _DOUBTS = {
     "rival_group": mark("Another group of points could be the stable one."),
     "not_congruent": mark("The points that are held as stable fail their test."),
     "datum_untested": mark("Not all points that give the datum can be tested."),
+    "epoch_fit": mark("An epoch fits worse than its stated precision."),
 }
 
 
@@ -42,24 +49,39 @@ def verdict(monitoring: Monitoring) -> Banner:
     levels = movements.against(monitoring.options.limits)
     alarms, warnings = int((levels == ALARM).sum()), int((levels == WARNING).sum())
     spoiler, doubt = (
-        next((tr(text) for code, text in each.items() if monitoring.says(code)), "") for each in (_SPOILERS, _DOUBTS)
+        next((tr(text) for code, text in each.items() if code in monitoring.latest_codes), "")
+        for each in (_SPOILERS, _DOUBTS)
     )
+    held = monitoring.latest.congruence["stable"]
+    if held.test_value > GROSS_FAILURE * held.critical and not spoiler:
+        spoiler = tr(
+            "The points that are held as stable are far from keeping their shape: settle that before you use the result."
+        )
     headline = tr("No point is shown to have moved.")
     if moved:
         headline = tr("Points that moved significantly: {moved} of {tested}.", moved=moved, tested=tested)
+    lost = {name for each in monitoring.findings if each.code == "lost_after_moving" for name in each.points}
+    counts = {
+        mark("Beyond the alarm limit: {count}."): alarms,
+        mark("Beyond the warning limit: {count}."): warnings,
+        mark("Moved earlier, and not measured since: {count}."): len(lost),
+        mark("Not compared: {count}."): len(set(monitoring.network.names(monitoring.uncompared)) - lost),
+    }
     parts = [
         spoiler,
         headline,
-        tr("Beyond the alarm limit: {count}.", count=alarms) if alarms else "",
-        tr("Beyond the warning limit: {count}.", count=warnings) if warnings else "",
+        *(tr(text, count=count) for text, count in counts.items() if count),
         "" if spoiler else doubt,
     ]
-    standing = GOOD
-    if moved or warnings or any(finding.is_warning for finding in monitoring.findings):
-        standing = DOUBTFUL
-    if standing == DOUBTFUL and not any(parts[2:]) and not moved and not spoiler:
+    has_warnings = any(finding.is_warning for finding in monitoring.findings)
+    if has_warnings and not (moved or spoiler or doubt or lost):
         parts.append(tr("See the warnings."))
-    return Banner(BAD if spoiler or alarms else standing, " ".join(filter(None, parts)))
+    standing = DOUBTFUL if moved or has_warnings or any(counts.values()) else GOOD
+    was_in_alarm = any(
+        (each.movements.against(monitoring.options.limits)[points] == ALARM).any()
+        for each, points in lost_since(monitoring.comparisons)
+    )
+    return Banner(BAD if spoiler or alarms or was_in_alarm else standing, " ".join(filter(None, parts)))
 
 
 def span(monitoring: Monitoring, comparison: Comparison) -> str:
@@ -75,9 +97,15 @@ def sentences(monitoring: Monitoring, comparison: Comparison) -> list[str]:
     test, settings = movements.whole, monitoring.settings
     largest_first = np.argsort(-np.nan_to_num(movements.lengths), kind="stable")
 
+    def size_of(point: int) -> str:
+        if np.isfinite(movements.shifts[point, 0]):
+            return f"{movements.lengths[point] * 1000:.1f} mm"
+        text = tr("{size:.1f} mm down") if movements.shifts[point, 2] < 0 else tr("{size:.1f} mm up")
+        return text.format(size=movements.lengths[point] * 1000)
+
     def with_sizes(marked: np.ndarray) -> str:
         points = largest_first[marked[largest_first]]
-        return listing([f"{ids[point]} ({movements.lengths[point] * 1000:.1f} mm)" for point in points], MOST_NAMED)
+        return listing([f"{ids[point]} ({size_of(point)})" for point in points], MOST_NAMED)
 
     levels = movements.against(monitoring.options.limits)
     possibly = test.significant & ~test.significant_among_all
@@ -138,10 +166,13 @@ def congruence_text(test: Congruence) -> str:
 def datum_facts(monitoring: Monitoring, comparison: Comparison, most: int = MOST_NAMED) -> list[Fact]:
     how = tr("as you chose") if comparison.is_chosen else tr("found by the search")
     released = comparison.candidates & ~comparison.stable
+    held = set_text(monitoring, comparison, comparison.stable, most)
     facts = [
-        Fact(tr("Held as stable"), f"{set_text(monitoring, comparison, comparison.stable, most)} ({how})"),
+        Fact(
+            tr("Held as stable"), f"{held} ({how})" if held else tr("none; the epochs' own coordinates give the datum")
+        ),
         Fact(tr("Released"), set_text(monitoring, comparison, released, most)),
-        Fact(tr("Test of those held"), congruence_text(comparison.congruence["stable"])),
+        Fact(tr("Test of those held"), congruence_text(comparison.congruence["stable"]) if held else ""),
     ]
     return [fact for fact in facts if fact.value]
 
@@ -212,7 +243,7 @@ def summary(monitoring: Monitoring) -> list[Block]:
 
 
 def earlier_epochs(monitoring: Monitoring) -> list[str]:
-    """What the latest epoch does not show: a point may have come back, or be lost."""
+    """What the latest epoch does not show: a point may have come back."""
     now, limits = monitoring.latest.movements, monitoring.options.limits
     earlier = [each.movements for each in monitoring.comparisons[:-1]]
     lines = []
@@ -228,7 +259,7 @@ def earlier_epochs(monitoring: Monitoring) -> list[str]:
             now.against(limits),
         ),
     ):
-        if names := monitoring.network.names(np.max([*was, is_now], axis=0) > is_now):
+        if names := monitoring.network.names((np.max([*was, is_now], axis=0) > is_now) & now.tested):
             lines.append(text.format(names=listing(names, MOST_NAMED)))
     return lines
 

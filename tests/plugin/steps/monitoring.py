@@ -146,6 +146,11 @@ def edit_undo_and_compare_again(window):
     observations.rollBack()
     window.wait()
     assert not job.compared.changes
+    fields = observations.fields().names()
+    for subset in ("target <> 'C1'", ""):
+        observations.setSubsetString(subset)
+        window.wait()
+        assert (observations.fields().names(), bool(job.compared.changes)) == (fields, bool(subset))
 
     page = epochs_page(window)
     page.table.ticks["2025-04-15"].click()
