@@ -37,9 +37,13 @@ class _Box(NamedTuple):
 
 
 class Labels:
-    """Collects the `elements` of the names that found room within a drawing's `height`."""
+    """Collects the `elements` of the names that found room within a drawing's `height`.
 
-    def __init__(self, height: float) -> None:
+    With `centred`, a name stands above or below its point if it can. In a close row of points, one beside it is ambiguous.
+    """
+
+    def __init__(self, height: float, centred: bool = False) -> None:
+        self._centred = centred
         self.elements: list[str] = []
         self._height = height
         self._taken = np.zeros((svg.WIDTH // _CELL + 1, int(height // _CELL) + 1), bool)
@@ -61,7 +65,7 @@ class Labels:
         if len(name) > LONGEST_NAME:
             name = name[: LONGEST_NAME - 1] + "…"
         width = sum(_CAPITAL_WIDTH if letter.isupper() else _LETTER_WIDTH for letter in name)
-        for has_leader, offsets in _rings(insist):
+        for has_leader, offsets in _rings(insist, self._centred):
             boxes = [_box_at(x, y, way, distance, width) for distance, way in offsets]
             free = [box for box in boxes if self._is_free(box)]
             if free:
@@ -83,8 +87,10 @@ class Labels:
         self.elements.append(svg.text((box.left + box.right) / 2, box.bottom - _DESCENT, name, "middle", colour))
 
 
-def _rings(insist: bool) -> Iterator[tuple[bool, list[tuple[float, float]]]]:
+def _rings(insist: bool, centred: bool) -> Iterator[tuple[bool, list[tuple[float, float]]]]:
     """From the nearest outwards: whether a name there needs a leader, and the distances and ways to try."""
+    if centred:
+        yield False, list(itertools.product(_BESIDE, (-math.pi / 2, math.pi / 2)))
     yield False, list(itertools.product(_BESIDE, _CORNERS_FIRST))
     if insist:
         all_ways = [math.tau * step / _WAYS_ROUND for step in range(_WAYS_ROUND)]

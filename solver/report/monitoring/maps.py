@@ -17,7 +17,6 @@ from ..labels import Labels
 from ..paper import (
     AROUND_THE_ARROW,
     KEY_HEIGHT,
-    KEY_LETTER_WIDTH,
     LEAST_EXTENT,
     NORTH_ARROW,
     USUAL_HEIGHT,
@@ -38,6 +37,7 @@ SLATE = "#5d6d7e"  # what is not significant
 
 # In pixels.
 _HEAD_LENGTH, _HEAD_WIDTH = 7.0, 2.6
+_LETTER_WIDTH = 5.6  # in the key, which is in lower case
 _SMALLEST_TRIANGLE, _LARGEST_TRIANGLE = 3.0, 9.0
 _SQUARE = np.array([[-4, -4], [4, -4], [4, 4], [-4, 4], [-4, -4]])
 _TRIANGLE = np.array([[0, -1], [0.9, 0.6], [-0.9, 0.6], [0, -1]])
@@ -143,7 +143,7 @@ def _names(
     monitoring: Monitoring, shown: np.ndarray, pixels: np.ndarray, lines: np.ndarray, height: float
 ) -> list[str]:
     """The most significant come first. A significant change of height stands behind the name."""
-    movements, labels = monitoring.latest.movements, Labels(height)
+    movements, labels = monitoring.latest.movements, Labels(height, centred=True)
     labels.keep_clear(NORTH_ARROW, AROUND_THE_ARROW)
     labels.keep_clear(pixels[:MOST_NAMED], _LARGEST_TRIANGLE - 2)
     labels.avoid(lines)
@@ -172,7 +172,7 @@ def _key(has_heights: bool, has_tracks: bool, has_gaps: bool, y: float) -> list[
     elements, x = [], 20.0
     for text, (shape, colour, width) in entries.items():
         elements += [svg.path([(shape + [x, y - 4]).tolist()], colour, width), svg.text(x + 10, y, text)]
-        x += 22 + KEY_LETTER_WIDTH * len(text)
+        x += 32 + _LETTER_WIDTH * len(text)
     return elements
 
 
