@@ -44,7 +44,8 @@ class GeoidGrid:
         """Of the cell that each place is in. PROJ bridges a node without data silently, but its values jump there."""
         cell, south_west, last = self.header.cell, self.header.south_west, np.array(self.header.nodes) - 1
         offsets = degrees - south_west
-        offsets[:, 0] %= 360
+        with np.errstate(invalid="ignore"):  # numpy 1.20 warns of a point that has no place yet
+            offsets[:, 0] %= 360
         corners = np.floor(offsets / cell)
         inside = ((corners >= 0) & (corners < last)).all(axis=1)
         lacks = np.zeros(len(degrees), bool)

@@ -51,7 +51,7 @@ class OpenMotions:
 
     def _of_points(self, points: np.ndarray, axes: np.ndarray, combinations: np.ndarray, keep_level: bool) -> _Motions:
         centre = centre_of(self._positions[points])
-        extent = max(float(np.nanmax(np.abs(self._positions[points] - centre), initial=0)), SMALLEST_EXTENT)
+        extent = max(float(np.abs(np.nan_to_num(self._positions[points] - centre)).max()), SMALLEST_EXTENT)
         sizes = np.where(np.arange(len(MOTIONS)) > UP, extent, 1.0)[:, None]
         combinations = np.linalg.qr(combinations * sizes)[0] / sizes  # each moves the part by about 1
         columns = np.zeros((2, self._count + 1, combinations.shape[1]))

@@ -11,7 +11,7 @@ from ..adjustment.result import Result
 from ..errors import Finding
 from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.geoid import Geoid
-from ..geometry.projection import has_ellipsoidal_axis
+from ..geometry.projection import has_ellipsoidal_axis, projection_of
 from ..language import listing, tr
 from ..network.model import REDUCED_LENGTH, VECTOR, VERTICALS, Kind, Role
 
@@ -74,6 +74,16 @@ def _lack_of_geoid(result: Result, geoid: Geoid) -> Iterator[Finding]:
             "For levelled heights, give a geoid grid (--geoid) or a geoid height."
         )
         yield Finding("no_geoid", text)
+    elif result.solution.observations.are(*VECTOR).any() and _has_levelled_heights(result.network.crs):
+        text = tr(
+            "PROJ knows no geoid grid for the CRS's heights here, so the vectors' heights are taken as if the geoid had no slope. "
+            "Give a geoid grid (--geoid), or each point's geoid_height."
+        )
+        yield Finding("no_geoid", text)
+
+
+def _has_levelled_heights(crs: str) -> bool:
+    return bool(projection_of(crs).height_unit) and not has_ellipsoidal_axis(crs)
 
 
 def _is_ellipsoidal_crs(result: Result) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies
 from hypothesis import settings as hypothesis_settings
-from scipy import linalg, optimize, stats
 
 from support.networks import ANGLES, mesh, roles, run_command, scattered, true_values
 from trigpoint.solver.adjustment.solve import solve
@@ -56,6 +55,7 @@ def found(plan, **settings):
 
 
 def shift_for(dof, level=0.05, power=0.8):
+    stats, optimize = (pytest.importorskip(f"scipy.{name}") for name in ("stats", "optimize"))
     critical = stats.chi2.isf(level, dof)
     return optimize.brentq(lambda shift: stats.ncx2.sf(critical, dof, shift) - power, 1e-6, 200, xtol=1e-12)
 
@@ -79,7 +79,7 @@ def weights_of_displacements(plan, axes, free_scale=False):
         correlation[tuple(pair)] = correlation[tuple(pair[::-1])] = coefficient
     whitened = np.linalg.solve(np.linalg.cholesky(correlation), np.column_stack(columns) / sd[:, None])
     root = np.linalg.pinv(whitened, 1e-11)[:count]
-    motions = linalg.null_space(whitened, 1e-11)[:count]
+    motions = pytest.importorskip("scipy.linalg").null_space(whitened, 1e-11)[:count]
     projection = np.eye(count) - motions @ np.linalg.pinv(motions)
     return np.linalg.pinv(projection @ (2 * root @ root.T) @ projection.T, 1e-13, hermitian=True)
 
@@ -265,7 +265,7 @@ def test_a_movement_of_that_size_is_found_four_times_in_five(dimensions, point):
 
     shifts = np.array([adjusted(moved) - adjusted(plan.points.coordinates) for _ in range(trials)])
     tests = np.einsum("ti,ij,tj->t", shifts, np.linalg.inv(covariance), shifts)
-    assert (tests > stats.chi2.isf(0.05, dimensions)).mean() == pytest.approx(0.8, abs=3 * (0.16 / trials) ** 0.5)
+    assert (tests > {1: 3.8415, 2: 5.9915, 3: 7.8147}[dimensions]).mean() == pytest.approx(0.8, abs=3 * (0.16 / trials) ** 0.5)
 
 
 @hypothesis_settings(max_examples=25, deadline=None, derandomize=True, database=None)

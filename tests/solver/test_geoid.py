@@ -167,6 +167,18 @@ def run_with_grids(folder, crs, paths):
     return json.loads((folder / "r.json").read_text())
 
 
+needs_later_proj = pytest.mark.skipif(
+    pyproj.proj_version_str.startswith("7."), reason="PROJ 7 names no grid for the vertical part of a CRS"
+)
+
+
+def test_a_vertical_crs_for_which_proj_has_no_grid_is_named(tmp_path):
+    result = run_with_grids(tmp_path, "EPSG:25832+5785", files(tmp_path, rows=SITE.vectors()))
+    assert codes(result) == ["no_geoid"]
+    assert "knows no geoid grid" in result["warnings"][0]
+
+
+@needs_later_proj
 @pytest.mark.parametrize("is_installed", [True, False])
 def test_the_grid_of_a_vertical_crs_is_used_or_named(is_installed, tmp_path):
     if is_installed:
@@ -256,6 +268,8 @@ _PLANE_ONLY = ("conditions", "volumes", "exportgama", "exportstarnet", "singlepo
 )
 def test_every_tool_takes_the_fields_as_it_takes_the_constant(tool, tmp_path):
     (points, *others), parameters = jobs(tmp_path)[tool]
+    if "obstacles" in parameters:
+        pytest.importorskip("shapely")
     parameters = {"crs": "EPSG:25833", **parameters, "geoid_height": 45}
     header, *lines = points.read_text().strip().split("\n")
     text = "\n".join([header + ",geoid_height,deflection_north,deflection_east", *(line + ",45,0,0" for line in lines)])
@@ -276,6 +290,7 @@ def sights():
     return [row for row in SITE.rows() if row[3] not in ("dx", "dy", "dz", "height_difference")]
 
 
+@needs_later_proj
 def test_the_grid_of_a_vertical_crs_brings_its_deflections_to_zenith_angles(tmp_path):
     (tmp_path / "us_nga_egm08_25.tif").write_bytes(geotiff())
     result = run_with_grids(tmp_path, "EPSG:25832+3855", files(tmp_path, rows=sights()))
