@@ -1,5 +1,7 @@
 """Whatever the format and the habits of the surveyor, a simulated survey comes back where it was."""
 
+import itertools
+import math
 import tempfile
 from pathlib import Path
 
@@ -15,6 +17,18 @@ from trigpoint.solver.reading import sources
 from trigpoint.solver.reading.tables.reader import read_network
 from trigpoint.solver.sheets.networks import as_table, network_sheets
 
+
+def has_no_namesakes_in_line(survey):
+    """A shot along the very bearing of an earlier mark with its id is kept as a blunder in the distance, and shown."""
+    for setup in survey.setups:
+        sighted = [mark for each in setup.rounds for mark, _, _ in each.sights]
+        for one, other in itertools.product(sighted, survey.marks):
+            turn = surveys.azimuth(setup.station, one) - surveys.azimuth(setup.station, other)
+            if one.name == other.name and one is not other and abs(math.remainder(turn, 400)) < 0.2:
+                return False
+    return True
+
+
 SURVEYS = st.builds(
     surveys.simulate,
     seed=st.integers(0, 10**6),
@@ -25,7 +39,7 @@ SURVEYS = st.builds(
     free_stations=st.integers(0, 2),
     unit=st.sampled_from(["m", "us-ft"]),
     angles=st.sampled_from(["gon", "dms"]),
-)
+).filter(has_no_namesakes_in_line)
 WRITERS = {
     "gsi with coordinates": lambda survey: [surveys.as_gsi(survey, stored=True)],
     "gsi with code blocks": lambda survey: [surveys.as_gsi(survey, stored=False)],

@@ -18,7 +18,7 @@ def job(tmp_path, monkeypatch):
 
 
 def test_the_help_lists_all_tools_and_each_has_its_own(capsys):
-    assert len(TOOLS) == 21
+    assert len(TOOLS) == 22
     with pytest.raises(SystemExit, match="0"):
         command("--help", [])
     listed = capsys.readouterr().out.split()
