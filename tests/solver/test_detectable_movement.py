@@ -265,7 +265,9 @@ def test_a_movement_of_that_size_is_found_four_times_in_five(dimensions, point):
 
     shifts = np.array([adjusted(moved) - adjusted(plan.points.coordinates) for _ in range(trials)])
     tests = np.einsum("ti,ij,tj->t", shifts, np.linalg.inv(covariance), shifts)
-    assert (tests > {1: 3.8415, 2: 5.9915, 3: 7.8147}[dimensions]).mean() == pytest.approx(0.8, abs=3 * (0.16 / trials) ** 0.5)
+    assert (tests > {1: 3.8415, 2: 5.9915, 3: 7.8147}[dimensions]).mean() == pytest.approx(
+        0.8, abs=3 * (0.16 / trials) ** 0.5
+    )
 
 
 @hypothesis_settings(max_examples=25, deadline=None, derandomize=True, database=None)
