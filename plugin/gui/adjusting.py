@@ -15,12 +15,13 @@ from ...solver.quality.check import NetworkCheck
 from ...solver.quality.control import ControlCheck
 from ...solver.quality.variance import Component, better_precision
 from ...solver.report.blocks import BAD, Banner, Block
+from ...solver.report.words import MOST_WARNINGS
 from ...solver.sheets.results import problems_sheet
 from ...solver.tools import adjust, check, check_control, design, variance_components
 from ...solver.tools.tool import Outcome, Request
 from ..job import store
 from ..job.fingerprint import refuse_changes
-from ..job.outcomes import MOST_WARNINGS, DisplayedResult, require_same_result, run_for_display
+from ..job.outcomes import DisplayedResult, require_same_result, run_for_display
 from ..layers import groups
 from ..layers.building import PreparedLayer, prepare_layer
 from ..layers.groups import CHECK_SLOT
@@ -114,13 +115,10 @@ class Adjuster(QObject):
             require_same_result(run, displayed.run)
             return displayed
 
-        def finish(displayed: DisplayedResult) -> None:
+        def keep(displayed: DisplayedResult) -> None:
             job.fresh = displayed
-            if job is self._jobs.present:
-                self._workspace.runner.cancel()  # it is over, and the action may open a dialog
-                action(displayed)
 
-        self._workspace.runner.start(tr("Computing the stored result again"), work, finish)
+        self._workspace.compute_again(work, keep, action)
 
     def show_page(self, blocks: list[Block]) -> None:
         self._results.show_page(blocks)

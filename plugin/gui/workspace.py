@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgisInterface, QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
@@ -13,6 +16,8 @@ from ..layers.linked_undo import LinkedUndo
 from ..layers.reprojection import Reprojection, reprojection_between
 from ..tasks import Runner
 from .message_bar import MessageBar
+
+Computed = TypeVar("Computed")
 
 
 class Workspace(QObject):
@@ -39,6 +44,20 @@ class Workspace(QObject):
             name=name,
         )
         self.message_bar.show(DOUBTFUL, text)
+
+    def compute_again(
+        self, work: Callable[[], Computed], keep: Callable[[Computed], None], action: Callable[[Computed], object]
+    ) -> None:
+        """The present job's stored result. The `action` follows only if that job is still the present one."""
+        job = self.jobs.present
+
+        def finish(computed: Computed) -> None:
+            keep(computed)
+            if job is self.jobs.present:
+                self.runner.cancel()  # it is over, and the action may open a dialog
+                action(computed)
+
+        self.runner.start(tr("Computing the stored result again"), work, finish)
 
     def map_crs(self) -> QgsCoordinateReferenceSystem:
         return self.canvas.mapSettings().destinationCrs()

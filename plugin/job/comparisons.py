@@ -17,7 +17,7 @@ from ...solver.network.epochs import date_text
 from ...solver.network.settings import Settings
 from ...solver.reading.digests import observations_digest, points_digest, text_digest
 from ...solver.reading.epochs.pieces import Piece
-from ...solver.reading.epochs.reader import is_list
+from ...solver.reading.formats import is_list
 from ...solver.reading.tables.table import Table
 from ...solver.report import words as adjustment_words
 from ...solver.report.monitoring import words
@@ -127,7 +127,7 @@ def compare_for_display(
         fingerprint=comparison_fingerprint(inputs, settings, choices),
         crs=crs_definition(inputs.crs),
         decimals=adjustment_words.coordinate_digits(monitoring.network.units),
-        summary=[*words.summary(monitoring), *_about_the_map(sheets), *words.messages(monitoring)],
+        summary=[*words.summary(monitoring), *_about_the_map(sheets), *adjustment_words.messages(monitoring.findings)],
         findings=monitoring.findings,
         layers=[without_rows(sheet) for sheet in layers],
         tables=_tables(monitoring, sheets),
@@ -168,7 +168,7 @@ def _other_sets(monitoring: Monitoring) -> Iterator[OtherStableSet]:
     for comparison in reversed(monitoring.comparisons):
         for is_rival, others in ((True, comparison.rivals), (False, comparison.near_ties)):
             for other in others:
-                whole = other.stable.any(axis=1) & ~(comparison.candidates & ~other.stable).any(axis=1)
+                whole = comparison.wholly(other.stable)
                 if whole.any():
                     yield OtherStableSet(ids[whole].tolist(), is_rival)
 

@@ -16,7 +16,6 @@ from ...solver.amending.contents import (
     TableChoice,
     declared,
     describe,
-    is_list,
     mapped,
     name_of,
     part_of_job,
@@ -31,7 +30,7 @@ from ...solver.reading import sources
 from ...solver.reading.digests import digests_by_file
 from ...solver.reading.fieldbooks.ids import parse_same
 from ...solver.reading.files import read_bytes
-from ...solver.reading.formats import Content, stated_crs
+from ...solver.reading.formats import Content, is_list, stated_crs
 from ...solver.reading.instruments import rows_by
 from ...solver.reading.tables.table import Table
 from ...solver.sheets.networks import as_table

@@ -15,7 +15,7 @@ from ...solver.reading.switches import Keys
 from ...solver.reading.tables.points import OTHER_FRAME
 from ...solver.report import words
 from ...solver.report.adjustment import Suspect, opening, suspects
-from ...solver.report.blocks import DOUBTFUL, Banner, Block, Facts, Heading, Items
+from ...solver.report.blocks import DOUBTFUL, Banner, Block, Facts
 from ...solver.report.closures import worst_closure_facts
 from ...solver.sheets.ordering import ranks_by
 from ...solver.sheets.shapes import usual_sight
@@ -29,7 +29,6 @@ from ..layers.reprojection import Reprojection
 from .fingerprint import fingerprint
 from .runs import Columns, Run, by_name, time_stamp, without_rows
 
-MOST_WARNINGS = 10  # on the summary page; the Messages tab lists all
 MOST_LISTED_OFF = 200  # among the suspects; the table of observations has them all
 SAME_RESULT = 1e-6  # metres
 _TYPE_LETTERS = {
@@ -92,17 +91,14 @@ def _summary(result: Result) -> list[Block]:
     """Epochs that were adjusted together explain most of a bad fit, so that is said right after the verdict."""
     verdict, *sentences = opening(result)
     mixed = [each for each in result.findings if each.code == "several_epochs"]
-    blocks: list[Block] = [
+    return [
         verdict,
         *(Banner(DOUBTFUL, each.text) for each in mixed),
         *sentences,
         *_advice_on_shifts(result),
         Facts([*worst_closure_facts(result), *words.facts(result)]),
+        *words.messages([each for each in result.findings if each not in mixed]),
     ]
-    for title, are_warnings in ((tr("Warnings"), True), (tr("Notes"), False)):
-        if texts := [each.text for each in result.findings if each.is_warning == are_warnings and each not in mixed]:
-            blocks += [Heading(title), Items(texts[:MOST_WARNINGS])]
-    return blocks
 
 
 def _advice_on_shifts(result: Result) -> list[str]:

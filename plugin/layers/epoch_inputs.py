@@ -12,7 +12,8 @@ from ...solver.language import tr
 from ...solver.network.settings import Settings
 from ...solver.reading.epochs.lists import is_measured_list
 from ...solver.reading.epochs.pieces import Piece, pieces_of
-from ...solver.reading.epochs.reader import Series, epochs_of_layers, is_list
+from ...solver.reading.epochs.reader import Series, epochs_of_layers
+from ...solver.reading.formats import is_list
 from ...solver.reading.tables.table import Table
 from .inputs import Inputs
 from .reading import Snapshot

@@ -80,6 +80,12 @@ class Cofactors:
         product = self._solve_with_holds(loads - constraints @ (motions.T @ loads))
         return product - motions @ (constraints.T @ product)
 
+    def columns(self, unknowns: np.ndarray) -> np.ndarray:
+        """Those of Q, at one solve each."""
+        loads = np.zeros((self.design.size, len(unknowns)))
+        loads[unknowns, np.arange(len(unknowns))] = 1
+        return self.times(loads)
+
     def _solve_with_holds(self, loads: np.ndarray) -> np.ndarray:
         return self.inverse.solve(loads) - self.holding @ (self.holding.T @ loads)
 

@@ -20,7 +20,7 @@ from ..reading import sources
 from ..reading.fieldbooks.ids import Namer
 from ..reading.fieldbooks.reduction import Reduction
 from ..reading.fieldbooks.wording import counted
-from ..reading.formats import Content
+from ..reading.formats import Content, is_list
 from ..reading.tables.headers import observation_cells
 from ..reading.tables.table import Table
 from ..sheets.networks import (
@@ -32,7 +32,7 @@ from ..sheets.networks import (
 )
 from ..sheets.sheet import Sheet
 from .amendment import Amendment, Survey, amendment_of, usual_units
-from .contents import is_list, renamed, same_in_books
+from .contents import renamed, same_in_books
 from .list_values import geoid_lines, with_list_values
 from .lists import as_control, listed_again, read_lists
 from .matches import APART, SAME, Match, near_matches, shared_ids

@@ -47,10 +47,6 @@ def titled(content: Content, name: str) -> Content:
     return content
 
 
-def is_list(content: Content) -> bool:
-    return isinstance(content, Table) and holds_points(content)
-
-
 def _cells(table: Table) -> Cells:
     return point_cells(table, []) if holds_points(table) else observation_cells(table, [], [])
 

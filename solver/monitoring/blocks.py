@@ -18,9 +18,8 @@ from .search import GAIN, NEIGHBOURS, Choice, Search
 STILL, IN_BLOCK, ALONE = 0, 1, 2
 LEAST_BLOCK = 4  # members; fewer are released one by one at about the same price
 LEVEL = 1e-3  # the risk of finding a block where nothing moved
-COHERENT = (
-    0.6  # the share of a group's nearest neighbours that must belong to it; chance gives at most a half to the smaller
-)
+# The share of a group's nearest neighbours that must belong to it. Chance gives the smaller group at most a half.
+COHERENT = 0.6
 MOST_REFINED = 3  # of the starts
 
 

@@ -70,6 +70,10 @@ class Comparison:
     apart: np.ndarray  # how far each point that is taken as temporary lies from its earlier place; else NaN
     earlier_share: np.ndarray  # (point, axis): the earlier epoch's share in the variance of a displacement
 
+    def wholly(self, stable: np.ndarray) -> np.ndarray:
+        """The points of a stable set that have no candidate position or height outside it."""
+        return stable.any(axis=1) & ~(self.candidates & ~stable).any(axis=1)
+
 
 def compare(
     earlier: FreeEpoch, later: FreeEpoch, numbers: tuple[int, int], roles: Roles, options: Options
@@ -175,9 +179,8 @@ def _judge(differences: Differences, variances: Variances, roles: Roles, options
     for part in judge.by_part(everything):
         choices = part[is_reference[part]], part[lasting[part]], part
         needed = judge.fixed_by(part)
-        if (
-            needed or not roles.reference.any() or len(choices[0])
-        ):  # else its datum is given, as by held points in lists
+        has_its_datum = not needed and roles.reference.any() and not len(choices[0])  # as from held points in lists
+        if not has_its_datum:
             candidates.append(next(each for each in choices if len(each) and judge.fixed_by(each) == needed))
     return Judge(differences, judge.motions, variances.used, level, np.sort(np.concatenate(candidates)))
 

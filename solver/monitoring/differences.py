@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -42,25 +43,19 @@ class Differences:
         after = self.frame.to_positions(later.result.coordinates)
         self.positions = np.where(np.isnan(before), after, before)
         self.shifts = -self.frame.shifts_between(np.where(self.axes, after, self.positions), self.positions)[self.axes]
+        self._own_motions = OpenMotions(self.frame, self.positions, self.numbers, self.count)
+        self._own_motions.add_those_of(later)
+        self.later_defect = self._own_motions.columns.shape[1]
+        self._own_motions.add_those_of(earlier)
         self._known_columns: dict[int, np.ndarray] = {}
-
-    @cached_property
-    def later_defect(self) -> int:
-        return self._motions_of(self.epochs[1:]).columns.shape[1]
 
     def motions(self, *freed: Sequence[int]) -> np.ndarray:
         """G, with the `freed` ones of `MOTIONS` added in each part."""
-        found = self._motions_of(self.epochs[::-1])
+        found = copy.copy(self._own_motions)
         for motions in freed:
             for members in groups(self.members.part):
                 found.add(self.members.point[members], self.members.axes[members], motions)
         return found.columns
-
-    def _motions_of(self, epochs: Sequence[FreeEpoch]) -> OpenMotions:
-        found = OpenMotions(self.frame, self.positions, self.numbers, self.count)
-        for epoch in epochs:
-            found.add_those_of(epoch)
-        return found
 
     def stretch(self) -> np.ndarray:
         """The shifts by a scale of 1, for the parts that have positions."""
@@ -89,9 +84,7 @@ class Differences:
         for epoch, factor in zip(self.epochs, self.factors):
             solution = epoch.result.solution
             index = solution.model.index[self.axes]
-            loads = np.zeros((solution.model.size, len(coordinates)))
-            loads[index[coordinates], np.arange(len(coordinates))] = factor
-            columns += solution.cofactors.times(loads)[index]
+            columns += factor * solution.cofactors.columns(index[coordinates])[index]
         return columns
 
     @cached_property

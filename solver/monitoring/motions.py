@@ -26,7 +26,10 @@ class _Motions(NamedTuple):
 
 
 class OpenMotions:
-    """Collects independent motions. `numbers` (point, axis) numbers the `count` compared coordinates."""
+    """Collects independent motions. `numbers` (point, axis) numbers the `count` compared coordinates.
+
+    It replaces its arrays and never writes into them, so a shallow copy can go on alone.
+    """
 
     def __init__(self, frame: PlaneFrame, positions: np.ndarray, numbers: np.ndarray, count: int) -> None:
         self._placements = PlaneFrame().place(positions), frame.place(positions)

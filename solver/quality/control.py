@@ -224,9 +224,7 @@ def _cofactor_matrix(free: Result, tested: np.ndarray) -> np.ndarray:
             )
         )
     require_memory(BYTES_AN_ENTRY * model.size * len(index))
-    unit_loads = np.zeros((model.size, len(index)))
-    unit_loads[index, np.arange(len(index))] = 1
-    return free.solution.cofactors.times(unit_loads)[index]
+    return free.solution.cofactors.columns(index)[index]
 
 
 def _datum_motions(free: Result, tested: np.ndarray, untested: list[int]) -> np.ndarray:

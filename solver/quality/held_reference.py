@@ -63,9 +63,7 @@ def _by_pinning(epoch: Epoch) -> HeldReference | None:
     if len(solution.held):  # these may depend on the pins
         return None
 
-    loads = np.zeros((solution.model.size, len(pinned)))
-    loads[pinned, np.arange(len(pinned))] = 1
-    responses = solution.cofactors.times(loads)
+    responses = solution.cofactors.columns(pinned)
     variances, directions = np.linalg.eigh(responses[pinned])
     defect = constraints.shape[1]  # the datum holds so many combinations already
     variances, directions = variances[defect:], directions[:, defect:]

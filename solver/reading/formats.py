@@ -23,6 +23,7 @@ from .fieldbooks.rw5 import is_rw5, read_rw5
 from .fieldbooks.sdr import is_sdr, read_sdr
 from .files import OPENING_BYTES, Source, read_bytes
 from .tables.delimited import read_text_table
+from .tables.headers import holds_points
 from .tables.table import Table
 from .xml_tree import is_xml
 
@@ -54,6 +55,11 @@ FORMATS = (
     Format("STAR*NET", ("snproj", "dat"), is_starnet, read_starnet, starnet_crs),
     Format("CSV", ("csv", "txt", "tsv"), lambda source: True, read_text_table),
 )
+
+
+def is_list(content: Content) -> bool:
+    """Of points."""
+    return isinstance(content, Table) and holds_points(content)
 
 
 def format_of(source: Source) -> Format:

@@ -96,6 +96,15 @@ def parse_packed(text: str) -> float:
     return math.copysign(angle, float(text))
 
 
+def recorded_number(text: str, label: str = "", packed: bool = False) -> float:
+    """A number in an instrument's file, or a `packed` angle. Its fault quotes it, behind its `label`."""
+    try:
+        value = parse_number(text, set(), set())
+        return parse_packed(repr(value)) if packed else value
+    except ValueError as error:
+        raise ValueError(f"{label} “{text[:40]}” {error}".lstrip()) from None
+
+
 def parse_angle(text: str, unit: str) -> tuple[float, str]:
     """Radians, and the unit that was read. A notation that shows its unit overrules `unit`."""
     text = text[:LONGEST_ANGLE].strip().replace("−", "-")

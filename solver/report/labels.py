@@ -87,6 +87,11 @@ class Labels:
         self.elements.append(svg.text((box.left + box.right) / 2, box.bottom - _DESCENT, name, "middle", colour))
 
 
+def straight_pieces(lines: np.ndarray, rings: np.ndarray) -> np.ndarray:
+    """The lines, and the rings (ring, corner, x and y) side by side, for `Labels.avoid`."""
+    return np.concatenate([lines, np.stack([rings[:, :-1], rings[:, 1:]], axis=2).reshape(-1, 2, 2)])
+
+
 def _rings(insist: bool, centred: bool) -> Iterator[tuple[bool, list[tuple[float, float]]]]:
     """From the nearest outwards: whether a name there needs a leader, and the distances and ways to try."""
     if centred:

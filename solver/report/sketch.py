@@ -11,7 +11,7 @@ from ..network.model import Observations, Role
 from ..sheets.shapes import confidence_ellipses, magnification, pairs_as_lines, usual_sight
 from . import svg
 from .colours import BLUE, GREEN, GREY, INK, RED, WHITE
-from .labels import Labels
+from .labels import Labels, straight_pieces
 from .paper import (
     AROUND_THE_ARROW,
     KEY_HEIGHT,
@@ -68,7 +68,9 @@ def sketch(result: Result, height: float = USUAL_HEIGHT) -> str:
     suspects = _sight_lines(pixels, observations, result.suspect)
     size = 1.0 if len(shown) <= CROWDED else 0.5
     outlines_drawn = paper.pixels(rings)
-    names, unnamed = _names(result, pixels, shown, roles, _pieces(sights, outlines_drawn), foot)
+    names, unnamed = _names(
+        result, pixels, shown, roles, straight_pieces(sights[:MOST_AVOIDED], outlines_drawn[:FEW_POINTS]), foot
+    )
     elements = [
         svg.path(sights, GREY, 0.7),
         svg.path(suspects, RED, 2),
@@ -116,12 +118,6 @@ def _marks(role: Role, pixels: np.ndarray, size: float) -> list[str]:
     if role == Role.DATUM:
         return [svg.path(pixels[:, None] + size * _SQUARE, INK, 0.8, fill=GREEN)]
     return [svg.path(pixels[:, None] + size * _TRIANGLE, INK, 1, fill=INK if role == Role.FIXED else WHITE)]
-
-
-def _pieces(sights: np.ndarray, rings: np.ndarray) -> np.ndarray:
-    """The straight lines that names should keep off."""
-    arcs = np.stack([rings[:FEW_POINTS, :-1], rings[:FEW_POINTS, 1:]], axis=2).reshape(-1, 2, 2)
-    return np.concatenate([sights[:MOST_AVOIDED], arcs])
 
 
 def _names(

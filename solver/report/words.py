@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..adjustment.diagnosis import free_motions_text
 from ..adjustment.model import needed_dimensions
 from ..adjustment.result import Result
+from ..errors import Finding
 from ..geometry.ellipsoid import EllipsoidFrame
 from ..geometry.projection import projection_of
 from ..language import listing, mark, tr
@@ -15,7 +18,7 @@ from ..network.units import Units
 from ..quality.detectable_movement import detectable_movements, shows_movements
 from ..quality.snooping import blunders_of
 from ..quality.tolerances import ToleranceCheck, check_tolerances
-from .blocks import BAD, DOUBTFUL, GOOD, Banner, Fact
+from .blocks import BAD, DOUBTFUL, GOOD, Banner, Block, Fact, Heading, Items
 from .earth import model_text, parameters
 
 TOO_CLOSE_A_FIT = 0.1  # a sigma ratio that cautious standard deviations no longer explain
@@ -25,6 +28,7 @@ HOPEFUL = 3.0  # a sigma ratio that a data sheet's precision can explain in the 
 LITTLE_REDUNDANCY = 5  # below this, the uncertainty of the fit makes the ellipses markedly wider
 SMALL_NETWORK = 60  # observations; without redundancy, the verdict already says that none is checked
 DETAIL_SURVEY = 0.8  # the share of unchecked observations that marks a survey of side shots
+MOST_WARNINGS = 10  # in a summary; the dock's Messages and the report list all
 MOST_NAMED = 6  # points in one part of a sentence
 
 
@@ -332,6 +336,15 @@ def network_facts(result: Result) -> list[Fact]:
 
 def facts(result: Result) -> list[Fact]:
     return [*network_facts(result), Fact(tr("Precision"), source_of_precision(result))]
+
+
+def messages(findings: Sequence[Finding]) -> list[Block]:
+    """The first warnings and the first notes, to follow a summary."""
+    blocks: list[Block] = []
+    for title, are_warnings in ((tr("Warnings"), True), (tr("Notes"), False)):
+        if texts := [each.text for each in findings if each.is_warning == are_warnings]:
+            blocks += [Heading(title), Items(texts[:MOST_WARNINGS])]
+    return blocks
 
 
 def summary_lines(result: Result) -> list[str]:

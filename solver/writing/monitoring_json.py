@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -13,9 +13,8 @@ from ..monitoring.monitor import Monitoring
 from ..network.epochs import date_text
 from ..network.model import only_where
 from ..sheets.movements import LIMIT_NAMES, verdicts_of
-from .cells import plain_list
+from .result_json import Record, chunks_of_records
 
-Record = dict[str, Any]  # a JSON object
 _AXES = ("east", "north", "height")
 
 
@@ -47,7 +46,7 @@ def _comparison(monitoring: Monitoring, comparison: Comparison) -> Record:
     ids, variances = monitoring.network.points.ids, comparison.variances
 
     def wholly(marked: np.ndarray) -> list[str]:
-        return ids[marked.any(axis=1) & ~(comparison.candidates & ~marked).any(axis=1)].tolist()
+        return ids[comparison.wholly(marked)].tolist()
 
     return {
         "earlier": comparison.earlier,
@@ -104,4 +103,4 @@ def _velocities(monitoring: Monitoring) -> list[Record]:
 
 
 def _records(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> list[Record]:
-    return [dict(zip(columns, cells)) for cells in zip(*(plain_list(values[rows]) for values in columns.values()))]
+    return list(itertools.chain.from_iterable(chunks_of_records(columns, rows)))

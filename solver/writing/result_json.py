@@ -93,7 +93,7 @@ def _summary(result: Result) -> Record:
     }
 
 
-def _chunks_of_records(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> Iterator[list[Record]]:
+def chunks_of_records(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> Iterator[list[Record]]:
     for start in range(0, len(rows), _CHUNK):
         checkpoint()
         chunk = rows[start : start + _CHUNK]
@@ -122,7 +122,7 @@ def _points(result: Result) -> Iterator[list[Record]]:
         columns["detectable"] = movements.whole
         columns["detectable_position"] = movements.position
         columns["detectable_height"] = movements.height
-    for records in _chunks_of_records(columns, result.determined):
+    for records in chunks_of_records(columns, result.determined):
         for record in records:
             record["ellipse"] = _named(("major", "minor", "bearing"), record["ellipse"])
             record["ellipsoid"] = _named(("major", "middle", "minor"), record["ellipsoid"])
@@ -161,7 +161,7 @@ def _observations(result: Result) -> Iterator[list[Record]]:
         columns["weight"] = result.weight
     if network.reasons:
         columns["reason"] = np.array([network.reason(row) or None for row in range(len(observations))], object)
-    return _chunks_of_records(columns, np.arange(len(observations)))
+    return chunks_of_records(columns, np.arange(len(observations)))
 
 
 def _closing_keys(result: Result) -> Record:

@@ -93,13 +93,10 @@ class Comparer(QObject):
             require_same_comparison(run, displayed.run)
             return displayed
 
-        def finish(displayed: DisplayedComparison) -> None:
+        def keep(displayed: DisplayedComparison) -> None:
             job.fresh_comparison = displayed
-            if job is self._jobs.present:
-                self._workspace.runner.cancel()  # it is over, and the action may open a dialog
-                action(displayed)
 
-        self._workspace.runner.start(tr("Computing the stored result again"), work, finish)
+        self._workspace.compute_again(work, keep, action)
 
 
 def _keep(job: Job, displayed: DisplayedComparison) -> None:

@@ -41,7 +41,7 @@ def _merged(stated: Points, numbers: np.ndarray, listed: Network | None) -> Poin
     fill(points.description, stated.description, stated.description != "")
     # A stored station is held only to give its own book a datum, and is no reference point.
     has_role = (stated.role != Role.NEW) & ~stated.stored
-    if listed is not None and (listed.points.role != Role.NEW).any():
+    if listed is not None and has_role[: len(listed.points)].any():
         has_role[len(listed.points) :] = False
     points.role[:] = Role.NEW
     for dimension in range(2):

@@ -13,9 +13,9 @@ from ...geometry.frames import with_geoid
 from ...geometry.projection import map_crs
 from ...language import tr
 from ...network.epochs import Epoch
-from ...network.model import Network, Observations, Role, SourceFile, Surface, Use
+from ...network.model import Network, Observations, SourceFile, Surface, Use
 from ...network.settings import Settings
-from ..formats import Content
+from ..formats import Content, is_list
 from ..instruments import with_group_scales
 from ..sources import assemble, in_map_crs
 from ..tables.headers import holds_points
@@ -50,10 +50,6 @@ class Series(NamedTuple):
                 for each, own in zip(self.epochs, own_scales)
             ]
         )
-
-
-def is_list(content: Content) -> bool:
-    return isinstance(content, Table) and holds_points(content)
 
 
 def epochs_of_files(
@@ -92,9 +88,7 @@ def epochs_of_files(
 def _listed_points(listed: Table, epochs: Sequence[Epoch], settings: Settings, crs: str) -> Network:
     """As an epoch read them, where one did: its angles may have told east from north."""
     for network in (epoch.network for epoch in epochs if epoch.network.point_source == listed.name):
-        in_the_list = np.flatnonzero(np.arange(len(network.points)) < len(listed))
-        points = network.points.take(in_the_list)
-        return replace(network, points=replace(points, role=np.where(points.stored, np.int8(Role.NEW), points.role)))
+        return replace(network, points=network.points.take(np.arange(len(network.points))[: len(listed)]))
     return assemble_network([listed], [], settings, crs, planned=False)
 
 
@@ -130,8 +124,7 @@ def epochs_of_layers(
 
     pieces = dated(pieces_of(tables, by_source_file or len(tables) == 1), dates, skipped)
     series = _read(pieces, tables, read_observations, lambda own: read_list(own, settings, network.crs, network.geoid))
-    listed = network.with_points(role=np.where(network.points.stored, np.int8(Role.NEW), network.points.role))
-    return Series(on_common_points(series.epochs, listed), series.notes)
+    return Series(on_common_points(series.epochs, network), series.notes)
 
 
 def _read(

@@ -9,7 +9,7 @@ from ...errors import Finding, TrigpointError
 from ...language import tr
 from ...network.units import DEGREE, GON, METRES
 from ..files import Source
-from ..notation import parse_number, parse_packed
+from ..notation import recorded_number
 from ..xml_tree import Element
 from .records import NOWHERE, Place
 from .rw5 import NO_ELEVATION
@@ -101,11 +101,7 @@ def refusal(source: Source, line: int, text: str) -> TrigpointError:
 def number(text: str, key: str, packed: bool = False) -> float:
     if text in ("", "NaN"):
         return math.nan
-    try:
-        value = parse_number(text, set(), set())
-        return parse_packed(repr(value)) if packed else value
-    except ValueError as error:
-        raise ValueError(f"{key} “{text[:40]}” {error}") from None
+    return recorded_number(text, key, packed)
 
 
 def truth(element: Element, key: str, otherwise: bool) -> bool:

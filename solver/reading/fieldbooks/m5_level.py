@@ -6,7 +6,6 @@ import math
 import re
 
 from ...language import tr
-from ...progress import checkpoint
 from .m5_level_runs import Closing, Run, write_runs
 from .m5_lines import INFORMATION, M5Line
 from .records import FieldBook, LevelHeight, Staff, StaffReading
@@ -29,12 +28,7 @@ _NAME, _CODE, _NUMBER = slice(0, 8), slice(8, 13), slice(-4, None)
 
 def read_levelling(book: FieldBook, lines: list[M5Line]) -> None:
     decoder = _Decoder(book)
-    for record in lines:
-        checkpoint()
-        try:
-            decoder.decode(record)
-        except ValueError as error:
-            book.fault(record.line, str(error))
+    book.decode_each(lines, decoder.decode)
     write_runs(book, decoder.runs)
 
 

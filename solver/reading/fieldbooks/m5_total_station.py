@@ -8,7 +8,6 @@ import re
 from dataclasses import dataclass, field
 
 from ...language import listing, tr
-from ...progress import checkpoint
 from .m5_lines import M5Line
 from .m5_shots import ALONG_THE_SIGHT, LEVEL_OFFSETS, is_shot, shot_of, with_offset
 from .mirrored_axes import settle_axes
@@ -37,12 +36,7 @@ class _Stationing:
 
 def read_total_station(book: FieldBook, lines: list[M5Line]) -> None:
     decoder = _Decoder(book)
-    for record in lines:
-        checkpoint()
-        try:
-            decoder.decode(record)
-        except ValueError as error:
-            book.fault(record.line, str(error))
+    book.decode_each(lines, decoder.decode)
     decoder.finish()
     settle_axes(book)
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 from ...language import tr
 from ...network.units import DEGREE, GON, METRES
 from ..files import Source
-from ..notation import parse_number, parse_packed
+from ..notation import recorded_number
 from .records import FieldBook, Place
 
 Meaning = TypeVar("Meaning")
@@ -103,7 +103,7 @@ class Header:
         if not self.length_unit:
             self._require("dist units", tr("no comment “Dist Units” comes before this record. Choose the length unit."))
             return math.nan
-        return _number(text) * METRES[self.length_unit]
+        return recorded_number(text) * METRES[self.length_unit]
 
     def angle(self, text: str) -> float:
         if not text:
@@ -114,7 +114,7 @@ class Header:
             )
             return math.nan
         is_packed = self.angle_unit == _PACKED
-        angle = _number(text, packed=True) if is_packed else _number(text) * _RADIANS[self.angle_unit]
+        angle = recorded_number(text, packed=True) if is_packed else recorded_number(text) * _RADIANS[self.angle_unit]
         if abs(angle) > math.tau and not math.isclose(abs(angle), math.tau):
             raise ValueError(
                 tr("“{text}” is more than a full circle. Correct it, or check the angle unit.", text=text[:40])
@@ -143,14 +143,6 @@ class Header:
             self.book.note(line, "reading", tr("there is no comment “Coord Order”, so north is taken to come first."))
         east, north = (first, second) if self.east_first else (second, first)
         return Place(self.length(east), self.length(north), self.length(height))
-
-
-def _number(text: str, packed: bool = False) -> float:
-    try:
-        value = parse_number(text, set(), set())
-        return parse_packed(repr(value)) if packed else value
-    except ValueError as error:
-        raise ValueError(f"“{text[:40]}” {error}") from None
 
 
 def _meaning(key: str, value: str, meanings: Mapping[str, Meaning], choices: str) -> Meaning:

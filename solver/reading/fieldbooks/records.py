@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple, Union
+from typing import NamedTuple, Protocol, TypeVar, Union
 
 from ...errors import Finding
 from ...language import tr
+from ...progress import checkpoint
+
+
+class _OnALine(Protocol):
+    @property
+    def line(self) -> int: ...
+
+
+AnyLine = TypeVar("AnyLine", bound=_OnALine)
 
 
 class Place(NamedTuple):
@@ -277,6 +287,15 @@ class FieldBook:
 
     def fault(self, line: int, text: str) -> None:
         self.faults.append(self._finding(line, "input", text, ()))
+
+    def decode_each(self, records: Iterable[AnyLine], decode: Callable[[AnyLine], None]) -> None:
+        """A record that cannot be decoded is a fault of its line, and the others are still read."""
+        for record in records:
+            checkpoint()
+            try:
+                decode(record)
+            except ValueError as error:
+                self.fault(record.line, str(error))
 
     def note(self, line: int | None, code: str, text: str, points: tuple[str, ...] = ()) -> None:
         self.notes.append(self._finding(line, code, text, points))

@@ -9,7 +9,7 @@ from ...language import tr
 from ...network.units import GON, METRES
 from ...progress import checkpoint
 from ..files import Source
-from ..notation import parse_angle, parse_number, parse_packed
+from ..notation import parse_angle, recorded_number
 from .records import Backsight, Coordinates, FieldBook, Heights, Place, Shot, Station, Zero
 from .rw5_gnss import NO_ELEVATION, GnssDecoder
 
@@ -156,11 +156,7 @@ class _Decoder:
     def _number(self, key: str, packed: bool = False) -> float:
         if not (text := self.fields.get(key, "")):
             return math.nan
-        try:
-            value = parse_number(text, set(), set())
-            return parse_packed(repr(value)) if packed else value
-        except ValueError as error:
-            raise ValueError(f"{key} “{text[:40]}” {error}") from None
+        return recorded_number(text, key, packed)
 
     def _length(self, key: str) -> float:
         return self._number(key) * METRES[self.length_unit]

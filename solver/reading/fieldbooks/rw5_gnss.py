@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from ...language import listing, tr
 from ...progress import checkpoint
-from ..notation import parse_number, parse_packed
+from ..notation import parse_packed, recorded_number
 from .gnss_earth import end_of, gap_between, level_gap
 from .records import (
     NOWHERE,
@@ -250,10 +250,7 @@ class GnssDecoder:
 def _number(fields: dict[str, str], key: str, otherwise: float = math.nan) -> float:
     if not (text := fields.get(key, "")):
         return otherwise
-    try:
-        return parse_number(text, set(), set())
-    except ValueError as error:
-        raise ValueError(f"{key} “{text[:40]}” {error}") from None
+    return recorded_number(text, key)
 
 
 def _misfit(shots: list[_Entry], packed: bool) -> float:

@@ -13,7 +13,6 @@ from collections.abc import Iterator
 
 from ...language import listing, tr
 from ...network.units import GON
-from ...progress import checkpoint
 from ..files import Source
 from .mirrored_axes import settle_axes
 from .records import NOWHERE, Backsight, Coordinates, FieldBook, Heights, Shot, Station, Zero
@@ -105,12 +104,7 @@ class _Decoder:
         for each in filter(is_observation, occupation):
             self.views.setdefault((each.name(), each.name(1)), Counter())[view_of(each)] += 1
         self.reads_azimuths = not any(each.kind in ("07", "12") for each in occupation)
-        for record in occupation:
-            checkpoint()
-            try:
-                self._decode(record)
-            except ValueError as error:
-                self.book.fault(record.line, str(error))
+        self.book.decode_each(occupation, self._decode)
 
     def finish(self) -> None:
         book = self.book

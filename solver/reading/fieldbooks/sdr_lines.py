@@ -11,7 +11,7 @@ from ...language import tr
 from ...network.units import DEGREE, GON, METRES
 from ...progress import checkpoint
 from ..files import Source
-from ..notation import parse_number
+from ..notation import recorded_number
 from .records import FieldBook, Place
 
 HEADER = re.compile(r"\x02?00[A-Z]{2}SDR ?([23])\d")
@@ -78,10 +78,7 @@ def number_in(field: str) -> float:
         return math.nan
     if " " in text:
         raise ValueError(tr("“{text}” is not one number, so the columns are shifted. Mend the line.", text=text))
-    try:
-        return parse_number(text, set(), set())
-    except ValueError as error:
-        raise ValueError(f"“{text}” {error}") from None
+    return recorded_number(text)
 
 
 def sdr_lines(source: Source, book: FieldBook) -> list[SdrLine]:

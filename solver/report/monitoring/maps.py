@@ -13,7 +13,7 @@ from ...monitoring.movements import Test
 from ...sheets.movements import arrow_magnification, track_offsets
 from .. import svg
 from ..colours import BLUE, GREEN, GREY, INK, ORANGE, RED, WHITE
-from ..labels import Labels
+from ..labels import Labels, straight_pieces
 from ..paper import (
     AROUND_THE_ARROW,
     KEY_HEIGHT,
@@ -92,7 +92,7 @@ def movement_map(monitoring: Monitoring, height: float = USUAL_HEIGHT) -> str:
             monitoring,
             np.append(missing, shown),
             np.vstack([paper.pixels(gaps), pixels]),
-            _pieces(arrows[has_arrow], paper.pixels(rings)),
+            straight_pieces(arrows[has_arrow][:MOST_NAMED], paper.pixels(rings[:FEW_POINTS])),
             foot,
         ),
         *north_arrow(monitoring.epochs[0].result),
@@ -131,12 +131,6 @@ def _height_marks(monitoring: Monitoring, shown: np.ndarray, pixels: np.ndarray,
         svg.path(triangles[own], colour, 0.9, fill=WHITE if colour == SLATE else colour)
         for colour, own in _by_colour(movements.in_height, shown).items()
     ]
-
-
-def _pieces(arrows: np.ndarray, rings: np.ndarray) -> np.ndarray:
-    """The straight lines that names should keep off."""
-    arcs = np.stack([rings[:FEW_POINTS, :-1], rings[:FEW_POINTS, 1:]], axis=2).reshape(-1, 2, 2)
-    return np.concatenate([arrows[:MOST_NAMED], arcs])
 
 
 def _names(

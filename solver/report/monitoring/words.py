@@ -12,11 +12,10 @@ from ...monitoring.movements import ALARM, WARNING
 from ...monitoring.options import Limits
 from ...monitoring.tracks import lost_since
 from ...sheets.movements import MOVED, NOT_SIGNIFICANT, NOT_TESTED, POSSIBLY_MOVED
-from ..blocks import BAD, DOUBTFUL, GOOD, Banner, Block, Fact, Facts, Heading, Items
+from ..blocks import BAD, DOUBTFUL, GOOD, Banner, Block, Fact, Facts
 
 MOST_NAMED = 12
 GROSS_FAILURE = 2.0  # times its limit: a test value that neither chance nor a little optimism explains
-MOST_WARNINGS = 10  # in a summary
 VERDICTS = {
     MOVED: mark("moved"),
     POSSIBLY_MOVED: mark("possibly moved"),
@@ -262,12 +261,3 @@ def earlier_epochs(monitoring: Monitoring) -> list[str]:
         if names := monitoring.network.names((np.max([*was, is_now], axis=0) > is_now) & now.tested):
             lines.append(text.format(names=listing(names, MOST_NAMED)))
     return lines
-
-
-def messages(monitoring: Monitoring) -> list[Block]:
-    """To follow the summary in the dock."""
-    blocks: list[Block] = []
-    for title, are_warnings in ((tr("Warnings"), True), (tr("Notes"), False)):
-        if texts := [each.text for each in monitoring.findings if each.is_warning == are_warnings]:
-            blocks += [Heading(title), Items(texts[:MOST_WARNINGS])]
-    return blocks

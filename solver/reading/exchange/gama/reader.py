@@ -11,12 +11,13 @@ from ....errors import Finding, TrigpointError
 from ....geometry.equations import NEEDS
 from ....geometry.projection import projection_of
 from ....language import listing, tr
-from ....network.model import Correlations, Network, Observations, Use
+from ....network.model import Correlations, Network, Use
 from ....network.units import Units
 from ....progress import checkpoint
 from ...files import Source
 from ...tables.index import nearest_id
 from ...xml_tree import Element, parse_xml
+from ..columns import as_columns
 from .attributes import AttributeReader
 from .clusters import ClusterReader, Correlation, Observation
 from .conventions import read_conventions
@@ -49,7 +50,7 @@ def read_gama(source: Source) -> Network:
     notes = _switch_off_unadjusted(clusters.observations, points)
     return Network(
         points.points(),
-        _as_columns(clusters.observations, list(points.by_id)),
+        as_columns(clusters.observations, points.by_id, source=0, row=[each.line for each in clusters.observations]),
         _correlations(clusters.correlations),
         Units(angle=source.settings.angle_unit or _usual_unit(clusters.angle_units)),
         sigma=conventions.sigma,
@@ -116,25 +117,6 @@ def _switch_off_unadjusted(observations: Sequence[Observation], points: PointRea
         names=listing(names),
     )
     return (Finding("reading", text, names),)
-
-
-def _as_columns(observations: Sequence[Observation], ids: Sequence[str]) -> Observations:
-    index = {name: place for place, name in enumerate(ids)}
-    return Observations.build(
-        kind=[each.kind for each in observations],
-        station=[index[each.station] for each in observations],
-        target=[index.get(each.target, -1) for each in observations],
-        backsight=[index.get(each.backsight, -1) for each in observations],
-        value=[each.value for each in observations],
-        sd=[each.sd for each in observations],
-        use=[each.use for each in observations],
-        set=[each.set for each in observations],
-        instrument_height=[each.instrument_height for each in observations],
-        target_height=[each.target_height for each in observations],
-        line_length=[each.line_length for each in observations],
-        source=0,
-        row=[each.line for each in observations],
-    )
 
 
 def _correlations(correlations: Sequence[Correlation]) -> Correlations:

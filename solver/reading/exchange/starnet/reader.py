@@ -14,6 +14,7 @@ from ....network.settings import Settings
 from ....network.units import Units
 from ....progress import checkpoint
 from ...files import Source
+from ..columns import as_columns
 from . import earth, remarks, selection
 from .azimuth_marks import settle_azimuth_marks
 from .data_files import DataFiles
@@ -163,25 +164,15 @@ def _network(job: Job, project: Project, settings: Settings, units: Units) -> Ne
 
 def _observations(job: Job, settings: Settings, on_ellipsoid: bool) -> Observations:
     rows = job.rows
-    index = {name: place for place, name in enumerate(job.stations)}
     refraction = [math.nan] * len(rows)
     for place, row in enumerate(rows):
         if on_ellipsoid and row.kind == Kind.ZENITH:
             job.rely_on(row.options, "refraction")
             if row.options.refraction != settings.refraction:
                 refraction[place] = row.options.refraction
-    return Observations.build(
-        kind=[row.kind for row in rows],
-        station=[index[row.station] for row in rows],
-        target=[index.get(row.target, -1) for row in rows],
-        backsight=[index.get(row.backsight, -1) for row in rows],
-        value=[row.value for row in rows],
-        sd=[row.sd for row in rows],
-        use=[row.use for row in rows],
-        set=[row.set for row in rows],
-        instrument_height=[row.instrument_height for row in rows],
-        target_height=[row.target_height for row in rows],
-        line_length=[row.line_length for row in rows],
+    return as_columns(
+        rows,
+        job.stations,
         refraction=refraction,
         source=[row.place.source for row in rows],
         row=[row.place.line for row in rows],
